@@ -1,0 +1,1 @@
+"""Simulated studies for `labledger example`, one a folder."""

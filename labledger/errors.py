@@ -1,0 +1,35 @@
+"""The errors that labledger raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class LabledgerError(Exception):
+    """A failure with a message fit for a user, and often a hint at the cure."""
+
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return f"{self.message}\nhint: {self.hint}" if self.hint else self.message
+
+
+class InputError(LabledgerError):
+    """A file, name or option is wrong. Nothing was appended."""
+
+
+class StorageError(LabledgerError):
+    """The ledger could not be read or written. What it acknowledged earlier is intact."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str | None:
+    """A hint for a mistyped name: the nearest known one, or else a short list of them."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    if nearest := difflib.get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"did you mean '{by_lower_case[nearest[0]]}'?"
+    names = list(by_lower_case.values())
+    if not names:
+        return None
+    return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")

@@ -1,0 +1,12 @@
+"""Limits on input, set well above real use so that a wrong file is refused quickly."""
+
+FILE_BYTES = 100_000_000
+STUDY_BYTES = 5_000_000
+ROWS = 1_000_000
+COLUMNS = 20_000
+CELLS = 10_000_000
+COMPONENTS = 30
+SPECIES = 1_000
+COEFFICIENT = 1_000
+CANDIDATES = 100_000
+REFINED_PARAMETERS = 500

@@ -1,0 +1,1 @@
+"""SQL files only: the public views and the named queries."""

@@ -1,0 +1,1 @@
+"""labledger's numerics: arrays in, frozen dataclasses out. Internal; import `labledger` instead."""
