@@ -1,0 +1,1 @@
+"""Concentrations at equilibrium in ideal dilute solutions, many solutions at a time."""

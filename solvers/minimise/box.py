@@ -1,0 +1,31 @@
+"""Linear least squares within a box, for the small systems of one step."""
+
+import numpy as np
+
+from solvers.arrays import Floats
+
+
+def solve_in_box(a: Floats, b: Floats, low: Floats, high: Floats, rcond: float = 1e-14) -> Floats:
+    """The d that minimises ‖a·d − b‖ with low ≤ d ≤ high, by active sets. The box holds zero."""
+    d = np.zeros(a.shape[1])
+    held = low == high
+    for _ in range(4 * len(d) + 1):
+        free = ~held
+        target = d.copy()
+        target[free] = np.linalg.lstsq(a[:, free], b - a[:, held] @ d[held], rcond=rcond)[0]
+        wall = np.clip(target, low, high)
+        if (outside := wall != target).any():
+            room = np.divide(wall - d, target - d, out=np.full_like(d, np.inf), where=outside)
+            first = room.argmin()
+            d = np.clip(d + room[first] * (target - d), low, high)
+            d[first], held[first] = wall[first], True
+            continue
+        d = target
+        if not held.any():
+            break
+        pull = a.T @ (b - a @ d)
+        inward = np.where(held & (low < high), np.where(d == low, pull, -pull), 0.0)
+        if inward.max() <= 1e-14 * np.linalg.norm(b):
+            break
+        held[inward.argmax()] = False
+    return d

@@ -1,0 +1,65 @@
+"""The linear model of the residuals at one point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.minimise.box import solve_in_box
+from solvers.problem import Problem
+
+RANK_TOLERANCE = 1e-10  # for columns of unit length; weaker directions count as undetermined
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """‖r + J·d‖², reduced by J = Q·R to ‖Qᵀr + R·d‖² and a constant."""
+
+    x: Floats
+    u: float
+    residuals: Floats
+    jacobian: Floats
+    triangle: Floats  # R
+    reducible: Floats  # Qᵀr
+    norms: Floats  # of J's columns
+
+    @classmethod
+    def of(cls, x: Floats, residuals: Floats, jacobian: Floats) -> Linearisation:
+        n = len(x)
+        reduced = np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r")
+        triangle = reduced[:n, :n]
+        norms = np.linalg.norm(triangle, axis=0)
+        u = float(residuals @ residuals)
+        return cls(x, u, residuals, jacobian, triangle, reduced[:n, n], norms)
+
+    @classmethod
+    def at(cls, problem: Problem, x: Floats) -> Linearisation:
+        return cls.of(x, *problem.linearise(x))
+
+    @property
+    def scale(self) -> Floats:
+        """The column lengths, made safe to divide by."""
+        return np.where(self.norms > 0, self.norms, 1.0)
+
+    def room(self, problem: Problem, constant_limit: float) -> tuple[Floats, Floats]:
+        """How far each variable may move down and up, with a limit on a change in log β."""
+        movable = np.isfinite(self.x)
+        limit = np.where(movable, np.where(problem.is_constant, constant_limit, np.inf), 0.0)
+        x = np.where(movable, self.x, 0.0)
+        return (
+            np.clip(problem.lower - x, -limit, 0.0),
+            np.clip(problem.upper - x, 0.0, limit),
+        )
+
+    def gauss_newton(self, low: Floats, high: Floats) -> Floats:
+        """The undamped step, within the given room."""
+        s = self.scale
+        return (
+            solve_in_box(self.triangle / s, -self.reducible, low * s, high * s, RANK_TOLERANCE) / s
+        )
+
+    def predicted_fall(self, step: Floats) -> float:
+        change = self.triangle @ step
+        return float(-change @ (2.0 * self.reducible + change))

@@ -1,0 +1,83 @@
+"""What every kind of data offers to a fit."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class LinearFit:
+    """Coefficients that a model solved for itself, such as molar absorbances."""
+
+    names: tuple[str, ...]
+    values: Floats  # names by signals
+    variances: Floats  # at unit σ, with the other parameters held; inf where undetermined
+    slopes: Floats | None  # names by signals by parameters: how they follow those parameters
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """One data set beside its model."""
+
+    observed: Floats  # rows by signals; NaN for a missing observation
+    calculated: Floats
+    residuals: Floats  # weighted (observed − calculated), row by row, without the missing ones
+    jacobian: Floats | None  # of the residuals, by the parameters asked for
+    linear: LinearFit | None = None
+
+
+class Model(ABC):
+    """One data set: a group, in LETAGROP's sense."""
+
+    observed: Floats  # rows by signals
+    sigma: Floats  # one for each row; 1 where the data are unweighted
+    parameters: frozenset[str]  # every name that the model reads
+    precision: float  # the relative rounding error of a calculated value
+
+    @property
+    def n_observations(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.observed)))
+
+    @property
+    def rounding(self) -> float:
+        """The length of the error that rounding leaves in the residual vector."""
+        return self.precision * float(np.sqrt(np.nansum((self.observed.T / self.sigma) ** 2)))
+
+    def take(self, rows: Ints) -> Self:
+        """The same model on these rows, which may repeat. Each row keeps its weight."""
+        taken = copy.copy(self)
+        taken.observed, taken.sigma = self.observed[rows], self.sigma[rows]
+        return taken
+
+    def with_observed(self, observed: Floats) -> Self:
+        """The same model and weights, on other readings."""
+        changed = copy.copy(self)
+        changed.observed = observed
+        return changed
+
+    def _compare(self, observed: Floats, calculated: Floats, slopes: Floats | None) -> Evaluation:
+        """The evaluation of one signal, where `slopes` is that of calculated − observed."""
+        return Evaluation(
+            observed[:, None],
+            calculated[:, None],
+            (observed - calculated) / self.sigma,
+            None if slopes is None else slopes / -self.sigma[:, None],
+        )
+
+
+class DirectModel(Model):
+    """A model that needs no speciation."""
+
+    @abstractmethod
+    def evaluate(self, values: Values, by: Sequence[str] | None) -> Evaluation:
+        """The residuals at `values`, with their derivatives if `by` names the parameters."""

@@ -1,0 +1,35 @@
+"""Formation curves: Z, the mean amount of ligand bound to each centre."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.models.base import Evaluation, Values
+from solvers.models.chemical import ChemicalModel, Solutions
+from solvers.models.mixture import Mixture
+
+
+class FormationModel(ChemicalModel):
+    """Z = Σ n·c / Σ m·c, where a species that holds m centres binds n ligands."""
+
+    def __init__(
+        self, mixture: Mixture, ligand: int, centre: int, z: Floats, sigma: Floats
+    ) -> None:
+        self.mixture, self.ligand, self.centre = mixture, ligand, centre
+        self.observed, self.sigma = z[:, None], sigma
+        self.parameters = mixture.parameters
+
+    def evaluate(
+        self, values: Values, by: Sequence[str] | None, solutions: Solutions
+    ) -> Evaluation:
+        a = solutions.chemistry.stoichiometry
+        m = a[:, self.centre]
+        n = np.where(m != 0, a[:, self.ligand], 0.0)
+        per_centre = solutions.c / (solutions.c @ m)[:, None]
+        z = per_centre @ n
+        slopes = None
+        if by is not None:
+            by_ln_c = per_centre * (n - np.outer(z, m))
+            slopes = self._chain(by_ln_c[:, None, :], values, by, solutions)[:, 0]
+        return self._compare(self.observed[:, 0], z, slopes)

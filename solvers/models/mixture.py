@@ -1,0 +1,77 @@
+"""What each solution of a data set contains, as a function of its group parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.models.base import Values
+
+
+@dataclass(frozen=True)
+class Titration:
+    """total = (amount in the vessel + burette·v) / (v₀ + volume_factor·v).
+
+    The strings name parameters, and the dictionaries are keyed by component index.
+    """
+
+    volume: Floats
+    volume_factor: float
+    v0: str
+    vessel: dict[int, str]
+    vessel_in_mmol: bool
+    burette: dict[int, str]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Totals from a table and from a titration, each times its scale. Rows by components."""
+
+    tabulated: Floats
+    ln_given: Floats  # ln(free) where it is measured, and NaN where the total applies
+    scale: dict[int, str]
+    titration: Titration | None = None
+
+    @property
+    def parameters(self) -> frozenset[str]:
+        t = self.titration
+        titration = [t.v0, *t.vessel.values(), *t.burette.values()] if t else []
+        return frozenset([*self.scale.values(), *titration])
+
+    def take(self, rows: Ints) -> Mixture:
+        t = self.titration
+        titration = t and replace(t, volume=t.volume[rows])
+        return Mixture(self.tabulated[rows], self.ln_given[rows], self.scale, titration)
+
+    def totals(self, values: Values) -> Floats:
+        return (self.tabulated + self._titrated(values)) * self._vector(self.scale, values, 1.0)
+
+    def slope(self, values: Values, name: str) -> Floats:
+        """The derivative of the totals by one parameter."""
+        titrated = self._titrated(values)
+        scale = self._vector(self.scale, values, 1.0)
+        slope = (self.tabulated + titrated) * self._indicator(self.scale, name)
+        if t := self.titration:
+            v0 = values[t.v0]
+            amount = self._indicator(t.vessel, name) * (1.0 if t.vessel_in_mmol else v0)
+            amount = amount + np.outer(t.volume, self._indicator(t.burette, name))
+            if name == t.v0:
+                amount += (0.0 if t.vessel_in_mmol else self._vector(t.vessel, values)) - titrated
+            slope += scale * amount / (v0 + t.volume_factor * t.volume)[:, None]
+        return slope
+
+    def _titrated(self, values: Values) -> Floats | float:
+        if not (t := self.titration):
+            return 0.0
+        v0, v = values[t.v0], t.volume[:, None]
+        vessel = self._vector(t.vessel, values) * (1.0 if t.vessel_in_mmol else v0)
+        return (vessel + v * self._vector(t.burette, values)) / (v0 + t.volume_factor * v)
+
+    def _vector(self, names: dict[int, str], values: Values, default: float = 0.0) -> Floats:
+        components = range(self.tabulated.shape[1])
+        return np.array([values[names[k]] if k in names else default for k in components])
+
+    def _indicator(self, names: dict[int, str], name: str) -> Floats:
+        return np.array([float(names.get(k) == name) for k in range(self.tabulated.shape[1])])

@@ -1,0 +1,131 @@
+"""Signals that are linear in unknown coefficients: absorbances, and shifts in fast exchange.
+
+For each signal y = D·ε, where D comes from the speciation. The constants are the upper level, and
+ε is solved exactly for every trial of them (variable projection). The Jacobian is the joint
+problem's with the columns of ε projected out. So the gradient is exact, a step is the joint
+Gauss-Newton step, and (JᵀJ)⁻¹ is the constants' block of the joint covariance.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import Undefined
+from solvers.models.base import Evaluation, LinearFit, Values
+from solvers.models.chemical import ChemicalModel, Chemistry, Solutions
+from solvers.models.linear import project
+from solvers.models.mixture import Mixture
+
+
+@dataclass(frozen=True)
+class Responses:
+    """Who gives a signal. Any species that is neither silent nor known is fitted."""
+
+    silent: frozenset[str]
+    known: Mapping[str, Floats]  # one coefficient for each signal
+    non_negative: bool
+
+
+class SignalModel(ChemicalModel):
+    def __init__(
+        self, mixture: Mixture, responses: Responses, observed: Floats, sigma: Floats
+    ) -> None:
+        self.mixture, self.responses = mixture, responses
+        self.observed, self.sigma = observed, sigma
+        self.parameters = mixture.parameters
+
+    @abstractmethod
+    def design(self, solutions: Solutions, columns: list[int]) -> Floats:
+        """D for these species: rows by columns."""
+
+    @abstractmethod
+    def design_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
+        """The derivatives of D by ln c: rows by columns by species."""
+
+    def fitted(self, chemistry: Chemistry) -> list[int]:
+        """The species whose coefficients are solved for."""
+        held = self.responses.silent.union(self.responses.known)
+        return [j for j, name in enumerate(chemistry.names) if name not in held]
+
+    def count_linear(self, chemistry: Chemistry) -> int:
+        return len(self.fitted(chemistry)) * self.observed.shape[1]
+
+    def evaluate(
+        self, values: Values, by: Sequence[str] | None, solutions: Solutions
+    ) -> Evaluation:
+        names = solutions.chemistry.names
+        fitted = self.fitted(solutions.chemistry)
+        known = [j for j, name in enumerate(names) if name in self.responses.known]
+        n, n_signals = len(fitted), self.observed.shape[1]
+        held = np.array([self.responses.known[names[j]] for j in known]).reshape(-1, n_signals).T
+        design = self.design(solutions, fitted + known)
+        if not (finite := np.isfinite(design).all(axis=1)).all():
+            raise Undefined("the observed component is absent", row=int(finite.argmin()))
+
+        present = ~np.isnan(self.observed.T)
+        y = np.where(present, (self.observed.T - held @ design[:, n:].T) / self.sigma, 0.0)
+        weighted = design[:, :n] / self.sigma[:, None]
+        projection = project(weighted, y, present, self.responses.non_negative)
+        solved, residuals = (part[:, :, 0] for part in projection.split(y[:, :, None]))
+        if self.responses.non_negative:
+            solved = np.maximum(solved, 0.0)
+        coefficients = np.hstack([solved, held])
+
+        jacobian = slopes = None
+        if by is not None:
+            by_ln_c = self.design_slopes(solutions, fitted + known) / self.sigma[:, None, None]
+            moved = coefficients @ self._chain(by_ln_c, values, by, solutions)
+            absorbed, left = projection.split(moved.transpose(1, 0, 2) * present[:, :, None])
+            jacobian, slopes = -left.transpose(1, 0, 2)[present.T], -absorbed.transpose(1, 0, 2)
+        linear = LinearFit(
+            tuple(names[j] for j in fitted), solved.T, projection.variances.T, slopes
+        )
+        calculated = design @ coefficients.T
+        return Evaluation(self.observed, calculated, residuals.T[present.T], jacobian, linear)
+
+
+class AbsorbanceModel(SignalModel):
+    """A = path·Σ ε·c."""
+
+    def __init__(
+        self, mixture: Mixture, responses: Responses, observed: Floats, sigma: Floats, path: float
+    ) -> None:
+        super().__init__(mixture, responses, observed, sigma)
+        self.path = path
+
+    def design(self, solutions: Solutions, columns: list[int]) -> Floats:
+        return self.path * solutions.c[:, columns]
+
+    def design_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
+        selector = np.equal.outer(columns, np.arange(solutions.c.shape[1]))
+        return self.design(solutions, columns)[:, :, None] * selector
+
+
+class ShiftModel(SignalModel):
+    """δ = Σ δⱼ·fⱼ, where fⱼ is the fraction of the observed component that species j holds."""
+
+    def __init__(
+        self, mixture: Mixture, responses: Responses, observed: Floats, sigma: Floats, nucleus: int
+    ) -> None:
+        super().__init__(mixture, responses, observed, sigma)
+        self.nucleus = nucleus
+
+    def fitted(self, chemistry: Chemistry) -> list[int]:
+        return [j for j in super().fitted(chemistry) if chemistry.stoichiometry[j, self.nucleus]]
+
+    def design(self, solutions: Solutions, columns: list[int]) -> Floats:
+        return self._fractions(solutions)[:, columns]
+
+    def design_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
+        fractions = self._fractions(solutions)
+        selector = np.equal.outer(columns, np.arange(fractions.shape[1]))
+        return fractions[:, columns, None] * (selector - fractions[:, None, :])
+
+    def _fractions(self, solutions: Solutions) -> Floats:
+        held = solutions.c * solutions.chemistry.stoichiometry[:, self.nucleus]
+        return held / held.sum(axis=1, keepdims=True)
