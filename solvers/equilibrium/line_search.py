@@ -36,9 +36,9 @@ def lowest_point(ln_c: Floats, u: Floats, w: Floats, reach: float) -> Floats:
         if not going.any():
             break
         if not going.all():
-            rows, t, low, high, enough = (v[going] for v in (rows, t, low, high, enough))
-            ln_terms, slopes, positive = (
-                np.compress(going, v, axis=1) for v in (ln_terms, slopes, positive)
+            rows, positive = rows[going], positive.compress(going, axis=1)
+            t, low, high, enough, ln_terms, slopes = (
+                v.compress(going, axis=-1) for v in (t, low, high, enough, ln_terms, slopes)
             )
     return result
 

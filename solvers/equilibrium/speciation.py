@@ -87,7 +87,7 @@ def speciate(
     with np.errstate(all="ignore"):
         for first in range(0, len(totals), size):
             rows = slice(first, first + size)
-            batch = [np.ascontiguousarray(v[rows].T) for v in (offset, totals, balanced)]
+            batch = (offset[rows].T.copy(), totals[rows].T.copy(), balanced[rows].T.copy())
             x = _starting_point(a, *batch, None if start is None else start[rows].T)
             offset[rows] += _iterate(a, *batch, x).T @ a.T
     failed = ~(offset < _LN_CEILING).all(axis=1)
@@ -152,8 +152,6 @@ def _iterate(a: Floats, offset: Floats, totals: Floats, balanced: Mask, x: Float
             solved[:, rows] = np.where(going, np.nan, x)
             if not going.any():
                 break
-            rows = rows[going]
-            offset, totals, x, balanced = (
-                np.compress(going, v, axis=1) for v in (offset, totals, x, balanced)
-            )
+            rows, balanced = rows[going], balanced.compress(going, axis=1)
+            offset, totals, x = (v.compress(going, axis=1) for v in (offset, totals, x))
     return solved

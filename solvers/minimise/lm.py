@@ -1,12 +1,12 @@
 """Levenberg-Marquardt, with exact Jacobians and limited steps.
 
 Each shot solves min ‖r + J·d‖² + λ‖D·d‖² within the bounds and a limit on the change in any log β,
-because long steps land on plateaus. D holds the largest length that each column of J has had
-lately (after Moré), which makes the method blind to units. λ follows the ratio ρ of the real to the
-predicted fall in U (Nielsen's rule).
+because long steps land on plateaus. D follows the lengths of J's columns (after Moré), which makes
+the method blind to units. λ follows the ratio ρ of the real to the predicted fall in U (Nielsen).
 
-A trial also shows how r bends: e = r(x + d) − r − J·d. When ρ is poor, the same system gives a
-second-order correction from e, which lets the step follow a curved valley.
+Two things cope with curvature. A step along which the residuals bend too much is refused even if
+it lowers U, since it may lead far astray (after Transtrum and Sethna). And a step that falls short
+has often only run up the side of a curved valley, so it is corrected from its own end.
 """
 
 from __future__ import annotations
@@ -24,8 +24,9 @@ from solvers.minimise.step import Memory, Method, Step
 from solvers.minimise.verdict import hessian_at, lower_point, slope_objection
 from solvers.problem import Problem
 
-_FIRST_DAMPING = 1e-3
-_LARGEST_DAMPING = 1e25
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-24, 1e25
+_MOST_BEND = 0.25
+_CORRECTIONS = 3
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,10 @@ def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) 
         memory = {"damping": damping, "scale": scale.tolist()}
         if there is None:
             complaint = slope_objection(problem, here, hessian)
-            note = complaint or "old values kept: they are at the minimum"
-            yield Step(here.x, here.u, note, memory, "stalled" if complaint else "converged")
+            note = f"old values kept: {complaint or 'they are at the minimum'}"
+            yield Step(
+                here.x, here.u, note, memory, "stalled" if complaint else "converged", examined=True
+            )
             return
         here = there
         yield Step(here.x, here.u, note, memory)
@@ -68,7 +71,8 @@ def _has_settled(problem: Problem, here: Linearisation, options: Options) -> boo
     fall = here.predicted_fall(step)
     if fall <= 0.1 * problem.resolution(here.u):
         return True
-    size = np.where(problem.is_constant, 100.0, np.abs(here.x))
+    # A logarithm's size says nothing of its precision: the default asks for 1e-5 in log β.
+    size = np.where(problem.is_constant, 1000.0, np.abs(here.x))
     small = (np.abs(step) <= options.tolerance * size).all()
     return bool(small and fall * problem.degrees_of_freedom <= 1e-6 * here.u)
 
@@ -77,38 +81,60 @@ def _descend(
     problem: Problem, here: Linearisation, options: Options, damping: float, scale: Floats
 ) -> tuple[Linearisation | None, float]:
     """Raise the damping until a step lowers U. Gives None when none does."""
-    scale = np.where(scale > 0, scale, 1.0)
     low, high = here.room(problem, options.step_limit)
     growth = 2.0
-    while damping < _LARGEST_DAMPING:
-        system = np.vstack([here.triangle / scale, np.sqrt(damping) * np.eye(len(scale))])
-        target = np.concatenate([-here.reducible, np.zeros_like(scale)])
-        step = solve_in_box(system, target, low * scale, high * scale) / scale
+    while damping < _MOST_DAMPING:
+        step = _damped_step(here, here.reducible, damping, scale, low, high)
         predicted = here.predicted_fall(step)
-        if predicted <= 0.01 * problem.resolution(here.u) and growth > 2.0:
+        lost_in_rounding = predicted <= problem.resolution(here.u)
+        if lost_in_rounding and growth > 8.0:
             break
         there = _try(problem, _moved(problem, here.x, step))
-        if there and here.u - there.u < 0.75 * predicted:
-            bend = there.residuals - here.residuals - here.jacobian @ step
-            inverse = np.linalg.pinv(system, rtol=1e-14)
-            correction = -inverse @ (inverse.T @ (here.jacobian.T @ bend / scale)) / scale
-            if np.linalg.norm(correction * scale) < 0.5 * np.linalg.norm(step * scale):
-                bent = np.clip(step + correction, low, high)
-                corrected = _try(problem, _moved(problem, here.x, bent))
-                there = corrected if corrected and corrected.u < there.u else there
-        if there and there.u < here.u and not _has_evaporated(problem, here, there):
+        if there and not lost_in_rounding:
+            if _bends(here, there, step, damping, scale):
+                there = None
+            else:
+                aim = here.u - 0.75 * predicted
+                there = _corrected(problem, there, aim, damping, low - step, high - step)
+        if there and there.u < here.u:
             rho = min((here.u - there.u) / max(predicted, 1e-300), 1.0)
-            return there, max(damping * max(0.1, 1.0 - (2.0 * rho - 1.0) ** 3), 1e-24)
+            return there, max(damping * max(0.1, 1.0 - (2.0 * rho - 1.0) ** 3), _LEAST_DAMPING)
         damping, growth = damping * growth, 2.0 * growth
     return None, damping
 
 
-def _has_evaporated(problem: Problem, here: Linearisation, there: Linearisation) -> bool:
-    """Whether a step threw a variable to where it hardly matters, and could not come back from."""
-    free = (problem.lower < there.x) & (there.x < problem.upper)
-    if not free.all() or there.u < 1e-6 * here.u:
-        return False
-    return bool(((there.norms < 1e-4 * here.norms) & ~problem.is_constant).any())
+def _damped_step(
+    at: Linearisation, reducible: Floats, damping: float, scale: Floats, low: Floats, high: Floats
+) -> Floats:
+    scale = np.where(scale > 0, scale, 1.0)
+    system = np.vstack([at.triangle / scale, np.sqrt(damping) * np.eye(len(scale))])
+    target = np.concatenate([-reducible, np.zeros_like(scale)])
+    return solve_in_box(system, target, low * scale, high * scale) / scale
+
+
+def _bends(
+    here: Linearisation, there: Linearisation, step: Floats, damping: float, scale: Floats
+) -> bool:
+    """Whether it would take a large part of the step to undo the residuals' departure from J·d."""
+    bend = there.residuals - here.residuals - here.jacobian @ step
+    unlimited = np.full_like(step, np.inf)
+    undo = _damped_step(here, here.basis.T @ bend, damping, scale, -unlimited, unlimited)
+    return bool(np.linalg.norm(undo * scale) > _MOST_BEND * np.linalg.norm(step * scale))
+
+
+def _corrected(
+    problem: Problem, there: Linearisation, aim: float, damping: float, low: Floats, high: Floats
+) -> Linearisation:
+    """The end of a step, moved down towards the floor of the valley until U reaches the aim."""
+    for _ in range(_CORRECTIONS):
+        if there.u <= aim:
+            break
+        step = _damped_step(there, there.reducible, damping, there.norms, low, high)
+        lower = _try(problem, _moved(problem, there.x, step))
+        if lower is None or lower.u >= there.u:
+            break
+        there, low, high = lower, low - step, high - step
+    return there
 
 
 def _moved(problem: Problem, x: Floats, step: Floats) -> Floats:

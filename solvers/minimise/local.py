@@ -21,18 +21,17 @@ class Linearisation:
     u: float
     residuals: Floats
     jacobian: Floats
+    basis: Floats  # Q
     triangle: Floats  # R
     reducible: Floats  # Qᵀr
     norms: Floats  # of J's columns
 
     @classmethod
     def of(cls, x: Floats, residuals: Floats, jacobian: Floats) -> Linearisation:
-        n = len(x)
-        reduced = np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r")
-        triangle = reduced[:n, :n]
-        norms = np.linalg.norm(triangle, axis=0)
+        basis, triangle = np.linalg.qr(jacobian)
+        norms = np.sqrt(np.einsum("ij,ij->j", triangle, triangle))
         u = float(residuals @ residuals)
-        return cls(x, u, residuals, jacobian, triangle, reduced[:n, n], norms)
+        return cls(x, u, residuals, jacobian, basis, triangle, basis.T @ residuals, norms)
 
     @classmethod
     def at(cls, problem: Problem, x: Floats) -> Linearisation:

@@ -24,6 +24,7 @@ class Step:
     memory: Memory  # all that the method needs, besides x, to go on from here
     outcome: Literal["converged", "stalled"] | None = None  # set on the last step alone
     own_sigma: Mapping[str, float] = field(default_factory=dict)  # the method's own estimates
+    examined: bool = False  # whether the method has already put x to the tests of `verdict`
 
 
 @dataclass(frozen=True)

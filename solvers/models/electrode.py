@@ -45,7 +45,7 @@ class Electrode:
         """The derivatives of E by the parameters, with [H] held."""
         *_, j_base, log_kw = self._numbers(values)
         oh = np.exp(LN10 * log_kw - ln_h)
-        partials = (1.0, ln_h / LN10, np.exp(ln_h), oh, LN10 * j_base * oh)
+        partials = (np.ones_like(oh), ln_h / LN10, np.exp(ln_h), oh, LN10 * j_base * oh)
         slopes = np.zeros((len(ln_h), len(by)))
         for term, partial in zip(self._terms, partials, strict=True):
             if isinstance(term, str) and term in by:

@@ -81,6 +81,8 @@ class SignalModel(ChemicalModel):
             by_ln_c = self.design_slopes(solutions, fitted + known) / self.sigma[:, None, None]
             moved = coefficients @ self._chain(by_ln_c, values, by, solutions)
             absorbed, left = projection.split(moved.transpose(1, 0, 2) * present[:, :, None])
+            # A change that the coefficients absorb whole leaves rounding noise, not information.
+            left *= np.abs(left).max(axis=(0, 1)) > 1e-12 * np.abs(moved).max(axis=(0, 1))
             jacobian, slopes = -left.transpose(1, 0, 2)[present.T], -absorbed.transpose(1, 0, 2)
         linear = LinearFit(
             tuple(names[j] for j in fitted), solved.T, projection.variances.T, slopes
