@@ -1,0 +1,176 @@
+"""One shot (LETA): U at (N+1)(N+2)/2 points about a centre, and the surface through them.
+
+The points are k = c + S·H·v, for v = 0, ±eᵢ and eᵢ + eⱼ. A step of F times the deviation along its
+axis raises U by F²·σ_y². A step that raises it far more meets terms of higher degree and is cut
+(Minskasteg); one that raises it far less drowns in rounding and is lengthened (Stegupp). The points
+on the axes are taken first, as one batch, so that a wrong step wastes none of the others.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import LN10, Floats, Mask
+from solvers.minimise.letagrop.landscape import Frame, Landscape, Point
+from solvers.minimise.letagrop.line import onset
+from solvers.minimise.letagrop.reduction import Pit, lowest_pit
+from solvers.minimise.letagrop.surface import Surface
+
+_FIRST_STEP = 0.1  # as a part of the parameter
+_LONGEST_STEP = 0.25  # likewise; under a half, so that two steps leave a constant positive
+_TOO_HIGH, _TOO_LOW = 8.0, 1e-2  # the rise in U along an axis, as a part of the rise intended
+_CORRECTIONS = 30
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How the next shot is to vary the parameters."""
+
+    axes: Floats  # S·H, upper triangular
+    units: Floats  # see `Frame`; they matter only where β = 0
+    step_factor: float  # F
+
+    @classmethod
+    def first(cls, land: Landscape, here: Point, step_factor: float) -> Plan:
+        """Untwisted steps of a tenth of each value, for the first shot to correct."""
+        units = np.where(land.is_constant, here.x, 0.0)
+        for i in np.flatnonzero(np.isinf(units)):
+            units[i] = onset(land, here, int(i))
+        sizes = np.where(land.is_constant | (here.x == 0), 1.0, np.abs(here.x))
+        return cls(np.diag(_FIRST_STEP * sizes), units, step_factor)
+
+    def frame(self, land: Landscape, x: Floats) -> Frame:
+        return Frame(land, np.where(land.is_constant & np.isfinite(x), x, self.units))
+
+    def rise(self, land: Landscape, u: float) -> float:
+        """The rise in U that each step is meant to give. Rounding sets a floor to it."""
+        floor = 1e4 * land.noise(u) + 1e8 * land.noise(0.0)
+        return max(self.step_factor**2 * land.variance(u), floor)
+
+
+@dataclass(frozen=True)
+class Shot:
+    frame: Frame
+    surface: Surface  # in the frame's k, about the point that was shot at
+    variance: float  # σ_y² at that point
+    best: Point  # the lowest of the shot's own points
+    varied: tuple[int, ...]  # the axes along which that point lies
+    corrected: Floats  # for each axis, the step taken over the step planned
+    shifted: Mask  # the parameters whose centre was moved off a bound
+
+    def pit(self, rejection_factor: float = 0.0) -> Pit:
+        """The lowest reduced pit in which each constant is zero or above that many σ(β)."""
+        rejection = np.where(self.frame.land.is_constant, rejection_factor, 0.0)
+        return lowest_pit(self.surface, *self.frame.bounds, self.variance, rejection)
+
+    def in_own_units(self, deviations: Floats, k: Floats) -> Floats:
+        """Deviations in k as deviations in x, which is log β for a constant."""
+        with np.errstate(all="ignore"):
+            return np.where(self.frame.land.is_constant, deviations / (LN10 * k), deviations)
+
+
+def shoot(land: Landscape, here: Point, plan: Plan) -> Shot | None:
+    """The shot about a point, or None if the model is undefined however short the steps."""
+    frame = plan.frame(land, here.x)
+    k, rise = frame.k(here.x), plan.rise(land, here.u)
+    most = _most_growth(frame, k, plan.axes, np.sqrt(land.variance(here.u) / rise))
+    growth = np.minimum(most, 1.0)
+    for left in range(_CORRECTIONS, -1, -1):
+        axes = plan.axes * growth
+        centre = _protected(frame, k, axes)
+        shifted = centre != k
+        points = frame.x(centre + np.vstack([axes.T, -axes.T]))
+        u = land.at(frame.x(centre)).u if shifted.any() else here.u
+        # The centre may not be pushed far up the wall of the pit (Komner).
+        if left and u > here.u + 4.0 * max(rise, np.sqrt(rise * land.variance(here.u))):
+            pushes = np.abs(axes[shifted]) >= 0.3 * np.abs(axes[shifted]).max(1, keepdims=True)
+            growth = np.where(pushes.any(axis=0), 0.25 * growth, growth)
+            most = np.where(pushes.any(axis=0), growth, most)
+            continue
+        if not np.isfinite(u):
+            break
+        singles = land.u_many(points).reshape(2, -1)
+        change = _correction(np.abs(singles.mean(axis=0) - u) / rise)
+        most = np.where(change < 1, 0.5 * growth, most)
+        wanted = np.minimum(growth * change, most)
+        if np.isfinite(singles).all() and (left < 4 or np.allclose(wanted / growth, 1, atol=0.3)):
+            shot = _complete(frame, Point(centre, u), axes, singles, land.noise(here.u + rise))
+            if shot is not None:
+                surface, best, varied = shot
+                variance = land.variance(here.u)
+                return Shot(frame, surface.about(k), variance, best, varied, growth, shifted)
+            wanted = most = 0.25 * growth
+        growth = wanted
+    return None
+
+
+def next_plan(shot: Shot, there: Point, step_factor: float) -> Plan:
+    """The new twist matrix, with steps from the deviations along its axes (STEKA)."""
+    land = shot.frame.land
+    plan = Plan(shot.surface.twisted(), shot.frame.units, step_factor)
+    axes = plan.axes * np.sqrt(plan.rise(land, there.u))
+    # A step that found no curvature, however long it grew, must not grow again in every shot.
+    level = ~shot.surface.r.any(axis=0)
+    return replace(plan, axes=np.where(level, shot.surface.axes / shot.corrected, axes))
+
+
+def survey(land: Landscape, here: Point, step_factor: float = 0.01) -> Shot | None:
+    """A shot with no earlier plan, repeated about the same point until its axes fit the pit."""
+    plan = Plan.first(land, here, step_factor)
+    for _ in range(5):
+        if (shot := shoot(land, here, plan)) is None:
+            break
+        r = np.abs(shot.surface.r)
+        if (r.sum(axis=0) <= 1.3 * np.diag(r)).all():
+            break
+        plan = next_plan(shot, here, step_factor)
+    return shot
+
+
+def _most_growth(frame: Frame, k: Floats, axes: Floats, steps_in_sigma: float) -> Floats:
+    """How many times longer each axis may be, for the size and the room of what it moves."""
+    low, high = frame.bounds
+    # A value near zero says nothing of a parameter's scale, but its deviation does.
+    deviations = steps_in_sigma / np.hypot.reduce(np.linalg.inv(axes), axis=0, initial=0.0)
+    sizes = np.where(frame.land.is_constant, k, np.maximum(np.abs(k), deviations))
+    limits = _LONGEST_STEP * np.minimum(np.where(k == 0, np.inf, sizes), high - low)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.minimum((limits[:, None] / np.abs(axes)).min(axis=0), 1e30)
+
+
+def _protected(frame: Frame, k: Floats, axes: Floats) -> Floats:
+    """The centre, moved inwards until no point of the shot can pass a bound (PLUSKA)."""
+    low, high = frame.bounds
+    margin = 2.0 * np.abs(axes).max(axis=1)
+    return np.clip(k, low + margin, high - margin)
+
+
+def _correction(rises: Floats) -> Floats:
+    """The factor for each step, from the rise that it gave over the rise intended."""
+    factors = np.clip(rises, 1e-6, 1e4) ** -0.5
+    fits = (rises >= _TOO_LOW) & (rises <= _TOO_HIGH)
+    return np.where(fits, 1.0, np.where(np.isfinite(rises), factors, 0.1))
+
+
+def _complete(
+    frame: Frame, centre: Point, axes: Floats, singles: Floats, noise: float
+) -> tuple[Surface, Point, tuple[int, ...]] | None:
+    """The surface, the lowest point and its axes, after varying the axes two at a time."""
+    axes = np.where(singles[1] < singles[0], -axes, axes)  # so that the pairs lie downhill
+    singles = np.sort(singles, axis=0)
+    first, second = np.triu_indices(len(axes), 1)
+    moves = np.vstack([np.zeros(len(axes)), axes.T, axes.T[first] + axes.T[second]])
+    points = frame.x(centre.x + moves)
+    pairs = frame.land.u_many(points[len(axes) + 1 :]) if len(first) else np.empty(0)
+    if not np.isfinite(pairs).all():
+        return None
+    u = np.concatenate([[centre.u], singles[0], pairs])
+    varied = [
+        (),
+        *((i,) for i in range(len(axes))),
+        *zip(first.tolist(), second.tolist(), strict=True),
+    ]
+    surface = Surface.through(centre.x, axes, centre.u, singles, pairs, noise)
+    return surface, Point(points[u.argmin()], float(u.min())), varied[u.argmin()]

@@ -1,0 +1,84 @@
+"""The test of a calculated pit against U itself (PROVA), and what to try when it is wrong.
+
+Near the minimum the pit is right, and one value of U confirms it. Further off, the surface still
+holds near its centre. So a batch of points is tried on the way to the pit, each the lowest that the
+surface has at its distance: the minimum of ‖w − w₀‖² + λ·‖D·(k − c)‖² for some λ.
+
+The surface is read in two ways, as it is and in the logarithms of the parameters, since valleys
+that bend in β are often straight in log β. No constant moves by more than a set number of powers
+of ten, except to or from zero, because long moves land on plateaus.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solvers.arrays import LN10, Floats, Mask
+from solvers.minimise.letagrop.landscape import Point
+from solvers.minimise.letagrop.reduction import Pit
+from solvers.minimise.letagrop.shot import Shot
+from solvers.minimise.letagrop.surface import Surface
+
+_SHORTER = np.array([1.0, 0.5, 0.25, 0.1, 0.03, 0.01, 1e-3])
+_LONGER = np.array([1.5, 2.5, 5.0])
+_DAMPINGS = 10.0 ** np.arange(-24.0, 12.0, 0.2)
+
+
+def try_pit(shot: Shot, pit: Pit, here: Point, step_limit: float) -> tuple[Point, bool]:
+    """The lowest point found, and whether that is the pit with about the U calculated for it."""
+    land, fall = shot.frame.land, shot.surface.u - pit.u
+    found = land.at(_limited(shot, pit.k[None], step_limit)[0])
+    if abs(here.u - found.u - fall) <= 0.1 * fall + land.negligible(here.u):
+        return found, True
+    k = shot.surface.centre
+    stays = pit.held & (pit.k == k)
+    points = np.vstack(
+        [
+            k + np.outer([0.5, 0.1], pit.k - k),
+            _straight(shot.surface.section(stays, k), shot.surface),
+            _logarithmic(shot.surface, stays, step_limit),
+        ]
+    )
+    other = land.lowest(_limited(shot, points, step_limit))
+    return other if other.u < found.u else found, False
+
+
+def _straight(section: Surface, whole: Surface) -> Floats:
+    """Points towards the pit, with distance measured by each parameter's own effect on U."""
+    effects = np.hypot.reduce(np.linalg.inv(whole.twisted()), axis=0, initial=0.0)
+    return section.centre + _moves(section, effects, np.inf)
+
+
+def _logarithmic(surface: Surface, stays: Mask, step_limit: float) -> Floats:
+    """Points towards the pit of the surface in logarithms, with distance measured in them."""
+    k = surface.centre
+    spread = np.abs(surface.axes).max(axis=1)
+    logged = np.abs(k) > spread
+    sizes = np.where(logged, k, spread)
+    section = surface.in_logarithms(logged).section(stays, k)
+    moves = _moves(section, 1.0 / sizes, LN10 * step_limit)
+    return np.where(logged, k * np.exp(np.clip(moves / sizes, -50.0, 50.0)), k + moves)
+
+
+def _moves(surface: Surface, weights: Floats, longest: float) -> Floats:
+    """Moves of several lengths, each the best that the surface offers for its weighted length."""
+    if not surface.aim.any():
+        return np.empty((0, len(weights)))
+    _, stretch, turn = np.linalg.svd(weights[:, None] * surface.root, full_matrices=False)
+    dampings = np.concatenate([[0.0], _DAMPINGS[:, None] / stretch.min() ** 2], axis=None)
+    w = (turn @ surface.aim) / (1.0 + np.outer(dampings, stretch**2))
+    lengths = np.linalg.norm(w * stretch, axis=1)
+    wanted = min(lengths[0], longest) * _SHORTER
+    chosen = np.unique(np.abs(lengths[:, None] - wanted).argmin(axis=0))
+    moves = w[chosen] @ turn @ surface.root.T
+    beyond = _LONGER[_LONGER * lengths[chosen[0]] <= longest]
+    return np.vstack([moves, np.outer(beyond, moves[0])])
+
+
+def _limited(shot: Shot, points: Floats, step_limit: float) -> Floats:
+    """The points as x, each drawn back towards the centre if it raises a constant too far."""
+    k = shot.surface.centre
+    moves = points - k
+    rises = np.where(shot.frame.land.is_constant & (k > 0), moves, 0.0).max(axis=1, keepdims=True)
+    most = 10.0**step_limit - 1.0
+    return shot.frame.x(np.where(rises > most, k + moves * most / np.maximum(rises, most), points))
