@@ -2,7 +2,8 @@
 
 from typing import Any
 
+from solvers.minimise.letagrop import LETAGROP
 from solvers.minimise.lm import LM
 from solvers.minimise.step import Method
 
-METHODS: dict[str, Method[Any]] = {"lm": LM}
+METHODS: dict[str, Method[Any]] = {"lm": LM, "letagrop": LETAGROP}
