@@ -1,18 +1,36 @@
-"""The one reader of tables."""
+"""The one reader of tables.
 
-import csv
+A file becomes rows of cells, and the commonest shape of row shows what its data look like. The
+header is the row with the names that the study wants, or else the row above the data. Whatever is
+left out and could be data gives a warning, and whatever could be read two ways gives an error.
+"""
+
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from labledger.tables.encoding import decode_text
+from labledger import limits
+from labledger.errors import InputError
+from labledger.tables.body import check_widths, find_body
+from labledger.tables.columns import names_column, row_names, transposed_table, upright_table
+from labledger.tables.delimited import SPACES, read_rows, split_lines
+from labledger.tables.encoding import decode
+from labledger.tables.header import Header, HeaderSearch, count_wanted, warn_if_doubtful
+from labledger.tables.marks import settle_marks
+from labledger.tables.names import NameIndex, header_number
+from labledger.tables.notes import Notes, quote, setting
 from labledger.tables.options import ReadOptions
-from labledger.tables.table import Cell, Table
+from labledger.tables.pattern import Pattern
+from labledger.tables.rows import NUMBER, TEXT, Row
+from labledger.tables.table import Table
+from labledger.tables.workbook import is_workbook, read_sheet
 
 _DETECT = ReadOptions()
 
 
 @dataclass(frozen=True)
 class Reading:
+    """A table, how its file was read, and what in it was doubtful."""
+
     table: Table
     how: dict[str, str | int | bool]
     warnings: tuple[str, ...]
@@ -21,13 +39,119 @@ class Reading:
 def read_table(
     content: bytes, source: str, options: ReadOptions = _DETECT, wanted: Sequence[str] = ()
 ) -> Reading:
-    header, *rows = [row for row in csv.reader(decode_text(content, source).splitlines()) if row]
-    table = Table(tuple(header), [[_cell(text) for text in row] for row in rows], source)
-    return Reading(table, {"separator": ","}, ())
+    """Read a text table or a workbook. `wanted` holds the column names that the study asks for."""
+    notes = Notes(source)
+    rows, spaced_lines = _read_rows(content, options, wanted, notes)
+    pattern = _pattern(rows, source)
+    search = HeaderSearch(rows, pattern, _names_among(wanted, pattern), spaced_lines)
+    header, certain = _find_header(search, options, notes)
+    if options.transpose or (options.transpose is None and _looks_transposed(search, header)):
+        table = _read_transposed(search, options, notes)
+    else:
+        if not certain:
+            warn_if_doubtful(header, rows, notes)
+        body = _find_body(search, header, options, notes)
+        settle_marks(body, options.decimal, notes)
+        table = upright_table(header, body, notes)
+    return Reading(table, notes.how, tuple(notes.warnings))
 
 
-def _cell(text: str) -> Cell:
-    try:
-        return float(text)
-    except ValueError:
-        return text or None
+def _read_rows(
+    content: bytes, options: ReadOptions, wanted: Sequence[str], notes: Notes
+) -> tuple[list[Row], list[str] | None]:
+    """The rows, and the lines too where spaces part the cells."""
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(f"{notes.source}: larger than the limit of {limits.FILE_BYTES:,} bytes")
+    if is_workbook(content):
+        notes.how["format"], notes.line_name = "xlsx", "sheet row"
+        return read_sheet(content, options, wanted, notes), None
+    if options.sheet is not None:
+        raise InputError(f"{notes.source}: a text file has no sheets", "remove the `sheet` key")
+    text, encoding = decode(content, notes.source, options.encoding, wanted)
+    notes.how |= {"format": "text", "encoding": encoding}
+    lines = split_lines(text, options, notes.source)
+    rows = read_rows(lines, options, notes)
+    return rows, lines if notes.how["separator"] == SPACES else None
+
+
+def _pattern(rows: list[Row], source: str) -> Pattern:
+    if not rows:
+        raise InputError(f"{source}: the file is empty")
+    pattern = Pattern([row for row in rows if not row.is_comment])
+    if not pattern.columns:
+        raise InputError(
+            f"{source}: no row holds a number; the last reads {quote(str(rows[-1]))}",
+            "a cell must hold a bare number, with no unit; if the cells were split wrongly, "
+            + setting("separator", "..."),
+        )
+    return pattern
+
+
+def _names_among(wanted: Sequence[str], pattern: Pattern) -> list[str]:
+    """The wanted names, less those that may be column numbers and so match a cell by chance."""
+    highest = min(len(pattern.shape), 99)
+    return [name for name in dict.fromkeys(wanted) if not 0 < (header_number(name) or 0) <= highest]
+
+
+def _find_header(search: HeaderSearch, options: ReadOptions, notes: Notes) -> tuple[Header, bool]:
+    """The header, and whether the study confirms it by a key or by a name."""
+    if options.header is None or options.header is True:
+        if named := search.by_names():
+            return named, True
+        return search.by_position(required=bool(options.header)), bool(options.header)
+    if not options.header:
+        guess = search.by_position(required=False)
+        is_data = guess.names and search.pattern.resembles(search.rows[guess.end - 1])
+        return Header([], 0, guess.end - 1 if is_data else guess.end), True
+    for index, row in enumerate(search.rows):
+        if row.line == options.header:
+            below = Pattern([row for row in search.rows[index + 1 :] if not row.is_comment])
+            return replace(search, pattern=below).at(index), True
+    raise notes.error(options.header, "there is no header here", "correct the `header` key")
+
+
+def _looks_transposed(search: HeaderSearch, header: Header) -> bool:
+    """Whether more of the wanted names run down the side than along the top."""
+    along = count_wanted(header.names, search.wanted)
+    if along == len(search.wanted):
+        return False
+    rows = [row for row in search.rows[: limits.COLUMNS] if search.pattern.fits(row)]
+    # A number down the side may be a mere value, unless none of the names is along the top.
+    wanted = [name for name in search.wanted if along <= 1 or header_number(name) is None]
+    return bool(rows) and count_wanted(row_names(rows, names_column(rows)), wanted) > along
+
+
+def _find_body(
+    search: HeaderSearch, header: Header, options: ReadOptions, notes: Notes, last: int = 0
+) -> list[Row]:
+    """The rows of data. Nothing up to line `last`, or to the `last_line` key, is a footer."""
+    notes.how["header"] = header.line or False
+    if options.header is None:
+        _warn_of_data_above(search.rows[: header.end - bool(header.names)], search.pattern, notes)
+    body = find_body(search.rows[header.end :], header, options.last_line or last, notes)
+    check_widths(body, header, notes)
+    return body
+
+
+def _warn_of_data_above(titles: list[Row], pattern: Pattern, notes: Notes) -> None:
+    for row in titles:
+        if TEXT not in row.shape and NUMBER in row.shape and pattern.fits(row):
+            doubt = f"{quote(str(row))} stands above the table and was skipped"
+            notes.warn(row.line, doubt, f"if that is right, {setting('header', '...')}")
+            return
+
+
+def _read_transposed(search: HeaderSearch, options: ReadOptions, notes: Notes) -> Table:
+    """Read a table whose names run down the side. Its top row is a series like the others."""
+    notes.how["transpose"] = True
+    header, _ = _find_header(replace(search, wanted=()), options, notes)
+    # A row of totals under rows of wavelengths looks like a footer, but for its name.
+    index = NameIndex(search.wanted)
+    named = [row.line for row in search.rows if index.matches(str(row.first))]
+    rows = _find_body(search, header, options, notes, last=max(named, default=0))
+    column = names_column(rows)
+    if header.names:
+        top = search.rows[header.end - 1]
+        rows.insert(0, top if top.names == header.names else Row.parse(top.line, header.names))
+    settle_marks(rows, options.decimal, notes)
+    return transposed_table(rows, column, search.wanted, notes)
