@@ -20,8 +20,9 @@ def find_body(rows: list[Row], header: Header, last: int, notes: Notes) -> list[
     rows = _without_comments(rows, pattern, notes)
     rows = _without_units(rows, pattern, notes)
     rows = _without_footer(rows, pattern, last, notes)
+    first_name = next(filter(None, header.names), None)
     for row in rows:
-        if row.shape != pattern.shape and _interrupts(row, header, pattern):
+        if TEXT in row.shape and (row.first == first_name or _interrupts(row, pattern)):
             raise notes.error(
                 row.line,
                 f"{quote(str(row))} interrupts the data; a second table may begin here",
@@ -110,12 +111,8 @@ def _without_footer(rows: list[Row], pattern: Pattern, last: int, notes: Notes) 
     return rows[:end]
 
 
-def _interrupts(row: Row, header: Header, pattern: Pattern) -> bool:
+def _interrupts(row: Row, pattern: Pattern) -> bool:
     """Whether a row within the data is a title or a header. A misprint is left for its column."""
-    if TEXT not in row.shape:
-        return False
-    if row.names == header.names:
-        return True
     if NUMBER in row.shape:
         return False
     if len(row.shape) < len(pattern.shape.rstrip()):

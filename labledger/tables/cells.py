@@ -13,12 +13,13 @@ MISSING = frozenset(
     | {"-", "--", "---", "–", "—", "−"}
 )
 
+_LONGEST_NUMBER = 100
 _SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒", "-") | dict.fromkeys("\u200b\u200e\u200f\u2060"))
 _FORTRAN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _GROUPED = re.compile(
     r"([+-]?[1-9][0-9]{0,2}([,. '’])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?"
 )
-_NEARLY_A_NUMBER = re.compile(r"[^0-9]{0,2}[0-9]|[A-Z#][A-Z/]+[!?0]|[-+]?(?i:inf)\b")
+_NEARLY_A_NUMBER = re.compile(r"[\W_OoIl]{0,2}[0-9]|[A-Z#][A-Z/]+[!?0]|[-+]?(?i:inf)\b")
 
 
 def fortran_number(text: str) -> float | None:
@@ -31,8 +32,9 @@ def fortran_number(text: str) -> float | None:
 
 def plain_spelling(text: str) -> str:
     """Text with ASCII in place of typographic signs, spaces and digits."""
-    if text.isascii():
-        return text.strip()
+    text = text.strip()
+    if text.isascii() or len(text) > _LONGEST_NUMBER:
+        return text
     # Normalising would turn 10² into 102.
     wide = (unicodedata.normalize("NFKC", c) if c.isspace() or c > "\uff00" else c for c in text)
     return "".join(wide).translate(_SIGNS).strip()

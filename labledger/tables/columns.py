@@ -112,7 +112,9 @@ def _warn_of_strays(names: list[str], body: list[Row], notes: Notes) -> None:
             row = body[kinds.index(TEXT)]
             where = f"column {quote(name) if name else column + 1}"
             doubt = f"{quote(row.texts[column])} stands among the numbers of {where}"
-            doubts.setdefault("that column cannot be fitted as it is", (row.line, doubt))
+            doubts.setdefault(
+                "if the column is used, correct or exclude that row", (row.line, doubt)
+            )
         elif names and not name and 0 < 2 * numbers <= len(body):
             doubt = f"a number stands in column {column + 1}, which has no name"
             line = body[kinds.index(NUMBER)].line

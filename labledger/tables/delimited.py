@@ -115,7 +115,8 @@ def _end_of_quote(lines: list[str], start: int, separator: str) -> int:
 
 def _likely_separator(lines: list[str]) -> str:
     """Each line of a sample votes for the separator that makes the most of its digits."""
-    filled = [line for line in lines[:: len(lines) // _SAMPLE_LINES + 1] if line.strip()]
+    filled = list(filter(str.strip, lines))
+    filled = filled[:: len(filled) // _SAMPLE_LINES + 1]
     votes = dict.fromkeys((*_SEPARATORS, SPACES), 0.0)
     for line in filled:
         separator, weight = _vote(line[:_SAMPLE_CHARACTERS])
@@ -125,7 +126,14 @@ def _likely_separator(lines: list[str]) -> str:
         return next((mark for mark in _SEPARATORS if any(mark in line for line in filled)), ",")
     if best == "," and _is_one_column(lines):
         return ";"
+    if best == "\t" and any("\t" not in line and _is_numbers(line) for line in filled):
+        return SPACES  # Typed by hand, with tabs here and spaces there.
     return best
+
+
+def _is_numbers(line: str) -> bool:
+    shape = Row.parse(0, line[:_SAMPLE_CHARACTERS].split()).shape
+    return len(shape) > 1 and set(shape) == {NUMBER}
 
 
 def _vote(line: str) -> tuple[str, float]:

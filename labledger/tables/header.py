@@ -58,19 +58,20 @@ class HeaderSearch:
     def by_position(self, required: bool) -> Header:
         """The row of names above the data, or else their first row if that is unlike the rest."""
         top = self._top_of_numbers()
-        if self._is_wavelengths(top):
-            return self.at(top)
         named = [h for i in range(max(top - 5, 0), top) if self._could_name(h := self.at(i))]
+        if wavelengths := self._is_wavelengths(top):
+            # "Absorbance" over and over is a heading for the wavelengths, not a list of names.
+            named = [header for header in named if len(set(header.names)) == len(header.names)]
         # A row of units, or a comment, names the columns only where nothing else does.
         plain = [h for h in named if not is_units(h.names) and not self.rows[h.end - 1].is_comment]
         if named:
             return (plain or named)[-1]
-        if required or self.pattern.has_words(self.rows[top]):
+        if required or wavelengths or self.pattern.has_words(self.rows[top]):
             return self.at(top)
         return Header([], 0, top)
 
     def _top_of_numbers(self) -> int:
-        """Climb from the first typical row, over rows with gaps and misprints, to a row of words."""
+        """Climb from the first typical row, over gaps and misprints, until words begin."""
         top = next(i for i, row in enumerate(self.rows) if row.shape == self.pattern.shape)
         for index in reversed(range(top)):
             row = self.rows[index]
@@ -89,10 +90,9 @@ class HeaderSearch:
             [cell for cell in row.cells if isinstance(cell, float)][-20:]
             for row in self.rows[index : index + 2]
         )
-        if not below or not below[0] or len(scale) < 3 or min(scale) < 100:
+        if not below or not below[0] or not is_scale(scale):
             return False
-        apart = _is_monotonic(scale) and max(below[0]) < min(scale) / 10
-        return apart or (_is_even(scale) and not _is_even(below[0]))
+        return max(below[0]) < min(scale) / 10 or (_is_even(scale) and not _is_even(below[0]))
 
     def _could_name(self, header: Header) -> bool:
         row = self.rows[header.end - 1]
@@ -137,6 +137,16 @@ def count_wanted(names: Sequence[str], wanted: Sequence[str]) -> int:
     return sum(bool(index.matches(name)) for name in wanted)
 
 
+def numbers_in(names: Sequence[str]) -> list[float]:
+    return [number for name in names if (number := header_number(name)) is not None]
+
+
+def is_scale(numbers: list[float]) -> bool:
+    """Whether numbers could be wavelengths: three or more, from 100 up, rising or falling."""
+    rises = {b > a for a, b in pairwise(numbers)}
+    return len(set(numbers)) == len(numbers) >= 3 and min(numbers) >= 100 and len(rises) == 1
+
+
 def is_units(names: list[str]) -> bool:
     return all(not name or _UNIT.fullmatch(name) for name in names)
 
@@ -144,11 +154,10 @@ def is_units(names: list[str]) -> bool:
 def warn_if_doubtful(header: Header, rows: list[Row], notes: Notes) -> None:
     """Say so where a header may be data with a misprint, or where a header may have been missed."""
     if header.names:
-        numbers = [number for name in header.names if (number := header_number(name)) is not None]
         alike = any(resembles_number(name) and not _NAME.search(name) for name in header.names)
-        if not alike or (len(numbers) >= 3 and _is_monotonic(numbers)):
-            return
         row, doubt = rows[header.end - 1], "was taken for the header, but may be data"
+        if not alike or (TEXT in row.shape and is_scale(numbers_in(header.names))):
+            return
     elif TEXT in rows[header.end].shape:
         row, doubt = rows[header.end], "was taken for data, but may be the header"
     elif header.end and rows[header.end - 1].shape.count(TEXT) > 1:
@@ -162,10 +171,6 @@ def warn_if_doubtful(header: Header, rows: list[Row], notes: Notes) -> None:
 def _is_even(numbers: list[float]) -> bool:
     steps = {round(b - a, 6) for a, b in pairwise(numbers)}
     return len(numbers) >= 5 and len(steps) == 1 and 0 not in steps
-
-
-def _is_monotonic(numbers: list[float]) -> bool:
-    return all(a < b for a, b in pairwise(numbers)) or all(a > b for a, b in pairwise(numbers))
 
 
 def _join_units(words: list[str]) -> list[str]:

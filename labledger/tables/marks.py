@@ -17,7 +17,7 @@ _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _KINDS = re.compile(
     rf"(?P<doubtful>{_EITHER_WAY})|(?P<decimal>[^.,' ’]*[.,][^.,' ’]*)|(?P<grouped>.*[.,' ’].*)"
 )
-_GROUP_SIGN = re.compile(r"[ .'’\xa0\u202f\u2009](?<=[0-9].)(?:(?<!\.)[0-9]|[0-9]{3}\.)")
+_GROUP_SIGN = re.compile(r"[0-9][ '’\xa0\u202f\u2009][0-9]|[.,][0-9]{3}[.,]")
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,13 @@ def settle_marks(body: list[Row], given: str | None, notes: Notes) -> None:
     semicolons = notes.how.get("separator") == ";"
     notes.how["decimal"] = given or "."
     text = "\n".join(["\n".join(row.texts) for row in body])
-    if given != "," and not semicolons and "," not in text and not _GROUP_SIGN.search(text):
-        return
+    if not _GROUP_SIGN.search(text):
+        # The two usual kinds of file need no look at each number.
+        if given != "," and not semicolons and "," not in text:
+            return
+        if given != "." and "." not in text and re.search(r"(?m)^-?0,[0-9]+$", text):
+            notes.how["decimal"] = ","
+            return
     seen = _examples(body)
     if given:
         if clash := seen.get(("decimal", _OTHER[given])):

@@ -14,7 +14,14 @@ from labledger.tables.body import check_widths, find_body
 from labledger.tables.columns import names_column, row_names, transposed_table, upright_table
 from labledger.tables.delimited import SPACES, read_rows, split_lines
 from labledger.tables.encoding import decode
-from labledger.tables.header import Header, HeaderSearch, count_wanted, warn_if_doubtful
+from labledger.tables.header import (
+    Header,
+    HeaderSearch,
+    count_wanted,
+    is_scale,
+    numbers_in,
+    warn_if_doubtful,
+)
 from labledger.tables.marks import settle_marks
 from labledger.tables.names import NameIndex, header_number
 from labledger.tables.notes import Notes, quote, setting
@@ -45,7 +52,8 @@ def read_table(
     pattern = _pattern(rows, source)
     search = HeaderSearch(rows, pattern, _names_among(wanted, pattern), spaced_lines)
     header, certain = _find_header(search, options, notes)
-    if options.transpose or (options.transpose is None and _looks_transposed(search, header)):
+    given = options.transpose
+    if given or (given is None and _looks_transposed(search, header, notes)):
         table = _read_transposed(search, options, notes)
     else:
         if not certain:
@@ -110,15 +118,30 @@ def _find_header(search: HeaderSearch, options: ReadOptions, notes: Notes) -> tu
     raise notes.error(options.header, "there is no header here", "correct the `header` key")
 
 
-def _looks_transposed(search: HeaderSearch, header: Header) -> bool:
+def _looks_transposed(search: HeaderSearch, header: Header, notes: Notes) -> bool:
     """Whether more of the wanted names run down the side than along the top."""
     along = count_wanted(header.names, search.wanted)
-    if along == len(search.wanted):
+    if along > 1 and along == len(search.wanted):
         return False
-    rows = [row for row in search.rows[: limits.COLUMNS] if search.pattern.fits(row)]
-    # A number down the side may be a mere value, unless none of the names is along the top.
+    below = search.rows[header.end : header.end + limits.COLUMNS]
+    if not search.wanted or not (rows := [row for row in below if search.pattern.fits(row)]):
+        return False
+    column = names_column(rows)
+    side, corner = row_names(rows, column), header.names[column : column + 1]
+    # A number down the side may be a mere value, where the top has names to offer.
     wanted = [name for name in search.wanted if along <= 1 or header_number(name) is None]
-    return bool(rows) and count_wanted(row_names(rows, names_column(rows)), wanted) > along
+    if count_wanted([*corner, *side], wanted) > along:
+        return True
+    # Where the one name is in the corner, it heads the row that is not the wavelengths.
+    top = [name for name in header.names[column + 1 :] if name]
+    values = numbers_in(top)
+    if not (count_wanted(corner, wanted) == along == 1 and 0 < len(values) == len(top)):
+        return False
+    if min(values) >= 100 or not is_scale(numbers_in(side)):
+        return False
+    doubt = f"this row was taken for the values of {quote(corner[0])}, with wavelengths under it"
+    notes.warn(header.line, doubt, f"{setting('transpose', 'true')}, or false if it is a header")
+    return True
 
 
 def _find_body(

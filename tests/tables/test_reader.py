@@ -118,6 +118,7 @@ def test_random_files(check):
         'V,E\n0,"220,5"\n"0,5","-10,25"\n1,-200\n',
         "V E\n0 220,5\n0,5 -10,25\n1 -200\n",
         "V\tE\n.0\t2.205D+02\n+.5\t–10.25\n１.\t-2E2\n",
+        "V\tE\n0\t220.5\n0.5  -10.25\n1\t-200\n",
         "T,I\nhot,high\n\nV,E\n" + BODY,
     ],
 )
@@ -174,6 +175,29 @@ def test_wavelengths_are_a_header_over_labelled_rows():
     assert table.rows[0] == ["run 1", 0.1, 0.2, 0.3]
 
 
+def test_a_first_row_of_large_numbers_stays_under_its_header():
+    assert read("a,b,c\n100,2000,30000\n1,2,3\n").table.rows[0] == [100, 2000, 30000]
+
+
+def test_a_long_file_with_a_blank_line_after_each_row():
+    assert read("\nV E\n" + "\n1 2\n" * 150).table.rows == [[1, 2]] * 150
+
+
+@pytest.mark.parametrize("unit", ["", " nm"])
+def test_one_name_in_the_corner_heads_the_row_that_is_not_wavelengths(unit):
+    text = f"pH,3,4\n300{unit},1,2\n310{unit},3,4\n320{unit},5,6\n"
+    reading = read(text, ["pH"])
+    assert reading.table.numbers(["pH", "310"]).tolist() == [[3, 3], [4, 4]]
+    assert "transpose" in reading.warnings[0]
+    assert read(text, ["pH"], transpose=True).warnings == ()
+    upright = read("T,400,410\n280,1,2\n290,3,4\n300,5,6\n", ["T"])
+    assert upright.table.columns == ("T", "400", "410")
+
+
+def test_known_spectra_with_a_species_in_each_column():
+    assert read("species,L\n263,3167\n", ["species", "263"]).table.rows == [["L", 3167]]
+
+
 def test_the_header_key_settles_a_first_row_of_numbers():
     assert read("1,2\n3,4\n5,6\n", header=True).table.columns == ("1", "2")
     assert read("25,0.1\nV,E\n" + BODY, header=2).table.encode() == CLEAN
@@ -204,6 +228,7 @@ def test_a_spectrum_in_each_column():
         ("V E T\n0 1 25\n2 25\n3 4 25\n", "line 3: only 2 cells", "NA"),
         ("V,E\n" + BODY + "\nV,E\n" + BODY, "line 6: 'V E' interrupts", "last_line = 5"),
         ("V,E\n" + BODY + "Second run\n" + BODY, "line 5", "last_line = 4"),
+        ("run,400,410,420\na,1,2,3\nrun,500,510,520\na,1,2,3\n", "line 3", "last_line = 2"),
         ("V\tI\n1\t950\n2\t1,234\n", "line 3: '1,234' could be 1.234 or 1234", "decimal"),
         ("V\tI\n0.5\t950\n2\t1,234\n", "line 3: '1,234'", "decimal"),
         ("V;I\n0,5;950\n2;1.234\n", "line 3: '1.234'", "decimal"),
@@ -232,6 +257,8 @@ def test_refusals_name_the_line_and_the_cure(text, message, hint):
         ("O.0,220\n" + BODY, "line 1: .* header, but may be data"),
         ("V,E\n0,5,220,1\n1,5,210,3\n", "line 1: 'V E' is no header"),
         ("species,263\nL,3167\n", "line 1: .* may be the header"),
+        ("100,2000,30000\n1,2,3\n", "line 1: .* header, but may be data"),
+        ("V;E\n0;1\n1;2\n\nE0;400\n", "line 5: .* footer"),
         ("1,,2\n3,,4\n", "column 2 is empty"),
         ("V;I\n1;1,234\n2;2,345\n", "line 2: '1,234' could be"),
         ("V;E\n0,5;1\n0.75;2\n", "line 3: .* different decimal marks"),
