@@ -1,0 +1,64 @@
+import json
+import random
+import tomllib
+
+import pytest
+
+from labledger.errors import InputError
+from labledger.formats import convert, is_foreign
+from labledger.tables import read_table
+from tests.formats.samples import SUPERQUAD, deck
+from tests.tables.saving import damage
+
+DECKS = [
+    deck(),
+    deck("7,6,1,6,1,7,2,1,8,1,3,0,0,0,11,1,2,20,2,1,1,5,1,3,1,2,8,1,5,18,4,5"),
+    deck("19,1,5,1,3,1,1,1,5,17,1,2,3,1,5,1,1,7,2,1,0.1,17,5,3,3"),
+]
+
+
+@pytest.mark.parametrize("text", [SUPERQUAD, deck()])
+def test_the_content_is_known_however_it_is_saved_or_named(text):
+    content = text.replace("\n", "\r\n").encode("utf-16")
+    assert is_foreign(content, "input.dat")
+    assert convert(content, "input.dat") == convert(text.encode(), "other.sup")
+
+
+@pytest.mark.parametrize("name", ["a.toml", "a.sup", "a.in", "a"])
+def test_a_study_is_never_foreign(name):
+    assert not is_foreign(convert(SUPERQUAD.encode(), "a").files["study.toml"].encode(), name)
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"\0\1\2x", b"a b c d\n1 2 3 4\n5 6 7 8\n", b"9,1\n10,2\n"]
+)
+def test_other_files_are_not_foreign(content):
+    assert not is_foreign(content, "a.txt")
+    with pytest.raises(InputError):
+        convert(content, "a.txt")
+
+
+def test_a_damaged_file_gets_the_message_of_its_format():
+    with pytest.raises(InputError, match="line 2: expected the control line"):
+        convert(b"title\n20 6\n", "A.SUP")
+
+
+def check_damaged(seed):
+    rng = random.Random(seed)
+    text, name = rng.choice([(SUPERQUAD, "a.sup"), (rng.choice(DECKS), "a.in")])
+    content = damage(text.encode(), rng)
+    try:
+        files = convert(content, name).files
+    except InputError:
+        return None
+    study = tomllib.loads(files["study.toml"])
+    json.dumps(study, allow_nan=False)
+    for data in study["data"].values():
+        table = read_table(files[data["file"]].encode(), "t", wanted=["volume_ml", "emf_mV"]).table
+        assert len(table.numbers(["volume_ml", "emf_mV"])) == files[data["file"]].count("\n") - 1
+    return content
+
+
+def test_any_input_gives_a_study_or_a_clear_error():
+    converted = sum(check_damaged(seed) is not None for seed in range(1500))
+    assert 100 < converted < 1400
