@@ -1,0 +1,146 @@
+"""The gradient and second derivatives of S = U/2, by finite differences (Usikov's FISHER).
+
+His points are used: two along each variable, and a corner for each pair. But the residuals r are
+differenced in place of S, which keeps the digits that a narrow valley needs:
+
+    ∇S = Jᵀr,    A = JᵀJ + B,    Bᵢⱼ = r·∂²r/∂xᵢ∂xⱼ.
+
+The step along a variable, its base, follows that variable's error. It is cut where the model bends
+within that distance, and never so far that rounding hides the change.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import EPSILON, Floats
+from solvers.errors import Undefined
+from solvers.minimise.local import Linearisation
+from solvers.problem import Problem
+
+_PART_OF_ERROR = 0.1
+_MOST_BEND = 1e-4  # the second difference over the first, which leaves an error of its square in J
+_ABOVE_NOISE = 1e4
+_TRIES = 12
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    linear: Linearisation  # r and J
+    bending: Floats  # B
+    bases: Floats  # for the next shot
+
+    @property
+    def scale(self) -> Floats:
+        """1/V of his equation 42, kept from vanishing where S has an inflection."""
+        return np.maximum(self.linear.norms, np.sqrt(np.abs(np.diag(self.bending))))
+
+    def scaled_matrix(self, problem: Problem) -> Floats:
+        """A, in the form that `verdict.hessian_at` gives."""
+        here = self.linear
+        inside = (problem.lower < here.x) & (here.x < problem.upper)
+        matrix = (here.triangle.T @ here.triangle + self.bending) / here.scale / here.scale[:, None]
+        return matrix[np.ix_(inside, inside)]
+
+
+@dataclass(frozen=True)
+class _Arm:
+    """How the residuals change along one variable."""
+
+    step: float  # signed; zero where the variable cannot move
+    change: Floats  # at that step
+    first: Floats  # ∂r/∂x · step
+    second: Floats  # ∂²r/∂x² · step²
+
+
+def first_bases(problem: Problem, x: Floats) -> Floats:
+    return 1e-4 * np.where(problem.is_constant | (x == 0), 1.0, np.abs(x))
+
+
+def differentiate(problem: Problem, x: Floats, bases: Floats) -> Derivatives:
+    """The derivatives at x, where `bases` are a first guess. Raises `Undefined` if x is."""
+    r = problem.residuals(x)
+    arms, fitting = zip(
+        *(_fitted_arm(problem, x, r, p, b) for p, b in enumerate(bases)), strict=True
+    )
+    steps = np.array([arm.step or 1.0 for arm in arms])
+    jacobian = np.array([arm.first for arm in arms]).T / steps
+    bending = _bending(problem, x, r, arms) / steps / steps[:, None]
+    return Derivatives(Linearisation.of(x, r, jacobian), bending, np.array(fitting))
+
+
+def _fitted_arm(problem: Problem, x: Floats, r: Floats, p: int, base: float) -> tuple[_Arm, float]:
+    """The arm of variable p, taken again until its base suits it (EAVD), and the best base."""
+    arm = still = _Arm(0.0, *np.zeros((3, len(r))))
+    if not np.isfinite(x[p]) or problem.lower[p] == problem.upper[p]:
+        return arm, base
+    size = 1.0 if problem.is_constant[p] else max(abs(x[p]), 1.0) if x[p] else 1e20
+    most = min(0.1 * size, 0.25 * (problem.upper[p] - problem.lower[p]))
+    least = max(1e3 * EPSILON * abs(x[p]), 1e-100)
+    for _ in range(_TRIES):
+        base = min(max(base, least), most)
+        if (found := _arm(problem, x, r, p, base)) is None:
+            most = base = 0.01 * base
+            continue
+        arm, tried = found, base
+        base = min(max(base * _base_factor(problem, r, arm), least), most)
+        if 0.1 * tried < base < 10.0 * tried:
+            break
+        if base < tried:
+            most = 0.1 * tried
+    is_real = np.linalg.norm([arm.first, arm.second]) > 10.0 * _noise(problem, r)
+    return arm if is_real else still, base
+
+
+def _base_factor(problem: Problem, r: Floats, arm: _Arm) -> float:
+    """The factor by which the arm's base should change."""
+    length, first, second = (float(np.linalg.norm(v)) for v in (r, arm.first, arm.second))
+    noise = _noise(problem, r)
+    error = length / max(problem.degrees_of_freedom, 1) ** 0.5
+    by_error = max(_PART_OF_ERROR * error, 1e10 * noise) / max(first, noise)
+    second = max(second, 1e-6 * noise)
+    by_bend = max(_MOST_BEND * first / second, (_ABOVE_NOISE * noise / second) ** 0.5)
+    return max(min(by_error, by_bend), 1e-4)
+
+
+def _noise(problem: Problem, r: Floats) -> float:
+    """The length of the rounding error in r."""
+    return problem.rounding + EPSILON * float(np.linalg.norm(r)) + 1e-150
+
+
+def _arm(problem: Problem, x: Floats, r: Floats, p: int, base: float) -> _Arm | None:
+    """Central differences, or one-sided ones beside a bound or an undefined region."""
+    base = (x[p] + base) - x[p]
+    up, down = (_change(problem, x, r, p, step) for step in (base, -base))
+    if up is not None and down is not None:
+        return _Arm(base, up, 0.5 * (up - down), up + down)
+    step, near = (-base, down) if up is None else (base, up)
+    if near is None or (far := _change(problem, x, r, p, 2.0 * step)) is None:
+        return None
+    return _Arm(step, near, 2.0 * near - 0.5 * far, far - 2.0 * near)
+
+
+def _change(problem: Problem, x: Floats, r: Floats, p: int, step: float) -> Floats | None:
+    point = x.copy()
+    point[p] += step
+    if not problem.lower[p] <= point[p] <= problem.upper[p]:
+        return None
+    try:
+        return problem.residuals(point) - r
+    except Undefined:
+        return None
+
+
+def _bending(problem: Problem, x: Floats, r: Floats, arms: tuple[_Arm, ...]) -> Floats:
+    """B times the steps. A corner gives it as the excess of U over what its two arms add up to."""
+    moves = np.diag([arm.step for arm in arms])
+    bending = np.diag([r @ arm.second for arm in arms])
+    pairs = [(i, j) for i, arm in enumerate(arms) for j in range(i) if arm.step and arms[j].step]
+    corners = problem.u_many(np.array([x + moves[i] + moves[j] for i, j in pairs]))
+    for (i, j), u in zip(pairs, corners, strict=True):
+        summed = r + arms[i].change + arms[j].change
+        bending[i, j] = bending[j, i] = 0.5 * (u - summed @ summed)
+    is_real = np.isfinite(bending) & (np.abs(bending) > 4.0 * problem.resolution(float(r @ r)))
+    return np.where(is_real, bending, 0.0)
