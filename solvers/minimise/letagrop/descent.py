@@ -72,7 +72,7 @@ def advance(
 
 def deviations(shot: Shot, pit: Pit) -> tuple[dict[str, float], dict[str, float]]:
     """Both measures at the D boundary, by name, for the parameters that have them."""
-    along_axes = np.sqrt(shot.variance) * np.diag(shot.surface.twisted())
+    along_axes = np.sqrt(shot.variance) * np.diag(shot.surface.twisted)
     both = shot.in_own_units(np.array([pit.sigmas, along_axes]), pit.k)
     known = np.flatnonzero(np.isfinite(both).all(axis=0))
     names = [shot.frame.land.names[i] for i in known]
@@ -145,7 +145,7 @@ def _conclude(land: Landscape, result: Result, shot: Shot, fall: float, thorough
 
 def _escape(land: Landscape, here: Point, shot: Shot) -> tuple[Point, str] | None:
     found = [(search_one(land, here, i), f"of {name} alone") for i, name in enumerate(land.names)]
-    directions: Floats = np.hstack([shot.surface.twisted()[:, 1:], shot.surface.doubtful])
+    directions: Floats = np.hstack([shot.surface.twisted[:, 1:], shot.surface.doubtful])
     found += [(search_along(land, here, axis), "along a twisted axis") for axis in directions.T]
     best = min(found, key=lambda pair: pair[0].u)
     return best if best[0].u < here.u - land.negligible(here.u) else None

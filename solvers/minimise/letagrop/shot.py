@@ -109,7 +109,7 @@ def shoot(land: Landscape, here: Point, plan: Plan) -> Shot | None:
 def next_plan(shot: Shot, there: Point, step_factor: float) -> Plan:
     """The new twist matrix, with steps from the deviations along its axes (STEKA)."""
     land = shot.frame.land
-    plan = Plan(shot.surface.twisted(), shot.frame.units, step_factor)
+    plan = Plan(shot.surface.twisted, shot.frame.units, step_factor)
     axes = plan.axes * np.sqrt(plan.rise(land, there.u))
     # A step that found no curvature, however long it grew, must not grow again in every shot.
     level = ~shot.surface.r.any(axis=0)

@@ -89,6 +89,12 @@ class Surface:
             open_ended > 1e-3 * np.abs(self.axes).max(axis=1, initial=0), np.nan, sigmas
         )
 
+    @cached_property
+    def effects(self) -> Floats:
+        """The root of the curvature along each parameter, with the others held."""
+        return np.hypot.reduce(np.linalg.inv(self.twisted), axis=0, initial=0.0)
+
+    @cached_property
     def twisted(self) -> Floats:
         """The next axes (VRID): triangular, free of mixed terms, and each raising U by one."""
         upper = np.linalg.qr(np.linalg.inv(self._whitening), mode="r")

@@ -5,8 +5,10 @@ holds near its centre. So a batch of points is tried on the way to the pit, each
 surface has at its distance: the minimum of ‖w − w₀‖² + λ·‖D·(k − c)‖² for some λ.
 
 The surface is read in two ways, as it is and in the logarithms of the parameters, since valleys
-that bend in β are often straight in log β. No constant moves by more than a set number of powers
-of ten, except to or from zero, because long moves land on plateaus.
+that bend in β are often straight in log β.
+
+Long moves land on plateaus, even when they lower U. So unless U bears the surface out exactly, a
+constant may rise by a set number of powers of ten, and another parameter may move by its own size.
 """
 
 from __future__ import annotations
@@ -19,6 +21,7 @@ from solvers.minimise.letagrop.reduction import Pit
 from solvers.minimise.letagrop.shot import Shot
 from solvers.minimise.letagrop.surface import Surface
 
+_CLOSE, _EXACT = 0.1, 1e-6  # how well U must bear out the calculated fall, near and far
 _SHORTER = np.array([1.0, 0.5, 0.25, 0.1, 0.03, 0.01, 1e-3])
 _LONGER = np.array([1.5, 2.5, 5.0])
 _DAMPINGS = 10.0 ** np.arange(-24.0, 12.0, 0.2)
@@ -26,27 +29,24 @@ _DAMPINGS = 10.0 ** np.arange(-24.0, 12.0, 0.2)
 
 def try_pit(shot: Shot, pit: Pit, here: Point, step_limit: float) -> tuple[Point, bool]:
     """The lowest point found, and whether that is the pit with about the U calculated for it."""
-    land, fall = shot.frame.land, shot.surface.u - pit.u
-    found = land.at(_limited(shot, pit.k[None], step_limit)[0])
-    if abs(here.u - found.u - fall) <= 0.1 * fall + land.negligible(here.u):
+    land, k, fall = shot.frame.land, shot.surface.centre, shot.surface.u - pit.u
+    found = land.at(shot.frame.x(pit.k))
+    near = _overreach(shot, pit.k[None], step_limit).item() <= 1.0
+    allowed = (_CLOSE if near else _EXACT) * fall + land.negligible(here.u)
+    if abs(here.u - found.u - fall) <= allowed:
         return found, True
-    k = shot.surface.centre
     stays = pit.held & (pit.k == k)
     points = np.vstack(
         [
-            k + np.outer([0.5, 0.1], pit.k - k),
-            _straight(shot.surface.section(stays, k), shot.surface),
+            k + np.outer([0.5, 0.1] if near else [1.0, 0.5, 0.1], pit.k - k),
+            k + _moves(shot.surface.section(stays, k), shot.surface.effects, np.inf),
             _logarithmic(shot.surface, stays, step_limit),
         ]
     )
-    other = land.lowest(_limited(shot, points, step_limit))
-    return other if other.u < found.u else found, False
-
-
-def _straight(section: Surface, whole: Surface) -> Floats:
-    """Points towards the pit, with distance measured by each parameter's own effect on U."""
-    effects = np.hypot.reduce(np.linalg.inv(whole.twisted()), axis=0, initial=0.0)
-    return section.centre + _moves(section, effects, np.inf)
+    excess = _overreach(shot, points, step_limit)
+    points = np.where(excess > 1.0, k + (points - k) / np.maximum(excess, 1.0), points)
+    other = land.lowest(shot.frame.x(points))
+    return found if near and found.u <= other.u else other, False
 
 
 def _logarithmic(surface: Surface, stays: Mask, step_limit: float) -> Floats:
@@ -75,10 +75,10 @@ def _moves(surface: Surface, weights: Floats, longest: float) -> Floats:
     return np.vstack([moves, np.outer(beyond, moves[0])])
 
 
-def _limited(shot: Shot, points: Floats, step_limit: float) -> Floats:
-    """The points as x, each drawn back towards the centre if it raises a constant too far."""
-    k = shot.surface.centre
-    moves = points - k
-    rises = np.where(shot.frame.land.is_constant & (k > 0), moves, 0.0).max(axis=1, keepdims=True)
-    most = 10.0**step_limit - 1.0
-    return shot.frame.x(np.where(rises > most, k + moves * most / np.maximum(rises, most), points))
+def _overreach(shot: Shot, points: Floats, step_limit: float) -> Floats:
+    """How many times longer than allowed the move to each point is, as a column."""
+    k, is_constant = shot.surface.centre, shot.frame.land.is_constant
+    sizes = np.maximum(np.abs(k), 0.1 * np.sqrt(shot.variance) / shot.surface.effects)
+    limits = np.where(k == 0, np.inf, np.where(is_constant, 10.0**step_limit - 1.0, sizes))
+    moves = np.where(is_constant, points - k, np.abs(points - k))
+    return (moves / limits).max(axis=1, keepdims=True)
