@@ -1,0 +1,21 @@
+"""Fit equilibrium constants, and keep every step in a ledger that replays.
+
+The names in `__all__` are the public API. The subpackages, and `solvers`, are internal.
+"""
+
+from labledger._version import VERSION as __version__
+from labledger.api import Ledger
+from labledger.errors import InputError, LabledgerError, LabledgerWarning, StorageError
+from labledger.history.check import Check
+from labledger.report.snapshot import Snapshot
+
+__all__ = [
+    "Check",
+    "InputError",
+    "LabledgerError",
+    "LabledgerWarning",
+    "Ledger",
+    "Snapshot",
+    "StorageError",
+    "__version__",
+]

@@ -24,6 +24,10 @@ class StorageError(LabledgerError):
     """The ledger could not be read or written. What it acknowledged earlier is intact."""
 
 
+class LabledgerWarning(UserWarning):
+    """Something that did not stop the work, but that a careful user should know."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str | None:
     """A hint for a mistyped name: the nearest known one, or else a short list of them."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}

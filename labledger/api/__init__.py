@@ -1,0 +1,26 @@
+"""The Python API. Each file gives `Ledger` the methods of one area.
+
+Methods import the numerics when they are called, so that reading a history starts quickly.
+"""
+
+from labledger.api.auditing import Auditing
+from labledger.api.editing import Editing
+from labledger.api.fitting import Fitting
+from labledger.api.history import History
+from labledger.api.querying import Querying
+from labledger.api.reading import Reading
+
+
+class Ledger(Fitting, Editing, Reading, History, Auditing, Querying):
+    """A ledger file, which the first `run` or `load` creates.
+
+    The object holds no connection and needs no closing: each call locks the file only while it
+    reads or appends. Methods act on the current branch, or on `branch`. Those that write take a
+    `message`, the reason to record, and return the new state.
+
+    Args:
+        path: By default $LABLEDGER_LEDGER, or else labledger.duckdb.
+        author: By default $LABLEDGER_AUTHOR, or else the login name.
+        functions: Python functions that are the models of data sets in this ledger.
+        progress: Called during long work with some news, the count done, and the total or None.
+    """

@@ -1,0 +1,1 @@
+"""The ledger file: locking, appends, projections, checks and bundles."""

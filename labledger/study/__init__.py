@@ -1,0 +1,1 @@
+"""Study files, checked and turned into events."""

@@ -1,0 +1,94 @@
+"""Whether a recorded result is the one that the data give, within stated tolerances."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labledger.history.records import decode
+from labledger.history.results import Coefficients, Fit, FittedData, Matrix, Observations
+from labledger.kinds.materials import Content
+from solvers.problem import Problem
+
+U_TOLERANCE = 1e-8
+SIGMA_TOLERANCE = 1e-3
+_EXACT_FIT = 1e4  # times the resolution of U: below it, σ and BIC are made of rounding error
+
+
+def u_disagreement(recorded: float, found: float, problem: Problem) -> Iterator[str]:
+    margin = U_TOLERANCE * found + 100.0 * problem.resolution(found)
+    if not (np.isfinite(found) and abs(recorded - found) <= margin):
+        yield f"it records U = {recorded:.10g}, and the data give {found:.10g}"
+
+
+def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Content) -> Iterator[str]:
+    yield from u_disagreement(recorded.u, found.u, problem)
+    if _model(recorded) != _model(found):
+        yield "its parameters, data sets or counts are not those of its state"
+        return
+    noisy = found.u > _EXACT_FIT * problem.resolution(found.u)
+    for old, new in zip(recorded.data, found.data, strict=True):
+        yield from _data_disagreements(old, new, blobs, noisy and not found.undetermined)
+    if not noisy:
+        return
+    for name in ("sigma_y", "aic", "bic", "chi_square_probability"):
+        values = [getattr(fit, name) or 0.0 for fit in (recorded, found)]
+        if not agree(values[0], values[1], SIGMA_TOLERANCE, 1e-6 * (name != "sigma_y")):
+            yield "it records {} = {:.8g}, and the data give {:.8g}".format(name, *values)
+    if set(recorded.undetermined) != set(found.undetermined):
+        yield f"the undetermined parameters are {list(found.undetermined)}, not as recorded"
+    sound = np.array([name not in found.undetermined for name in found.refined], bool)
+    for old_p, new_p in zip(recorded.parameters, found.parameters, strict=True):
+        if new_p.name not in found.undetermined and not agree(old_p.sigma or 0, new_p.sigma or 0):
+            yield f"it records σ({old_p.name}) = {old_p.sigma}, and the data give {new_p.sigma}"
+    if sound.all() and not _same_covariance(recorded.covariance, found.covariance):
+        yield "its covariance matrix is not the one that the data give"
+    for name, new_d in found.derived.items():
+        old_d = recorded.derived.get(name)
+        if not (old_d and agree(old_d.value, new_d.value, U_TOLERANCE)) or (
+            sound.all() and not agree(old_d.sigma, new_d.sigma)
+        ):
+            yield f"the derived quantity {name} is not as recorded"
+
+
+def agree(
+    a: ArrayLike, b: ArrayLike, relative: float = SIGMA_TOLERANCE, absolute: ArrayLike = 0.0
+) -> bool:
+    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    margin = np.nan_to_num(np.asarray(absolute, dtype=float), posinf=1e300)
+    return a.shape == b.shape and bool(np.isclose(a, b, relative, margin, equal_nan=True).all())
+
+
+def _model(fit: Fit) -> object:
+    parameters = [(p.name, p.value, p.fixed, p.formula, p.source) for p in fit.parameters]
+    data = [(d.name, d.table, d.key, d.n_observations, bool(d.coefficients)) for d in fit.data]
+    return fit.n_observations, fit.n_parameters, fit.refined, parameters, data
+
+
+def _same_covariance(recorded: Matrix, found: Matrix) -> bool:
+    sigmas = np.sqrt(np.diag(np.reshape(found, (len(found), len(found)))))
+    return not found or agree(recorded, found, 0.0, 2 * SIGMA_TOLERANCE * np.outer(sigmas, sigmas))
+
+
+def _data_disagreements(
+    old: FittedData, new: FittedData, blobs: Content, determined: bool
+) -> Iterator[str]:
+    given, fresh = (decode(blobs[data.observations], Observations) for data in (old, new))
+    margin = 1e-7 * np.nanmax(np.abs(fresh.observed))
+    calculated = [decode(blobs[data.calculated], Matrix) for data in (old, new)]
+    if not (
+        (given.rows, given.signals) == (fresh.rows, fresh.signals)
+        and agree(given.sigma, fresh.sigma, U_TOLERANCE)
+        and agree(given.observed, fresh.observed, 0.0, margin)
+        and agree(calculated[0], calculated[1], U_TOLERANCE, margin)
+    ):
+        yield f"the residuals that it records for {old.name} are not those that the data give"
+    if determined and old.coefficients and new.coefficients:
+        kept, solved = (
+            decode(blobs[name], Coefficients) for name in (old.coefficients, new.coefficients)
+        )
+        margins = 0.01 * np.array(solved.sigmas) + 1e-6 * np.abs(solved.values).max(initial=0.0)
+        if not agree(kept.values, solved.values, 0.0, margins):
+            yield f"the coefficients that it records for {old.name} are not those of the data"

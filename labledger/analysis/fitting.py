@@ -1,0 +1,92 @@
+"""Running a minimiser, with each of its steps an event."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import msgspec
+
+from labledger.analysis.recipe import method_options, versions
+from labledger.analysis.setup import Setup
+from labledger.analysis.summary import summarise
+from labledger.errors import InputError
+from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
+from labledger.history.results import Recipe, Run
+from labledger.kinds.materials import Materials
+from labledger.store.draft import Draft
+from solvers.minimise import METHODS
+from solvers.minimise.run import run
+from solvers.minimise.step import Step
+from solvers.problem import Problem
+
+# Called with a line of news, the work done, and the total if it is known.
+Progress = Callable[[str, int, int | None], None]
+
+
+def refine(
+    draft: Draft,
+    materials: Materials,
+    recipe: Recipe,
+    progress: Progress,
+    max_shots: int | None = None,
+    finish: bool = True,
+) -> None:
+    """Take shots, going on with the fit under way if it has this recipe.
+
+    Without `finish`, a fit whose shots run out is left open instead of being summed up.
+    """
+    if max_shots is not None and max_shots < 1:
+        raise InputError("the number of shots must be at least 1")
+    setup = Setup.of(draft.state, materials)
+    problem = setup.problem()
+    with setup.explained(), draft.saving() as save:
+        under_way = _begin(draft, setup, recipe)
+        seconds = 0.0
+        if not under_way.outcome:
+            method, options = METHODS[recipe.method], method_options(recipe)
+            clock = time.perf_counter()
+            for step in run(problem, method, options, under_way.memory, max_shots):
+                seconds += time.perf_counter() - clock
+                under_way = _record(draft, under_way, problem, step)
+                save()
+                progress(f"{recipe.method}: U = {step.u:.8g}", under_way.shots, None)
+                clock = time.perf_counter()
+        if finish or under_way.outcome:
+            fit = summarise(setup, draft.state, under_way, draft.blobs.keep, problem.evaluations)
+            draft.add(FitFinished(msgspec.structs.replace(fit, seconds=fit.seconds + seconds)))
+            draft.warnings += fit.warnings
+
+
+def _begin(draft: Draft, setup: Setup, recipe: Recipe) -> Run:
+    if not (draft.state.run and draft.state.run.recipe == recipe):
+        unweighted = [prepared.sheet.name for prepared in setup.sets if not prepared.weights]
+        if recipe.absolute_sigma and unweighted:
+            raise InputError(f"absolute sigmas need a σ for all data, and {unweighted[0]} has none")
+        problem = setup.problem()
+        residuals, _ = problem.linearise(problem.start)
+        rules = {
+            p.sheet.name: f"residuals in {p.quantity}; {p.weights or 'unweighted'}"
+            for p in setup.sets
+        }
+        draft.add(FitStarted(recipe, float(residuals @ residuals), rules, versions()))
+    assert draft.state.run
+    return draft.state.run
+
+
+def _record(draft: Draft, under_way: Run, problem: Problem, step: Step) -> Run:
+    draft.add(
+        Shot(
+            under_way.started,
+            under_way.recipe.method,
+            under_way.shots + 1,
+            float(step.u),
+            step.note,
+            dict(zip(problem.names, step.x.tolist(), strict=True)),
+            dict(step.memory),
+            step.outcome,
+            {name: float(sigma) for name, sigma in step.own_sigma.items()},
+        )
+    )
+    assert draft.state.run
+    return draft.state.run

@@ -1,0 +1,110 @@
+"""A state's results as polars frames."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from labledger.analysis import rules
+from labledger.analysis.derived import derive, stepwise
+from labledger.analysis.residuals import singular_values
+from labledger.analysis.setup import Setup
+from labledger.errors import InputError, suggest
+from labledger.history.model import LOG_BETA, formula_text
+from labledger.history.numbers import three_sigma_limits
+from labledger.history.records import decode
+from labledger.history.results import Coefficients, Fit, Matrix
+from labledger.history.state import State
+from labledger.kinds.materials import Content
+from solvers.arrays import Floats
+from solvers.statistics import correlation
+
+
+def frame(rows: Sequence[Sequence[object]], **columns: type) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=columns, orient="row").fill_nan(None)
+
+
+def fitted(state: State) -> Fit:
+    if state.fit is None:
+        raise InputError("this state has changed since its last fit", "run `labledger fit` first")
+    return state.fit
+
+
+def parameters(state: State) -> pl.DataFrame:
+    formulas = {LOG_BETA + name: formula_text(f) for name, f in state.formulas.items()}
+    undetermined = state.fit.undetermined if state.fit else ()
+    rows = []
+    for name, p in state.parameters.items():
+        sigma = state.sigma(name)
+        limits = three_sigma_limits(p.value, sigma) if sigma and name in formulas else (None, None)
+        rows.append(
+            (name, formulas.get(name), p.value, sigma, *limits, p.fixed, name in undetermined)
+        )
+    return frame(
+        rows,
+        parameter=str,
+        formula=str,
+        value=float,
+        sigma=float,
+        lower_3_sigma=float,
+        upper_3_sigma=float,
+        fixed=bool,
+        undetermined=bool,
+    )
+
+
+def matrix(state: State, which: str) -> pl.DataFrame:
+    fit = fitted(state)
+    covariance = _square(fit.covariance)
+    matrices = {
+        "correlation": correlation(covariance),
+        "covariance": covariance,
+        "fisher": _square(fit.fisher),
+    }
+    if which not in matrices:
+        raise InputError(f"there is no matrix '{which}'", suggest(which, matrices))
+    columns = dict(zip(fit.refined, matrices[which], strict=True))
+    return pl.DataFrame(
+        {"(parameter)": pl.Series(fit.refined, dtype=pl.String), **columns}
+    ).fill_nan(None)
+
+
+def coefficients(state: State, blobs: Content) -> pl.DataFrame:
+    rows = []
+    for data in fitted(state).data:
+        if data.coefficients:
+            found = decode(blobs[data.coefficients], Coefficients)
+            for species, values, sigmas in zip(
+                found.species, found.values, found.sigmas, strict=True
+            ):
+                cells = zip(found.signals, values, sigmas, strict=True)
+                rows += [(data.name, species, *cell) for cell in cells]
+    return frame(rows, data=str, species=str, signal=str, value=float, sigma=float)
+
+
+def singular_value_table(setup: Setup) -> pl.DataFrame:
+    rows = [
+        (prepared.sheet.name, rank, value)
+        for prepared in setup.sets
+        if len(prepared.signals) > 1
+        for rank, value in enumerate(singular_values(prepared).tolist(), 1)
+    ]
+    return frame(rows, data=str, rank=int, value=float)
+
+
+def derived(state: State, expressions: Sequence[str]) -> pl.DataFrame:
+    fit = fitted(state)
+    for text in expressions:
+        rules.expression(text, state, text[:60])
+    named = [(text, text) for text in expressions] or list(stepwise(state))
+    found = [
+        (name, derive(text, state, fit.refined, _square(fit.covariance))) for name, text in named
+    ]
+    rows = [(name, d.value, d.sigma, d.expression) for name, d in found]
+    return frame(rows, quantity=str, value=float, sigma=float, expression=str)
+
+
+def _square(rows: Matrix) -> Floats:
+    return np.array(rows, dtype=float).reshape(len(rows), len(rows))

@@ -1,0 +1,61 @@
+"""How a fit is to be made: a method, its options, and the versions that ran it."""
+
+from __future__ import annotations
+
+import dataclasses
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import msgspec
+
+from labledger._version import VERSION
+from labledger.errors import InputError, suggest
+from labledger.history.results import Recipe
+from labledger.history.state import State
+from solvers.minimise import METHODS
+
+DEFAULT_METHOD = "lm"
+
+
+def choose(
+    state: State, method: str | None, options: Mapping[str, object], absolute_sigma: bool | None
+) -> Recipe:
+    """What is not given comes from the fit under way, if it is by this method, or from defaults."""
+    name = method or (state.run.recipe.method if state.run else DEFAULT_METHOD)
+    base = Recipe(name, {}, state.study.absolute_sigma)
+    if state.run and state.run.recipe.method == name:
+        base = state.run.recipe
+    chosen = method_options(Recipe(name, {**base.options, **options}))
+    absolute = base.absolute_sigma if absolute_sigma is None else absolute_sigma
+    return Recipe(name, msgspec.json.decode(msgspec.json.encode(chosen)), absolute)
+
+
+def method_options(recipe: Recipe) -> Any:
+    """The method's own typed options. Text, as from the command line, is converted."""
+    if recipe.method not in METHODS:
+        raise InputError(f"unknown method '{recipe.method}'", suggest(recipe.method, METHODS))
+    kind = METHODS[recipe.method].options
+    defaults = dataclasses.asdict(kind())
+    given = dict(recipe.options)
+    for name, value in given.items():
+        if name not in defaults:
+            raise InputError(f"{recipe.method} has no option '{name}'", suggest(name, defaults))
+        if isinstance(defaults[name], tuple) and isinstance(value, str):
+            given[name] = [item.strip() for item in value.split(",") if item.strip()]
+    try:
+        options = msgspec.convert(given, kind, strict=False)
+    except ValueError as error:
+        raise InputError(f"an option of {recipe.method} is wrong: {error}") from None
+    for name, value in dataclasses.asdict(options).items():
+        if isinstance(value, float) and not abs(value) < float("inf"):
+            raise InputError(f"the option {name} must be a finite number")
+    return options
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("numpy", "scipy")}
+    return {"labledger": VERSION, "python": platform.python_version(), **packages}

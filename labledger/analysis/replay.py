@@ -1,0 +1,138 @@
+"""Recomputing a history from its stored data, to see whether its results are true.
+
+Comparisons have tolerances, so that a history still replays on another CPU or with a better solver.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labledger.analysis.agreement import fit_disagreements, u_disagreement
+from labledger.analysis.fitting import Progress
+from labledger.analysis.recipe import method_options
+from labledger.analysis.setup import Setup
+from labledger.analysis.summary import summarise
+from labledger.errors import InputError
+from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
+from labledger.history.changes.history import Reverted
+from labledger.history.changes.search import SearchRound
+from labledger.history.check import Check, Fault
+from labledger.history.event import Change
+from labledger.history.fold import unfold
+from labledger.history.results import Fit, Recipe, Run
+from labledger.history.state import State
+from labledger.kinds.materials import Materials, MissingFunction
+from labledger.store.checkout import Checkout
+from solvers.minimise import METHODS
+from solvers.minimise.run import run
+from solvers.minimise.verdict import objection
+
+_SAME_MINIMUM = 1e-5  # relative, in U
+
+
+def replay(checkout: Checkout, materials: Materials, progress: Progress) -> Check:
+    replayer = _Replayer(checkout, materials)
+    faults, before = [], State()
+    steps = list(unfold(checkout.events))
+    materials.blobs.fetch(name for _, change, _ in steps for name in change.blobs())
+    for done, (event, change, state) in enumerate(steps, 1):
+        try:
+            if event.rehash() != event.id:
+                faults.append(Fault(event.id, "its content does not give its id"))
+            faults += [
+                Fault(event.id, cause) for cause in replayer.check(event.id, change, before, state)
+            ]
+        except MissingFunction:
+            raise
+        except InputError as error:
+            faults.append(Fault(event.id, f"it cannot be recomputed: {error.message}"))
+        before = state
+        progress("replaying", done, len(steps))
+    checked = {"events": len(steps), **replayer.counts}
+    heads = {"event": checkout.head, "state": checkout.state.hash()}
+    return Check(not faults, checked, tuple(faults), tuple(replayer.notes), heads)
+
+
+@dataclass
+class _Replayer:
+    checkout: Checkout
+    materials: Materials
+    counts: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    starts: dict[str, tuple[State, Recipe]] = field(default_factory=dict)
+    _setup: Setup | None = None
+
+    def check(self, event: str, change: Change, before: State, state: State) -> Iterator[str]:
+        """What is untrue in one event."""
+        match change:
+            case FitStarted():
+                self.starts[event] = state, change.recipe
+                yield from self._u(state, change.u)
+            case Shot() | SearchRound():
+                self.counts["shots" if isinstance(change, Shot) else "rounds"] += 1
+                yield from self._u(state, change.u)
+            case FitFinished():
+                yield from self._fit(state, change.fit)
+                yield from self._refit(event, change.fit)
+            case Reverted():
+                yield from self._revert(change)
+        yield from self._sources(before, state)
+
+    def setup(self, state: State) -> Setup:
+        """The data are prepared again only when something other than values has changed."""
+        if self._setup is None or _structure(self._setup.state) != _structure(state):
+            self._setup = Setup.of(state, self.materials)
+        return self._setup
+
+    def _u(self, state: State, recorded: float) -> Iterator[str]:
+        problem = self.setup(state).problem(state)
+        yield from u_disagreement(recorded, problem.u(problem.start), problem)
+
+    def _fit(self, state: State, fit: Fit) -> Iterator[str]:
+        self.counts["fits"] += 1
+        setup, blobs = self.setup(state), self.materials.blobs
+        problem = setup.problem(state)
+        as_run = Run(fit.started, Recipe(fit.method, {}, fit.absolute_sigma), fit.u)
+        with setup.explained():
+            fresh = summarise(setup, state, as_run, blobs.keep)
+        yield from fit_disagreements(fit, fresh, problem, blobs)
+        if fit.converged and problem.names and (complaint := objection(problem, problem.start)):
+            yield f"it claims convergence, but {complaint}"
+
+    def _refit(self, event: str, fit: Fit) -> Iterator[str]:
+        if not fit.converged or fit.started not in self.starts:
+            return
+        start, recipe = self.starts[fit.started]
+        setup = self.setup(start)
+        problem, options = setup.problem(start), method_options(recipe)
+        method = METHODS[recipe.method]
+        with setup.explained():
+            *_, last = run(problem, method, options, None, fit.shots + method.max_shots)
+        margin = _SAME_MINIMUM * fit.u + 1e3 * problem.resolution(fit.u)
+        if not np.isfinite(last.u) or last.u > fit.u + margin:
+            yield f"a refit from the recorded start ends at U = {last.u:.8g}, not {fit.u:.8g}"
+        elif last.u < fit.u - margin:
+            self.notes.append(f"fit {event[:12]}: a refit now finds a lower U, {last.u:.8g}")
+
+    def _revert(self, change: Reverted) -> Iterator[str]:
+        if change.state.hash() != Checkout.at(self.checkout.database, change.to).state.hash():
+            yield f"it does not restore the state at {change.to[:12]}"
+        elif change.state.fit:
+            yield from self._fit(change.state, change.state.fit)
+
+    def _sources(self, before: State, state: State) -> Iterator[str]:
+        for name, parameter in state.parameters.items():
+            if (source := parameter.source) and parameter != before.parameters.get(name):
+                fit = Checkout.at(self.checkout.database, source.event).state.fit
+                fitted = fit.parameter(source.parameter) if fit else None
+                if fitted is None or fitted.value != parameter.value:
+                    yield f"{name} is not the value that its source, fit {source.event[:12]}, found"
+
+
+def _structure(state: State) -> object:
+    names = [(name, parameter.fixed) for name, parameter in state.parameters.items()]
+    return state.study, state.species, state.data, state.excluded, state.shared, names

@@ -1,0 +1,101 @@
+"""What makes a name, formula or value acceptable, whether a study file or a command gives it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+
+from labledger import limits
+from labledger.errors import InputError, suggest
+from labledger.history.model import LOG_BETA, DataSet, Formula, Parameter, formula_text
+from labledger.history.state import State
+from labledger.kinds.signals import signal_name
+from labledger.tables import Table, header_number
+from solvers.models.expression import Expression, ExpressionError
+
+
+def name(text: str, place: str) -> str:
+    if not (text.isprintable() and 0 < len(text) <= 100 and text == text.strip()):
+        raise InputError(f"{place}: {text[:40]!r} is not a name of 1 to 100 printable characters")
+    return text
+
+
+def formula(given: Mapping[str, int], components: Sequence[str], place: str) -> Formula:
+    """The formula in the order of the components, without its zeros."""
+    for component, n in given.items():
+        if component not in components:
+            hint = suggest(component, components) or 'list them first: components = ["M", "H"]'
+            raise InputError(f"{place}: unknown component '{component}'", hint)
+        if not isinstance(n, Integral) or abs(n) > limits.COEFFICIENT:
+            raise InputError(
+                f"{place}: {component} = {n} is not a whole number up to {limits.COEFFICIENT}"
+            )
+    if not any(given.values()):
+        raise InputError(f"{place}: the formula is empty")
+    return {component: int(given[component]) for component in components if given.get(component)}
+
+
+def new_species(state: State, species: str, given: Mapping[str, int], place: str) -> Formula:
+    """The formula of a species that may join the model."""
+    if name(species, place) in state.study.components:
+        raise InputError(f"{place}: '{species}' is a component's name", "choose another name")
+    if species in state.species:
+        raise InputError(f"{place}: '{species}' is already in the model")
+    checked = formula(given, state.study.components, place)
+    for other, existing in state.species.items():
+        if existing.formula == checked:
+            raise InputError(
+                f"{place}: {species} and {other} have the same formula, {formula_text(checked)}",
+                "no data can tell them apart: keep one",
+            )
+    return checked
+
+
+def parameter(name: str, given: Parameter, place: str) -> Parameter:
+    value = given.value
+    if not math.isfinite(value):
+        raise InputError(f"{place}: {value} is not a finite number")
+    if name.startswith(LOG_BETA) and abs(value) > limits.LOG_BETA:
+        hint = "give the logarithm of the constant, not the constant"
+        raise InputError(f"{place}: log β = {value:g} is beyond ±{limits.LOG_BETA:,}", hint)
+    if given.min is not None and given.max is not None and not given.min < given.max:
+        raise InputError(f"{place}: min must be below max", "to hold a value, fix it")
+    if not given.allows(value):
+        low, high = ("none" if bound is None else f"{bound:g}" for bound in (given.min, given.max))
+        raise InputError(f"{place}: {value:g} is outside its bounds (min {low}, max {high})")
+    return given
+
+
+def signals(given: Iterable[str | float], data: DataSet, place: str) -> list[str]:
+    """A data set's signals, each given by name or wavelength, or in a range like "230-250"."""
+    table = Table(data.signals, [], place)
+    found = []
+    for text in map(signal_name, given):
+        low, _, high = map(header_number, text.partition("-"))
+        if text not in data.signals and low is not None and high is not None:
+            numbers = {signal: header_number(signal) for signal in data.signals}
+            within = [
+                s
+                for s, n in numbers.items()
+                if n is not None and min(low, high) <= n <= max(low, high)
+            ]
+            if not within:
+                raise InputError(f"{place}: no signal lies in the range {text}")
+            found += within
+        else:
+            found.append(table.find(text))
+    return list(dict.fromkeys(found))
+
+
+def expression(text: str, state: State, place: str) -> Expression:
+    """An expression of the parameters."""
+    try:
+        parsed = Expression.parse(text)
+    except ExpressionError as error:
+        raise InputError(f"{place}: {error}") from None
+    for unknown in parsed.names:
+        if unknown not in state.parameters:
+            hint = suggest(unknown, state.parameters)
+            raise InputError(f"{place}: there is no parameter '{unknown}'", hint)
+    return parsed

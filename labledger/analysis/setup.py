@@ -1,0 +1,107 @@
+"""A state as a least-squares problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from labledger import limits
+from labledger.analysis import rules
+from labledger.errors import InputError
+from labledger.history.model import LOG_BETA
+from labledger.history.ranges import brief
+from labledger.history.state import State
+from labledger.kinds import KINDS
+from labledger.kinds.base import Prepared
+from labledger.kinds.materials import Materials
+from labledger.kinds.sheet import Sheet
+from solvers.errors import Undefined
+from solvers.models.chemical import ChemicalModel, Chemistry
+from solvers.problem import Problem, Variable
+
+
+@dataclass(frozen=True)
+class Setup:
+    state: State
+    sets: list[Prepared]  # those with any rows in use, in the order of the problem's models
+    warnings: list[str]
+    idle: list[str]  # parameters marked for refining that no data set depends on
+
+    @classmethod
+    def of(cls, state: State, materials: Materials) -> Setup:
+        materials.blobs.fetch(f.table for data in state.data.values() for f in data.files.values())
+        sheets = [Sheet(name, state, materials) for name in state.data]
+        try:
+            sets = [KINDS[sheet.data.kind].prepare(sheet) for sheet in sheets if len(sheet)]
+        except KeyError as error:
+            raise _incomplete(f"this state has no {error}") from None
+        used = set[str]().union(*(prepared.model.parameters for prepared in sets))
+        if missing := used - state.parameters.keys():
+            raise _incomplete(f"the data need {brief(sorted(missing))}, which this state lacks")
+        if any(isinstance(prepared.model, ChemicalModel) for prepared in sets):
+            used |= {LOG_BETA + name for name in state.species}
+        warnings = [warning for sheet in sheets for warning in sheet.warnings]
+        return cls(state, sets, warnings, [name for name in state.refined if name not in used])
+
+    def problem(self, state: State | None = None) -> Problem:
+        """A new problem on these data, at the species and values of this or a later state."""
+        state = state or self.state
+        variables = [
+            Variable(name, -np.inf if p.min is None else p.min, np.inf if p.max is None else p.max)
+            for name, p in state.parameters.items()
+            if not p.fixed and name not in self.idle
+        ]
+        problem = Problem(
+            Chemistry(state.study.components, state.formulas),
+            [prepared.model for prepared in self.sets],
+            {name: parameter.value for name, parameter in state.parameters.items()},
+            variables,
+        )
+        self._check_size(problem)
+        return problem
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Say in which file and row a model is undefined."""
+        try:
+            yield
+        except Undefined as error:
+            hint = "check the data and the starting values"
+            if error.model is None:
+                raise InputError(error.reason, hint) from None
+            raise self.sets[error.model].sheet.error(error.reason, error.row, hint) from None
+
+    def _check_size(self, problem: Problem) -> None:
+        if not self.state.data:
+            raise InputError("the study has no data", "add a [data.NAME] table, and load it again")
+        if len(problem.names) > limits.REFINED_PARAMETERS:
+            raise InputError(
+                f"more refined parameters than the limit of {limits.REFINED_PARAMETERS}"
+            )
+        if problem.degrees_of_freedom < 1:
+            raise InputError(
+                f"too few points: {problem.n_observations} observations "
+                f"in {brief(data.file.name for data in self.state.data.values())} "
+                f"for {problem.n_parameters} parameters",
+                "there must be more observations than refined parameters",
+            )
+
+
+def check(state: State, materials: Materials) -> list[str]:
+    """Refuse a state that could not be fitted. Gives the warnings about one that could."""
+    so_far = State(state.study)
+    for name, species in state.species.items():
+        rules.new_species(so_far, name, species.formula, f"species {name}")
+        so_far.species[name] = species
+    if not state.data:
+        return []
+    setup = Setup.of(state, materials)
+    setup.problem()
+    return setup.warnings
+
+
+def _incomplete(cause: str) -> InputError:
+    return InputError(cause, "it may stand in the middle of a load: load the study again")

@@ -1,0 +1,108 @@
+"""The record of a finished fit: its statistics, and its arrays as blobs."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from labledger.analysis.derived import study_quantities
+from labledger.analysis.doubts import doubts
+from labledger.analysis.setup import Setup
+from labledger.history.model import LOG_BETA, formula_text
+from labledger.history.records import digest, encode
+from labledger.history.results import (
+    Coefficients,
+    Fit,
+    FittedData,
+    FittedParameter,
+    Matrix,
+    Observations,
+    Run,
+)
+from labledger.history.state import State
+from labledger.kinds.base import Prepared
+from solvers import statistics
+from solvers.arrays import Floats
+from solvers.models.base import Evaluation
+
+Keep = Callable[[bytes], str]
+
+
+def summarise(setup: Setup, state: State, run: Run, keep: Keep, evaluations: int = 0) -> Fit:
+    """The fit at the state's values. Its `seconds` are those of the statistics alone."""
+    clock = time.perf_counter()
+    problem = setup.problem(state)
+    stats = statistics.describe(problem, problem.start, run.recipe.absolute_sigma)
+    seconds = time.perf_counter() - clock
+
+    weighted = all(prepared.weights for prepared in setup.sets)
+    freedom = problem.degrees_of_freedom
+    probability = statistics.chi_square_probability(stats.u, freedom) if weighted else None
+    undetermined = [n for n, vague in zip(problem.names, stats.undetermined, strict=True) if vague]
+    sigmas = dict(zip(problem.names, stats.sigmas.tolist(), strict=True))
+    parts = problem.evaluate(problem.start)
+    return Fit(
+        started=run.started,
+        method=run.recipe.method,
+        converged=run.outcome == "converged",
+        note=run.note,
+        u=stats.u,
+        n_observations=stats.n_observations,
+        n_parameters=stats.n_parameters,
+        sigma_y=stats.sigma_y,
+        aic=stats.aic,
+        bic=stats.bic,
+        parameters=tuple(_parameter(state, name, sigmas, run) for name in state.parameters),
+        data=tuple(
+            _data(prepared, part, stats.coefficients.get(g), keep)
+            for g, (prepared, part) in enumerate(zip(setup.sets, parts, strict=True))
+        ),
+        refined=problem.names,
+        covariance=_matrix(stats.covariance),
+        fisher=_matrix(stats.fisher),
+        absolute_sigma=run.recipe.absolute_sigma,
+        chi_square_probability=probability,
+        derived=study_quantities(state, problem.names, stats.covariance),
+        undetermined=(*undetermined, *setup.idle),
+        warnings=tuple(doubts(setup, problem, stats, run, probability, parts)),
+        shots=run.shots,
+        evaluations=evaluations,
+        seconds=seconds,
+    )
+
+
+def _parameter(state: State, name: str, sigmas: dict[str, float], run: Run) -> FittedParameter:
+    p = state.parameters[name]
+    species = state.species.get(name.removeprefix(LOG_BETA)) if name.startswith(LOG_BETA) else None
+    formula = formula_text(species.formula) if species else None
+    own = run.own_sigma.get(name)
+    return FittedParameter(name, p.value, p.fixed, sigmas.get(name), own, formula, p.source)
+
+
+def _data(
+    prepared: Prepared, part: Evaluation, linear: statistics.Coefficients | None, keep: Keep
+) -> FittedData:
+    sheet = prepared.sheet
+    signals = prepared.signals
+    sigma = tuple(prepared.model.sigma.tolist())
+    observations = Observations(tuple(sheet.rows.tolist()), signals, sigma, _matrix(part.observed))
+    coefficients = None
+    if linear:
+        fitted = Coefficients(linear.names, signals, _matrix(linear.values), _matrix(linear.sigmas))
+        coefficients = keep(encode(fitted).encode())
+    return FittedData(
+        sheet.name,
+        sheet.data.kind,
+        sheet.data.file.name,
+        sheet.data.file.table,
+        float(part.residuals @ part.residuals),
+        len(part.residuals),
+        digest(encode(sheet.state.basis(sheet.name), sort_keys=True).encode()),
+        keep(encode(observations).encode()),
+        keep(encode(_matrix(part.calculated)).encode()),
+        coefficients,
+    )
+
+
+def _matrix(array: Floats) -> Matrix:
+    return tuple(map(tuple, array.tolist()))

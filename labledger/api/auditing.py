@@ -1,0 +1,81 @@
+"""How a result was reached, how it differs from another, and whether it is true."""
+
+from __future__ import annotations
+
+from dataclasses import astuple
+from typing import TYPE_CHECKING
+
+from labledger.api.session import Session, warn
+from labledger.errors import InputError
+from labledger.history.check import Check
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from labledger.audit.compare import Comparison
+
+
+class Auditing(Session):
+    def diff(
+        self, before: str, after: str | None = None, *, branch: str | None = None
+    ) -> pl.DataFrame:
+        """What differs in data, exclusions, species, settings and values; by default from the head.
+
+        A shift is also given in the first state's σ, or the second's where the first has none.
+        """
+        from labledger.analysis.frames import frame
+        from labledger.audit.diff import differences
+
+        a, b = self._read(before, branch), self._read(after, branch)
+        rows = [astuple(found) for found in differences(a.state, b.state, self._materials(a).table)]
+        return frame(
+            rows, section=str, name=str, before=str, after=str, shift=float, shift_in_sigma=float
+        )
+
+    def compare(self, *refs: str, branch: str | None = None) -> Comparison:
+        """States side by side, with F-tests where models nest; by default the study's branches."""
+        from labledger.audit.compare import compare
+        from labledger.audit.log import relatives
+
+        names = list(refs) or relatives(self._database, branch)
+        if not all(names):
+            raise InputError("a REF is empty")
+        checkouts = {ref: self._read(ref, branch) for ref in names}
+        found = compare(
+            {ref: c.state for ref, c in checkouts.items()},
+            {ref: c.head for ref, c in checkouts.items()},
+        )
+        warn(found.warnings)
+        return found
+
+    def why(self, name: str, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
+        """Each event that touched something, oldest first: who, when, the reason and the evidence.
+
+        `name` is a parameter, a species, a formula like "M=2 H=-2", a data set, or a row or signal
+        like "t1:38". Rows with `depth` above 0 tell how a borrowed value was itself reached.
+        """
+        from labledger.analysis.frames import frame
+        from labledger.audit.why import story
+
+        rows = [astuple(chapter) for chapter in story(self._read(ref, branch), name)]
+        words = ("event", "study", "type", "author", "time", "what", "reason", "evidence")
+        return frame(rows, **dict.fromkeys(words, str), depth=int)
+
+    def verify(self, expect: str | None = None, *, rebuild: bool = False) -> Check:
+        """Rehash every event and blob, and check the projections.
+
+        `expect` is an event id known from elsewhere, which must be present: only that can show
+        that a history was not rewritten whole. `rebuild` first remakes the projections.
+        """
+        from labledger.store import verify
+
+        if rebuild:
+            verify.rebuild(self._database)
+        return verify.verify(self._database, expect)
+
+    def replay(self, ref: str | None = None, *, branch: str | None = None) -> Check:
+        """Recompute every result in a history from its stored data, and refit from each start."""
+        from labledger.analysis.replay import replay
+
+        checkout = self._read(ref, branch)
+        return replay(checkout, self._materials(checkout), self._progress)

@@ -1,0 +1,126 @@
+"""Changing parameters, exclusions and species by hand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+
+from labledger.api.session import Session
+from labledger.history.ranges import Rows
+from labledger.report.snapshot import Snapshot
+from labledger.store.draft import Draft
+
+
+class Editing(Session):
+    def set(
+        self,
+        name: str,
+        value: float | None = None,
+        *,
+        source: str | None = None,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Give a parameter a value, or take and fix the one that the fit at `source` found."""
+        from labledger.analysis.edits import set_value
+
+        return self._edit(lambda draft: set_value(draft, name, value, source), branch, message)
+
+    def fix(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
+        """Hold parameters at their present values."""
+        from labledger.analysis.edits import set_fixed
+
+        return self._edit(lambda draft: set_fixed(draft, names, True), branch, message)
+
+    def free(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
+        """Let parameters be refined."""
+        from labledger.analysis.edits import set_fixed
+
+        return self._edit(lambda draft: set_fixed(draft, names, False), branch, message)
+
+    def exclude(
+        self,
+        data: str,
+        rows: Rows = (),
+        *,
+        signals: Iterable[str | float] = (),
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Leave out rows, counted from 1 as in `[5, "70-76"]`, or signals, as in `["230-250"]`."""
+        from labledger.analysis.edits import set_excluded
+
+        return self._edit(lambda d: set_excluded(d, data, rows, signals, True), branch, message)
+
+    def include(
+        self,
+        data: str,
+        rows: Rows = (),
+        *,
+        signals: Iterable[str | float] = (),
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Take back excluded rows or signals."""
+        from labledger.analysis.edits import set_excluded
+
+        return self._edit(lambda d: set_excluded(d, data, rows, signals, False), branch, message)
+
+    def add_species(
+        self,
+        name: str,
+        formula: Mapping[str, int],
+        log_beta: float | None = None,
+        *,
+        fixed: bool = False,
+        pinned: bool = False,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Accept a new species. Without `log_beta`, it starts where it would just matter."""
+        from labledger.analysis.edits import add_species
+
+        def work(draft: Draft) -> None:
+            add_species(draft, self._materials(draft), name, formula, log_beta, fixed, pinned)
+
+        return self._edit(work, branch, message)
+
+    def accept_species(
+        self,
+        name: str,
+        log_beta: float | None = None,
+        *,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Take back a rejected species, or record the decision to keep a present one."""
+        from labledger.analysis.edits import accept_species
+
+        return self._edit(
+            lambda d: accept_species(d, self._materials(d), name, log_beta), branch, message
+        )
+
+    def reject_species(
+        self, name: str, *, branch: str | None = None, message: str = ""
+    ) -> Snapshot:
+        """Put a species out of the model. Its formula and the reason stay on record."""
+        from labledger.analysis.edits import reject_species
+
+        return self._edit(lambda draft: reject_species(draft, name), branch, message)
+
+    def pin_species(
+        self, name: str, pinned: bool = True, *, branch: str | None = None, message: str = ""
+    ) -> Snapshot:
+        """Forbid a search to remove a species, or with `pinned=False` allow it again."""
+        from labledger.analysis.edits import pin_species
+
+        return self._edit(lambda draft: pin_species(draft, name, pinned), branch, message)
+
+    def _edit(self, change: Callable[[Draft], None], branch: str | None, message: str) -> Snapshot:
+        """A change must leave a state that can be fitted."""
+        from labledger.analysis.setup import check
+
+        def work(draft: Draft) -> None:
+            change(draft)
+            draft.warnings += check(draft.state, self._materials(draft))
+
+        return self._write(work, branch, message)

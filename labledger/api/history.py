@@ -1,0 +1,115 @@
+"""Reading and shaping the history."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from labledger.api.session import Session, snapshot_of
+from labledger.audit.log import fold_shots, of_types, read_log
+from labledger.errors import InputError
+from labledger.history.changes.history import Noted, Reverted
+from labledger.report.snapshot import Snapshot
+from labledger.store.draft import Draft
+from labledger.store.reader import Pointer, Reader
+from labledger.store.writer import Writer
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class History(Session):
+    def log(
+        self,
+        ref: str | None = None,
+        *,
+        types: Iterable[str] = (),
+        shots: bool = True,
+        relatives: bool = False,
+        branch: str | None = None,
+    ) -> pl.DataFrame:
+        """The events that lead to `ref`, newest first.
+
+        `types` keeps only those types, which may be cut short, as in "species". Without `shots`,
+        a fit is one row. `relatives` adds the other branches of the same root. `parent` is always
+        the event's own, and `shown_parent` its nearest ancestor among the rows.
+        """
+        import polars as pl
+
+        lines = read_log(self._database, ref, branch, relatives)
+        if types := [types] if isinstance(types, str) else list(types):
+            lines = of_types(lines, types)
+        elif not shots:
+            lines = fold_shots(lines)
+        own = ("id", "parent", "type", "author", "time", "message")
+        rows = [
+            (*(getattr(line.event, key) for key in own), line.summary, line.parent, line.names)
+            for line in lines
+        ]
+        schema = dict.fromkeys((*own, "summary", "shown_parent"), pl.String)
+        return pl.DataFrame(rows, schema={**schema, "names": pl.List(pl.String)}, orient="row")
+
+    def branch(
+        self, name: str, ref: str | None = None, *, branch: str | None = None, message: str = ""
+    ) -> Snapshot:
+        """Start a branch at any event, a shot in mid-fit included. It does not switch."""
+        return self._name("branch", name, ref, branch, message)
+
+    def tag(
+        self, name: str, ref: str | None = None, *, branch: str | None = None, message: str = ""
+    ) -> Snapshot:
+        """Give an event a name that never moves."""
+        return self._name("tag", name, ref, branch, message)
+
+    def switch(self, name: str, *, message: str = "") -> Snapshot:
+        """Make a branch the current one."""
+        return self._write(lambda draft: setattr(draft, "switch", True), name, message)
+
+    def branches(self) -> pl.DataFrame:
+        """Each branch, with its study, its head and its latest fit."""
+        from labledger.store.schema import sql_file
+        from labledger.store.sql import run_sql
+
+        return run_sql(self._database, sql_file("branch_list.sql"), {})
+
+    def tags(self) -> pl.DataFrame:
+        """Each tag, with its event."""
+        from labledger.store.sql import run_sql
+
+        return run_sql(self._database, "FROM tags ORDER BY name", {})
+
+    def note(self, text: str, *, branch: str | None = None, message: str = "") -> Snapshot:
+        """Add a remark to the history. The state stays as it is."""
+        if not text.strip():
+            raise InputError("the note is empty")
+        return self._write(lambda draft: draft.add(Noted(text)), branch, message or text)
+
+    def revert(self, ref: str, *, branch: str | None = None, message: str = "") -> Snapshot:
+        """Return to the state at `ref`, by a new event. Everything since stays in the history."""
+
+        def work(draft: Draft) -> None:
+            target = self._read(ref, draft.branch)
+            if target.events[0] != draft.events[0]:
+                raise InputError(
+                    f"'{ref}' belongs to another history", "switch to its branch instead"
+                )
+            # The study file has not gone back, so its next load must not undo the revert.
+            state = replace(target.state, loaded=draft.state.loaded)
+            if state == draft.state:
+                draft.warnings.append(f"the state is already that of {ref}")
+            else:
+                reason = message or f"reverted to {ref}"
+                draft.add(Reverted.between(draft.state, state, target.head, reason))
+
+        return self._write(work, branch, message)
+
+    def _name(
+        self, kind: Pointer, name: str, ref: str | None, branch: str | None, message: str
+    ) -> Snapshot:
+        with self._database.reading() as connection:
+            _, position = Reader(connection).resolve(ref, branch)
+        with self._database.writing() as connection:
+            Writer(connection).create(kind, name, position, self.author, message)
+        return snapshot_of(self._read(name, branch))

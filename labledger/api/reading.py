@@ -1,0 +1,69 @@
+"""Looking at one state."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from labledger.api.session import Session, snapshot_of, warn
+from labledger.report.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Reading(Session):
+    def show(self, ref: str | None = None, *, branch: str | None = None) -> Snapshot:
+        """The state at a branch, tag or event, exactly as it was recorded. No solver runs."""
+        return snapshot_of(self._read(ref, branch))
+
+    def parameters(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
+        """Each parameter with its σ; for a constant also its formula and its limits of 3σ(β)."""
+        from labledger.analysis.frames import parameters
+
+        return parameters(self._read(ref, branch).state)
+
+    def residuals(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
+        """Each observation in use beside the model, with gross outliers marked. It needs no fit."""
+        import polars as pl
+
+        from labledger.analysis.residuals import residuals
+
+        setup = self._setup(self._read(ref, branch))
+        warn(setup.warnings)
+        return pl.concat(part.frame() for part in residuals(setup))
+
+    def matrix(
+        self,
+        which: Literal["correlation", "covariance", "fisher"] = "correlation",
+        ref: str | None = None,
+        *,
+        branch: str | None = None,
+    ) -> pl.DataFrame:
+        """A matrix of the refined parameters. Fisher's is JᵀWJ, not scaled by σ_y."""
+        from labledger.analysis.frames import matrix
+
+        return matrix(self._read(ref, branch).state, which)
+
+    def coefficients(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
+        """The fitted molar absorbances and chemical shifts, with their σ."""
+        from labledger.analysis.frames import coefficients
+
+        checkout = self._read(ref, branch)
+        return coefficients(checkout.state, checkout.blobs)
+
+    def singular_values(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
+        """Those of each set of spectra: as many stand out as there are absorbing species."""
+        from labledger.analysis.frames import singular_value_table
+
+        return singular_value_table(self._setup(self._read(ref, branch)))
+
+    def derive(
+        self, *expressions: str, ref: str | None = None, branch: str | None = None
+    ) -> pl.DataFrame:
+        """Expressions of the parameters, with σ from the covariance.
+
+        With no expression, it gives every stepwise constant, the pKa values among them.
+        """
+        from labledger.analysis.frames import derived
+
+        return derived(self._read(ref, branch).state, expressions)

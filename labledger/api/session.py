@@ -1,0 +1,104 @@
+"""What all the areas of the API share: the file, and one way to read it and one to write it."""
+
+from __future__ import annotations
+
+import getpass
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from labledger.errors import LabledgerWarning
+from labledger.report.snapshot import Snapshot, snapshot
+from labledger.store.checkout import Checkout
+from labledger.store.database import Database
+from labledger.store.draft import Draft, with_retries
+
+if TYPE_CHECKING:
+    from labledger.analysis.setup import Setup
+    from labledger.kinds.materials import Materials
+
+FilePath = str | os.PathLike[str]
+
+
+class Session:
+    def __init__(
+        self,
+        path: FilePath | None = None,
+        *,
+        author: str | None = None,
+        functions: Iterable[Callable[..., Any]] = (),
+        progress: Callable[[str, int, int | None], None] | None = None,
+    ) -> None:
+        self.path = Path(path or os.environ.get("LABLEDGER_LEDGER") or "labledger.duckdb")
+        self.author = author or os.environ.get("LABLEDGER_AUTHOR") or _login_name()
+        self._database = Database(self.path)
+        self._functions = list(functions)
+        self._progress = progress or (lambda news, done, total: None)
+
+    def __repr__(self) -> str:
+        return f"Ledger({str(self.path)!r})"
+
+    def _read(self, ref: str | None, branch: str | None) -> Checkout:
+        return Checkout.at(self._database, ref, branch)
+
+    def _materials(self, checkout: Checkout) -> Materials:
+        from labledger.kinds.materials import Materials
+
+        return Materials(checkout.blobs, self._functions)
+
+    def _setup(self, checkout: Checkout) -> Setup:
+        from labledger.analysis.setup import Setup
+
+        return Setup.of(checkout.state, self._materials(checkout))
+
+    def _draft(
+        self,
+        work: Callable[[Draft], object],
+        branch: str | None,
+        message: str,
+        create: bool = False,
+    ) -> Draft:
+        """Do some work on a branch, and commit it. If it raises, what is uncommitted is dropped."""
+
+        def attempt() -> Draft:
+            draft = Draft.on(self._database, branch, self.author, message, create)
+            work(draft)
+            draft.commit()
+            return draft
+
+        draft = with_retries(self._database, attempt)
+        warn(draft.warnings)
+        return draft
+
+    def _write(
+        self,
+        work: Callable[[Draft], object],
+        branch: str | None,
+        message: str,
+        create: bool = False,
+    ) -> Snapshot:
+        return snapshot_of(self._draft(work, branch, message, create))
+
+
+def snapshot_of(checkout: Checkout) -> Snapshot:
+    return snapshot(checkout.branch, checkout.head, checkout.state)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Each warning points at the caller's own line."""
+    package = str(Path(__file__).parents[1])
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, LabledgerWarning, stacklevel=level)
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"

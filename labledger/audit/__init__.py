@@ -1,0 +1,1 @@
+"""Reading histories: the log and its graph, differences, comparisons, and why."""

@@ -1,0 +1,169 @@
+"""What differs between two states."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import msgspec
+
+from labledger.history.changes.data import Excluded, exclusion_changes, points_text
+from labledger.history.model import LOG_BETA, DataSet, StoredFile, formula_text
+from labledger.history.ranges import brief, rows_text
+from labledger.history.state import State
+from labledger.tables import Table
+
+
+@dataclass(frozen=True)
+class Difference:
+    section: str
+    name: str
+    before: str | None
+    after: str | None
+    shift: float | None = None
+    shift_in_sigma: float | None = None
+
+
+def differences(a: State, b: State, table: Callable[[StoredFile], Table]) -> Iterator[Difference]:
+    yield from _changed("settings", _settings(a), _settings(b))
+    for name in a.data | b.data:
+        yield from _data(name, a.data.get(name), b.data.get(name), table)
+        if name in a.data and name in b.data:
+            yield from _exclusions(name, a, b)
+    yield from _changed("species", _species(a), _species(b))
+    yield from _values(a, b)
+    for name in (
+        "method",
+        "converged",
+        "u",
+        "n_observations",
+        "n_parameters",
+        "sigma_y",
+        "aic",
+        "bic",
+    ):
+        old, new = (getattr(state.fit, name) if state.fit else None for state in (a, b))
+        if old != new:
+            shift = new - old if isinstance(old, float) and isinstance(new, float) else None
+            yield Difference("fit", name, _text(old), _text(new), shift)
+
+
+def _changed(section: str, a: Mapping[str, Any], b: Mapping[str, Any]) -> Iterator[Difference]:
+    for name in {**a, **b}:
+        if a.get(name) != b.get(name):
+            yield Difference(section, name, _text(a.get(name)), _text(b.get(name)))
+
+
+def _settings(state: State) -> dict[str, Any]:
+    shared = {f"shared.{key}": members for key, members in state.shared.items()}
+    return _flat(msgspec.to_builtins(state.study)) | shared
+
+
+def _flat(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in tree.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def _data(
+    name: str, a: DataSet | None, b: DataSet | None, table: Callable[[StoredFile], Table]
+) -> Iterator[Difference]:
+    if a is None or b is None:
+        old, new = (d and f"{d.rows} rows of {d.kind} data from {d.file.name}" for d in (a, b))
+        yield Difference("data", name, old or None, new or None)
+        return
+    for role in a.files | b.files:
+        files = a.files.get(role), b.files.get(role)
+        before, after = (f"{f.name} ({f.table[:8]})" if f else None for f in files)
+        if files[0] and files[1]:
+            if files[0].table == files[1].table:
+                continue
+            after = f"{after}: {_table_change(table(files[0]), table(files[1]))}"
+        yield Difference("data", f"{name}.{role}", before, after)
+    settings = ({"kind": d.kind, "signals": d.signals, **d.inputs, **d.options} for d in (a, b))
+    yield from _changed("settings", *(_flat(s, f"{name}.") for s in settings))
+
+
+def _table_change(a: Table, b: Table) -> str:
+    if a.columns != b.columns:
+        return "the columns differ"
+    rows = [n for n, (old, new) in enumerate(zip_longest(a.rows, b.rows), 1) if old != new]
+    resized = f"{len(a.rows)} rows became {len(b.rows)}; " * (len(a.rows) != len(b.rows))
+    return f"{resized}changed {rows_text(rows)}"
+
+
+def _exclusions(name: str, a: State, b: State) -> Iterator[Difference]:
+    for old, new in ((b, a), (a, b)):
+        for change in exclusion_changes(name, old.exclusions(name), new.exclusions(name), ""):
+            if isinstance(change, Excluded):
+                points, out = points_text(change.rows, change.signals), f"excluded: {change.reason}"
+                yield Difference(
+                    "exclusions",
+                    f"{name} {points}",
+                    *((out, "used") if new is a else ("used", out)),
+                )
+
+
+def _species(state: State) -> dict[str, str]:
+    return {name: f"rejected: {r.reason}" for name, r in state.rejected.items()} | {
+        name: formula_text(species.formula) + ", pinned" * species.pinned
+        for name, species in state.species.items()
+    }
+
+
+def _values(a: State, b: State) -> Iterator[Difference]:
+    """A shift is measured in the first state's σ, or the second's where the first has none."""
+    for name, twin in matching_names(a, b).items():
+        old, new = a.parameters[name], b.parameters[twin]
+        label = name if name == twin else f"{name} = {twin}"
+        if old.value != new.value:
+            shift, sigma = new.value - old.value, a.sigma(name) or b.sigma(twin)
+            yield Difference(
+                "values",
+                label,
+                _text(old.value),
+                _text(new.value),
+                shift,
+                shift / sigma if sigma else None,
+            )
+        flags = (
+            {
+                "fixed": p.fixed,
+                "min": p.min,
+                "max": p.max,
+                "source": p.source and p.source.event[:12],
+            }
+            for p in (old, new)
+        )
+        yield from _changed("settings", *(_flat(f, f"{label}.") for f in flags))
+    lone = (
+        {
+            n: p.value
+            for n, p in s.parameters.items()
+            if n not in matching_names(s, other)
+            and (not p.fixed or n.partition(".")[0] not in s.data)
+        }
+        for s, other in ((a, b), (b, a))
+    )
+    yield from _changed("values", *lone)
+
+
+def matching_names(a: State, b: State) -> dict[str, str]:
+    """The parameters that both have, by their name in each. Constants match by formula."""
+    by_formula = {formula_text(formula): LOG_BETA + name for name, formula in b.formulas.items()}
+    constants = {LOG_BETA + name: by_formula.get(formula_text(f)) for name, f in a.formulas.items()}
+    twins = {name: constants.get(name, name) for name in a.parameters}
+    return {name: twin for name, twin in twins.items() if twin and twin in b.parameters}
+
+
+def _text(value: object) -> str | None:
+    if isinstance(value, list | tuple):
+        return brief(str(_text(item)) for item in value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return None if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)

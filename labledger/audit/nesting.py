@@ -1,0 +1,76 @@
+"""Whether one model is a special case of another, which is when an F-test applies."""
+
+import numpy as np
+
+from labledger.audit.diff import matching_names
+from labledger.history.model import SHARED, DataSet
+from labledger.history.records import without
+from labledger.history.state import State
+from solvers.models.expression import Expression
+
+
+def is_nested(small: State, large: State) -> bool:
+    """Whether the large model, by its refined parameters alone, can become any small one."""
+    if small.data.keys() != large.data.keys():
+        return False
+    extra = large.parameters.keys() - matching_names(small, large).values()
+    return (
+        all(_can_follow(small, large, name) for name in small.parameters)
+        and all(_can_vanish(small, large, name) for name in extra)
+        and all(
+            _same_model(small, small.data[name], large.data[name], extra) for name in small.data
+        )
+    )
+
+
+def _can_follow(small: State, large: State, name: str) -> bool:
+    held, (owner, _, key) = small.parameters[name], name.partition(".")
+    if owner == SHARED:
+        members = small.shared[key]
+        if not set(large.shared.get(key, ())) <= set(members):
+            return False
+        twins = [large.parameters.get(large.parameter_name(member, key)) for member in members]
+    elif owner in large.shared.get(key, ()):
+        # One shared value can match several only if they were all held at the same number.
+        peers = [small.parameters.get(f"{member}.{key}") for member in large.shared[key]]
+        if not all(p and p.fixed and p.value == held.value for p in peers):
+            return False
+        twins = [large.parameters[f"{SHARED}.{key}"]]
+    else:
+        twins = [large.parameters.get(matching_names(small, large).get(name, ""))]
+    return all(p and (not p.fixed or (held.fixed and p.value == held.value)) for p in twins)
+
+
+def _can_vanish(small: State, large: State, name: str) -> bool:
+    owner, _, key = name.partition(".")
+    return not large.parameters[name].fixed or owner in small.shared.get(key, ())
+
+
+def _same_model(state: State, small: DataSet, large: DataSet, extra: set[str]) -> bool:
+    if small.inputs.items() - large.inputs.items():
+        return False
+    if _known(small) != _known(large):
+        return False
+    present = {*state.study.components, *state.species}
+    if not set(large.options.get("silent", ())) & present <= set(small.options.get("silent", ())):
+        return False
+    if without(small.options, "silent", "model") != without(large.options, "silent", "model"):
+        return False
+    models = small.options.get("model"), large.options.get("model")
+    return models[0] == models[1] or _reduces_to(str(models[1]), str(models[0]), extra)
+
+
+def _known(data: DataSet) -> str | None:
+    return data.files["known"].table if "known" in data.files else None
+
+
+def _reduces_to(large: str, small: str, extra: set[str]) -> bool:
+    """Whether two formulas agree, at arbitrary points, once the extra parameters are zero."""
+    big, little = Expression.parse(large), Expression.parse(small)
+    rng = np.random.default_rng(0)
+    points = {
+        name: rng.uniform(0.5, 1.5, 8) * (name not in extra) for name in big.names + little.names
+    }
+    return bool(
+        np.allclose(big.evaluate(points)[0], little.evaluate(points)[0], rtol=1e-10, atol=0)
+    )

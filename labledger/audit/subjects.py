@@ -1,0 +1,204 @@
+"""What `why` can be asked about, and what each event has to say of it."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from labledger.errors import InputError, suggest
+from labledger.history.changes.data import DataLoaded, DataRemoved, Excluded, Included
+from labledger.history.changes.fitting import FitFinished, Shot, UncertaintyEstimated
+from labledger.history.changes.history import Noted, Reverted
+from labledger.history.changes.parameters import ParameterSet
+from labledger.history.changes.search import CandidatesScreened, SearchRound
+from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, SpeciesRejected
+from labledger.history.event import Change
+from labledger.history.model import LOG_BETA, Source, formula_text
+from labledger.history.numbers import with_sigma
+from labledger.history.state import State
+from labledger.tables import Table
+
+Account = tuple[str, str, str]  # what happened, the reason, the evidence
+
+
+class Subject(ABC):
+    @abstractmethod
+    def account(self, change: Change, before: State, after: State) -> Account | None:
+        """What a change did to the subject, or None if it did not touch it."""
+
+    def source(self, state: State) -> Source | None:
+        return None
+
+
+@dataclass(frozen=True)
+class _Parameter(Subject):
+    name: str
+
+    def name_in(self, state: State) -> str:
+        return self.name
+
+    def source(self, state: State) -> Source | None:
+        parameter = state.parameters.get(self.name_in(state))
+        return parameter.source if parameter else None
+
+    def account(self, change: Change, before: State, after: State) -> Account | None:
+        name = self.name_in(after)
+        old, new = before.parameters.get(self.name_in(before)), after.parameters.get(name)
+        match change:
+            case FitFinished(fit) if new and not new.fixed:
+                vague = ", undetermined" * (name in fit.undetermined)
+                return (
+                    f"refined to {with_sigma(new.value, after.sigma(name))}{vague}",
+                    "",
+                    change.describe(),
+                )
+            case UncertaintyEstimated(result) if name in result.intervals:
+                limits = result.intervals[name]
+                return (
+                    f"limits by {result.method}: {limits.lower:.6g} to {limits.upper:.6g}",
+                    "",
+                    limits.note,
+                )
+            case Noted(text) if _mentions(text, self.name.removeprefix(LOG_BETA)):
+                return change.describe(), "", ""
+            case ParameterSet() if old != new:
+                return change.describe(), "", ""
+            case SearchRound():
+                return None
+        if old == new:
+            return None
+        now = f"{name} = {new.value:.8g}{', fixed' * new.fixed}" if new else f"{self.name} is gone"
+        return (
+            f"{change.describe()}; {now}"
+            if not isinstance(change, Shot)
+            else f"{now} after {change.describe()}",
+            "",
+            "",
+        )
+
+
+@dataclass(frozen=True)
+class _Species(_Parameter):
+    """Followed by its formula as well as its name, since a search may have named it otherwise."""
+
+    formulas: frozenset[str]
+
+    def name_in(self, state: State) -> str:
+        found = (n for n, f in state.formulas.items() if formula_text(f) in self.formulas)
+        return LOG_BETA + next(found, "")
+
+    def account(self, change: Change, before: State, after: State) -> Account | None:
+        match change:
+            case SpeciesDeclared() if formula_text(change.species.formula) in self.formulas:
+                return change.describe(), "", ""
+            case SpeciesAccepted(species=species) if formula_text(species.formula) in self.formulas:
+                return _decision(change)
+            case SpeciesRejected() if formula_text(change.formula) in self.formulas:
+                return _decision(change)
+            case CandidatesScreened():
+                for name, screened in change.candidates.items():
+                    if screened.formula in self.formulas:
+                        evidence = f"it could lower U by about {screened.predicted_fall:.3g}"
+                        return (
+                            f"screened {name} ({screened.formula}) only",
+                            "not worth a refit",
+                            evidence,
+                        )
+        return super().account(change, before, after)
+
+
+@dataclass(frozen=True)
+class _Data(Subject):
+    name: str
+
+    def account(self, change: Change, before: State, after: State) -> Account | None:
+        match change:
+            case DataLoaded(name, data) if name == self.name:
+                how = ", ".join(f"{key} {value!r}" for key, value in data.file.read.items())
+                return (
+                    change.describe(),
+                    "",
+                    f"table {data.file.table[:12]}" + f"; read with {how}" * bool(how),
+                )
+            case DataRemoved(name) if name == self.name:
+                return change.describe(), "", ""
+            case Excluded(data=name) | Included(data=name) if name == self.name and self._covers(
+                change
+            ):
+                return change.describe(), change.reason, ""
+            case Reverted() if self._standing(before) != self._standing(after):
+                return change.describe(), "", ""
+            case Noted(text) if _mentions(text, self.name):
+                return change.describe(), "", ""
+        return None
+
+    def _covers(self, change: Excluded | Included) -> bool:
+        return True
+
+    def _standing(self, state: State) -> object:
+        return state.data.get(self.name), state.exclusions(self.name)
+
+
+@dataclass(frozen=True)
+class _Point(_Data):
+    point: int | str  # a row or a signal
+
+    def _covers(self, change: Excluded | Included) -> bool:
+        return self.point in (*change.rows, *change.signals)
+
+    def _standing(self, state: State) -> object:
+        excluded = state.exclusions(self.name)
+        return state.data.get(self.name), self.point in {*excluded.rows, *excluded.signals}
+
+
+def subject_named(name: str, history: list[tuple[Change, State]]) -> Subject:
+    """A name counts if it meant something at any point of the history."""
+    parameters = {name for _, state in history for name in state.parameters}
+    data = {name: d for _, state in history for name, d in state.data.items()}
+    species = [pair for change, _ in history for pair in _species_in(change)]
+    as_formula = " ".join(sorted(re.findall(r"[^\s,]+=-?[1-9][0-9]*", name)))
+    bare = name.removeprefix(LOG_BETA)
+    if formulas := {
+        formula for other, formula in species if other == bare or formula == as_formula
+    }:
+        return _Species(bare, frozenset(formulas))
+    if name in parameters:
+        return _Parameter(name)
+    if name in data:
+        return _Data(name)
+    if (match := re.fullmatch(r"(.+?)[:.](.+)", name)) and match[1] in data:
+        owner, point = match[1], match[2]
+        if point.isdecimal() and 1 <= int(point) <= data[owner].rows:
+            return _Point(owner, int(point))
+        if ":" in name and len(data[owner].signals) > 1:
+            return _Point(owner, Table(data[owner].signals, [], owner).find(point))
+    if as_formula:
+        raise InputError(f"no species with the formula {as_formula} was ever tried in this history")
+    known = [*(other for other, _ in species), *sorted(parameters), *data]
+    hint = f"{suggest(name, known)} (a row is named like t1:38, and a formula like 'M=2 H=-2')"
+    raise InputError(f"nothing in this history is called '{name}'", hint)
+
+
+def _species_in(change: Change) -> list[tuple[str, str]]:
+    match change:
+        case SpeciesDeclared(name, species) | SpeciesAccepted(name, species):
+            return [(name, formula_text(species.formula))]
+        case SpeciesRejected(name, formula):
+            return [(name, formula_text(formula))]
+        case CandidatesScreened():
+            return [(name, screened.formula) for name, screened in change.candidates.items()]
+        case Reverted():
+            return [
+                (name, formula_text(formula)) for name, formula in change.state.formulas.items()
+            ]
+    return []
+
+
+def _decision(change: SpeciesAccepted | SpeciesRejected) -> Account:
+    evidence = change.evidence.describe() if change.evidence else ""
+    return f"{change.describe()}, by {change.by}", change.reason, evidence
+
+
+def _mentions(text: str, name: str) -> bool:
+    return re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) is not None

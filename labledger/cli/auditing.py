@@ -1,0 +1,97 @@
+"""Commands that audit."""
+
+from typing import Any
+
+import click
+
+from labledger.api import Ledger
+from labledger.cli import options, output, terminal
+from labledger.cli.app import command
+from labledger.report.history import comparison_text, story_text
+from labledger.report.text import frame_table, text
+
+_SECTION = "Audit"
+
+
+@command(_SECTION)
+@click.argument("before", metavar="REF", shell_complete=options.refs)
+@click.argument("after", metavar="[REF]", required=False, shell_complete=options.refs)
+@options.together(options.branch, options.tabular)
+def diff(ledger: Ledger, before: str, after: str | None, branch: str | None, **how: Any) -> None:
+    """List what differs between two states.
+
+    The second is by default the branch's head. A shift is also given in the first state's σ.
+
+    \b
+    Example:
+      labledger diff published no-dimer
+    """
+    found = ledger.diff(before, after, branch=branch)
+    output.table(
+        found, **how, draw=lambda f: frame_table(f) if f.height else text("no differences")
+    )
+
+
+@command(_SECTION)
+@click.argument("refs", metavar="[REF]...", nargs=-1, shell_complete=options.refs)
+@options.reads
+def compare(ledger: Ledger, refs: tuple[str, ...], branch: str | None, as_json: bool) -> None:
+    """Set models side by side, with an F-test where they nest.
+
+    With no REF it takes all the branches of the current study.
+
+    \b
+    Example:
+      labledger compare published no-dimer
+    """
+    comparison = ledger.compare(*refs, branch=branch)
+    if as_json:
+        terminal.show_json(comparison.to_dict())
+    else:
+        terminal.show(comparison_text(comparison))
+
+
+@command(_SECTION)
+@click.argument("name", shell_complete=options.species_names)
+@options.together(options.ref, options.reads)
+def why(ledger: Ledger, as_json: bool, **which: Any) -> None:
+    """Tell the story of a parameter, species or row.
+
+    NAME may also be a formula, a data set or a signal. A value that was taken from another fit is
+    followed there.
+
+    \b
+    Examples:
+      labledger why MLH2
+      labledger why "M=2 H=-2"
+      labledger why t1:38
+    """
+    output.table(ledger.why(**which), as_json=as_json, draw=lambda f: story_text(f.to_dicts()))
+
+
+@command(_SECTION)
+@click.option(
+    "--expect", metavar="EVENT", help="Fail unless this event, known from elsewhere, is there."
+)
+@click.option("--rebuild", is_flag=True, help="First remake the SQL tables from the events.")
+@options.as_json
+def verify(ledger: Ledger, expect: str | None, rebuild: bool, as_json: bool) -> None:
+    """Check every hash, and every value that SQL shows.
+
+    \b
+    Example:
+      labledger verify --expect 3f9c2a71d0be
+    """
+    output.check(ledger.verify(expect, rebuild=rebuild), as_json, "Verified")
+
+
+@command(_SECTION)
+@options.together(options.ref, options.reads)
+def replay(ledger: Ledger, ref: str | None, branch: str | None, as_json: bool) -> None:
+    """Recompute a history's results from its stored data.
+
+    \b
+    Example:
+      labledger replay published
+    """
+    output.check(ledger.replay(ref, branch=branch), as_json, "Replayed")

@@ -1,0 +1,94 @@
+"""Commands that load and fit."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from labledger.api import Ledger
+from labledger.cli import options, output
+from labledger.cli.app import command
+
+_method = options.together(
+    click.option(
+        "--method",
+        type=click.Choice(["lm", "letagrop", "newton", "gradient-line"]),
+        help="The minimiser. By default that of the fit under way, or else lm.",
+    ),
+    click.option(
+        "--option",
+        "options",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=lambda context, option, items: options.pairs(items, "NAME=VALUE"),
+        help="An option of the method; may be repeated.",
+    ),
+    click.option(
+        "--absolute-sigma/--rescaled-sigma",
+        default=None,
+        help="Believe the data's σ, or rescale them by σ_y. By default the study says.",
+    ),
+)
+_max_shots = click.option(
+    "--max-shots", type=click.IntRange(min=1), metavar="N", help="Stop after N shots."
+)
+
+
+@command("Start")
+@click.argument("study", type=options.FILE)
+@options.together(_method, _max_shots, options.writes)
+def run(ledger: Ledger, study: Path, as_json: bool, **settings: Any) -> None:
+    """Load a study, select species if it asks, fit, and print.
+
+    STUDY is a TOML study file, a SUPERQUAD file or a LETAGROP deck. The ledger is created if it
+    does not exist.
+
+    \b
+    Examples:
+      labledger run study.toml
+      labledger run study.toml --method letagrop -m "second batch of base"
+    """
+    output.fit(ledger.run(study, **settings), as_json)
+
+
+@command("Start")
+@click.argument("study", type=options.FILE)
+@options.writes
+def load(ledger: Ledger, study: Path, as_json: bool, **settings: Any) -> None:
+    """Append what changed in a study and its files.
+
+    Refined values and decisions that the edit did not touch are kept. The study goes to the current
+    branch if that holds it, and otherwise to the branch of its name, which becomes current.
+
+    \b
+    Example:
+      labledger load study.toml -m "corrected the burette's concentration"
+    """
+    output.change(lambda: ledger.load(study, **settings), as_json)
+
+
+@command("Fit")
+@options.together(_method, _max_shots, options.writes)
+def fit(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Refine to convergence.
+
+    A fit that was interrupted, or branched from a shot, goes on from where it stood.
+
+    \b
+    Examples:
+      labledger fit
+      labledger fit --method newton --option epsilon=1e-9
+    """
+    output.fit(ledger.fit(**settings), as_json)
+
+
+@command("Fit")
+@options.together(_method, options.writes)
+def shot(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Make one step of a minimiser.
+
+    \b
+    Example:
+      labledger shot --method letagrop
+    """
+    output.fit(ledger.shot(**settings), as_json)

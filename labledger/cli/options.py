@@ -1,0 +1,95 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from labledger.api import Ledger
+from labledger.errors import InputError, LabledgerError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+FILE = click.Path(path_type=Path)
+NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # so that -13.7 is an argument
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def completer(
+    names: Callable[[Ledger], Iterable[str]],
+) -> Callable[[click.Context, click.Parameter, str], list[str]]:
+    """Shell completion from the ledger. With no ledger there is nothing to offer."""
+
+    def complete(context: click.Context, _: click.Parameter, start: str) -> list[str]:
+        with suppress(LabledgerError):
+            ledger = Ledger(context.find_root().params.get("ledger"))
+            return [name for name in names(ledger) if name.startswith(start)]
+        return []
+
+    return complete
+
+
+def pairs(items: Iterable[str], example: str) -> dict[str, str]:
+    """NAME=VALUE arguments."""
+    found: dict[str, str] = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not (name and equals):
+            raise InputError(f"'{item}' is not of the form {example}")
+        if name in found:
+            raise InputError(f"{name} is given twice")
+        found[name] = value
+    return found
+
+
+def numbers(items: Iterable[str], kind: Callable[[str], Any], example: str) -> dict[str, Any]:
+    found = {}
+    for name, value in pairs(items, example).items():
+        try:
+            found[name] = kind(value)
+        except ValueError:
+            raise InputError(f"'{name}={value}' is not of the form {example}") from None
+    return found
+
+
+branch_names = completer(lambda ledger: ledger.branches()["name"])
+refs = completer(lambda ledger: [*ledger.branches()["name"], *ledger.tags()["name"]])
+parameter_names = completer(lambda ledger: ledger.show().parameters)
+species_names = completer(lambda ledger: [*ledger.show().species, *ledger.show().rejected])
+data_names = completer(lambda ledger: ledger.show().data)
+
+ref = click.argument("ref", required=False, shell_complete=refs)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+message = click.option(
+    "-m", "--message", default="", metavar="REASON", help="The reason to record."
+)
+branch = click.option(
+    "--branch",
+    metavar="NAME",
+    shell_complete=branch_names,
+    help="Act on this branch, not the current one.",
+)
+reads = together(branch, as_json)
+writes = together(branch, message, as_json)
+tabular = together(
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", "csv", "json", "parquet"]),
+        help="By default a table, or what the name of the output file implies.",
+    ),
+    click.option("-o", "--output", type=FILE, metavar="FILE", help="Write to a file."),
+    as_json,
+)

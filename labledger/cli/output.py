@@ -1,0 +1,87 @@
+"""The ways in which commands print their results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from labledger.cli import terminal
+from labledger.errors import InputError
+from labledger.history.check import Check
+from labledger.report import files
+from labledger.report.history import check_text
+from labledger.report.snapshot import Snapshot
+from labledger.report.state import state_text
+from labledger.report.text import as_plain_text, frame_table, text
+
+if TYPE_CHECKING:
+    import polars as pl
+    from rich.console import RenderableType
+
+
+def state(snapshot: Snapshot, as_json: bool, everything: bool = False) -> None:
+    if as_json:
+        terminal.show_json(snapshot.to_dict())
+    else:
+        terminal.show(state_text(snapshot, everything))
+    found = [snapshot.fit, *snapshot.uncertainty.values()]
+    for warning in (warning for result in found if result for warning in result.warnings):
+        terminal.hold_warning(warning)
+
+
+def fit(snapshot: Snapshot, as_json: bool) -> None:
+    state(snapshot, as_json)
+    if snapshot.fit and not snapshot.fit.converged:
+        click.get_current_context().exit(1)
+
+
+def change(make: Callable[[], Snapshot], as_json: bool, otherwise: str = "nothing changed") -> None:
+    """Print the events that a call appends, or as JSON the new state."""
+    with terminal.appended_events() as lines:
+        snapshot = make()
+    if as_json:
+        terminal.show_json(snapshot.to_dict())
+    else:
+        terminal.show(text("\n".join(lines) or f"{snapshot.event[:12]}  {otherwise}"))
+
+
+def check(result: Check, as_json: bool, passed: str) -> None:
+    if as_json:
+        terminal.show_json(result.to_dict())
+    else:
+        terminal.show(check_text(result, passed))
+    if not result.ok:
+        first = result.faults[0]
+        terminal.complain(f"the first bad event is {first.event}" if first.event else first.cause)
+        click.get_current_context().exit(1)
+
+
+def table(
+    frame: pl.DataFrame,
+    form: str | None = None,
+    output: Path | None = None,
+    as_json: bool = False,
+    draw: Callable[[pl.DataFrame], RenderableType] = frame_table,
+) -> None:
+    suffix = output.suffix.lower().lstrip(".") if output else None
+    form = (
+        "json" if as_json else form or (suffix if suffix in ("csv", "json", "parquet") else "table")
+    )
+    content: str | bytes
+    if form == "parquet":
+        if output is None:
+            raise InputError("Parquet needs a file", "give -o FILE.parquet")
+        content = files.parquet_bytes(frame)
+    elif form == "csv":
+        content = files.csv_text(frame)
+    elif form == "json":
+        content = files.json_text(frame.to_dicts()) + "\n"
+    elif output:
+        content = as_plain_text(draw(frame)) + "\n"
+    else:
+        return terminal.show(draw(frame))
+    terminal.progress.stop()
+    return files.write_file(output, content) if output else click.echo(content, nl=False)

@@ -1,0 +1,130 @@
+"""Commands that look at one state."""
+
+from typing import Any, Literal
+
+import click
+
+from labledger.api import Ledger
+from labledger.cli import options, output
+from labledger.cli.app import command
+
+_SECTION = "Look at a state"
+
+
+@command(_SECTION)
+@options.ref
+@click.option(
+    "--all", "everything", is_flag=True, help="List every parameter and rejected species."
+)
+@options.reads
+def show(
+    ledger: Ledger, ref: str | None, everything: bool, branch: str | None, as_json: bool
+) -> None:
+    """Print a state exactly as it was recorded.
+
+    \b
+    Examples:
+      labledger show
+      labledger show published --json
+    """
+    output.state(ledger.show(ref, branch=branch), as_json, everything)
+
+
+@command(_SECTION)
+@options.ref
+@click.option("--outliers", is_flag=True, help="List only the gross outliers.")
+@click.option(
+    "--all", "everything", is_flag=True, help="List each signal of spectra, not each solution."
+)
+@options.together(options.branch, options.tabular)
+def residuals(
+    ledger: Ledger,
+    ref: str | None,
+    outliers: bool,
+    everything: bool,
+    branch: str | None,
+    **how: Any,
+) -> None:
+    """Set the data beside the model, and mark gross outliers.
+
+    It needs no fit, so a misprint can be found straight after `load`.
+
+    \b
+    Examples:
+      labledger residuals
+      labledger residuals -o residuals.csv
+    """
+    from labledger.report.residuals import residuals_text
+
+    frame = ledger.residuals(ref, branch=branch)
+    if outliers:
+        output.table(frame.filter("outlier"), **how)
+    else:
+        output.table(frame, **how, draw=lambda frame: residuals_text(frame, everything))
+
+
+@command(_SECTION)
+@options.ref
+@click.option(
+    "--of",
+    "which",
+    type=click.Choice(["correlation", "covariance", "fisher"]),
+    default="correlation",
+    show_default=True,
+    help="Which matrix.",
+)
+@options.together(options.branch, options.tabular)
+def matrix(
+    ledger: Ledger,
+    ref: str | None,
+    which: Literal["correlation", "covariance", "fisher"],
+    branch: str | None,
+    **how: Any,
+) -> None:
+    """Print the correlation, covariance or Fisher matrix.
+
+    \b
+    Example:
+      labledger matrix --of covariance -o covariance.csv
+    """
+    output.table(ledger.matrix(which, ref, branch=branch), **how)
+
+
+@command(_SECTION)
+@click.argument("expressions", metavar="[EXPRESSION]...", nargs=-1)
+@click.option("--at", "ref", metavar="REF", shell_complete=options.refs, help="Use this state.")
+@options.together(options.branch, options.tabular)
+def derive(
+    ledger: Ledger, expressions: tuple[str, ...], ref: str | None, branch: str | None, **how: Any
+) -> None:
+    """Give stepwise constants, pKa values or any expression, with σ.
+
+    With no EXPRESSION it lists every step that adds one component. A proton's log K is the pKa.
+
+    \b
+    Examples:
+      labledger derive
+      labledger derive "log_beta.ML2 - 2*log_beta.ML"
+    """
+    output.table(ledger.derive(*expressions, ref=ref, branch=branch), **how)
+
+
+@command(_SECTION)
+@options.ref
+@click.option(
+    "--singular-values",
+    is_flag=True,
+    help="List those of the data instead: as many stand out as species absorb.",
+)
+@options.together(options.branch, options.tabular)
+def signals(
+    ledger: Ledger, ref: str | None, singular_values: bool, branch: str | None, **how: Any
+) -> None:
+    """Print the fitted spectra and chemical shifts, with σ.
+
+    \b
+    Example:
+      labledger signals -o spectra.csv
+    """
+    read = ledger.singular_values if singular_values else ledger.coefficients
+    output.table(read(ref, branch=branch), **how)

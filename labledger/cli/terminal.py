@@ -1,0 +1,115 @@
+"""Results go to standard output; progress, warnings and errors go to standard error."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, TYPE_CHECKING
+
+import click
+
+from labledger.report import text
+from labledger.report.files import json_text
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.progress import Progress
+
+_NEWS_EVERY = 5.0  # seconds between lines of progress in a log file
+
+
+def show(renderable: RenderableType, file: IO[str] | None = None) -> None:
+    progress.stop()
+    file = file or sys.stdout
+    if file.isatty() or "COLUMNS" in os.environ:
+        text.console(file, fit_width=True).print(renderable)
+    else:
+        click.echo(text.as_plain_text(renderable), file)
+
+
+def show_json(value: object) -> None:
+    progress.stop()
+    click.echo(json_text(value))
+
+
+def complain(message: str, hint: str | None = None) -> None:
+    release_warnings()
+    show(text.text("error: ", "bold red") + text.text(message), sys.stderr)
+    if hint:
+        show(text.text("hint: ", "bold cyan") + text.text(hint), sys.stderr)
+
+
+_held: dict[str, None] = {}
+
+
+def hold_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Warnings wait until the result is printed, so that they are the last thing seen."""
+    _held[str(message)] = None
+
+
+def release_warnings() -> None:
+    progress.stop()
+    for message in _held:
+        show(text.text("warning: ", "bold yellow") + text.text(message), sys.stderr)
+    _held.clear()
+
+
+@contextmanager
+def appended_events() -> Iterator[list[str]]:
+    """Collects one line for each event that the library appends."""
+    lines: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            lines.append(record.getMessage())
+
+    logger, collector = logging.getLogger("labledger"), Collector()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(collector)
+    try:
+        yield lines
+    finally:
+        logger.removeHandler(collector)
+        logger.setLevel(level)
+
+
+class _Progress:
+    """A bar on a terminal, and an occasional line anywhere else. Quick work shows nothing."""
+
+    def __init__(self) -> None:
+        self._bar: Progress | None = None
+        self._since: float | None = None
+
+    def __call__(self, news: str, done: int, total: int | None) -> None:
+        self._since = self._since or time.monotonic()
+        waited = time.monotonic() - self._since
+        if not sys.stderr.isatty():
+            if waited > _NEWS_EVERY:
+                click.echo(f"{news} ({done}{f' of {total}' if total else ''})", err=True)
+                self._since = None
+        elif waited > 0.3:
+            self._bar = self._bar or self._start()
+            self._bar.update(self._bar.task_ids[0], description=news, completed=done, total=total)
+
+    def stop(self) -> None:
+        if self._bar:
+            self._bar.stop()
+        self._bar = self._since = None
+
+    def _start(self) -> Progress:
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+        news = TextColumn("{task.description}", markup=False)
+        console = text.console(sys.stderr, fit_width=True)
+        bar = Progress(BarColumn(20), MofNCompleteColumn(), news, console=console, transient=True)
+        bar.add_task("", total=None)
+        bar.start()
+        return bar
+
+
+progress = _Progress()

@@ -1,0 +1,71 @@
+"""Events about the history itself."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from labledger.history.changes.data import Excluded, Included, exclusion_changes
+from labledger.history.changes.parameters import sources
+from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
+from labledger.history.event import Change, Event
+from labledger.history.model import LOG_BETA
+from labledger.history.state import State
+
+
+class Noted(Change):
+    TYPE: ClassVar[str] = "note"
+
+    text: str
+
+    def describe(self) -> str:
+        return f"note: {self.text}"
+
+
+class Reverted(Change):
+    """A return to the state at another event.
+
+    The decisions and exclusions that this implies are listed too, for SQL to see.
+    """
+
+    TYPE: ClassVar[str] = "reverted"
+
+    to: str
+    state: State
+    accepted: tuple[SpeciesAccepted, ...] = ()
+    rejected: tuple[SpeciesRejected, ...] = ()
+    excluded: tuple[Excluded, ...] = ()
+    included: tuple[Included, ...] = ()
+
+    @classmethod
+    def between(cls, old: State, new: State, to: str, reason: str) -> "Reverted":
+        accepted = [
+            SpeciesAccepted(name, species, new.parameters[LOG_BETA + name], reason, "revert")
+            for name, species in new.species.items()
+            if name not in old.species
+        ]
+        rejected = [
+            SpeciesRejected(name, species.formula, reason, "revert")
+            for name, species in old.species.items()
+            if name not in new.species
+        ]
+        points = [
+            change
+            for name in new.data
+            for change in exclusion_changes(
+                name, old.exclusions(name), new.exclusions(name), reason
+            )
+        ]
+        excluded = [change for change in points if isinstance(change, Excluded)]
+        included = [change for change in points if isinstance(change, Included)]
+        return cls(to, new, tuple(accepted), tuple(rejected), tuple(excluded), tuple(included))
+
+    def apply(self, state: State, event: Event) -> State:
+        return self.state
+
+    def describe(self) -> str:
+        return f"reverted to {self.to[:12]}"
+
+    def blobs(self) -> Iterable[str]:
+        return self.state.blobs()
+
+    def links(self) -> Iterable[str]:
+        return [self.to, *sources(*self.state.parameters.values())]

@@ -1,0 +1,63 @@
+"""Events that change parameters by hand."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from labledger.history.event import Change, Event
+from labledger.history.model import Parameter
+from labledger.history.records import without
+from labledger.history.state import State
+
+
+class ParameterSet(Change):
+    TYPE: ClassVar[str] = "parameter_set"
+
+    name: str
+    parameter: Parameter
+    previous: Parameter | None = None
+
+    def apply(self, state: State, event: Event) -> State:
+        return state.changed(parameters=state.parameters | {self.name: self.parameter})
+
+    def describe(self) -> str:
+        new, old = self.parameter, self.previous
+        verb = "set" if not old or old.fixed == new.fixed else "fixed" if new.fixed else "freed"
+        words = f"{verb} {self.name} = {new.value:.8g}"
+        if old and old.value != new.value:
+            words += f" (was {old.value:.8g})"
+        if (new.min, new.max) != ((old.min, old.max) if old else (None, None)):
+            low, high = ("none" if bound is None else f"{bound:g}" for bound in (new.min, new.max))
+            words += f", with bounds {low} and {high}"
+        return words + (f", from {new.source.ref}" if new.source else "")
+
+    def links(self) -> Iterable[str]:
+        return sources(self.parameter)
+
+
+class ParameterRemoved(Change):
+    TYPE: ClassVar[str] = "parameter_removed"
+
+    name: str
+
+    def apply(self, state: State, event: Event) -> State:
+        return state.changed(parameters=without(state.parameters, self.name))
+
+    def describe(self) -> str:
+        return f"removed {self.name}"
+
+
+class SharingSet(Change):
+    TYPE: ClassVar[str] = "sharing_set"
+
+    shared: dict[str, tuple[str, ...]]
+
+    def apply(self, state: State, event: Event) -> State:
+        return state.changed(shared=self.shared)
+
+    def describe(self) -> str:
+        parts = [f"{key} among {', '.join(members)}" for key, members in self.shared.items()]
+        return f"shared {'; '.join(parts) or 'nothing'}"
+
+
+def sources(*parameters: Parameter) -> list[str]:
+    return [parameter.source.event for parameter in parameters if parameter.source]

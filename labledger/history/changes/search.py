@@ -1,0 +1,59 @@
+"""Events of a search for species. Its decisions are species events, made before each round's."""
+
+from typing import ClassVar
+
+from labledger.history.changes.fitting import with_values
+from labledger.history.event import Change, Event
+from labledger.history.model import Formula, Selection
+from labledger.history.records import Record
+from labledger.history.results import Search
+from labledger.history.state import State
+
+
+class SearchStarted(Change):
+    TYPE: ClassVar[str] = "search_started"
+
+    strategy: str
+    selection: Selection
+    candidates: dict[str, Formula]
+    versions: dict[str, str]
+
+    def apply(self, state: State, event: Event) -> State:
+        return state.changed(search=Search(event.id, self.strategy, self.selection))
+
+    def describe(self) -> str:
+        return f"started a search by {self.strategy} among {len(self.candidates)} candidates"
+
+
+class SearchRound(Change):
+    TYPE: ClassVar[str] = "search_round"
+
+    search: Search
+    u: float
+    note: str
+    values: dict[str, float]
+    last: bool = False
+
+    def apply(self, state: State, event: Event) -> State:
+        parameters = with_values(state.parameters, self.values)
+        return state.changed(parameters=parameters, search=None if self.last else self.search)
+
+    def describe(self) -> str:
+        return f"round {self.search.rounds} of the search, U = {self.u:.7g}: {self.note}"
+
+
+class Screened(Record):
+    formula: str
+    predicted_fall: float  # in U, by the linear model
+
+
+class CandidatesScreened(Change):
+    """The candidates that a search ranked, and never thought worth a refit."""
+
+    TYPE: ClassVar[str] = "candidates_screened"
+
+    by: str
+    candidates: dict[str, Screened]
+
+    def describe(self) -> str:
+        return f"{len(self.candidates)} candidates were screened, and not refitted"

@@ -1,0 +1,70 @@
+"""Immutable records, and the JSON in which the ledger keeps them."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, TypeVar, dataclass_transform
+
+import msgspec
+
+T = TypeVar("T")
+
+
+@dataclass_transform(frozen_default=True)
+class Record(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A value in an event. A field added later needs a default, so that old events still read."""
+
+
+@dataclass_transform(frozen_default=True)
+class Result(msgspec.Struct, frozen=True):
+    """A value that the public API returns."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: plain values, with None for NaN and infinity."""
+        return strict(self)
+
+
+def encode(value: object, sort_keys: bool = False) -> str:
+    """Compact JSON whose floats round-trip. Those that JSON lacks become "inf", "-inf", "nan"."""
+    dump = json.JSONEncoder(
+        ensure_ascii=False, allow_nan=False, sort_keys=sort_keys, separators=(",", ":")
+    ).encode
+    tree = msgspec.to_builtins(value)
+    try:
+        return dump(tree)
+    except ValueError:
+        return dump(_with_non_finite(tree, str))
+
+
+def decode(text: str | bytes, kind: type[T]) -> T:
+    return _decoder(kind).decode(text)  # type: ignore[arg-type]
+
+
+def strict(value: object) -> Any:
+    """Lists and dictionaries fit for strict JSON: None stands for NaN and infinity."""
+    return _with_non_finite(msgspec.to_builtins(value), lambda _: None)
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def without(mapping: Mapping[str, T], *keys: str) -> dict[str, T]:
+    return {key: value for key, value in mapping.items() if key not in keys}
+
+
+@cache
+def _decoder(kind: type) -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(kind, strict=False)
+
+
+def _with_non_finite(tree: Any, spell: Callable[[float], object]) -> Any:
+    if isinstance(tree, float):
+        return tree if math.isfinite(tree) else spell(tree)
+    if isinstance(tree, dict):
+        return {key: _with_non_finite(value, spell) for key, value in tree.items()}
+    if isinstance(tree, list | tuple):
+        return [_with_non_finite(value, spell) for value in tree]
+    return tree

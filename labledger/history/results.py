@@ -1,0 +1,168 @@
+"""What the solvers found, as the ledger records it."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from labledger.history.model import Selection, Source
+from labledger.history.numbers import three_sigma_limits, with_sigma
+from labledger.history.records import Record
+
+Matrix = tuple[tuple[float, ...], ...]
+Outcome = Literal["converged", "stalled"]
+
+
+class Recipe(Record):
+    """How a fit is made."""
+
+    method: str
+    options: dict[str, Any]
+    absolute_sigma: bool = False
+
+
+class Run(Record):
+    """A fit under way: all that is needed to take its next shot."""
+
+    started: str  # the event
+    recipe: Recipe
+    u: float
+    shots: int = 0
+    note: str = ""
+    memory: dict[str, Any] | None = None
+    outcome: Outcome | None = None
+    own_sigma: dict[str, float] = {}
+
+
+class FittedParameter(Record):
+    name: str
+    value: float
+    fixed: bool = False
+    sigma: float | None = None
+    own_sigma: float | None = None  # the method's estimate, from its own surface
+    formula: str | None = None  # of the species, for a formation constant
+    source: Source | None = None
+
+
+class FittedData(Record):
+    """One data set's part in a fit. The bulky arrays are blobs, named by their hashes."""
+
+    name: str
+    kind: str
+    file: str
+    table: str
+    u: float
+    n_observations: int
+    key: str  # equal where two fits have the same points, residuals and weights
+    observations: str  # an `Observations`
+    calculated: str  # a matrix, rows by signals
+    coefficients: str | None = None  # a `Coefficients`
+
+
+class Observations(Record):
+    rows: tuple[int, ...]
+    signals: tuple[str, ...]
+    sigma: tuple[float, ...]
+    observed: Matrix
+
+
+class Coefficients(Record):
+    """Fitted spectra or shifts: species by signals."""
+
+    species: tuple[str, ...]
+    signals: tuple[str, ...]
+    values: Matrix
+    sigmas: Matrix
+
+
+class Derived(Record):
+    expression: str
+    value: float
+    sigma: float
+
+
+class Fit(Record):
+    """A finished fit. It repeats its model, so that SQL can read it without a fold."""
+
+    started: str
+    method: str
+    converged: bool
+    note: str
+    u: float
+    n_observations: int
+    n_parameters: int
+    sigma_y: float
+    aic: float
+    bic: float
+    parameters: tuple[FittedParameter, ...]
+    data: tuple[FittedData, ...]
+    refined: tuple[str, ...]  # the order of the matrices
+    covariance: Matrix
+    fisher: Matrix
+    absolute_sigma: bool = False
+    chi_square_probability: float | None = None  # None unless every data set has a sigma
+    derived: dict[str, Derived] = {}
+    undetermined: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    shots: int = 0
+    evaluations: int = 0
+    seconds: float = 0.0
+
+    def parameter(self, name: str) -> FittedParameter | None:
+        return next((p for p in self.parameters if p.name == name), None)
+
+    def blobs(self) -> Iterator[str]:
+        for data in self.data:
+            yield from filter(None, (data.observations, data.calculated, data.coefficients))
+
+
+class Interval(Record):
+    """A parameter's limits by one method. An infinite limit is an open side."""
+
+    lower: float
+    upper: float
+    sigma: float | None = None
+    note: str = ""
+
+
+class Uncertainty(Record):
+    """Errors beyond the covariance matrix."""
+
+    method: str
+    fit: str  # the event
+    settings: dict[str, Any]
+    intervals: dict[str, Interval] = {}
+    figures: dict[str, float] = {}
+    verdict: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+class Evidence(Record):
+    """The numbers behind a decision on a species."""
+
+    log_beta: float | None = None
+    sigma: float | None = None  # of log β, which is σ(β)/β over ln 10
+    delta_u: float | None = None  # U with the species, less U without it
+    threshold: float | None = None  # what β/σ(β) had to exceed
+    log_beta_limit: float | None = None  # log(β + 3σ)
+
+    @classmethod
+    def of(cls, log_beta: float, sigma: float | None) -> "Evidence":
+        return cls(log_beta, sigma, log_beta_limit=sigma and three_sigma_limits(log_beta, sigma)[1])
+
+    def describe(self) -> str:
+        parts = [
+            self.log_beta is not None and f"log β = {with_sigma(self.log_beta, self.sigma)}",
+            self.delta_u is not None and f"with it U changes by {self.delta_u:+.4g}",
+            self.threshold is not None and f"β/σ(β) had to exceed {self.threshold:.3g}",
+            self.log_beta_limit is not None and f"log(β + 3σ) = {self.log_beta_limit:.5g}",
+        ]
+        return "; ".join(part for part in parts if part)
+
+
+class Search(Record):
+    """A search for species that is under way."""
+
+    started: str
+    strategy: str
+    selection: Selection
+    rounds: int = 0
+    memory: dict[str, Any] | None = None

@@ -1,0 +1,118 @@
+"""The state of an analysis at one event."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import replace
+
+from labledger.history.model import (
+    SHARED,
+    DataSet,
+    Exclusions,
+    Formula,
+    Parameter,
+    Rejection,
+    Species,
+    Study,
+)
+from labledger.history.records import Record, digest, encode
+from labledger.history.results import Fit, Run, Search, Uncertainty
+
+
+class State(Record):
+    study: Study = Study("")
+    species: dict[str, Species] = {}
+    rejected: dict[str, Rejection] = {}
+    parameters: dict[str, Parameter] = {}
+    shared: dict[str, tuple[str, ...]] = {}  # the data sets that have one value for a key
+    data: dict[str, DataSet] = {}
+    excluded: dict[str, Exclusions] = {}
+    loaded: str | None = None  # a blob: the state that the study file declared when last loaded
+
+    run: Run | None = None
+    search: Search | None = None
+    fit: Fit | None = None
+    fit_event: str | None = None
+    uncertainties: dict[str, Uncertainty] = {}
+
+    def changed(self, **fields: Any) -> State:
+        """This state with another model or other values, and so without its results."""
+        return replace(self, **(_NO_RESULTS | fields))
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        return {name: species.formula for name, species in self.species.items()}
+
+    @property
+    def refined(self) -> list[str]:
+        return [name for name, parameter in self.parameters.items() if not parameter.fixed]
+
+    def sigma(self, name: str) -> float | None:
+        """A parameter's σ, if this state's fit gives it one."""
+        fitted = self.fit.parameter(name) if self.fit else None
+        return fitted.sigma if fitted and fitted.sigma == fitted.sigma else None
+
+    def exclusions(self, data: str) -> Exclusions:
+        return self.excluded.get(data, Exclusions())
+
+    def parameter_name(self, data: str, key: str) -> str:
+        return f"{SHARED if data in self.shared.get(key, ()) else data}.{key}"
+
+    def basis(self, name: str) -> dict[str, object]:
+        """What U is summed over in a data set. Only fits that agree in this can be compared."""
+        data, excluded = self.data[name], self.exclusions(name)
+        covariance = data.files.get("covariance")
+        sigmas = {key: given for key, given in data.inputs.items() if key.startswith("sigma")}
+        return {
+            "data": (data.file.table, sorted(data.signals), data.options.get("response")),
+            "exclusions": (sorted(excluded.rows), sorted(excluded.signals)),
+            "residuals": data.options.get("residual"),
+            "weights": (sigmas, covariance.table if covariance else None),
+        }
+
+    def blobs(self) -> Iterator[str]:
+        for data in self.data.values():
+            yield from data.blobs()
+        if self.fit:
+            yield from self.fit.blobs()
+        if self.loaded:
+            yield self.loaded
+
+    def hash(self) -> str:
+        """The hash of the science alone: no titles, reasons, file names, authors or times.
+
+        Released hashes must not change, so a new entry here has to vanish when it is empty.
+        """
+        science = {
+            "components": self.study.components,
+            "proton": self.study.proton,
+            "solids": {n: (s.formula, s.log_ksp) for n, s in self.study.solids.items()},
+            "species": self.formulas,
+            "parameters": {n: (p.value, p.fixed, p.min, p.max) for n, p in self.parameters.items()},
+            "shared": {key: sorted(members) for key, members in self.shared.items()},
+            "data": {name: data.science() for name, data in self.data.items()},
+            "excluded": {n: (sorted(e.rows), sorted(e.signals)) for n, e in self.excluded.items()},
+            "fit": self.fit and _fit_science(self.fit),
+        }
+        present = {key: value for key, value in science.items() if value}
+        return digest(encode(present, sort_keys=True).encode())
+
+
+_NO_RESULTS: dict[str, Any] = {
+    "run": None,
+    "search": None,
+    "fit": None,
+    "fit_event": None,
+    "uncertainties": {},
+}
+
+
+def _fit_science(fit: Fit) -> dict[str, object]:
+    return {
+        "converged": fit.converged,
+        "u": fit.u,
+        "sigma": {p.name: p.sigma for p in fit.parameters if not p.fixed},
+        "coefficients": {data.name: data.coefficients for data in fit.data if data.coefficients},
+    }

@@ -1,0 +1,58 @@
+"""A data set on its way from a study file into the ledger."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from labledger.errors import InputError, suggest
+from labledger.history.model import Input
+from labledger.history.state import State
+from labledger.kinds.materials import Function
+from labledger.tables import ReadOptions, Table
+
+
+@dataclass
+class Declaration:
+    """What a kind is given, and what it fills in."""
+
+    place: str  # as in "study.toml: data.t1"
+    study: State  # the chemistry and the named parameters
+    table: Table
+    attach: Callable[[str, object, ReadOptions, list[str]], Table]  # reads and stores a file
+    functions: list[Function]
+
+    inputs: dict[str, Input] = field(default_factory=dict)
+    signals: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, key: str, cause: str, hint: str | None = None) -> InputError:
+        return InputError(f"{self.place}.{key}: {cause}", hint)
+
+    def column(self, key: str, column: str | int) -> str:
+        try:
+            return self.table.find(column)
+        except InputError as error:
+            raise self.error(key, error.message, error.hint) from None
+
+    def input(self, key: str, value: str | float | list[float] | None) -> None:
+        """Record a quantity that has a value in every row."""
+        if isinstance(value, str):
+            self.inputs[key] = self.column(key, value)
+        elif isinstance(value, list):
+            if len(value) != len(self.table.rows):
+                raise self.error(key, f"{len(value)} numbers for {len(self.table.rows)} rows")
+            self.inputs[key] = tuple(value)
+        elif value is not None:
+            self.inputs[key] = value
+
+    def component(self, key: str, name: str) -> str:
+        return self.one_of(key, name, self.study.study.components, "component")
+
+    def one_of(self, key: str, name: str, known: Collection[str], what: str) -> str:
+        if name not in known:
+            raise self.error(key, f"unknown {what} '{name}'", suggest(name, known))
+        return name

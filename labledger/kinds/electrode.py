@@ -1,0 +1,141 @@
+"""The `emf` and `ph` kinds."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+
+from labledger.history.model import LOG_BETA
+from labledger.kinds import composition
+from labledger.kinds.base import Column, Numbers, Prepared
+from labledger.kinds.composition import Chemical, Columns
+from labledger.kinds.declaration import Declaration
+from labledger.kinds.sheet import Sheet
+from solvers.arrays import LN10, Floats
+from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
+
+_R_OVER_F = 8.314462618 / 96485.33212  # V/K
+
+
+class EmfColumns(Columns, kw_only=True):
+    emf: Column
+
+
+class PhColumns(Columns, kw_only=True):
+    ph: Column
+
+
+class Potentiometric(Chemical, kw_only=True):
+    sigma_volume_ml: Numbers | None = None
+
+    def _declare_readings(
+        self, into: Declaration, column: Column, sigma: Numbers | None, residual: str
+    ) -> None:
+        Chemical.declare(self, into)
+        proton = into.study.study.proton
+        if proton is None:
+            hint = 'name it at the top of the study, as proton = "NAME"'
+            raise into.error("kind", "no component is the proton, which the electrode senses", hint)
+        if proton in self.p_free:
+            raise into.error("p_free", f"the electrode's readings already give the free {proton}")
+        if self.sigma_volume_ml and self.columns.volume is None:
+            raise into.error("sigma_volume_ml", "there is no volume column")
+        into.signals = (into.column(f"columns.{self.kind}", column),)
+        into.input("sigma_reading", sigma)
+        into.input("sigma_volume", self.sigma_volume_ml or None)
+        into.options["residual"] = residual
+
+
+class Emf(Potentiometric, kw_only=True):
+    columns: EmfColumns
+    e0_mv: float
+    slope_mv: float | None = None
+    temperature_c: Annotated[float, msgspec.Meta(gt=-273.15)] = 25.0
+    junction_acid: float = 0.0
+    junction_base: float = 0.0
+    sigma_emf_mv: Numbers | None = None
+    residual: Literal["emf", "total_h"] = "emf"
+
+    def wanted(self) -> list[object]:
+        return [*super().wanted(), self.sigma_emf_mv, self.sigma_volume_ml]
+
+    def declare(self, into: Declaration) -> None:
+        self._declare_readings(into, self.columns.emf, self.sigma_emf_mv, self.residual)
+        nernst = 1000.0 * LN10 * _R_OVER_F * (273.15 + self.temperature_c)
+        into.parameters |= {
+            "e0_mv": self.e0_mv,
+            "slope_mv": nernst if self.slope_mv is None else self.slope_mv,
+            "junction_acid": self.junction_acid,
+            "junction_base": self.junction_base,
+        }
+
+    @staticmethod
+    def prepare(sheet: Sheet) -> Prepared:
+        if sheet.value("slope_mv") == 0:
+            raise sheet.error("slope_mv is zero")
+        ph = (sheet.value("e0_mv") - sheet.observed[:, 0]) / sheet.value("slope_mv")
+        composition.check_acidity(sheet, ph, "check e0_mv, and the sign and unit of the emf")
+        hydroxide = composition.hydroxide(sheet)
+        if hydroxide is None and sheet.value("junction_base"):
+            sheet.warn("junction_base has no effect, since the study has no hydroxide")
+        terms = map(sheet.parameter, ("e0_mv", "slope_mv", "junction_acid", "junction_base"))
+        log_kw = LOG_BETA + hydroxide if hydroxide else -np.inf
+        return _prepared(sheet, Electrode(*terms, log_kw=log_kw), "E / mV")  # type: ignore[misc]
+
+
+class Ph(Potentiometric, kw_only=True):
+    columns: PhColumns
+    sigma_ph: Numbers | None = None
+    residual: Literal["ph", "total_h"] = "ph"
+
+    def wanted(self) -> list[object]:
+        return [*super().wanted(), self.sigma_ph, self.sigma_volume_ml]
+
+    def declare(self, into: Declaration) -> None:
+        self._declare_readings(into, self.columns.ph, self.sigma_ph, self.residual)
+
+    @staticmethod
+    def prepare(sheet: Sheet) -> Prepared:
+        composition.check_acidity(sheet, sheet.observed[:, 0], "is this the right column?")
+        return _prepared(sheet, Electrode(), "pH")
+
+
+def _prepared(sheet: Sheet, electrode: Electrode, reading: str) -> Prepared:
+    study = sheet.state.study
+    proton = study.components.index(study.proton)
+    sigma, weights = _sigma(sheet)
+    in_total = sheet.options["residual"] == "total_h"
+    if in_total and weights:
+        sheet.warn("the sigmas of the readings are weighting residuals in total H, in mmol/L")
+    model = (TotalProtonModel if in_total else ReadingModel)(
+        composition.mixture(sheet), electrode, proton, sheet.observed[:, 0], sigma
+    )
+    quantity = f"total {study.proton} / mM" if in_total else reading
+    return Prepared(sheet, model, *composition.axis(sheet), quantity, weights)
+
+
+def _sigma(sheet: Sheet) -> tuple[Floats, str | None]:
+    """The reading's own error, and the volume's carried through the slope of the curve."""
+    of_reading, of_volume = sheet.inputs.get("sigma_reading"), sheet.inputs.get("sigma_volume")
+    for given in (of_reading, of_volume):
+        if given is not None and given.min() < 0:
+            raise sheet.error(f"a sigma is negative: {given.min():g}", int(given.argmin()))
+    if of_volume is None:
+        if of_reading is None:
+            return np.ones(len(sheet)), None
+        return sheet.positive(of_reading, "sigma"), "σ = σ_reading"
+
+    if len(sheet) < 2:
+        raise sheet.error("sigma_volume_ml needs at least two rows, to find the slope")
+    with np.errstate(all="ignore"):
+        slope = np.gradient(sheet.observed[:, 0], sheet.inputs["volume"])
+    if not (finite := np.isfinite(slope)).all():
+        raise sheet.error(
+            "a volume is repeated next to this row, so the curve has no slope for sigma_volume_ml",
+            int(finite.argmin()),
+            "exclude one of the two rows, or leave out sigma_volume_ml",
+        )
+    sigma = np.hypot(0.0 if of_reading is None else of_reading, slope * of_volume)
+    return sheet.positive(sigma, "sigma"), "σ² = σ_reading² + (slope·σ_volume)²"

@@ -1,0 +1,151 @@
+"""The `absorbance` and `nmr` kinds, whose signals are linear in coefficients that are fitted."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from labledger.errors import InputError
+from labledger.history.ranges import brief
+from labledger.kinds import composition
+from labledger.kinds.base import Keys, Numbers, Positive, Prepared
+from labledger.kinds.composition import Chemical
+from labledger.kinds.declaration import Declaration
+from labledger.kinds.sheet import Sheet
+from labledger.tables import ReadOptions, Table, header_number
+from solvers.arrays import Floats
+from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel
+
+
+class Span(Keys):
+    start: float = msgspec.field(name="from", default=-np.inf)
+    to: float = np.inf
+
+
+class Linear(Chemical, kw_only=True):
+    signals: list[str | float] | Span | None = None
+    active: list[str] | None = None
+    known: Any = None  # a path, or from Python a data frame
+    sigma: Numbers | None = None
+
+    def wanted(self) -> list[object]:
+        listed = self.signals if isinstance(self.signals, list) else []
+        return [*super().wanted(), self.sigma, *listed]
+
+    def declare(self, into: Declaration) -> None:
+        super().declare(into)
+        into.input("sigma", self.sigma)
+        into.signals = self._signals(into)
+        names = [*into.study.study.components, *into.study.species]
+        known = []
+        if self.known is not None:
+            table = into.attach("known", self.known, ReadOptions(), ["species"])
+            known = [into.one_of("known", name, names, "species") for name in _known_species(table)]
+        if self.active is not None:
+            for name in self.active:
+                if into.one_of("active", name, names, "component or species") in known:
+                    raise into.error(
+                        "active", f"the signal of {name} is known, so it is not fitted"
+                    )
+            # The rest are kept, not the active ones, so that a species added later is active.
+            into.options["silent"] = sorted(set(names).difference(self.active, known))
+
+    def _signals(self, into: Declaration) -> tuple[str, ...]:
+        unused = [column for column in into.table.columns if column not in into.inputs.values()]
+        if isinstance(self.signals, list):
+            signals = [into.column("signals", signal_name(name)) for name in self.signals]
+            if len(set(signals)) < len(signals):
+                raise into.error("signals", "a column is listed twice")
+        elif self.signals:
+            low, high = sorted((self.signals.start, self.signals.to))
+            numbers = {column: header_number(column) for column in unused}
+            signals = [c for c, n in numbers.items() if n is not None and low <= n <= high]
+        else:
+            signals = _likely_signals(into, unused)
+        if not signals:
+            hint = f"the unused columns are {brief(unused)}" if unused else None
+            raise into.error("signals", f"no column of {into.table.source} is a signal", hint)
+        return tuple(signals)
+
+
+class Absorbance(Linear, kw_only=True):
+    path_cm: Positive = 1.0
+    non_negative: bool = True
+
+    def declare(self, into: Declaration) -> None:
+        super().declare(into)
+        into.options |= {"path_cm": self.path_cm, "non_negative": self.non_negative}
+
+    @staticmethod
+    def prepare(sheet: Sheet) -> Prepared:
+        sigma, weights = sheet.sigma()
+        mixture, path = composition.mixture(sheet), sheet.options["path_cm"]
+        model = AbsorbanceModel(mixture, _responses(sheet), sheet.observed, sigma, path)
+        return Prepared(sheet, model, *composition.axis(sheet), "absorbance", weights)
+
+
+class Nmr(Linear, kw_only=True):
+    observed: str
+
+    def declare(self, into: Declaration) -> None:
+        super().declare(into)
+        into.options["observed"] = into.component("observed", self.observed)
+        for name in self.active or ():
+            if self.observed not in into.study.formulas.get(name, [name]):
+                raise into.error("active", f"{name} holds no {self.observed}, so it has no shift")
+
+    @staticmethod
+    def prepare(sheet: Sheet) -> Prepared:
+        sigma, weights = sheet.sigma()
+        nucleus = sheet.state.study.components.index(sheet.options["observed"])
+        mixture = composition.mixture(sheet)
+        model = ShiftModel(mixture, _responses(sheet), sheet.observed, sigma, nucleus)
+        return Prepared(sheet, model, *composition.axis(sheet), "shift", weights)
+
+
+def signal_name(name: str | float) -> str:
+    """A signal may be given as a bare wavelength."""
+    return name if isinstance(name, str) else f"{name:.12g}"
+
+
+def _likely_signals(into: Declaration, unused: list[str]) -> list[str]:
+    """Every unused column but those of labels. One that looks out of place earns a warning."""
+    table = into.table
+    kinds = {
+        c: set(map(type, cells))
+        for c, cells in zip(table.columns, zip(*table.rows, strict=True), strict=True)
+    }
+    labels = [column for column in unused if str in kinds[column] and float not in kinds[column]]
+    if labels:
+        into.warnings.append(f"{into.place}: {brief(labels)} left out of the signals, being text")
+    signals = [column for column in unused if column not in labels]
+    named = [column for column in signals if header_number(column) is None]
+    if 0 < len(named) < len(signals) / 2:
+        into.warnings.append(
+            f"{into.place}: {brief(named)} taken as a signal among wavelengths; "
+            "if it is none, give signals = { from = ..., to = ... }"
+        )
+    return signals
+
+
+def _responses(sheet: Sheet) -> Responses:
+    known: dict[str, Floats] = {}
+    if file := sheet.data.files.get("known"):
+        table = sheet.materials.table(file)
+        values = table.numbers(sheet.signals)
+        if np.isnan(values).any():
+            row, column = np.argwhere(np.isnan(values))[0]
+            raise InputError(f"{table.place(row + 1, sheet.signals[column])}: the cell is empty")
+        known = dict(zip(_known_species(table), values, strict=True))
+    silent = frozenset(sheet.options.get("silent", ()))
+    return Responses(silent, known, sheet.options.get("non_negative", False))
+
+
+def _known_species(table: Table) -> list[str]:
+    index = table.columns.index(table.find("species"))
+    names = [str(row[index]) for row in table.rows]
+    if len(set(names)) < len(names):
+        raise InputError(f"{table.source}: a species is listed twice")
+    return names

@@ -1,0 +1,128 @@
+"""Logs, stories, comparisons and checks as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Group, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from labledger.audit.graph import Lanes, lay_out
+from labledger.history.check import Check
+from labledger.history.model import LOG_BETA
+from labledger.history.numbers import with_sigma
+from labledger.report.text import cell, paragraphs, table, text
+
+if TYPE_CHECKING:
+    from labledger.audit.compare import Comparison
+
+Row = Mapping[str, Any]
+
+
+def minute(time: str) -> str:
+    return time[:16].replace("T", " ")
+
+
+def log_text(lines: Sequence[Row], graph: bool) -> RenderableType:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    all_lanes = lay_out((line["id"], line["shown_parent"]) for line in lines)
+    for line, lanes in zip(lines, all_lanes, strict=True):
+        names = text(f"({', '.join(line['names'])}) " if line["names"] else "", "bold green")
+        reason = line["message"] if line["message"] not in line["summary"] else ""
+        who = text(f"  {line['author']}, {minute(line['time'])}", "dim")
+        words = names + text(line["summary"]) + text(f"  “{reason}”" * bool(reason), "italic") + who
+        grid.add_row(
+            text(_lanes_text(lanes) if graph else "") + text(line["id"][:12], "yellow"), words
+        )
+    return grid
+
+
+def _lanes_text(lanes: Lanes) -> str:
+    reach = max((lanes.own, *lanes.joining))
+    marks = {
+        lanes.own: "●",
+        **dict.fromkeys(lanes.joining, "┴"),
+        **dict.fromkeys(lanes.passing, "│"),
+    }
+    if lanes.joining:
+        marks[reach] = "╯"
+    drawn = ""
+    for lane in range(max(marks) + 1):
+        fill = "─" if lanes.own <= lane < reach else " "
+        drawn += marks.get(lane, fill) + fill
+    return drawn
+
+
+def story_text(chapters: Sequence[Row]) -> RenderableType:
+    return Group(*(Padding.indent(Group(*_chapter(c)), 4 * c["depth"]) for c in chapters))
+
+
+def _chapter(chapter: Row) -> Iterator[Text]:
+    study = f", in {chapter['study']}" * (chapter["depth"] > 0)
+    who = text(f"  {chapter['author']}, {minute(chapter['time'])}{study}", "dim")
+    yield text(chapter["event"][:12], "yellow") + who
+    yield text(f"  {chapter['what']}", "bold")
+    yield from (text(f"  {key}: {chapter[key]}") for key in ("reason", "evidence") if chapter[key])
+
+
+def comparison_text(comparison: Comparison) -> RenderableType:
+    fits = comparison.fits.to_dicts()
+    refs = [fit["ref"] for fit in fits]
+    rows: dict[str, dict[str, str]] = {}  # by formula or name: the label, and a cell for each state
+    for p in comparison.parameters.iter_rows(named=True):
+        label = (
+            f"log β({p['parameter'].removeprefix(LOG_BETA)})" if p["formula"] else p["parameter"]
+        )
+        row = rows.setdefault(p["formula"] or label, {"": label})
+        row[p["ref"]] = with_sigma(p["value"], p["sigma"]) + " fixed" * p["fixed"]
+    figures = {
+        "observations": "n_observations",
+        "parameters": "n_parameters",
+        "U": "u",
+        "σ_y": "sigma_y",
+        "AIC": "aic",
+        "BIC": "bic",
+        "ΔBIC": "delta_bic",
+    }
+    drawn = table(
+        ["", *refs],
+        [[row[""], *(row.get(ref, "–") for ref in refs)] for row in rows.values()],
+        refs,
+    )
+    drawn.add_section()
+    for label, key in figures.items():
+        drawn.add_row(text(label, "bold"), *(cell(fit[key]) for fit in fits))
+    tests = [text(_f_test(test)) for test in comparison.f_tests.iter_rows(named=True)]
+    if not tests and comparison.comparable and len(refs) > 1:
+        tests = [text("No F-test: no converged model here is a special case of another.")]
+    return paragraphs(drawn, Group(*tests) if tests else None)
+
+
+def _f_test(test: Row) -> str:
+    extra = f"{test['extra_parameters']} more parameter{'s' * (test['extra_parameters'] != 1)}"
+    verdict = "fits significantly better" if test["probability"] < 0.01 else "is not clearly better"
+    return (
+        f"F-test: with {extra}, {test['larger']} {verdict} than {test['smaller']} "
+        f"(F = {test['f']:.4g}, P = {test['probability']:.2g})"
+    )
+
+
+def check_text(check: Check, passed: str) -> RenderableType:
+    counts = ", ".join(
+        f"{count:,} {what[: -1 if count == 1 else None]}" for what, count in check.checked.items()
+    )
+    notes = [text(note, "yellow") for note in check.notes]
+    if check.ok:
+        heads = [text(f"{name}  {event}", "dim") for name, event in check.heads.items()]
+        return Group(text(f"{passed}: {counts}.", "green"), *heads, *notes)
+    faults = [text(f"event {f.event}: {f.cause}" if f.event else f.cause) for f in check.faults]
+    return Group(
+        text(f"FAILED, after checking {counts}. The earliest fault is first.", "bold red"),
+        *faults,
+        *notes,
+    )

@@ -1,0 +1,164 @@
+"""A state as users see it, in Python and as JSON. Every name here is public."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+from labledger.history.model import Formula
+from labledger.history.records import Result
+from labledger.history.results import Fit, Uncertainty
+from labledger.history.state import State
+
+
+class Estimate(Result):
+    """A parameter. `sigma` is None unless the state's fit refined and determined it."""
+
+    value: float
+    sigma: float | None
+    fixed: bool
+    min: float | None
+    max: float | None
+    own_sigma: float | None  # the method's estimate, from its own surface
+    source: str | None  # the fit from which the value was taken
+
+
+class Rejected(Result):
+    formula: Formula
+    reason: str
+
+
+class Quantity(Result):
+    expression: str
+    value: float
+    sigma: float
+
+
+class DataSummary(Result):
+    kind: str
+    file: str
+    rows: int
+    excluded_rows: dict[int, str]  # each with its reason
+    excluded_signals: dict[str, str]
+    n_observations: int | None
+    u: float | None
+
+
+class FitSummary(Result):
+    event: str
+    method: str
+    converged: bool
+    u: float
+    n_observations: int
+    n_parameters: int
+    sigma_y: float
+    aic: float
+    bic: float
+    chi_square_probability: float | None
+    absolute_sigma: bool
+    undetermined: tuple[str, ...]
+    warnings: tuple[str, ...]
+    shots: int
+    evaluations: int
+    seconds: float
+
+
+class FitUnderWay(Result):
+    method: str
+    shots: int
+    u: float
+    note: str
+
+
+class Limits(Result):
+    """An infinite limit is an open side."""
+
+    lower: float
+    upper: float
+    sigma: float | None
+    note: str
+
+
+class UncertaintySummary(Result):
+    settings: dict[str, Any]
+    intervals: dict[str, Limits]
+    figures: dict[str, float]
+    verdict: str
+    warnings: tuple[str, ...]
+
+
+class Snapshot(Result):
+    """The state of an analysis at one event."""
+
+    branch: str | None
+    event: str
+    state: str
+    study: str
+    title: str
+    components: tuple[str, ...]
+    species: dict[str, Formula]
+    rejected: dict[str, Rejected]
+    parameters: dict[str, Estimate]
+    derived: dict[str, Quantity]
+    data: dict[str, DataSummary]
+    fit: FitSummary | None
+    under_way: FitUnderWay | None
+    uncertainty: dict[str, UncertaintySummary]
+
+    def __str__(self) -> str:
+        from labledger.report.state import state_text
+        from labledger.report.text import as_plain_text
+
+        return as_plain_text(state_text(self))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
+    fit, run = state.fit, state.run
+    derived = fit.derived if fit else {}
+    return Snapshot(
+        branch=branch,
+        event=event,
+        state=state.hash(),
+        study=state.study.name,
+        title=state.study.title,
+        components=state.study.components,
+        species=state.formulas,
+        rejected={name: Rejected(r.formula, r.reason) for name, r in state.rejected.items()},
+        parameters=_estimates(state),
+        derived={n: Quantity(d.expression, d.value, d.sigma) for n, d in derived.items()},
+        data={name: _data(state, name) for name in state.data},
+        fit=_fit(fit, state.fit_event) if fit and state.fit_event else None,
+        under_way=FitUnderWay(run.recipe.method, run.shots, run.u, run.note) if run else None,
+        uncertainty={method: _uncertainty(u) for method, u in state.uncertainties.items()},
+    )
+
+
+def _estimates(state: State) -> dict[str, Estimate]:
+    fitted = {p.name: (p.sigma, p.own_sigma) for p in state.fit.parameters} if state.fit else {}
+    estimates = {}
+    for name, p in state.parameters.items():
+        sigma, own = (s if s == s else None for s in fitted.get(name, (None, None)))
+        source = p.source.event if p.source else None
+        estimates[name] = Estimate(p.value, sigma, p.fixed, p.min, p.max, own, source)
+    return estimates
+
+
+def _data(state: State, name: str) -> DataSummary:
+    data, excluded = state.data[name], state.exclusions(name)
+    part = next((d for d in state.fit.data if d.name == name), None) if state.fit else None
+    n, u = (part.n_observations, part.u) if part else (None, None)
+    return DataSummary(data.kind, data.file.name, data.rows, excluded.rows, excluded.signals, n, u)
+
+
+def _fit(fit: Fit, event: str) -> FitSummary:
+    return FitSummary(event, *(getattr(fit, name) for name in FitSummary.__struct_fields__[1:]))
+
+
+def _uncertainty(found: Uncertainty) -> UncertaintySummary:
+    limits = {
+        name: Limits(i.lower, i.upper, i.sigma, i.note) for name, i in found.intervals.items()
+    }
+    return UncertaintySummary(found.settings, limits, found.figures, found.verdict, found.warnings)

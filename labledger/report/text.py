@@ -1,0 +1,104 @@
+"""Plain tables for a terminal. Users' text is never read as markup or control codes."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Collection, Iterable, Sequence
+from datetime import datetime
+from typing import IO, TYPE_CHECKING
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_UNLIMITED = 10_000
+
+
+def text(words: object, style: str = "") -> Text:
+    return Text(_CONTROL.sub("\ufffd", str(words).replace("\t", " ")), style)
+
+
+def cell(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M:%S}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value))
+    return str(value)
+
+
+def table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    numeric: Collection[str] = (),
+    keep_empty: bool = False,
+) -> Table:
+    """A column that is empty in every row is left out, unless it is to be kept."""
+    cells = [[v if isinstance(v, Text) else text(cell(v)) for v in row] for row in rows]
+    used = [
+        n
+        for n in range(len(headers))
+        if keep_empty or not cells or any(row[n].plain for row in cells)
+    ]
+    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for n in used or range(len(headers)):
+        justify = "right" if headers[n] in numeric else "left"
+        drawn.add_column(text(headers[n]), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in cells:
+        drawn.add_row(*(row[n] for n in used))
+    return drawn
+
+
+def frame_table(frame: pl.DataFrame, as_asked: bool = False) -> Table:
+    """Hashes are cut short and empty columns dropped, unless the user chose the columns."""
+
+    def shown(value: object) -> object:
+        is_hash = not as_asked and isinstance(value, str) and re.fullmatch("[0-9a-f]{64}", value)
+        return str(value)[:12] if is_hash else value
+
+    numeric = [name for name, kind in frame.schema.items() if kind.is_numeric()]
+    rows = (list(map(shown, row)) for row in frame.iter_rows())
+    return table(frame.columns, rows, numeric, keep_empty=as_asked)
+
+
+def query_list_text(queries: pl.DataFrame) -> Table:
+    rows = [
+        (name, "\n  ".join([purpose, *parameters]))
+        for name, purpose, parameters in queries.iter_rows()
+    ]
+    return table(["Query", "Purpose, and parameters"], rows)
+
+
+def paragraphs(*parts: RenderableType | None) -> Group:
+    spaced = [item for part in parts if part is not None for item in (part, "")]
+    return Group(*spaced[:-1])
+
+
+def console(file: IO[str], fit_width: bool) -> Console:
+    """Output for a pipe or a file is never wrapped."""
+    return Console(
+        file=file,
+        width=None if fit_width else _UNLIMITED,
+        markup=False,
+        highlight=False,
+        emoji=False,
+        force_jupyter=False,
+    )
+
+
+def as_plain_text(renderable: RenderableType) -> str:
+    buffer = io.StringIO()
+    console(buffer, fit_width=False).print(renderable)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())

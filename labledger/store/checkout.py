@@ -1,0 +1,56 @@
+"""One line of history, read out of a ledger so that work on it needs no lock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from labledger.history.event import Event
+from labledger.history.fold import fold
+from labledger.history.records import digest
+from labledger.store.database import Database
+from labledger.store.reader import Position, Reader
+
+
+class Blobs:
+    """Stored content by its hash, read when it is first wanted."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._held: dict[str, bytes] = {}
+
+    def __getitem__(self, name: str) -> bytes:
+        self.fetch([name])
+        return self._held[name]
+
+    def fetch(self, names: Iterable[str]) -> None:
+        """Read several in one visit to the file."""
+        if missing := set(names) - self._held.keys():
+            with self._database.reading() as connection:
+                self._held |= Reader(connection).blobs(missing)
+
+    def keep(self, content: bytes) -> str:
+        """Hold new content. It is stored with the first event that refers to it."""
+        name = digest(content)
+        self._held[name] = content
+        return name
+
+
+class Checkout:
+    def __init__(
+        self, database: Database, branch: str | None, position: Position | None, events: list[Event]
+    ) -> None:
+        self.database, self.branch, self.position, self.events = database, branch, position, events
+        self.state = fold(events)
+        self.blobs = Blobs(database)
+
+    @classmethod
+    def at(cls, database: Database, ref: str | None, branch: str | None = None) -> Checkout:
+        with database.reading() as connection:
+            reader = Reader(connection)
+            on_branch, position = reader.resolve(ref, branch)
+            events = reader.lineage(position)
+        return cls(database, on_branch, position, events)
+
+    @property
+    def head(self) -> str:
+        return self.events[-1].id

@@ -1,0 +1,163 @@
+"""Finding events: by branch, tag or id, and along their ancestry."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable
+from typing import Any, Literal, NamedTuple
+
+from duckdb import DuckDBPyConnection as Connection
+
+from labledger.errors import InputError, StorageError, suggest
+from labledger.history.event import Event
+from labledger.history.records import digest, encode
+from labledger.store.schema import TIME
+
+Pointer = Literal["branch", "tag", "current", "import"]
+EVENT_COLUMNS = f"id, parent, type, version, author, {TIME}, message, payload"
+STRINGS = """(SELECT unnest(from_json(?, '["VARCHAR"]')))"""  # a list parameter, as JSON
+
+
+class Position(NamedTuple):
+    """Where an event stands in one ledger file."""
+
+    event: str
+    seq: int
+    segment: int
+
+
+class Reader:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
+        return self.connection.execute(query, parameters).fetchall()
+
+    def current(self) -> str | None:
+        found = self.rows("SELECT arg_max(name, number) FROM moves WHERE kind = 'current'")
+        return found[0][0]
+
+    def pointer(self, kind: Pointer, name: str) -> Position | None:
+        found = self.rows(
+            "SELECT event, seq, segment FROM moves WHERE kind = ? AND name = ? "
+            "ORDER BY number DESC LIMIT 1",
+            kind,
+            name,
+        )
+        return Position(*found[0]) if found else None
+
+    def pointers(self, kind: Pointer) -> dict[str, Position]:
+        found = self.rows(
+            "SELECT name, event, seq, segment FROM moves WHERE number IN "
+            "(SELECT max(number) FROM moves WHERE kind = ? GROUP BY name) ORDER BY name",
+            kind,
+        )
+        return {name: Position(*position) for name, *position in found}
+
+    def branch(self, name: str | None) -> tuple[str, Position]:
+        """A branch and its head; by default the current one."""
+        if (name := name or self.current()) is None:
+            raise InputError("the ledger is empty", "`labledger run STUDY` starts a history")
+        if head := self.pointer("branch", name):
+            return name, head
+        if self.pointer("tag", name):
+            raise InputError(f"'{name}' is a tag", f"branch from it: labledger branch NEW {name}")
+        raise InputError(f"there is no branch '{name}'", suggest(name, self.pointers("branch")))
+
+    def resolve(self, ref: str | None, branch: str | None) -> tuple[str | None, Position]:
+        """The event that a REF names, and the branch that it was named by or that holds it."""
+        name, *steps = (ref or "").split("~")
+        if not all(re.fullmatch("[0-9]{0,9}", step) for step in steps):
+            raise InputError(f"'{ref}' is not a REF", "give a branch, tag or event id, then ~N")
+        on_branch, position = self._named(name, branch)
+        back = sum(int(step or 1) for step in steps)
+        if not back:
+            return on_branch, position
+        earlier = self._ancestors("id, seq, segment", position)
+        if back >= len(earlier):
+            raise InputError(f"'{ref}' lies before the start: there are {len(earlier)} events")
+        return on_branch, Position(*earlier[-1 - back])
+
+    def find(self, prefix: str) -> list[Position]:
+        found = self.rows(
+            "SELECT id, seq, segment FROM events WHERE starts_with(id, ?) LIMIT 5", prefix
+        )
+        return [Position(*row) for row in found]
+
+    def lineage(self, position: Position) -> list[Event]:
+        """The events from the root to this one."""
+        events = [Event(*row) for row in self._ancestors(EVENT_COLUMNS, position)]
+        if [event.parent for event in events] + [position.event] != [None, *(e.id for e in events)]:
+            raise StorageError(
+                f"the history of event {position.event[:12]} is broken", "run `labledger verify`"
+            )
+        return events
+
+    def ancestry(self, tips: Iterable[Position]) -> list[Event]:
+        """The events that lead to any of several, in their order of arrival."""
+        found = self.rows(f"SELECT {EVENT_COLUMNS} FROM {self.events_up_to(tips)} ORDER BY seq")
+        return [Event(*row) for row in found]
+
+    def events_up_to(self, tips: Iterable[Position]) -> str:
+        """SQL for the rows of `events` that lead to any of these."""
+        lasts: dict[int, int] = {}
+        for tip in tips:
+            for segment, last in self.ranges(tip).items():
+                lasts[segment] = max(last, lasts.get(segment, 0))
+        ranges = (
+            f"(SELECT unnest({list(lasts)}) AS segment, unnest({list(lasts.values())}) AS last)"
+        )
+        return f"(SELECT events.* FROM events JOIN {ranges} USING (segment) WHERE seq <= last)"
+
+    def ranges(self, position: Position) -> dict[int, int]:
+        """The last seq of each segment that leads to a position."""
+        ranges = {position.segment: position.seq}
+        segment = position.segment
+        query = "SELECT parent_segment, parent_seq FROM segments WHERE segment = ?"
+        while fork := self.rows(f"{query} AND parent_segment < segment", segment):
+            segment, ranges[segment] = fork[0]
+        return ranges
+
+    def root(self, position: Position) -> int:
+        return min(self.ranges(position))
+
+    def descends(self, later: Position, earlier: Position) -> bool:
+        return self.ranges(later).get(earlier.segment, 0) >= earlier.seq
+
+    def blobs(self, hashes: Collection[str]) -> dict[str, bytes]:
+        query = f"SELECT hash, content FROM blobs WHERE hash IN {STRINGS}"
+        found = dict(self.rows(query, encode(list(hashes)))) if hashes else {}
+        for name in hashes:
+            if name not in found or digest(found[name]) != name:
+                raise StorageError(f"blob {name} is missing or altered", "run `labledger verify`")
+        return found
+
+    def _named(self, name: str, branch: str | None) -> tuple[str | None, Position]:
+        if name in ("", "HEAD"):
+            return self.branch(branch)
+        if head := self.pointer("branch", name):
+            return name, head
+        position = self.pointer("tag", name) or self._by_id(name)
+        if branch or self.current():
+            branch, head = self.branch(branch)
+        return branch if head and self.descends(head, position) else None, position
+
+    def _by_id(self, name: str) -> Position:
+        found = self.find(name.lower()) if re.fullmatch("[0-9a-fA-F]{4,64}", name) else []
+        if len(found) > 1:
+            ids = ", ".join(position.event[:16] for position in found)
+            raise InputError(f"'{name}' begins more than one event id", f"it could be {ids}")
+        if not found:
+            known = [*self.pointers("branch"), *self.pointers("tag")]
+            raise InputError(f"there is no branch, tag or event '{name}'", suggest(name, known))
+        return found[0]
+
+    def _ancestors(self, columns: str, position: Position) -> list[tuple[Any, ...]]:
+        query = (
+            f"SELECT {columns} FROM events WHERE segment = ? AND seq BETWEEN ? AND ? ORDER BY seq"
+        )
+        return [
+            row
+            for segment, last in reversed(self.ranges(position).items())
+            for row in self.rows(query, segment, segment, last)
+        ]

@@ -1,0 +1,104 @@
+"""Appending to a ledger, within one transaction."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+
+from msgspec.structs import astuple
+
+from labledger.errors import InputError
+from labledger.history.event import Event, chain_hash, check_text
+from labledger.history.records import encode
+from labledger.store import schema
+from labledger.store.reader import STRINGS, Pointer, Position, Reader
+
+
+def now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+
+
+def check_name(name: str) -> None:
+    """Refuse a name for a branch or tag that could not be given back as a REF."""
+    if name == "HEAD" or not (name.isprintable() and re.fullmatch(r"[^-~ ][^~]{0,199}", name)):
+        raise InputError(
+            f"{name!r} cannot name a branch or tag",
+            "use up to 200 printable characters, with no '~', and no '-' at the start",
+        )
+
+
+class Writer(Reader):
+    def keep(self, blobs: Mapping[str, bytes]) -> None:
+        if not blobs:
+            return
+        held = self.rows(f"SELECT hash FROM blobs WHERE hash IN {STRINGS}", encode(list(blobs)))
+        for name in sorted(blobs.keys() - {name for (name,) in held}):
+            self.rows("INSERT INTO blobs VALUES (?, ?)", name, blobs[name])
+
+    def append(
+        self, events: Sequence[Event], studies: Sequence[str], parent: Position | None
+    ) -> Position:
+        """Add a chain of events, each with its study's name. Gives the position of the last."""
+        known = 0
+        while known < len(events) and (twin := self._twin(events[known])):
+            known, parent = known + 1, twin
+        if known == len(events) and parent:
+            return parent
+
+        first = self.next_seq()
+        segment = self._segment_after(parent, first)
+        rows = [(*astuple(event), study) for event, study in zip(events, studies, strict=True)]
+        columns = [encode(list(map(_text, column))) for column in zip(*rows[known:], strict=True)]
+        last = first + len(events) - known - 1
+        # Columns as JSON arrays are exact, and far faster than a row at a time.
+        unnested = ", ".join(["""unnest(from_json(?, '["VARCHAR"]'))"""] * len(columns))
+        self.rows(
+            f"INSERT INTO events SELECT {unnested}, unnest(range({first}, {last + 1})), {segment}",
+            *columns,
+        )
+        schema.project(self.connection, first, last, {event.type for event in events})
+        return Position(events[-1].id, last, segment)
+
+    def move(self, kind: Pointer, name: str, to: Position, author: str, message: str) -> None:
+        check_text(name, author, message)
+        latest = self.rows("SELECT number, hash FROM moves ORDER BY number DESC LIMIT 1")
+        number, previous = latest[0] if latest else (0, None)
+        time = now()
+        link = chain_hash(previous, kind, name, to.event, author, time, message)
+        values = (number + 1, kind, name, *to, author, time, message, link)
+        self.rows(f"INSERT INTO moves VALUES ({', '.join('?' * len(values))})", *values)
+
+    def create(self, kind: Pointer, name: str, at: Position, author: str, message: str) -> None:
+        """A new branch or tag. The two share their names, so that a REF is never in doubt."""
+        check_name(name)
+        if taken := self.kind_of(name):
+            raise InputError(f"there is already a {taken} '{name}'", "choose another name")
+        self.move(kind, name, at, author, message)
+
+    def kind_of(self, name: str) -> str | None:
+        found = self.rows(
+            "SELECT min(kind) FROM moves WHERE name = ? AND kind IN ('branch', 'tag')", name
+        )
+        return found[0][0]
+
+    def next_seq(self) -> int:
+        return self.rows("SELECT coalesce(max(seq), 0) + 1 FROM events")[0][0]
+
+    def _twin(self, event: Event) -> Position | None:
+        """The same event, made on another branch at the same instant. The time skips the scan."""
+        query = "SELECT id, seq, segment FROM events WHERE time = ?::TIMESTAMP AND id = ?"
+        found = self.rows(query, event.time, event.id)
+        return Position(*found[0]) if found else None
+
+    def _segment_after(self, parent: Position | None, seq: int) -> int:
+        query = "SELECT 1 FROM events WHERE segment = ? AND seq > ? LIMIT 1"
+        if parent and not self.rows(query, parent.segment, parent.seq):
+            return parent.segment
+        fork = (parent.segment, parent.seq) if parent else (None, None)
+        self.rows("INSERT INTO segments VALUES (?, ?, ?)", seq, *fork)
+        return seq
+
+
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)

@@ -1,0 +1,116 @@
+"""A `[data.NAME]` table: its files are read and stored, and its kind says what they mean."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
+from typing import Any
+
+from msgspec.structs import replace
+
+from labledger.analysis import rules
+from labledger.errors import InputError, suggest
+from labledger.history.model import SHARED, DataSet, Exclusions, Parameter, StoredFile
+from labledger.history.ranges import parse_rows
+from labledger.history.state import State
+from labledger.kinds import KINDS
+from labledger.kinds.base import Exclusion, Kind
+from labledger.kinds.declaration import Declaration
+from labledger.kinds.materials import Materials
+from labledger.study.document import convert
+from labledger.study.source import StudySource
+from labledger.tables import ReadOptions, Table, read_table, table_from_frame
+
+
+def declare_data(
+    state: State,
+    name: str,
+    document: dict[str, Any],
+    source: StudySource,
+    materials: Materials,
+    warn: Callable[[str], None],
+) -> State:
+    """The state with one more data set, its parameters and its exclusions."""
+    place = f"{source.label}: data.{name}"
+    if rules.name(name, place) in (SHARED, "log_beta"):
+        raise InputError(f"{place}: '{name}' is kept for parameters; choose another name")
+    keys = convert(document, _kind(document, place), source.label, "data", name)
+    files = _Files(place, source, materials)
+    wanted = [w for w in keys.wanted() if isinstance(w, str) and w not in state.parameters]
+    table = files.attach("file", keys.file, keys.read, wanted)
+    declared = Declaration(place, state, table, files.attach, materials.functions)
+    keys.declare(declared)
+    for warning in (*(w for found in files.warnings.values() for w in found), *declared.warnings):
+        warn(warning)
+
+    data = DataSet(
+        keys.kind,
+        len(table.rows),
+        files.stored,
+        declared.inputs,
+        declared.signals,
+        declared.options,
+    )
+    for key in keys.refine:
+        declared.one_of("refine", key, declared.parameters, "parameter")
+    parameters = {
+        f"{name}.{key}": Parameter(value, fixed=key not in keys.refine)
+        for key, value in declared.parameters.items()
+    }
+    excluded = _exclusions(keys, data, f"{place}.exclude")
+    return replace(
+        state,
+        data=state.data | {name: data},
+        parameters=state.parameters | parameters,
+        excluded=state.excluded | ({name: excluded} if excluded != Exclusions() else {}),
+    )
+
+
+@dataclass
+class _Files:
+    place: str
+    source: StudySource
+    materials: Materials
+    stored: dict[str, StoredFile] = field(default_factory=dict)
+    warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def attach(self, key: str, file: Any, options: ReadOptions, wanted: list[str]) -> Table:
+        if not isinstance(file, str):
+            if self.source.format != "python":
+                raise InputError(f"{self.place}.{key}: expected a file's name in quotes")
+            table = table_from_frame(file, f"{self.place}.{key}")
+            self.stored[key] = StoredFile("data frame", self.materials.keep(table, "data frame"))
+            return table
+        try:
+            label, content = self.source.read(file)
+        except InputError as error:
+            raise InputError(f"{self.place}.{key}: {error.message}", error.hint) from None
+        reading = read_table(content, label, options, wanted)
+        name = PureWindowsPath(file).name  # The folders are this machine's business.
+        table_hash, original = (
+            self.materials.keep(reading.table, name),
+            self.materials.blobs.keep(content),
+        )
+        self.stored[key] = StoredFile(name, table_hash, original, dict(reading.how))
+        self.warnings[key] = reading.warnings
+        return reading.table
+
+
+def _kind(document: dict[str, Any], place: str) -> type[Kind]:
+    if "kind" not in document:
+        raise InputError(f"{place}: the key 'kind' is missing", f"one of {', '.join(KINDS)}")
+    if (kind := str(document["kind"])) not in KINDS:
+        raise InputError(f"{place}.kind: unknown kind '{kind}'", suggest(kind, KINDS))
+    return KINDS[kind]
+
+
+def _exclusions(keys: Kind, data: DataSet, place: str) -> Exclusions:
+    """A reason that the study does not give is left empty, for the load's own to fill."""
+    rows: dict[int, str] = {}
+    signals: dict[str, str] = {}
+    for item in keys.exclude if isinstance(keys.exclude, list) else [keys.exclude]:
+        entry = item if isinstance(item, Exclusion) else Exclusion(rows=item)
+        rows |= dict.fromkeys(parse_rows(entry.rows, data.rows, place), entry.reason or "")
+        signals |= dict.fromkeys(rules.signals(entry.signals, data, place), entry.reason or "")
+    return Exclusions(rows, signals)

@@ -1,0 +1,139 @@
+"""TOML documents, checked against typed keys, with errors that name the key at fault."""
+
+from __future__ import annotations
+
+import math
+import re
+import tomllib
+import types
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+import msgspec
+
+from labledger.errors import InputError, suggest
+from labledger.tables import decode_text
+
+T = TypeVar("T")
+
+_WORDS = {
+    "str": "text in quotes",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "a table",
+}
+
+
+def read_toml(content: bytes, source: str) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", decode_text(content, source)).rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: not valid TOML: {error}", _syntax_hint(text, error)) from None
+
+
+def convert(value: object, kind: type[T], source: str, *path: str) -> T:
+    """A document, or the part of one at `path`, as typed keys."""
+    value = _plain(value, source, path)
+    try:
+        return msgspec.convert(value, kind)
+    except msgspec.ValidationError as error:
+        raise _explain(value, kind, error, source, path) from None
+
+
+def _plain(value: Any, source: str, path: tuple[str, ...]) -> Any:
+    """Python callers may pass paths and NumPy's numbers. Only a bound may be infinite."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item, source, (*path, str(key))) for key, item in value.items()}
+    if isinstance(value, PurePath):
+        return str(value)
+    if type(value).__module__ == "numpy":
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item, source, path) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        if (path[-1], value) not in (("min", -math.inf), ("max", math.inf)):
+            raise InputError(f"{_place(source, path)}: {value} is not a finite number")
+        return None
+    return value
+
+
+def _explain(
+    value: Any, kind: Any, error: Exception, source: str, path: tuple[str, ...]
+) -> InputError:
+    """Descend to the innermost key that is wrong."""
+    for member in _members(kind):
+        if isinstance(value, dict) and (fields := _fields(member)):
+            if unknown := next((key for key in value if key not in fields), None):
+                message = f"{_place(source, path)}: unknown key '{unknown}'"
+                return InputError(message, suggest(str(unknown), fields))
+            if missing := next(
+                (k for k, f in fields.items() if f.required and k not in value), None
+            ):
+                return InputError(f"{_place(source, path)}: the key '{missing}' is missing")
+        for key, item, item_kind in _children(value, member):
+            try:
+                msgspec.convert(item, item_kind)
+            except msgspec.ValidationError as inner:
+                return _explain(item, item_kind, inner, source, (*path, key))
+        if get_origin(member) is Literal:
+            choices = map(str, get_args(member))
+            return InputError(
+                f"{_place(source, path)}: {value!r} is not allowed", suggest(str(value), choices)
+            )
+    expected = str(error).split(", got")[0].split(" - at")[0]
+    words = re.sub(r"`(.*?)`", _in_words, expected).replace("Expected", "expected")
+    return InputError(f"{_place(source, path)}: {words}, not {repr(value)[:60]}")
+
+
+def _members(kind: Any) -> Iterator[Any]:
+    if get_origin(kind) is Annotated:
+        yield from _members(get_args(kind)[0])
+    elif get_origin(kind) in (Union, types.UnionType):
+        for member in get_args(kind):
+            yield from _members(member)
+    else:
+        yield kind
+
+
+def _fields(kind: Any) -> dict[str, msgspec.structs.FieldInfo]:
+    if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, msgspec.Struct):
+        return {field.encode_name: field for field in msgspec.structs.fields(kind)}
+    return {}
+
+
+def _children(value: Any, kind: Any) -> list[tuple[str, Any, Any]]:
+    if isinstance(value, dict) and (fields := _fields(kind)):
+        return [(key, item, fields[key].type) for key, item in value.items()]
+    if isinstance(value, dict) and get_origin(kind) is dict:
+        return [(str(key), item, get_args(kind)[1]) for key, item in value.items()]
+    if isinstance(value, list) and get_origin(kind) is list:
+        return [(f"(item {n})", item, get_args(kind)[0]) for n, item in enumerate(value, 1)]
+    return []
+
+
+def _in_words(types_: re.Match[str]) -> str:
+    return " or ".join(_WORDS.get(name, name) for name in types_[1].split(" | ") if name != "null")
+
+
+def _place(source: str, path: tuple[str, ...]) -> str:
+    return f"{source}: {'.'.join(path)}".replace(".(", " (") if path else source
+
+
+def _syntax_hint(text: str, error: Exception) -> str | None:
+    at = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(at[1]) - 1] if at else ""
+    for pattern, hint in (
+        ("[“”‘’]", 'use straight quotes, "like these"'),
+        ("[−–]", "use the keyboard's hyphen for a minus sign"),
+        ("\xa0", "the line holds a non-breaking space: type it again"),
+        (r'"[^"]*\\', "write a path with forward slashes, or in 'single quotes'"),
+        (r"=\s*-?\d+,\d", "write numbers with a decimal point"),
+        (r"=\s*-?(\.\d|\d+\.(?!\d))", "a number needs a digit on both sides of its point"),
+    ):
+        if re.search(pattern, line):
+            return hint
+    return f"the line is: {line.strip()[:100]}" if line.strip() else None

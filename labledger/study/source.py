@@ -1,0 +1,69 @@
+"""Where a study comes from: a TOML file, another program's file, or a Python mapping."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from labledger import formats, limits
+from labledger.errors import InputError
+from labledger.study.document import read_toml
+from labledger.tables import read_file
+
+Study = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class StudySource:
+    label: str  # for messages
+    stem: str
+    format: str
+    document: Mapping[str, Any]
+    folder: Path = Path()
+    original: bytes | None = None
+    converted: Mapping[str, str] = field(default_factory=dict)  # the tables of a foreign file
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, study: Study) -> StudySource:
+        if isinstance(study, Mapping):
+            return cls("study", "study", "python", study)
+        path = Path(study)
+        label, content = printable(str(path)), read_file(path, limits.STUDY_BYTES)
+        stem = printable(path.stem).replace("~", "-").lstrip("- ")
+        if not formats.is_foreign(content, label):
+            if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".duckdb"):
+                hint = "a study is a TOML file that names its tables: see `labledger example`"
+                raise InputError(f"{label}: this is not a study file", hint)
+            return cls(label, stem, "toml", read_toml(content, label), path.parent, content)
+        foreign = formats.convert(content, label)
+        document = read_toml(foreign.files["study.toml"].encode(), label)
+        return cls(
+            label,
+            stem,
+            foreign.format,
+            document,
+            original=content,
+            converted=foreign.files,
+            warnings=foreign.warnings,
+        )
+
+    @property
+    def name(self) -> str:
+        name = self.document.get("name")
+        return name if isinstance(name, str) else self.stem
+
+    def read(self, name: str) -> tuple[str, bytes]:
+        """A file that the study names: its label for messages, and its bytes."""
+        if name in self.converted:
+            return f"{self.label} ({name})", self.converted[name].encode()
+        path = self.folder / name.replace("\\", "/")
+        return printable(str(path)), read_file(path, limits.FILE_BYTES)
+
+
+def printable(name: str) -> str:
+    """File names can hold bytes that are not text."""
+    return name.encode(errors="replace").decode()

@@ -1,0 +1,8 @@
+-- events: shot
+SELECT id AS event, study, shot.method, shot.number, shot.u, shot.note, shot.started, seq
+FROM (
+    SELECT id, study, seq, from_json(payload, '{
+        "started": "VARCHAR", "method": "VARCHAR", "number": "INTEGER", "u": "DOUBLE", "note": "VARCHAR"
+    }') AS shot
+    FROM new_events
+)

@@ -1,0 +1,29 @@
+"""A starting constant for a species that has none."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from solvers.arrays import LN10
+from solvers.problem import Problem
+
+_SHARE = 0.1
+
+
+def guess_log_beta(problem: Problem, formula: Mapping[str, int]) -> float | None:
+    """The log β at which the species would just matter; None if it can form in no solution.
+
+    Where it is most favoured, it then takes a tenth of its scarcest component.
+    """
+    chemistry = problem.chemistry
+    n = np.array([formula.get(name, 0) for name in chemistry.components], dtype=float)
+    used = np.flatnonzero(n)
+    gained = np.flatnonzero(n > 0) if (n > 0).any() else used
+    lowest = np.inf
+    for solutions in problem.solutions(problem.start).values():
+        present = np.isfinite(solutions.ln_c[:, used]).all(axis=1)
+        amounts = solutions.c[present] @ np.abs(chemistry.stoichiometry[:, gained])
+        room = _SHARE * (amounts / np.abs(n[gained])).min(axis=1)
+        ln_beta = np.log(np.maximum(room, 1e-300)) - solutions.ln_c[present][:, used] @ n[used]
+        lowest = min(lowest, ln_beta.min(initial=np.inf))
+    return float(lowest / LN10) if np.isfinite(lowest) else None
