@@ -1,0 +1,231 @@
+"""Speciation of dilute solutions that may deposit solids.
+
+A solid with formula n caps the free concentrations: n·ln(free) ≤ ln Ksp, with equality while there
+is any of it. So a solid that is present can replace one component, as a component of known
+activity, and what remains is an ordinary speciation. The balance that it replaced gives its amount.
+
+The free energy is convex in the amounts of the solids, and its slope is minus their saturation.
+The search is therefore Lawson and Hanson's active-set method: admit the most supersaturated solid,
+move towards the amounts that saturate all those admitted, and dismiss any that runs out on the way.
+Solutions that have the same components are solved as one batch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints, Mask
+from solvers.equilibrium.speciation import speciate
+from solvers.errors import Undefined
+from solvers.gibbs.basis import Basis
+from solvers.gibbs.face import feasible_basis
+from solvers.gibbs.problem import Infeasible
+
+_SUPERSATURATED = 1e-10
+
+
+@dataclass(frozen=True)
+class Precipitation:
+    """Solved solutions, one a row."""
+
+    ln_c: Floats  # rows by dissolved species; -inf for a species that is absent
+    amounts: Floats  # rows by solids, in the units of the totals; zero for a solid that is absent
+    ln_saturation: Floats  # rows by solids: ln(ion product / Ksp), which is never above zero
+
+    @cached_property
+    def c(self) -> Floats:
+        return np.exp(self.ln_c)
+
+    @property
+    def present(self) -> Mask:
+        return self.amounts > 0
+
+
+def precipitate(
+    stoichiometry: Floats,
+    ln_beta: Floats,
+    totals: Floats,
+    solids: Floats,
+    ln_ksp: Floats,
+    ln_given: Floats | None = None,
+) -> Precipitation:
+    """Solve a batch of solutions, or raise `Undefined` for one that has no equilibrium.
+
+    `solids` is solids by components, and `ln_ksp` one for each solid, or rows by solids. The rest
+    are as for `speciate`, whose result this is wherever nothing precipitates.
+    """
+    batch = _Batch(stoichiometry, ln_beta, totals, solids, ln_ksp, ln_given)
+    rows = np.arange(len(totals))
+    with np.errstate(all="ignore"):
+        try:
+            rows = batch.advance(rows)
+        except Undefined:
+            batch.start_with_needed_solids()
+        for _ in range(20 + 10 * len(batch.solids)):
+            if not rows.size:
+                return Precipitation(batch.ln_c, batch.amounts, batch.saturation(slice(None)))
+            rows = batch.advance(rows)
+    raise Undefined("the set of solids did not settle", row=int(rows[0]))
+
+
+class _Batch:
+    """Dissolved species and solids share one numbering, with the solids last."""
+
+    def __init__(
+        self,
+        stoichiometry: Floats,
+        ln_beta: Floats,
+        totals: Floats,
+        solids: Floats,
+        ln_ksp: Floats,
+        ln_given: Floats | None,
+    ) -> None:
+        n_rows, n_components = totals.shape
+        self.n_dissolved = len(stoichiometry)
+        self.solids = np.asarray(solids, dtype=float).reshape(-1, n_components)
+        self.formulas = np.vstack([stoichiometry, self.solids])
+        self.ln_beta = np.broadcast_to(ln_beta, (n_rows, self.n_dissolved))
+        self.ln_ksp = np.broadcast_to(ln_ksp, (n_rows, len(self.solids)))
+        self.ln_given = np.full(totals.shape, np.nan) if ln_given is None else ln_given
+        self.balanced = np.isnan(self.ln_given)
+        self.totals = np.where(self.balanced, totals, 0.0)
+
+        self.components = np.tile(np.arange(n_components), (n_rows, 1))
+        self.ln_c = np.full(self.ln_beta.shape, np.nan)
+        self.amounts = np.zeros(self.ln_ksp.shape)
+        self._bases: dict[bytes, Basis] = {}
+
+    def advance(self, rows: Ints) -> Ints:
+        """One step of the search for each of these rows. Returns those that need another."""
+        going = np.zeros(len(self.totals), bool)
+        for basis, group in self._groups(rows):
+            target = self._saturate(basis, group)
+            short = (target < 0).any(axis=1)
+            self.amounts[group[~short]] = target[~short]
+            if short.any():
+                self._dismiss(basis, group[short], target[short])
+            going[group[short]] = True
+            going[self._admit(basis, group[~short])] = True
+        return np.flatnonzero(going)
+
+    def saturation(self, rows: Ints | slice) -> Floats:
+        ln_free = self.ln_c[rows, : self.solids.shape[1]]
+        absent = np.isneginf(ln_free)
+        ln_product = np.where(absent, 0.0, ln_free) @ self.solids.T
+        ln_product[absent @ (self.solids.T < 0)] = np.inf
+        ln_product[absent @ (self.solids.T > 0)] = -np.inf
+        return ln_product - self.ln_ksp[rows]
+
+    def start_with_needed_solids(self) -> None:
+        """For totals that dissolved species alone cannot meet, such as alkali with no OH⁻."""
+        for row, balanced in enumerate(self.balanced):
+            usable = np.append(np.isfinite(self.ln_beta[row]), np.isfinite(self.ln_ksp[row]))
+            matrix = self.formulas.T[balanced] * usable
+            try:
+                species, amounts = feasible_basis(matrix, self.totals[row, balanced])
+            except Infeasible:
+                reason = "no mixture of the model's species and solids has these totals"
+                raise Undefined(reason, row=row) from None
+            self.components[row], self.amounts[row] = np.arange(len(balanced)), 0.0
+            solid = species >= self.n_dissolved
+            self.amounts[row, species[solid] - self.n_dissolved] = amounts[solid]
+            for entering in species[solid]:
+                holds = self._basis(self.components[row]).holds[:, entering]
+                free = holds & balanced & (self.components[row] < self.n_dissolved)
+                self.components[row, free.argmax()] = entering
+
+    def _groups(self, rows: Ints) -> Iterator[tuple[Basis, Ints]]:
+        components = self.components[rows]
+        while rows.size:
+            alike = (components == components[0]).all(axis=1)
+            yield self._basis(components[0]), rows[alike]
+            rows, components = rows[~alike], components[~alike]
+
+    @cached_property
+    def _no_basis(self) -> Basis:
+        return Basis.empty(self.formulas.T)
+
+    def _basis(self, components: Ints) -> Basis:
+        key = components.tobytes()
+        if key not in self._bases:
+            self._bases[key] = self._no_basis.of(components)
+        return self._bases[key]
+
+    def _saturate(self, basis: Basis, rows: Ints) -> Floats:
+        """Speciate with the admitted solids saturated. Gives their amounts, negative or not."""
+        n, own = self.n_dissolved, basis.species
+        solid = own >= n
+        others = np.setdiff1d(np.arange(n), own)
+        order = np.concatenate([own, others])
+        # A solid stands among the components, with a known activity and no concentration.
+        no_solids = np.full((len(rows), len(self.solids)), -np.inf)
+        ln_beta = np.hstack([self.ln_beta[rows], no_solids])[:, order]
+        known = np.hstack([np.full((len(rows), n), np.nan), self.ln_ksp[rows]])
+        known[:, : len(own)] = self.ln_given[rows]
+        totals = basis.express_each(self.totals[rows])
+        start = np.hstack([self.ln_c[rows], np.zeros_like(no_solids)])[:, own]
+        formulas = basis.tableau.T[order]
+        try:
+            solved = speciate(
+                formulas, ln_beta, totals, known[:, own], start if solid.any() else None
+            )
+        except Undefined as failure:
+            raise Undefined(failure.reason, row=int(rows[failure.row or 0])) from None
+        self.ln_c[rows[:, None], order[order < n]] = solved.ln_c[:, order < n]
+        amounts = np.zeros_like(no_solids)
+        amounts[:, own[solid] - n] = (totals - solved.c @ formulas)[:, solid]
+        return amounts
+
+    def _dismiss(self, basis: Basis, rows: Ints, target: Floats) -> None:
+        """Move towards the target until a solid runs out, and give its place to a component."""
+        now, each = self.amounts[rows], np.arange(len(rows))
+        lengths = np.where(target < 0, now / (now - target), np.inf)
+        leaving = lengths.argmin(axis=1)
+        now = np.maximum(now + lengths[each, leaving, None] * (target - now), 0.0)
+        now[each, leaving] = 0.0
+        self.amounts[rows] = now
+        places = (basis.species == self.n_dissolved + leaving[:, None]).argmax(axis=1)
+        n_components = len(basis.species)
+        able = basis.holds[places, :n_components] & self.balanced[rows]
+        abundance = np.maximum(self.ln_c[rows, :n_components], -1e300)
+        self.components[rows, places] = np.where(able, abundance, -np.inf).argmax(axis=1)
+
+    def _admit(self, basis: Basis, rows: Ints) -> Ints:
+        """Bring in each row's most supersaturated solid. Returns the rows that have one."""
+        n, own = self.n_dissolved, basis.species
+        saturation = self.saturation(rows)
+        saturation[:, own[own >= n] - n] = 0.0
+        wanted = (saturation > _SUPERSATURATED).any(axis=1)
+        if not (rows := rows[wanted]).size:
+            return rows
+        entering = saturation[wanted].argmax(axis=1)
+        recipe = basis.tableau.T[n + entering]
+
+        # It replaces the scarcest component in it, whose balance gives its amount most precisely.
+        replaceable = (recipe != 0) & (own < n) & self.balanced[rows[:, None], own * (own < n)]
+        stock = np.exp(self.ln_c[rows]) @ np.abs(basis.tableau.T[:n])
+        places = np.where(replaceable, stock / np.abs(recipe), np.inf).argmin(axis=1)
+        for k in np.flatnonzero(~replaceable.any(axis=1)):
+            places[k] = self._convert(int(rows[k]), int(entering[k]), recipe[k])
+        self.components[rows, places] = n + entering
+        return rows
+
+    def _convert(self, row: int, entering: int, recipe: Floats) -> int:
+        """Make a solid from those already present until one runs out, as the phase rule demands."""
+        solids = self.components[row] - self.n_dissolved
+        places = np.flatnonzero(solids >= 0)
+        held, used = self.amounts[row, solids[places]], recipe[places]
+        if not (used > 0).any():
+            reason = (
+                "a solid is supersaturated by the given concentrations, and grows without limit"
+            )
+            raise Undefined(reason, row=row)
+        limits = np.where(used > 0, held / used, np.inf)
+        first = limits.argmin()
+        self.amounts[row, solids[places]] = np.maximum(held - limits[first] * used, 0.0)
+        self.amounts[row, [solids[places[first]], entering]] = 0.0, limits[first]
+        return int(places[first])

@@ -1,0 +1,43 @@
+"""The nearest amounts to an estimate y that meet the balances (Clasen's projection method).
+
+Minimising Σ θⱼ²/yⱼ subject to A·(y + θ) = b gives θⱼ = yⱼ·aⱼ·λ, where A·diag(y)·Aᵀ·λ = b − A·y.
+Each species changes in proportion to itself, so traces stay traces.
+"""
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.gibbs.basis import ABSENT, Basis, Exact
+from solvers.gibbs.newton import solve
+from solvers.gibbs.system import Point, System
+
+_LONGEST = 2.0  # in the logarithm of a basis species
+
+
+def project(basis: Basis, totals: Exact, estimate: Floats) -> Floats | None:
+    """The projection of a positive estimate, or None if it is not positive too."""
+    ln_y = np.log(estimate)
+    basis = basis.led_by_largest(ln_y)
+    amounts = estimate * (1.0 + _shift(basis, totals, ln_y) @ basis.tableau)
+    return amounts if (amounts > 0).all() else None
+
+
+def project_point(system: System, point: Point) -> Point:
+    """Carry an equilibrium over to new totals or constants.
+
+    The factor 1 + aⱼ·λ is taken as exp(aⱼ·λ). That is the same to first order, cannot turn
+    negative, and keeps the law of mass action, with π + λ for the multipliers.
+    """
+    layout = system.layout
+    ln_y = system.ln_amounts(point)
+    basis = point.basis.led_by_largest(ln_y)
+    shift = np.clip(_shift(basis, system.exact_totals, ln_y), -_LONGEST, _LONGEST)
+    ln_x = ln_y + shift @ basis.tableau
+    system.record("projection", ln_x, "from the last equilibrium")
+    return Point(point.multipliers + shift @ basis.inverse, layout.normalise(ln_x)[1], basis)
+
+
+def _shift(basis: Basis, totals: Exact, ln_y: Floats) -> Floats:
+    """λ in terms of the basis. It is zero for a row that holds only absent species."""
+    lack = np.where(ln_y[basis.species] > ABSENT, basis.lack(totals, ln_y), 0.0)
+    return solve(basis.shares(ln_y) @ basis.tableau.T, lack)

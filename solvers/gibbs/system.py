@@ -1,0 +1,100 @@
+"""A problem cut down to its face, and the state that the iterations pass along."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints, Mask
+from solvers.gibbs.basis import ABSENT, Basis, Exact
+from solvers.gibbs.face import Face
+from solvers.gibbs.problem import Problem
+from solvers.gibbs.proof import balance_residual
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The species that can be positive, in order of compartment, and independent rows."""
+
+    face: Face
+    species: Ints  # their places in the whole problem
+    matrix: Floats
+    compartments: Ints  # numbered afresh, without gaps
+    starts: Ints  # each compartment's first species
+
+    @staticmethod
+    def of(problem: Problem, face: Face) -> Layout:
+        order = np.argsort(problem.compartments, kind="stable")
+        species = order[face.species[order]]
+        _, starts, compartments = np.unique(
+            problem.compartments[species], return_index=True, return_inverse=True
+        )
+        return Layout(face, species, problem.matrix[face.rows][:, species], compartments, starts)
+
+    def add_up(self, values: Floats) -> Floats:
+        """Sums over each compartment, along the last axis."""
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def normalise(self, ln_values: Floats) -> tuple[Floats, Floats]:
+        """The logarithms of each species' fraction, and of each compartment's sum."""
+        largest = np.maximum.reduceat(ln_values, self.starts)
+        below = ln_values - largest[self.compartments]
+        rest = np.log(self.add_up(np.exp(below)))
+        return below - rest[self.compartments], largest + rest
+
+
+@dataclass(frozen=True)
+class Point:
+    """The unknowns of the second-order method."""
+
+    multipliers: Floats
+    ln_sums: Floats  # ABSENT for an absent compartment
+    basis: Basis
+
+    @property
+    def present(self) -> Mask:
+        return self.ln_sums > ABSENT
+
+
+@dataclass(frozen=True)
+class Iteration:
+    stage: str  # projection, linear program, first order, second order or method of multipliers
+    free_energy: float
+    balance_residual: float
+    note: str
+
+
+@dataclass(frozen=True)
+class System:
+    """One solve: the layout with its totals and constants, and the iterations so far."""
+
+    problem: Problem
+    layout: Layout
+    iterations: list[Iteration] = field(default_factory=list)
+
+    @cached_property
+    def totals(self) -> Floats:
+        return self.problem.totals[self.layout.face.rows]
+
+    @cached_property
+    def exact_totals(self) -> Exact:
+        return self.layout.face.nudged or Exact.totals(self.totals)
+
+    @cached_property
+    def constants(self) -> Floats:
+        return self.problem.constants[self.layout.species]
+
+    def ln_activities(self, multipliers: Floats) -> Floats:
+        return multipliers @ self.layout.matrix - self.constants
+
+    def ln_amounts(self, point: Point) -> Floats:
+        ln_fractions, _ = self.layout.normalise(self.ln_activities(point.multipliers))
+        return ln_fractions + point.ln_sums[self.layout.compartments]
+
+    def record(self, stage: str, ln_x: Floats, note: str) -> None:
+        x = np.exp(np.minimum(ln_x, 600.0))
+        energy = float(x @ (self.constants + self.layout.normalise(ln_x)[0]))
+        residual = balance_residual(self.layout.matrix, self.totals, x)
+        self.iterations.append(Iteration(stage, energy, residual, note))
