@@ -1,0 +1,208 @@
+"""One set of species, fitted and scored.
+
+Models are compared by a score, lower being better:
+
+    n·ln(V/m) + T²·k·n/ν
+
+Here n counts solutions, not readings, because the wavelengths of one spectrum share its errors.
+V is U with each data set's part divided by its number of signals, m is n less the free
+coefficients of one signal, and ν is m less the variables' share. Each of the k removable species
+must therefore lower U by about T²·σ_y², and by more where solutions are few.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from solvers.arrays import LN10, Floats
+from solvers.minimise.lm import LM
+from solvers.minimise.local import RANK_TOLERANCE, Linearisation
+from solvers.models.base import Evaluation, Model, Values
+from solvers.models.chemical import LOG_BETA, Chemistry
+from solvers.problem import Problem, Variable
+from solvers.selection.round import Decision, Formula, Species
+
+CLOSE, ROUGH = 0.02, 0.5  # tolerances, in σ_y²; the first is a move of 0.14 σ
+_MAX_SHOTS = 12
+_EXACT = 1e6  # residuals within this many rounding errors are zero, and no evidence for anything
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all the trials of a search share. A task carries it to wherever it runs."""
+
+    components: tuple[str, ...]
+    models: tuple[Model, ...]
+    errors: tuple[Variable, ...]  # the refined variables that are not constants
+    fixed: frozenset[str]  # species whose constants are not refined
+    protected: frozenset[str]  # species that are never removed, the fixed ones among them
+    factor: float  # F, in β > F·σ(β)
+    threshold: float  # T, in the score
+    max_species: float
+
+    def problem(self, trial: Trial) -> Problem:
+        """A new problem, in an order of its own, so that no result depends on what went before."""
+        species = dict(sorted(trial.species.items()))
+        constants = [Variable(LOG_BETA + name) for name in species if name not in self.fixed]
+        chemistry = Chemistry(self.components, species)
+        return Problem(chemistry, self.models, trial.values, [*constants, *self.errors])
+
+    def removable(self, species: Iterable[str]) -> list[str]:
+        return sorted(set(species) - self.protected)
+
+    def room(self, trial: Trial) -> float:
+        """How many more species the model may have."""
+        return self.max_species - len(trial.species.keys() - self.fixed)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A set of species, and a value for every parameter."""
+
+    species: Species
+    values: Values
+
+    def plus(self, name: str, formula: Formula, log_beta: float) -> Trial:
+        return Trial({**self.species, name: formula}, {**self.values, LOG_BETA + name: log_beta})
+
+    def without(self, *names: str) -> Trial:
+        constants = {LOG_BETA + name for name in names}
+        return Trial(
+            {name: formula for name, formula in self.species.items() if name not in names},
+            {name: value for name, value in self.values.items() if name not in constants},
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One constant on a second-degree surface in β, where the minimum may be at or below zero."""
+
+    log_unit: float
+    beta: float  # in that unit
+    sigma: float  # infinite if β is undetermined
+
+    @property
+    def significance(self) -> float:
+        return self.beta / self.sigma
+
+    def decision(
+        self,
+        name: str,
+        formula: Formula,
+        accepted: bool,
+        reason: str,
+        threshold: float,
+        u_change: float | None,
+    ) -> Decision:
+        known, positive = math.isfinite(self.sigma), self.beta > 0
+        upper = max(self.beta, 0.0) + 3.0 * self.sigma
+        return Decision(
+            name,
+            formula,
+            accepted,
+            reason,
+            threshold,
+            self.log_unit + math.log10(self.beta) if positive else None,
+            self.sigma / self.beta / LN10 if known and positive else None,
+            u_change,
+            self.log_unit + math.log10(upper) if known and not accepted else None,
+        )
+
+    def describe(self, factor: float) -> str:
+        """How β stands to the rejection factor, in words."""
+        if not math.isfinite(self.sigma):
+            return "its β is undetermined"
+        if self.beta <= 0:
+            return "its β goes to zero"
+        side = "above" if self.significance > factor else "not above"
+        return f"β is {self.significance:.3g} σ, {side} the rejection factor of {factor:g}"
+
+
+@dataclass(frozen=True)
+class Fit(Trial):
+    u: float
+    score: float  # infinite if the solutions are too few for the model
+    estimates: Mapping[str, Estimate]  # for the removable species, the least significant first
+
+    def failing(self, factor: float) -> list[str]:
+        """The species that do not have β > factor·σ(β), the worst first."""
+        return [name for name, e in self.estimates.items() if not e.significance > factor]
+
+
+def refit(setting: Setting, trial: Trial, tolerance: float = CLOSE) -> Fit:
+    """The nearest minimum, until U can fall by only `tolerance`·σ_y². Raises `Undefined`."""
+    problem = setting.problem(trial)
+    x, u = problem.start, math.inf
+    if problem.names and problem.degrees_of_freedom > 0 and not _has_settled(problem, x, tolerance):
+        for step in islice(LM.steps(problem, x, LM.options(), None), _MAX_SHOTS):
+            fall, x, u = u - step.u, step.x, step.u
+            if fall < 0.1 * u and _has_settled(problem, x, tolerance):
+                break
+    return _assess(setting, trial.species, problem, x)
+
+
+def assess(setting: Setting, trial: Trial) -> Fit:
+    """The fit at the trial's own values."""
+    problem = setting.problem(trial)
+    return _assess(setting, trial.species, problem, problem.start)
+
+
+def _has_settled(problem: Problem, x: Floats, tolerance: float) -> bool:
+    here = Linearisation.at(problem, x)
+    fall = here.predicted_fall(here.gauss_newton(*here.room(problem, 0.5)))
+    return fall < tolerance * _variance(problem, here.u)
+
+
+def _variance(problem: Problem, u: float) -> float:
+    return max(u, (_EXACT * problem.rounding) ** 2, 1e-200) / max(problem.degrees_of_freedom, 1)
+
+
+def _assess(setting: Setting, species: Species, problem: Problem, x: Floats) -> Fit:
+    parts = problem.evaluate(x, derivatives=True)
+    here = Linearisation.of(x, *problem.assemble(parts))
+    removable = setting.removable(species)
+    estimates = _estimates(problem, here, removable)
+    score = _score(problem, parts, setting.threshold**2 * len(removable))
+    return Fit(species, problem.at(x), here.u, score, estimates)
+
+
+def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[str, Estimate]:
+    """β and σ(β), from what is left of each column of J when the others are projected out.
+
+    A constant that is still sliding to zero thus gets its verdict without having to arrive.
+    """
+    columns = here.triangle / here.scale
+    spread = math.sqrt(_variance(problem, here.u))
+    inside = (problem.lower < here.x) & (here.x < problem.upper)
+    estimates = {}
+    for name in names:
+        p = problem.names.index(LOG_BETA + name)
+        others = columns[:, inside & (np.arange(len(inside)) != p)]
+        own = columns[:, p] - others @ np.linalg.lstsq(others, columns[:, p], RANK_TOLERANCE)[0]
+        length = float(np.linalg.norm(own))
+        beta, sigma = 1.0, math.inf
+        if length > RANK_TOLERANCE and here.norms[p] > 1e-100:
+            unit = LN10 / (length * float(here.norms[p]))
+            beta, sigma = 1.0 - float(own @ here.reducible) / length * unit, spread * unit
+        # A surface that promises more than the fit has reached is not believed.
+        estimates[name] = Estimate(float(here.x[p]), min(beta, 1.0), sigma)
+    return dict(sorted(estimates.items(), key=lambda item: item[1].significance))
+
+
+def _score(problem: Problem, parts: list[Evaluation], penalty: float) -> float:
+    n = m = v = 0.0
+    for model, part in zip(problem.models, parts, strict=True):
+        rows = int((~np.isnan(model.observed)).any(axis=1).sum())
+        u = max(float(part.residuals @ part.residuals), (_EXACT * model.rounding) ** 2, 1e-200)
+        n += rows
+        m += rows - (len(part.linear.names) if part.linear else 0)
+        v += u * rows / max(model.n_observations, 1)
+    freedom = m - len(problem.names) * n / problem.n_observations
+    if freedom <= 0 or problem.degrees_of_freedom <= 0:
+        return math.inf
+    return n * (math.log(v / m) + penalty / freedom)

@@ -1,0 +1,186 @@
+"""What each candidate would do for a fit, predicted for all at once and with no new speciation.
+
+At the current free concentrations, a candidate's concentration is β times a known profile over the
+solutions. The models' own chain rule, through the Newton matrix, turns a trace of that profile
+into g, the derivative of the residuals r by β at β = 0. With the current Jacobian projected out
+of both, the best β is −g·r/g·g, and U falls by (g·r)²/g·g if that β is positive.
+
+In spectra a candidate also brings a free coefficient for each signal. Those columns are projected
+out as well, and what they take from r is part of the fall.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from solvers.arrays import LN10, Floats, Mask
+from solvers.equilibrium.speciation import Speciation
+from solvers.minimise.local import RANK_TOLERANCE
+from solvers.models.chemical import LOG_BETA, ChemicalModel, Chemistry, Solutions
+from solvers.models.linear import project
+from solvers.models.signals import SignalModel
+from solvers.problem import Problem
+from solvers.selection.round import Formula, Species
+
+_CHUNK_CELLS = 200_000  # observations times candidates
+_LN_TRACE = -200.0  # so little of a candidate disturbs no balance, even at an equivalence point
+_LEAST_START, _BLIND_START = 1e-8, 0.1  # as parts of the supply
+_UNSEEN = 1e-12  # a column that keeps this little of its square length is rounding noise
+
+
+@dataclass(frozen=True)
+class Prospect:
+    fall: float  # in U; zero if the data ask for a negative β
+    log_beta: float | None  # where to start; None if no solution can hold the species
+
+
+def rank(problem: Problem, candidates: Species) -> dict[str, Prospect]:
+    """Each candidate's prospect at the problem's start, the most promising first."""
+    r, jacobian = problem.linearise(problem.start)
+    lengths = np.linalg.norm(jacobian, axis=0)
+    q, singular, _ = np.linalg.svd(jacobian / np.where(lengths > 0, lengths, 1.0), False)
+    q = q[:, singular > RANK_TOLERANCE]
+    frame = np.column_stack([q, r - q @ (q.T @ r)])
+    prospects: dict[str, Prospect] = {}
+    for chunk in _chunks(candidates, max(_CHUNK_CELLS // len(r), 16)):
+        prospects.update(zip(chunk, _prospects(problem, frame, chunk), strict=True))
+    return dict(sorted(prospects.items(), key=lambda item: -item[1].fall))
+
+
+def crude_guess(problem: Problem, formula: Formula) -> float | None:
+    """A log β at which a species would begin to matter; None if no solution can hold it."""
+    a = np.array([[formula.get(k, 0) for k in problem.chemistry.components]], dtype=float)
+    ln_unit, seen = _ln_unit(problem.solutions(problem.start).values(), a)
+    return float(ln_unit[0] + np.log(_BLIND_START)) / LN10 if seen[0] else None
+
+
+def _chunks(candidates: Species, size: int) -> Iterator[Species]:
+    items = iter(sorted(candidates.items()))
+    while chunk := dict(islice(items, size)):
+        yield chunk
+
+
+def _prospects(problem: Problem, frame: Floats, candidates: Species) -> Iterator[Prospect]:
+    present = problem.chemistry
+    wider = Chemistry(present.components, {**present.formulas, **candidates})
+    a = wider.stoichiometry[len(present.names) :]
+    solutions = problem.solutions(problem.start)
+    ln_unit, seen = _ln_unit(solutions.values(), a)
+    traces = {
+        g: _with_traces(s, wider, _ln_profile(s, a) + ln_unit + _LN_TRACE)
+        for g, s in solutions.items()
+    }
+    falls, betas = _regress(problem, frame, traces, list(candidates))
+    starts = ln_unit + np.log(np.clip(np.where(betas > 0, betas, _BLIND_START), _LEAST_START, 1.0))
+    for fall, start, visible in zip(falls.tolist(), starts.tolist(), seen, strict=True):
+        yield Prospect(fall, start / LN10) if visible else Prospect(0.0, None)
+
+
+def _ln_unit(solutions: Iterable[Solutions], a: Floats) -> tuple[Floats, Mask]:
+    """The ln β at which each profile would just exhaust some solution, and whether any has one."""
+    demand = np.vstack([_ln_profile(s, a) - _ln_supply(s, a) for s in solutions]).max(axis=0)
+    seen = np.isfinite(demand)
+    return np.where(seen, -demand, 0.0), seen
+
+
+def _ln_profile(solutions: Solutions, a: Floats) -> Floats:
+    """ln c at β = 1, rows by candidates; -inf where a component is absent."""
+    ln_free = solutions.ln_c[:, : a.shape[1]]
+    absent = np.isneginf(ln_free)
+    return np.where(absent @ (a.T != 0), -np.inf, np.where(absent, 0.0, ln_free) @ a.T)
+
+
+def _ln_supply(solutions: Solutions, a: Floats) -> Floats:
+    """The most of each candidate that a solution has the material for, and at most 1 mol/L."""
+    amounts = solutions.c @ np.abs(solutions.chemistry.stoichiometry)
+    limiting = solutions.speciation.balanced[solutions.rows] & (amounts > 0)
+    supply = np.ones((len(amounts), len(a)))
+    for amount, needed in zip(np.where(limiting, amounts, np.inf).T, np.abs(a.T), strict=True):
+        with np.errstate(divide="ignore"):
+            supply = np.minimum(supply, amount[:, None] / needed)
+    return np.log(supply)
+
+
+def _with_traces(solutions: Solutions, wider: Chemistry, ln_c: Floats) -> Solutions:
+    balanced = solutions.speciation.balanced[solutions.rows]
+    speciation = Speciation(wider.stoichiometry, np.hstack([solutions.ln_c, ln_c]), balanced)
+    return Solutions(wider, speciation, slice(None))
+
+
+def _regress(
+    problem: Problem, frame: Floats, traces: dict[int, Solutions], names: list[str]
+) -> tuple[Floats, Floats]:
+    """Each candidate's fall in U, and the multiple of its profile that gives it.
+
+    `frame` is an orthonormal basis of J, and then r. All that is needed of it and of g is their
+    inner products, so `gram` holds those for each candidate, with g last.
+    """
+    n = frame.shape[1]
+    gram = np.zeros((len(names), n + 1, n + 1))
+    gram[:, :n, :n] = frame.T @ frame
+    lengths = np.zeros(len(names))
+    ends = np.cumsum([model.n_observations for model in problem.models])
+    for g, solutions in traces.items():
+        model = problem.models[g]
+        assert isinstance(model, ChemicalModel)
+        part = frame[ends[g] - model.n_observations : ends[g]]
+        slopes = _slopes(problem, model, solutions, names)
+        squares, overlaps = np.einsum("oc,oc->c", slopes, slopes), slopes.T @ part
+        lengths += squares
+        gram[:, n, n] += squares
+        gram[:, n, :n] += overlaps
+        gram[:, :n, n] += overlaps
+        if isinstance(model, SignalModel):
+            gram -= _taken_by_coefficients(model, solutions, part, slopes)
+
+    inner, outer = gram[:, : n - 1, : n - 1] + _UNSEEN * np.eye(n - 1), gram[:, : n - 1, n - 1 :]
+    left = gram[:, n - 1 :, n - 1 :] - outer.transpose(0, 2, 1) @ np.linalg.solve(inner, outer)
+    rr, gr, gg = left[:, 0, 0], left[:, 0, 1], left[:, 1, 1]
+    amount = np.maximum(-gr, 0.0) / np.where(gg > 10.0 * _UNSEEN * lengths, gg, np.inf)
+    u = frame[:, -1] @ frame[:, -1]
+    by_coefficients = np.where(u - rr > _UNSEEN * u, u - rr, 0.0)
+    return by_coefficients - amount * gr, amount
+
+
+def _slopes(problem: Problem, model: ChemicalModel, traces: Solutions, names: list[str]) -> Floats:
+    """g, observations by candidates: their effect through the mass balances."""
+    if isinstance(model, SignalModel):
+        model = copy.copy(model)
+        unknown = set(names).difference(model.responses.known)
+        model.responses = replace(model.responses, silent=model.responses.silent | unknown)
+    with np.errstate(all="ignore"):
+        slopes = model.evaluate(problem.values, [LOG_BETA + n for n in names], traces).jacobian
+    assert slopes is not None
+    return slopes * (np.exp(-_LN_TRACE) / LN10)
+
+
+def _taken_by_coefficients(
+    model: SignalModel, traces: Solutions, frame: Floats, slopes: Floats
+) -> Floats:
+    """The part of each candidate's inner products that lies along its own coefficients' columns."""
+    count = slopes.shape[1]
+    first = len(traces.chemistry.names) - count
+    fitted = np.array(model.fitted(traces.chemistry), dtype=int)
+    old, new = fitted[fitted < first], fitted[fitted >= first]
+    design = model.design(traces, fitted.tolist()) / model.sigma[:, None]
+    columns = np.zeros((len(design), count))
+    columns[:, new - first] = design[:, len(old) :] * np.exp(-_LN_TRACE)
+
+    present = ~np.isnan(model.observed.T)
+    whole = columns * present[:, :, None]  # signals by rows by candidates
+    own = project(design[:, : len(old)], whole[:, :, 0], present, False).split(whole)[1]
+    squares = np.einsum("src,src->sc", own, own)
+    squares[squares <= _UNSEEN * (present @ columns**2)] = np.inf
+    own /= np.sqrt(squares)[:, None, :]
+
+    spread = np.zeros((*model.observed.shape, frame.shape[1] + count))
+    spread[present.T] = np.hstack([frame, slopes])
+    along_frame = own.transpose(0, 2, 1) @ spread[:, :, :-count].transpose(1, 0, 2)
+    along_slope = np.einsum("src,rsc->sc", own, spread[:, :, -count:])
+    along = np.concatenate([along_frame, along_slope[:, :, None]], axis=2).transpose(1, 0, 2)
+    return along.transpose(0, 2, 1) @ along
