@@ -19,7 +19,8 @@ class Ledger(Fitting, Editing, Reading, History, Auditing, Querying):
     `message`, the reason to record, and return the new state.
 
     Args:
-        path: By default $LABLEDGER_LEDGER, or else labledger.duckdb.
+        path: By default $LABLEDGER_LEDGER, or else labledger.duckdb. A bundle, or a folder of
+            bundles, can be given too, and is read as one ledger.
         author: By default $LABLEDGER_AUTHOR, or else the login name.
         functions: Python functions that are the models of data sets in this ledger.
         progress: Called during long work with some news, the count done, and the total or None.

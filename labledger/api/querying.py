@@ -1,11 +1,12 @@
-"""SQL across all the fits of a ledger."""
+"""SQL across all the fits of a ledger, and bundles that carry histories between ledgers."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from labledger.api.session import Session
+from labledger.api.session import FilePath, Session, warn
 
 if TYPE_CHECKING:
     import polars as pl
@@ -41,3 +42,30 @@ class Querying(Session):
             for query in named_queries().values()
         ]
         return pl.DataFrame(rows, schema=["name", "purpose", "parameters"], orient="row")
+
+    def export(self, bundle: FilePath, *refs: str) -> Path:
+        """Write a new folder with these histories, by default all, and the fits they rest on."""
+        from labledger.bundles.export import export
+
+        export(self._database, Path(bundle), refs)
+        return Path(bundle)
+
+    def import_bundles(self, *bundles: FilePath, message: str = "") -> pl.DataFrame:
+        """Verify bundles, or folders of them, and take in all or nothing.
+
+        Gives one row for each branch and tag: what became of it, and under which name.
+        """
+        import polars as pl
+
+        from labledger.bundles.intake import import_bundles
+        from labledger.bundles.manifest import find_bundles
+
+        folders = [found for path in bundles for found in find_bundles(Path(path))]
+        arrivals = import_bundles(self._database, folders, self.author, message)
+        warn(
+            f"{a.kind} {a.name} differs from this ledger's, so it is kept as {a.local_name}"
+            for a in arrivals
+            if a.outcome == "diverged"
+        )
+        columns = ("bundle", "kind", "name", "outcome", "local_name", "event")
+        return pl.DataFrame(arrivals, schema=dict.fromkeys(columns, pl.String), orient="row")

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from labledger.bundles.archive import Archive
 from labledger.errors import LabledgerWarning
 from labledger.report.snapshot import Snapshot, snapshot
 from labledger.store.checkout import Checkout
@@ -34,7 +35,7 @@ class Session:
     ) -> None:
         self.path = Path(path or os.environ.get("LABLEDGER_LEDGER") or "labledger.duckdb")
         self.author = author or os.environ.get("LABLEDGER_AUTHOR") or _login_name()
-        self._database = Database(self.path)
+        self._database = Archive(self.path) if self.path.is_dir() else Database(self.path)
         self._functions = list(functions)
         self._progress = progress or (lambda news, done, total: None)
 

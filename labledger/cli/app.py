@@ -73,7 +73,8 @@ class _Main(click.Group):
     "--ledger",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="The ledger. By default $LABLEDGER_LEDGER, or else labledger.duckdb.",
+    help="The ledger, or to read only, a folder of bundles. "
+    "By default $LABLEDGER_LEDGER, or else labledger.duckdb.",
 )
 @click.option(
     "--author",

@@ -1,13 +1,14 @@
 """Commands that query and archive."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from labledger.api import Ledger
-from labledger.cli import options, output
+from labledger.cli import options, output, terminal
 from labledger.cli.app import command
-from labledger.report.text import frame_table, query_list_text
+from labledger.report.text import frame_table, query_list_text, text
 
 _SECTION = "Query and archive"
 _query_names = options.completer(lambda ledger: ledger.queries()["name"])
@@ -27,6 +28,7 @@ def sql(ledger: Ledger, query: str, parameters: tuple[str, ...], **how: Any) -> 
     Examples:
       labledger sql "SHOW TABLES"
       labledger sql "SELECT study, u, bic FROM fits WHERE converged" -o fits.csv
+      labledger --ledger archive/ sql "SELECT count(*) FROM fits"
     """
     frame = ledger.sql(query, options.pairs(parameters, "NAME=VALUE"))
     output.table(frame, **how, draw=lambda frame: frame_table(frame, as_asked=True))
@@ -48,3 +50,40 @@ def query(ledger: Ledger, name: str | None, parameters: tuple[str, ...], **how: 
         output.table(ledger.queries(), **how, draw=query_list_text)
     else:
         output.table(ledger.query(name, **options.pairs(parameters, "NAME=VALUE")), **how)
+
+
+@command(_SECTION)
+@click.argument("bundle", type=options.FILE)
+@click.argument("refs", metavar="[REF]...", nargs=-1, shell_complete=options.refs)
+@options.as_json
+def export(ledger: Ledger, bundle: Path, refs: tuple[str, ...], as_json: bool) -> None:
+    """Write histories as a bundle of Parquet tables.
+
+    BUNDLE is a new folder. With no REF it takes every branch. The original data files, and the fits
+    from which values were taken, go with it.
+
+    \b
+    Example:
+      labledger export archive/copper-2026 published
+    """
+    written = ledger.export(bundle, *refs)
+    if as_json:
+        terminal.show_json({"bundle": str(written)})
+    else:
+        terminal.show(text(f"wrote {written}"))
+
+
+@command(_SECTION, "import")
+@click.argument("bundles", metavar="BUNDLE...", nargs=-1, required=True, type=options.FILE)
+@options.together(options.message, options.as_json)
+def import_bundles(ledger: Ledger, bundles: tuple[Path, ...], message: str, as_json: bool) -> None:
+    """Verify bundles, and take in their histories.
+
+    A BUNDLE may also be a folder of bundles. A branch that has only grown moves forward. Where two
+    people diverged, the incoming side is kept as NAME@ID. Importing twice changes nothing.
+
+    \b
+    Example:
+      labledger import archive/
+    """
+    output.table(ledger.import_bundles(*bundles, message=message), as_json=as_json)

@@ -23,8 +23,6 @@ from labledger.errors import InputError, StorageError
 from labledger.store import schema
 
 CONFIG: dict[str, Any] = {
-    "temp_directory": "",
-    "enable_external_access": False,
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
@@ -61,25 +59,31 @@ class Database:
             self._lock.release()
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
+    def reading(self, folder: Path | None = None) -> Iterator[Connection]:
+        """A connection that can reach no other file, except in `folder`."""
         if not self.exists():
             raise InputError(
                 f"{self.path}: there is no ledger here",
                 "`labledger run STUDY` makes one, and --ledger FILE names another",
             )
-        with self.locked(), self._explained(), self._open(read_only=True) as connection:
+        with self.locked(), self._explained(), self._open(True, folder) as connection:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One transaction, in a ledger that is created if need be."""
+    def writing(self, folder: Path | None = None) -> Iterator[Connection]:
+        """One transaction. A ledger that it has to create stays only if the work is not refused."""
         with self.locked(), self._explained():
-            if not self.exists():
+            if created := not self.exists():
                 self._create()
-            with self._open(read_only=False) as connection:
-                connection.begin()
-                yield connection
-                connection.commit()
+            try:
+                with self._open(False, folder) as connection:
+                    connection.begin()
+                    yield connection
+                    connection.commit()
+            except InputError:
+                if created:
+                    self._file.unlink()
+                raise
 
     def _create(self) -> None:
         """Build the file aside, so that a crash never leaves half a ledger."""
@@ -100,10 +104,13 @@ class Database:
                     leftover.unlink()
 
     @contextmanager
-    def _open(self, read_only: bool) -> Iterator[Connection]:
+    def _open(self, read_only: bool, folder: Path | None) -> Iterator[Connection]:
         if not self._file.is_file():
             raise self._not_a_ledger()
         with self._connect(read_only) as connection:
+            if folder:
+                connection.execute(f"SET allowed_directories = [{schema.literal(folder)}]")
+            connection.execute("SET enable_external_access = false")
             self._check_format(connection)
             yield connection
 
@@ -112,10 +119,10 @@ class Database:
         while True:
             try:
                 return duckdb.connect(self._file, read_only=read_only, config=CONFIG)
-            except (duckdb.CatalogException, duckdb.PermissionException) as error:
-                raise self._not_a_ledger() from error  # DuckDB took it for CSV, SQLite or the like.
+            except duckdb.CatalogException as error:
+                raise self._not_a_ledger() from error  # DuckDB took it for CSV, or the like.
             except duckdb.IOException as error:
-                if "not a valid DuckDB" in str(error):
+                if "not a valid DuckDB" in str(error) or "Extension" in str(error):
                     raise self._not_a_ledger() from error
                 busy = "set lock" in str(error) or "used by another process" in str(error)
                 if not busy or time.monotonic() > deadline:

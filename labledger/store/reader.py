@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
 from duckdb import DuckDBPyConnection as Connection
@@ -32,6 +32,18 @@ class Reader:
 
     def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
         return self.connection.execute(query, parameters).fetchall()
+
+    def stream(self, query: str) -> Iterator[tuple[Any, ...]]:
+        """Rows a batch at a time, by a connection of their own, outside any transaction."""
+        with self.connection.cursor() as cursor:
+            cursor.execute(query)
+            while batch := cursor.fetchmany(2048):
+                yield from batch
+
+    def among(self, ids: Collection[str], events: str = "events") -> set[str]:
+        """Those of these events that are there."""
+        query = f"SELECT id FROM {events} WHERE id IN {STRINGS}"
+        return {found for (found,) in self.rows(query, encode(list(ids)))} if ids else set()
 
     def current(self) -> str | None:
         found = self.rows("SELECT arg_max(name, number) FROM moves WHERE kind = 'current'")
@@ -104,10 +116,8 @@ class Reader:
         for tip in tips:
             for segment, last in self.ranges(tip).items():
                 lasts[segment] = max(last, lasts.get(segment, 0))
-        ranges = (
-            f"(SELECT unnest({list(lasts)}) AS segment, unnest({list(lasts.values())}) AS last)"
-        )
-        return f"(SELECT events.* FROM events JOIN {ranges} USING (segment) WHERE seq <= last)"
+        # A lookup, not a join, so that the rows keep their order: parents first.
+        return f"(FROM events WHERE seq <= (MAP {lasts})[segment])"
 
     def ranges(self, position: Position) -> dict[int, int]:
         """The last seq of each segment that leads to a position."""
@@ -117,6 +127,11 @@ class Reader:
         while fork := self.rows(f"{query} AND parent_segment < segment", segment):
             segment, ranges[segment] = fork[0]
         return ranges
+
+    def origin(self, position: Position) -> str | None:
+        """The branch on which an event was first seen."""
+        query = "SELECT arg_min(name, number) FROM moves WHERE kind = 'branch' AND segment = ?"
+        return self.rows(f"{query} AND seq >= ?", position.segment, position.seq)[0][0]
 
     def root(self, position: Position) -> int:
         return min(self.ranges(position))
@@ -138,9 +153,8 @@ class Reader:
         if head := self.pointer("branch", name):
             return name, head
         position = self.pointer("tag", name) or self._by_id(name)
-        if branch or self.current():
-            branch, head = self.branch(branch)
-        return branch if head and self.descends(head, position) else None, position
+        branch, head = self.branch(branch)
+        return branch if self.descends(head, position) else self.origin(position), position
 
     def _by_id(self, name: str) -> Position:
         found = self.find(name.lower()) if re.fullmatch("[0-9a-fA-F]{4,64}", name) else []

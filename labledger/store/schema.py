@@ -30,6 +30,10 @@ class Projection:
         )
 
 
+def literal(text: object) -> str:
+    return "'{}'".format(str(text).replace("'", "''"))
+
+
 def sql_file(name: str) -> str:
     return (files("labledger.queries") / name).read_text(encoding="utf-8")
 

@@ -15,10 +15,9 @@ from labledger.history.changes.study import StudyDescribed
 from labledger.history.check import Check, Fault
 from labledger.history.event import Event, chain_hash
 from labledger.history.fold import change_of
-from labledger.history.records import encode
 from labledger.store import schema
 from labledger.store.database import CONFIG, Database
-from labledger.store.reader import EVENT_COLUMNS, STRINGS, Reader
+from labledger.store.reader import EVENT_COLUMNS, Reader
 
 _BATCH = 20_000
 _MOST_FAULTS = 20
@@ -29,16 +28,20 @@ Finding = tuple[int, str | None, str]  # seq, event, cause
 
 def verify(database: Database, expect: str | None = None) -> Check:
     with database.reading() as connection:
-        connection.execute(schema.MODEST_MEMORY)
-        reader = Reader(connection)
-        audit = _Audit(reader)
-        findings = audit.truth() or audit.derived()
-        if expect and not (len(expect) >= 4 and reader.find(expect.lower())):
-            findings.append((_LAST, None, f"the expected event {expect} is not in the ledger"))
-        findings.sort(key=lambda finding: finding[0])
-        faults = tuple(Fault(event, cause) for _, event, cause in findings[:_MOST_FAULTS])
-        counts = {table: audit.count(table) for table in ("events", "blobs", "moves")}
-        heads = {name: head.event for name, head in reader.pointers("branch").items()}
+        return verify_connection(connection, expect)
+
+
+def verify_connection(connection: duckdb.DuckDBPyConnection, expect: str | None = None) -> Check:
+    connection.execute(schema.MODEST_MEMORY)
+    reader = Reader(connection)
+    audit = _Audit(reader)
+    findings = audit.truth() or audit.derived()
+    if expect and not (len(expect) >= 4 and reader.find(expect.lower())):
+        findings.append((_LAST, None, f"the expected event {expect} is not in the ledger"))
+    findings.sort(key=lambda finding: finding[0])
+    faults = tuple(Fault(event, cause) for _, event, cause in findings[:_MOST_FAULTS])
+    counts = {table: audit.count(table) for table in ("events", "blobs", "moves")}
+    heads = {name: head.event for name, head in reader.pointers("branch").items()}
     return Check(not faults, counts, faults, (), heads)
 
 
@@ -55,7 +58,7 @@ def rebuild(database: Database) -> None:
 
 class _Audit:
     def __init__(self, reader: Reader) -> None:
-        self.rows = reader.rows
+        self.reader, self.rows = reader, reader.rows
         self.last = self.rows("SELECT coalesce(max(seq), 0) FROM events")[0][0]
 
     def count(self, table: str) -> int:
@@ -121,13 +124,7 @@ class _Audit:
                         f"its blob {name} is {'altered' if name in blobs else 'missing'}",
                     )
             links |= {link: (seq, event.id) for link in change.links() if link not in links}
-        held = {
-            row[0]
-            for row in self.rows(
-                f"SELECT id FROM events WHERE id IN {STRINGS}", encode(list(links))
-            )
-        }
-        for link in links.keys() - held:
+        for link in links.keys() - self.reader.among(links):
             yield *links[link], f"the event {link}, on which it rests, is missing"
         if not seen == self.last == self.count("events"):
             yield _LAST, None, "the events are not numbered 1, 2, 3 ...: some were removed or added"

@@ -21,10 +21,10 @@ def now() -> str:
 
 def check_name(name: str) -> None:
     """Refuse a name for a branch or tag that could not be given back as a REF."""
-    if name == "HEAD" or not (name.isprintable() and re.fullmatch(r"[^-~ ][^~]{0,199}", name)):
+    if name == "HEAD" or not (name.isprintable() and re.fullmatch(r"[^-~ ][^~]{0,299}", name)):
         raise InputError(
             f"{name!r} cannot name a branch or tag",
-            "use up to 200 printable characters, with no '~', and no '-' at the start",
+            "use up to 300 printable characters, with no '~', and no '-' at the start",
         )
 
 
@@ -48,17 +48,20 @@ class Writer(Reader):
 
         first = self.next_seq()
         segment = self._segment_after(parent, first)
-        rows = [(*astuple(event), study) for event, study in zip(events, studies, strict=True)]
-        columns = [encode(list(map(_text, column))) for column in zip(*rows[known:], strict=True)]
-        last = first + len(events) - known - 1
-        # Columns as JSON arrays are exact, and far faster than a row at a time.
-        unnested = ", ".join(["""unnest(from_json(?, '["VARCHAR"]'))"""] * len(columns))
-        self.rows(
-            f"INSERT INTO events SELECT {unnested}, unnest(range({first}, {last + 1})), {segment}",
-            *columns,
-        )
-        schema.project(self.connection, first, last, {event.type for event in events})
-        return Position(events[-1].id, last, segment)
+        placed = zip(events[known:], studies[known:], strict=True)
+        self.insert([(e, study, seq, segment) for seq, (e, study) in enumerate(placed, first)])
+        return Position(events[-1].id, first + len(events) - known - 1, segment)
+
+    def insert(self, placed: Sequence[tuple[Event, str, int, int]]) -> None:
+        """Add events, each with its study, seq and segment, and project them."""
+        self._bulk("events", [(*astuple(event), *place) for event, *place in placed])
+        types = {event.type for event, *_ in placed}
+        schema.project(self.connection, placed[0][2], placed[-1][2], types)
+
+    def fork(self, segments: Mapping[int, Position | None]) -> None:
+        """Record where new segments come from."""
+        rows = [(s, p.segment, p.seq) if p else (s, None, None) for s, p in segments.items()]
+        self._bulk("segments", rows)
 
     def move(self, kind: Pointer, name: str, to: Position, author: str, message: str) -> None:
         check_text(name, author, message)
@@ -95,9 +98,14 @@ class Writer(Reader):
         query = "SELECT 1 FROM events WHERE segment = ? AND seq > ? LIMIT 1"
         if parent and not self.rows(query, parent.segment, parent.seq):
             return parent.segment
-        fork = (parent.segment, parent.seq) if parent else (None, None)
-        self.rows("INSERT INTO segments VALUES (?, ?, ?)", seq, *fork)
+        self.fork({seq: parent})
         return seq
+
+    def _bulk(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
+        """Columns as JSON arrays are exact, and far faster than a row at a time."""
+        if columns := [encode(list(map(_text, column))) for column in zip(*rows, strict=True)]:
+            unnested = ", ".join(["""unnest(from_json(?, '["VARCHAR"]'))"""] * len(columns))
+            self.rows(f"INSERT INTO {table} SELECT {unnested}", *columns)
 
 
 def _text(value: object) -> str | None:

@@ -1,0 +1,172 @@
+"""Writing a bundle."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import msgspec
+
+from labledger._version import VERSION
+from labledger.bundles.manifest import (
+    BUNDLE_FORMAT,
+    MANIFEST,
+    Manifest,
+    Tag,
+    derived_tables,
+    entry_of,
+)
+from labledger.errors import InputError, StorageError
+from labledger.history.event import Event
+from labledger.history.fold import change_of
+from labledger.history.records import encode
+from labledger.store import schema
+from labledger.store.database import Database
+from labledger.store.reader import EVENT_COLUMNS, Position, Reader
+from labledger.store.verify import verify_connection
+
+_README = """\
+This folder is a labledger bundle: the whole history of some fits of equilibrium constants.
+
+  manifest.json    the branches and tags, and the SHA-256 of every other file
+  events.parquet   every step, each with the hash of the one before
+  blobs.parquet    the parsed tables and the arrays that events refer to by hash
+  files/           the data and study files, as they were loaded
+  other .parquet   tables made from the events: fits, estimates, decisions, residuals ...
+
+Any Parquet reader opens the tables. To check the bundle and recompute its results:
+
+  labledger --ledger THIS_FOLDER verify
+  labledger --ledger THIS_FOLDER replay BRANCH
+"""
+
+
+def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
+    """The folder is filled under another name, so that it appears whole or not at all."""
+    if bundle.exists() and not (bundle.is_dir() and not any(bundle.iterdir())):
+        raise InputError(f"{bundle} already exists", "a bundle never changes: give a new name")
+    target = bundle.resolve()
+    partial = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        with database.reading(partial) as connection:
+            if faults := verify_connection(connection).faults:
+                cause = f"{faults[0].event or ''} {faults[0].cause}".strip()
+                raise StorageError(f"a damaged ledger is not exported: {cause}", "run `verify`")
+            schema.shadow_views(connection)
+            packer = _Packer(Reader(connection), refs)
+            (partial / "files").mkdir(parents=True)
+            packer.write(partial)
+        partial.replace(target)
+    except OSError as error:
+        raise StorageError(f"{bundle}: cannot be written ({error.strerror})") from None
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+class _Packer:
+    def __init__(self, reader: Reader, refs: Sequence[str]) -> None:
+        self.reader = reader
+        self.branches = self._branches(refs) if refs else reader.pointers("branch")
+        if not self.branches:
+            raise InputError("the ledger is empty")
+        self.sources = [] if refs else list(reader.pointers("tag").values())
+        self.blobs: set[str] = set()
+        while links := self._scan():
+            self.sources += [position for link in sorted(links) for position in reader.find(link)]
+
+    @property
+    def chosen(self) -> str:
+        return self.reader.events_up_to([*self.branches.values(), *self.sources])
+
+    def write(self, folder: Path) -> None:
+        rows, chosen = self.reader.rows, self.chosen
+        originals = dict(self._originals())
+        for name, path in originals.items():
+            (folder / path).write_bytes(self.reader.blobs([name])[name])
+        rows(
+            "CREATE TEMP TABLE packed AS SELECT unnest(from_json(?, '[\"VARCHAR\"]')) AS hash",
+            encode(sorted(self.blobs - originals.keys())),
+        )
+        heads = {name: head.event for name, head in self.branches.items()}
+        listing = "SELECT name, event, author, message FROM tags"
+        held = rows(f"{listing} WHERE event IN (SELECT id FROM {chosen}) ORDER BY name")
+        tags = {name: Tag(*tag) for name, *tag in held}
+        tables = {
+            "events": f"SELECT * EXCLUDE (seq, segment) FROM {chosen}",
+            "blobs": "FROM blobs SEMI JOIN packed USING (hash)",
+            **pointer_tables(heads, tags),
+            **{table: rows_of(table, f"SELECT id FROM {chosen}") for table in derived_tables()},
+        }
+        for table, query in tables.items():
+            path = schema.literal(folder / f"{table}.parquet")
+            options = f"COMPRESSION zstd, ROW_GROUP_SIZE {_group_size(table)}"
+            rows(f"COPY ({query}) TO {path} ({options})")
+        (folder / "README.txt").write_text(_README, encoding="utf-8")
+
+        paths = sorted(path for path in folder.rglob("*") if path.is_file())
+        current = self.reader.current()
+        manifest = Manifest(
+            BUNDLE_FORMAT,
+            VERSION,
+            current if current in heads else next(iter(heads)),
+            heads,
+            tags,
+            sorted({source.event for source in self.sources}),
+            {path.relative_to(folder).as_posix(): entry_of(path) for path in paths},
+        )
+        (folder / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")
+
+    def _branches(self, refs: Sequence[str]) -> dict[str, Position]:
+        """A tag or an event goes as the branch that it was made on, cut off there."""
+        branches: dict[str, Position] = {}
+        everything = self.reader.pointers("branch")
+        for ref in refs:
+            name, position = self.reader.resolve(ref, None)
+            if ref.split("~")[0] not in everything:
+                name = self.reader.origin(position) or name
+            name = name or position.event[:12]
+            branches[name] = max(position, branches.get(name, position), key=lambda p: p.seq)
+        return branches
+
+    def _scan(self) -> set[str]:
+        """Note the blobs that the chosen events refer to. Gives the events that they still lack."""
+        links: set[str] = set()
+        query = f"SELECT {EVENT_COLUMNS} FROM {self.chosen} WHERE type <> 'shot'"
+        for row in self.reader.stream(query):
+            change = change_of(Event(*row))
+            self.blobs.update(change.blobs())
+            links.update(change.links())
+        return links - self.reader.among(links, self.chosen)
+
+    def _originals(self) -> Iterator[tuple[str, str]]:
+        query = schema.sql_file("original_files.sql").format(events=self.chosen)
+        for name, file in self.reader.rows(query):
+            if name in self.blobs:
+                yield name, f"files/{name[:16]}-{re.sub(r'[^A-Za-z0-9_.-]', '_', file)[-100:]}"
+
+
+def pointer_tables(branches: dict[str, str], tags: dict[str, Tag]) -> dict[str, str]:
+    """Queries that give a manifest's branches and tags as tables."""
+
+    def select(**columns: Iterable[str]) -> str:
+        lists = {name: ", ".join(map(schema.literal, cells)) for name, cells in columns.items()}
+        return "SELECT " + ", ".join(f"unnest([{lists[n]}]::VARCHAR[]) AS {n}" for n in lists)
+
+    fields = {key: [getattr(tag, key) for tag in tags.values()] for key in Tag.__struct_fields__}
+    return {
+        "branches": select(name=branches, head=branches.values()),
+        "tags": select(name=tags, **fields),
+    }
+
+
+def rows_of(table: str, ids: str) -> str:
+    """A derived table's rows for some events, without `seq`, which belongs to one ledger file."""
+    return f"SELECT COLUMNS(lambda name: name <> 'seq') FROM {table} WHERE event IN ({ids})"
+
+
+def _group_size(table: str) -> int:
+    """A Parquet writer holds a group in memory, and these two tables have long rows."""
+    return {"blobs": 2_048, "events": 16_384}.get(table, 122_880)

@@ -1,0 +1,193 @@
+"""Taking bundles into a ledger, in one transaction that any fault undoes."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import duckdb
+
+from labledger import limits
+from labledger.bundles.export import pointer_tables, rows_of
+from labledger.bundles.manifest import Manifest, copy_checked, derived_tables, refusal
+from labledger.bundles.pointers import Arrival, take_pointers
+from labledger.errors import InputError, LabledgerError, StorageError
+from labledger.history.changes.study import StudyDescribed
+from labledger.history.event import Event
+from labledger.history.fold import change_of
+from labledger.store import schema
+from labledger.store.database import Database
+from labledger.store.reader import EVENT_COLUMNS, Position
+from labledger.store.writer import Writer
+
+_BATCH = 20_000
+
+
+def import_bundles(
+    database: Database, bundles: Sequence[Path], author: str, message: str
+) -> list[Arrival]:
+    arrivals = []
+    with tempfile.TemporaryDirectory(prefix="labledger-") as scratch:
+        copies = [Path(scratch).resolve() / str(number) for number in range(len(bundles))]
+        try:
+            manifests = [copy_checked(b, copy) for b, copy in zip(bundles, copies, strict=True)]
+        except OSError as error:
+            raise StorageError(f"the bundles cannot be unpacked: {error}") from None
+        with database.writing(Path(scratch).resolve()) as connection:
+            schema.shadow_views(connection)
+            ledger = Writer(connection)
+            for bundle, copy, (manifest, name) in zip(bundles, copies, manifests, strict=True):
+                positions = _Intake(ledger, bundle, copy, manifest).take()
+                reason = message or f"imported from {bundle.name}"
+                arrivals += take_pointers(ledger, bundle, manifest, name, positions, author, reason)
+    return arrivals
+
+
+class _Intake:
+    def __init__(self, ledger: Writer, bundle: Path, copy: Path, manifest: Manifest) -> None:
+        self.ledger, self.bundle, self.copy, self.manifest = ledger, bundle, copy, manifest
+        self.positions: dict[str, Position] = {}
+        self.studies: dict[str, str] = {}
+        self.links: set[str] = set()
+
+    def take(self) -> dict[str, Position]:
+        """Check everything, and append the events that are new. Gives where each event stands."""
+        try:
+            self._check_sizes()
+            self._place(self._checked_events(self._take_blobs()))
+            self._check_heads()
+            self._check_tables()
+        except (duckdb.InterruptException, duckdb.IOException):
+            raise
+        except duckdb.Error as error:
+            raise self._refusal(f"a table cannot be read ({str(error).splitlines()[0]})") from None
+        return self.positions
+
+    def _refusal(self, cause: str) -> InputError:
+        return refusal(self.bundle, cause)
+
+    def _table(self, name: str) -> str:
+        if f"{name}.parquet" not in self.manifest.files:
+            raise self._refusal(f"{name}.parquet is missing")
+        path = schema.literal(self.copy / f"{name}.parquet")
+        return f"read_parquet({path}, hive_partitioning = false)"
+
+    def _check_sizes(self) -> None:
+        """A small Parquet file can unpack to anything."""
+        for table, size in (
+            ("events", "strlen(concat(payload, message, author))"),
+            ("blobs", "octet_length(content)"),
+        ):
+            if (
+                self.ledger.rows(f"SELECT count(*) FROM {self._table(table)}")[0][0]
+                > limits.BUNDLE_EVENTS
+            ):
+                raise self._refusal(
+                    f"it has more {table} than the limit of {limits.BUNDLE_EVENTS:,}"
+                )
+            sizes = f"SELECT {size} AS n FROM {self._table(table)} UNION ALL SELECT 0"
+            largest, total = self.ledger.rows(f"SELECT max(n), sum(n) FROM ({sizes})")[0]
+            if largest > limits.RECORD_BYTES or total > limits.BUNDLE_BYTES:
+                raise self._refusal(f"its {table} unpack to {total:,} bytes, beyond the limits")
+
+    def _take_blobs(self) -> set[str]:
+        blobs, rows = self._table("blobs"), self.ledger.rows
+        if altered := rows(
+            f"SELECT hash FROM {blobs} WHERE sha256(content) IS DISTINCT FROM hash OR hash IS NULL"
+        ):
+            raise self._refusal(f"blob {altered[0][0]} is altered")
+        rows(
+            "INSERT INTO blobs SELECT DISTINCT ON (hash) hash, content "
+            f"FROM {blobs} ANTI JOIN blobs USING (hash)"
+        )
+        held = {name for (name,) in rows(f"SELECT hash FROM {blobs}")}
+        for path, entry in self.manifest.files.items():
+            if path.startswith("files/"):
+                if entry.bytes > limits.FILE_BYTES:
+                    raise self._refusal(f"{path} is larger than any data file may be")
+                self.ledger.keep({entry.sha256: (self.copy / path).read_bytes()})
+                held.add(entry.sha256)
+        return held
+
+    def _checked_events(self, blobs: set[str]) -> Iterator[Event]:
+        query = f"SELECT {EVENT_COLUMNS}, study FROM {self._table('events')}"
+        for *fields, filed_under in self.ledger.stream(query):
+            event = Event(*fields)
+            typed = all(isinstance(f, str) for f in fields[2:3] + fields[4:]) and isinstance(
+                event.version, int
+            )
+            if not typed or event.rehash() != event.id:
+                raise self._refusal(f"the content of event {event.id} does not give its id")
+            if event.id in self.studies or (
+                event.parent is not None and event.parent not in self.studies
+            ):
+                raise self._refusal(f"event {event.id} is repeated, or does not follow its parent")
+            try:
+                change = change_of(event)
+            except LabledgerError as error:
+                raise self._refusal(error.message) from None
+            study = (
+                change.study.name
+                if isinstance(change, StudyDescribed)
+                else self.studies.get(event.parent or "")
+            )
+            if study is None or study != filed_under:
+                raise self._refusal(f"event {event.id} is filed under the wrong study")
+            if not blobs.issuperset(change.blobs()):
+                raise self._refusal(f"a blob of event {event.id} is missing or altered")
+            self.studies[event.id] = study
+            self.links.update(change.links())
+            yield event
+
+    def _place(self, events: Iterator[Event]) -> None:
+        """A new event continues its parent's segment if the parent ends it, or else starts one."""
+        rows = self.ledger.rows
+        known = rows(
+            f"SELECT id, seq, segment FROM events SEMI JOIN {self._table('events')} USING (id)"
+        )
+        self.positions = {row[0]: Position(*row) for row in known}
+        ends = dict(rows("SELECT segment, max(seq) FROM events GROUP BY segment"))
+        fresh = enumerate((e for e in events if e.id not in self.positions), self.ledger.next_seq())
+        while batch := list(islice(fresh, _BATCH)):
+            forks, placed = {}, []
+            for seq, event in batch:
+                parent = self.positions.get(event.parent or "")
+                segment = parent.segment if parent and ends[parent.segment] == parent.seq else seq
+                if segment == seq:
+                    forks[seq] = parent
+                self.positions[event.id], ends[segment] = Position(event.id, seq, segment), seq
+                placed.append((event, self.studies[event.id], seq, segment))
+            self.ledger.fork(forks)
+            self.ledger.insert(placed)
+
+    def _check_heads(self) -> None:
+        manifest, events = self.manifest, self._table("events")
+        heads = {
+            *manifest.branches.values(),
+            *manifest.sources,
+            *(t.event for t in manifest.tags.values()),
+        }
+        if missing := (heads | self.links) - self.studies.keys():
+            raise self._refusal(f"event {min(missing)} is missing")
+        ends = self.ledger.rows(f"SELECT id FROM {events} EXCEPT SELECT parent FROM {events}")
+        if strays := {end for (end,) in ends} - heads:
+            raise self._refusal(f"nothing in the manifest leads to event {min(strays)}")
+        if manifest.current not in manifest.branches:
+            raise self._refusal("its current branch is not among its branches")
+
+    def _check_tables(self) -> None:
+        """Other programs believe these tables, so they must say what the events do."""
+        ids = f"SELECT id FROM {self._table('events')}"
+        expected = {table: rows_of(table, ids) for table in derived_tables()}
+        expected |= pointer_tables(self.manifest.branches, self.manifest.tags)
+        for table, query in expected.items():
+            sides = (f"({query})", self._table(table))
+            counts = [self.ledger.rows(f"SELECT count(*) FROM {side}") for side in sides]
+            checksum = "SELECT sum(hash(*COLUMNS(*))) FROM {}"
+            if (
+                counts[0] != counts[1]
+                or len({self.ledger.rows(checksum.format(s))[0] for s in sides}) > 1
+            ):
+                raise self._refusal(f"{table}.parquet does not say what the events do")

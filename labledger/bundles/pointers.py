@@ -1,0 +1,88 @@
+"""What becomes of a bundle's branches and tags. Nothing that a ledger has is ever moved back."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from labledger.bundles.manifest import Manifest
+from labledger.store.reader import Pointer, Position
+from labledger.store.writer import Writer
+
+
+class Arrival(NamedTuple):
+    bundle: str
+    kind: str
+    name: str
+    outcome: str  # "new", "already here", "fast-forwarded" or "diverged"
+    local_name: str
+    event: str
+
+
+def take_pointers(
+    ledger: Writer,
+    bundle: Path,
+    manifest: Manifest,
+    manifest_hash: str,
+    positions: dict[str, Position],
+    author: str,
+    reason: str,
+) -> list[Arrival]:
+    arrivals = []
+    branches, tags = ledger.pointers("branch"), ledger.pointers("tag")
+    for name, event in manifest.branches.items():
+        outcome, local = _take_branch(ledger, branches, name, positions[event], author, reason)
+        arrivals.append(Arrival(bundle.name, "branch", name, outcome, local, event))
+        if name == manifest.current and ledger.current() is None:
+            ledger.move("current", local, positions[event], author, reason)
+    for name, tag in manifest.tags.items():
+        here = [other for other in _namesakes(name, tags) if tags[other].event == tag.event]
+        outcome, local = (
+            ("already here", here[0])
+            if here
+            else _create(ledger, "tag", name, positions[tag.event], tag.author, tag.message)
+        )
+        arrivals.append(Arrival(bundle.name, "tag", name, outcome, local, tag.event))
+    for event in manifest.sources:
+        if not ledger.rows("FROM moves WHERE seq = ? LIMIT 1", positions[event].seq):
+            ledger.move("import", manifest_hash, positions[event], author, reason)
+    return arrivals
+
+
+def _take_branch(
+    ledger: Writer,
+    branches: dict[str, Position],
+    name: str,
+    head: Position,
+    author: str,
+    reason: str,
+) -> tuple[str, str]:
+    namesakes = _namesakes(name, branches)
+    for local in namesakes:
+        if ledger.descends(branches[local], head):
+            return "already here", local
+    for local in namesakes:
+        if ledger.descends(head, branches[local]):
+            ledger.move("branch", local, head, author, reason)
+            branches[local] = head
+            return "fast-forwarded", local
+    outcome, local = _create(ledger, "branch", name, head, author, reason)
+    branches[local] = head
+    return outcome, local
+
+
+def _create(
+    ledger: Writer, kind: Pointer, name: str, at: Position, author: str, reason: str
+) -> tuple[str, str]:
+    names = [name, *(f"{name}@{at.event[:length]}" for length in (8, 16, 64))]
+    local = next((candidate for candidate in names if not ledger.kind_of(candidate)), names[-1])
+    ledger.create(kind, local, at, author, reason)
+    return "new" if local == name else "diverged", local
+
+
+def _namesakes(name: str, pointers: dict[str, Position]) -> list[str]:
+    """The name itself, and those that earlier imports gave to its diverged sides."""
+    return [
+        other for other in pointers if re.fullmatch(re.escape(name) + "(@[0-9a-f]{8,64})?", other)
+    ]
