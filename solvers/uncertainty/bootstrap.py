@@ -1,0 +1,189 @@
+"""The bootstrap: draw whole solutions or whole titrations with replacement, and fit again.
+
+Errors that the signals of one solution share, or the points of one titration, travel with it, so
+the scatter of the refits includes what the covariance matrix leaves out.
+
+The interval is that of the percentiles. With n units and f degrees of freedom among them, those
+are too narrow by about √(n/f)·t_f/z, so each side is stretched by this factor.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, get_args
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.problem import Problem
+from solvers.statistics import describe
+from solvers.uncertainty.tasks import Map, check, fresh, refit
+
+Unit = Literal["solutions", "titrations"]
+
+_BATCH = 10
+_FEWEST_VALUES = 10
+_FEW_UNITS = 8
+_MOST_SHOTS = 300  # from so near a start, a longer refit is running away
+_RAN_OFF = 1.0  # in log β
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One variable over the resamples. The numbers are NaN if too few gave it a value."""
+
+    sigma: float
+    low: float
+    high: float
+    unfixed: int  # resamples that converged, but whose data do not fix this variable
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    values: Floats  # resamples by variables; NaN where a refit failed or left a variable unfixed
+    failed: int  # refits that did not converge
+    spreads: dict[str, Spread]  # by titrations, only the variables that several data sets share
+    warnings: tuple[str, ...]
+
+
+def bootstrap(
+    problem: Problem,
+    x: Floats,
+    *,
+    seed: int,
+    resamples: int = 200,
+    unit: Unit = "solutions",
+    confidence: float = 0.95,
+    map: Map = map,
+) -> Bootstrap:
+    """Resample about the minimum x. Raises ValueError for data that cannot be resampled."""
+    check(problem, confidence)
+    _check_draws(problem, seed, resamples, unit)
+    reported = _reported(problem, x, unit)
+    batches = [range(i, min(i + _BATCH, resamples)) for i in range(0, resamples, _BATCH)]
+    task = partial(_refit_batch, fresh(problem, x), unit, seed)
+    refits = [found for batch in map(task, batches) for found in batch]
+
+    values = np.array([np.full_like(x, np.nan) if found is None else found for found in refits])
+    failed = sum(found is None for found in refits)
+    n = len(problem.models) if unit == "titrations" else _count_solutions(problem)
+    stretch = _stretch(n, n - (1 if unit == "titrations" else len(x)), confidence)
+    spreads = {
+        problem.names[p]: _spread(problem, p, x[p], values[:, p], failed, confidence, stretch)
+        for p in reported
+    }
+    on_bounds = [problem.names[p] for p in reported if x[p] in (problem.lower[p], problem.upper[p])]
+    warnings = [
+        *_losses(spreads, failed, resamples),
+        *(f"{name} is on a bound, where resampling understates its error" for name in on_bounds),
+    ]
+    if n < _FEW_UNITS:
+        warnings.append(f"there are only {n} {unit} to draw from, so the errors are rough")
+    return Bootstrap(values, failed, spreads, tuple(warnings))
+
+
+def resample(problem: Problem, unit: Unit, seed: int, index: int) -> Problem:
+    """The problem on the resample with this index."""
+    # NumPy promises to keep a bit generator's stream, but not that of `Generator.integers`.
+    bits = np.random.PCG64([seed, index])
+
+    def draw(n: int) -> Ints:
+        return np.sort(bits.random_raw(n) % np.uint64(n)).astype(np.intp)
+
+    if unit == "solutions":
+        models = [model.take(draw(len(model.observed))) for model in problem.models]
+        return Problem(problem.chemistry, models, problem.values, problem.variables)
+    # Copies of a titration may share its group parameters, since they would agree on them anyway.
+    groups = draw(len(problem.models))
+    used = sorted({p for g in groups for p in problem.columns(g)})
+    models, variables = [problem.models[g] for g in groups], [problem.variables[p] for p in used]
+    return Problem(problem.chemistry, models, problem.values, variables)
+
+
+def _refit_batch(problem: Problem, unit: Unit, seed: int, indices: range) -> list[Floats | None]:
+    return [_estimate(problem, resample(problem, unit, seed, index)) for index in indices]
+
+
+def _estimate(problem: Problem, drawn: Problem) -> Floats | None:
+    """The variables from one resample, or None if its refit fails."""
+    last = refit(drawn, _MOST_SHOTS) if drawn.degrees_of_freedom > 0 else None
+    if last is None or last.outcome != "converged":
+        return None
+    # A variable that nothing fixes stays where it began, and would pass for a precise one. But a
+    # constant that ran off towards 0 or ∞ is evidence, without which the interval is too narrow.
+    with np.errstate(invalid="ignore"):
+        ran_off = drawn.is_constant & (np.abs(last.x - drawn.start) > _RAN_OFF)
+    is_fixed = ~np.isnan(describe(drawn, last.x).sigmas) | ran_off
+    found = dict(zip(drawn.names, np.where(is_fixed, last.x, np.nan), strict=True))
+    return np.array([found.get(name, np.nan) for name in problem.names])
+
+
+def _check_draws(problem: Problem, seed: int, resamples: int, unit: Unit) -> None:
+    if unit not in get_args(Unit):
+        raise ValueError(f"resample by 'solutions' or by 'titrations', not by {unit!r}")
+    if seed < 0:
+        raise ValueError("the seed must not be negative")
+    if resamples < _FEWEST_VALUES:
+        raise ValueError(f"a bootstrap needs at least {_FEWEST_VALUES} resamples")
+    if unit == "titrations":
+        if len(problem.models) < 2:
+            raise ValueError("a single titration cannot be resampled whole: resample its solutions")
+    elif _count_solutions(problem) <= max(len(problem.names), len(problem.models)):
+        raise ValueError("there are too few solutions to resample")
+    else:
+        try:
+            resample(problem, unit, seed, 0)
+        except ValueError as error:
+            raise ValueError(f"these data cannot be resampled by solutions: {error}") from error
+
+
+def _reported(problem: Problem, x: Floats, unit: Unit) -> list[int]:
+    """The variables to summarise. A whole titration never varies, so its own have no spread."""
+    present = np.flatnonzero(np.isfinite(x)).tolist()
+    if unit == "solutions":
+        return present
+    users = [problem.columns(g) for g in range(len(problem.models))]
+    if shared := [p for p in present if sum(p in columns for columns in users) > 1]:
+        return shared
+    raise ValueError("the data sets share no refined parameter: resample their solutions")
+
+
+def _count_solutions(problem: Problem) -> int:
+    return sum(len(model.observed) for model in problem.models)
+
+
+def _stretch(n: int, freedom: int, confidence: float) -> float:
+    from scipy.special import ndtri, stdtrit
+
+    upper = 0.5 + 0.5 * confidence
+    return float(np.sqrt(n / freedom) * stdtrit(freedom, upper) / ndtri(upper))
+
+
+def _spread(
+    problem: Problem,
+    p: int,
+    centre: float,
+    values: Floats,
+    failed: int,
+    confidence: float,
+    stretch: float,
+) -> Spread:
+    found = values[~np.isnan(values)]
+    unfixed = len(values) - len(found) - failed
+    if len(found) < _FEWEST_VALUES:
+        return Spread(np.nan, np.nan, np.nan, unfixed)
+    # Weibull's positions cover the stated share however few the resamples are.
+    ends = np.quantile(found, [0.5 - 0.5 * confidence, 0.5 + 0.5 * confidence], method="weibull")
+    low, high = np.clip(centre + stretch * (ends - centre), problem.lower[p], problem.upper[p])
+    return Spread(float(found.std(ddof=1)), float(low), float(high), unfixed)
+
+
+def _losses(spreads: dict[str, Spread], failed: int, resamples: int) -> Iterator[str]:
+    narrow = "and are left out, so the errors may be too small"
+    if failed:
+        yield f"{failed} of {resamples} refits did not converge {narrow}"
+    for name, spread in spreads.items():
+        if spread.unfixed:
+            yield f"{spread.unfixed} of {resamples} resamples do not fix {name} {narrow}"

@@ -1,0 +1,108 @@
+"""Usikov's Monte Carlo test of the normal description (his section 8).
+
+Values and a covariance matrix describe a fit in full only if the likelihood l ∝ exp(−U/2σ_y²) is
+close to the normal density l̂ that they define. Points are drawn from l̂ and weighted by l/l̂
+(equation 34). That finds the contour of U within which l holds the confidence D. The plain share
+of the points within it is what l̂ holds, and the two must differ by much less than D (equation 33).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.minimise.local import Linearisation
+from solvers.problem import Problem
+from solvers.statistics import describe
+from solvers.uncertainty.tasks import Map, check, fresh, unit_variance
+
+_BATCH = 200
+_FEWEST_DRAWS = 100
+_MUCH_LESS = 0.05
+_PART_OF_TAIL = 0.7  # near D = 1, a small part of D would still be the whole tail
+_LEAST_EFFECTIVE = 0.5
+_ADVICE = "so the standard deviations mislead: use the profile's limits"
+
+
+@dataclass(frozen=True)
+class Normality:
+    """The numbers are NaN if there is no normal description to draw from."""
+
+    is_normal: bool
+    verdict: str
+    confidence: float  # D
+    normal_confidence: float  # what the normal description gives to the region that holds D
+    effective_share: float  # of the draws, after weighting: 1 if the likelihood is exactly normal
+
+
+def normality(
+    problem: Problem,
+    x: Floats,
+    *,
+    seed: int,
+    draws: int = 2000,
+    confidence: float = 0.95,
+    absolute: bool = False,
+    map: Map = map,
+) -> Normality:
+    """Test the normal description about the minimum x. A constant with β = 0 stays there."""
+    check(problem, confidence)
+    if seed < 0 or draws < _FEWEST_DRAWS:
+        raise ValueError(f"the test needs a seed of 0 or more, and at least {_FEWEST_DRAWS} draws")
+    problem, present = fresh(problem, x), np.isfinite(x)
+    formal = describe(problem, x, absolute)
+    variance = unit_variance(problem, formal.u, absolute)
+    if (unfixed := np.isnan(formal.sigmas) & present).any():
+        names = ", ".join(np.array(problem.names)[unfixed])
+        verdict = f"there is no normal description, because the data do not fix {names}"
+        return Normality(False, verdict, confidence, np.nan, np.nan)
+
+    z = np.random.default_rng(seed).standard_normal((draws, present.sum()))
+    points = _from_standard(problem, x, np.sqrt(variance) * z)
+    batches = [points[first : first + _BATCH] for first in range(0, draws, _BATCH)]
+    u = np.concatenate(list(map(partial(_u_within_bounds, fresh(problem, x)), batches)))
+    return _judge((u - formal.u) / variance, (z**2).sum(axis=1), confidence)
+
+
+def _from_standard(problem: Problem, x: Floats, z: Floats) -> Floats:
+    """The points x + R⁻¹·z, where JᵀJ = RᵀR."""
+    present = np.isfinite(x)
+    residuals, jacobian = problem.linearise(x)
+    here = Linearisation.of(x[present], residuals, jacobian[:, present])
+    points = np.tile(x, (len(z), 1))
+    points[:, present] += np.linalg.solve(here.triangle, z.T).T
+    return points
+
+
+def _u_within_bounds(problem: Problem, points: Floats) -> Floats:
+    allowed = ((problem.lower <= points) & (points <= problem.upper)).all(axis=1)
+    u = np.full(len(points), np.inf)
+    u[allowed] = fresh(problem, problem.start).u_many(points[allowed])
+    return u
+
+
+def _judge(rise: Floats, normal_rise: Floats, confidence: float) -> Normality:
+    """Compare each draw's rise in U/σ_y² with the one that the normal description expects."""
+    if np.isinf(rise).all():
+        verdict = f"the model has no value at any of the draws, {_ADVICE}"
+        return Normality(False, verdict, confidence, np.nan, np.nan)
+    ln_ratio = 0.5 * (normal_rise - rise)[np.argsort(rise)]
+    weights = np.exp(ln_ratio - ln_ratio.max())
+    weights /= weights.sum()
+    normal = float(np.searchsorted(np.cumsum(weights), confidence) + 1) / len(rise)
+    effective = 1.0 / float(weights @ weights) / len(rise)
+
+    shares = f"the region that holds {confidence:.1%} of the likelihood is given {normal:.1%}"
+    allowed = min(_MUCH_LESS * confidence, _PART_OF_TAIL * (1.0 - confidence)) + 2.0 / len(rise)
+    if abs(normal - confidence) > allowed:
+        is_normal, verdict = False, f"the normal description fails: {shares}, {_ADVICE}"
+    elif effective < _LEAST_EFFECTIVE:
+        # A few draws carry all the weight, so the shares can agree only by chance.
+        reason = "much of the likelihood lies where it expects almost none"
+        is_normal, verdict = False, f"the normal description fails: {reason}, {_ADVICE}"
+    else:
+        is_normal, verdict = True, f"the normal description is satisfactory: {shares}"
+    return Normality(is_normal, verdict, confidence, normal, effective)
