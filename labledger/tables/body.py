@@ -86,11 +86,11 @@ def _without_comments(rows: list[Row], pattern: Pattern, notes: Notes) -> list[R
 def _without_units(rows: list[Row], pattern: Pattern, notes: Notes) -> list[Row]:
     """Skip the further lines of a header: its units, or with a warning any other words."""
     for index, row in enumerate(rows):
-        if NUMBER in row.shape or TEXT not in row.shape:
+        if NUMBER in row.shape:
             return rows[index:]
         if is_units(row.names):
             notes.how["units_line"] = row.line
-        elif pattern.resembles(row):
+        elif TEXT not in row.shape or pattern.resembles(row):
             return rows[index:]
         else:
             doubt = f"{quote(str(row))} holds no numbers and was skipped"

@@ -119,7 +119,7 @@ def _likely_separator(lines: list[str]) -> str:
     filled = filled[:: len(filled) // _SAMPLE_LINES + 1]
     votes = dict.fromkeys((*_SEPARATORS, SPACES), 0.0)
     for line in filled:
-        separator, weight = _vote(line[:_SAMPLE_CHARACTERS])
+        separator, weight = _vote(_beginning(line))
         votes[separator] += weight
     best = max(votes, key=votes.__getitem__)
     if not votes[best]:
@@ -129,6 +129,12 @@ def _likely_separator(lines: list[str]) -> str:
     if best == "\t" and any("\t" not in line and _is_numbers(line) for line in filled):
         return SPACES  # Typed by hand, with tabs here and spaces there.
     return best
+
+
+def _beginning(line: str) -> str:
+    """Enough of a line to judge it by, with no quote left open by the cut."""
+    head = line[:_SAMPLE_CHARACTERS]
+    return head.rpartition('"')[0] if head != line and head.count('"') % 2 else head
 
 
 def _is_numbers(line: str) -> bool:

@@ -104,11 +104,11 @@ class HeaderSearch:
         return self.pattern.has_words(row) and self.pattern.is_named_by(header.names)
 
     def _candidates(self) -> list[int]:
-        """The first rows that are unlike the data, and the first that is like them."""
-        shapes = [row.shape for row in self.rows[: 10 * _CANDIDATES]]
-        first = shapes.index(self.pattern.shape) if self.pattern.shape in shapes else -1
-        unlike = (i for i, s in enumerate(shapes) if s != self.pattern.shape and TEXT in s)
-        return sorted({*unlike, first} - {-1})[:_CANDIDATES]
+        """The first rows that are unlike the data, and the first few that are like them."""
+        shapes = list(enumerate(row.shape for row in self.rows[: 10 * _CANDIDATES]))
+        like = [index for index, shape in shapes if shape == self.pattern.shape]
+        unlike = [index for index, shape in shapes if shape != self.pattern.shape and TEXT in shape]
+        return sorted(unlike + like[: 10 if TEXT in self.pattern.shape else 1])[:_CANDIDATES]
 
     def _names(self, row: Row) -> list[str]:
         if self.lines:

@@ -123,8 +123,8 @@ def _looks_transposed(search: HeaderSearch, header: Header, notes: Notes) -> boo
     along = count_wanted(header.names, search.wanted)
     if along > 1 and along == len(search.wanted):
         return False
-    below = search.rows[header.end : header.end + limits.COLUMNS]
-    if not search.wanted or not (rows := [row for row in below if search.pattern.fits(row)]):
+    others = (row for row in search.rows[: limits.COLUMNS] if row.line != header.line)
+    if not search.wanted or not (rows := list(filter(search.pattern.fits, others))):
         return False
     column = names_column(rows)
     side, corner = row_names(rows, column), header.names[column : column + 1]

@@ -109,6 +109,7 @@ def test_random_files(check):
         "# V,E\n" + BODY,
         "# V E\n0 220.5\n0.5 -10.25\n1 -200\n",
         "V,E\nmL,mV\n" + BODY,
+        "V,E\n-,-\n" + BODY,
         "Values,\nV,E\n" + BODY,
         "```csv\nV,E\n" + BODY + "```\n",
         'A 5" cell\nV,E\n' + BODY,
@@ -194,7 +195,21 @@ def test_one_name_in_the_corner_heads_the_row_that_is_not_wavelengths(unit):
     assert upright.table.columns == ("T", "400", "410")
 
 
+@pytest.mark.parametrize("top", ["", "nm,a,b\n"])
+@pytest.mark.parametrize("rows", ["pH,3,4\n{}", "{}pH,3,4\n"])
+def test_one_named_row_may_stand_above_or_below_the_wavelengths(top, rows):
+    table = read(top + rows.format("300,1,2\n310,5,6\n320,7,8\n"), ["pH"]).table
+    assert table.numbers(["pH", "300", "320"]).tolist() == [[3, 1, 7], [4, 2, 8]]
+
+
+def test_long_lines_of_quoted_cells():
+    for padding in range(8):
+        line = '"' + "x" * padding + '";' + ";".join(['"0.125"'] * 100)
+        assert read(f"{line}\n{line}\n", header=False).table.rows[1][-100:] == [0.125] * 100
+
+
 def test_known_spectra_with_a_species_in_each_column():
+    assert read("T,25\nI,0.1\nspecies,263\nL,3167\n", ["species"]).table.rows == [["L", 3167]]
     assert read("species,L\n263,3167\n", ["species", "263"]).table.rows == [["L", 3167]]
 
 
@@ -215,7 +230,8 @@ def test_a_spectrum_in_each_column():
     assert reading.table.numbers(["pH", "438"]).tolist() == [[3, 0.3], [4, 0.4]]
     assert reading.table.rows[0][0] == "1"  # A label, which must never be fitted as a signal.
     assert reading.how["transpose"] is True
-    assert read(text, wanted=["pH"], transpose=False).table.rows[1] == ["437 nm", 0.1, 0.2]
+    with pytest.raises(InputError, match="line 5: there are no numbers under this header"):
+        read(text, wanted=["pH"], transpose=False)
 
 
 @pytest.mark.parametrize(
