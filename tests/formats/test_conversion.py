@@ -4,11 +4,14 @@ import tomllib
 
 import pytest
 
+import labledger
 from labledger.errors import InputError
 from labledger.formats import convert, is_foreign
 from labledger.tables import read_table
 from tests.formats.samples import SUPERQUAD, deck
 from tests.tables.saving import damage
+
+pytestmark = pytest.mark.filterwarnings("ignore::labledger.LabledgerWarning")
 
 DECKS = [
     deck(),
@@ -41,6 +44,29 @@ def test_other_files_are_not_foreign(content):
 def test_a_damaged_file_gets_the_message_of_its_format():
     with pytest.raises(InputError, match="line 2: expected the control line"):
         convert(b"title\n20 6\n", "A.SUP")
+
+
+@pytest.mark.parametrize(
+    ("file", "case", "study"),
+    [
+        ("copper-pytren.sup", "copper-pytren", "study.toml"),
+        ("heptaprotic-ligand.sup", "heptaprotic-ligand", "study.toml"),
+        ("pytren-protonation.sup", "pytren-protonation", "study.toml"),
+        ("Mg-PO4.in", "magnesium-phosphate", "with-errors.toml"),
+    ],
+)
+def test_real_files_give_the_fit_of_their_case(shared, tmp_path, file, case, study):
+    expected = json.loads((shared / "cases" / case / "expected.json").read_text())[study]
+    fit = labledger.Ledger(tmp_path / "x.duckdb").run(shared / "formats" / file).fit
+    assert fit.u == pytest.approx(expected["u"], rel=1e-6)
+    assert fit.n_parameters == expected["n_parameters"]
+
+
+@pytest.mark.parametrize("text", [SUPERQUAD, *DECKS])
+def test_a_converted_study_loads(tmp_path, text):
+    for name, content in convert(text.encode(), "a").files.items():
+        (tmp_path / name).write_text(content, encoding="utf-8")
+    assert labledger.Ledger(tmp_path / "x.duckdb").run(tmp_path / "study.toml").fit.u > 0
 
 
 def check_damaged(seed):
