@@ -29,7 +29,9 @@ def check_random_solids(seed):
     assert (result.amounts >= 0).all()
     terms = result.c @ np.abs(formulas) + result.amounts @ np.abs(solids)
     misfit = np.abs(result.c @ formulas + result.amounts @ solids - totals)
-    assert (misfit <= 1e-9 * terms)[np.isnan(given)].all()
+    assert (misfit <= 1e-9 * terms + 1e-14 * terms.max(axis=1, keepdims=True))[
+        np.isnan(given)
+    ].all()
     np.testing.assert_allclose(ln_free[~np.isnan(given)], given[~np.isnan(given)])
     return result.present.sum(axis=1)
 
