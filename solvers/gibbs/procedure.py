@@ -110,11 +110,15 @@ def _from_amounts(
     if result := _finish(system, point):
         return result
 
-    ln_sums = np.log(layout.add_up(amounts))
+    ln_sums, rounds = np.log(layout.add_up(amounts)), []
     for better in better_starts(system, point.multipliers, ln_sums, point.basis):
         if result := _finish(system, better):
             return result
-    return _result(system, better)
+        rounds.append(better)
+    closest = min(rounds, key=lambda point: _result(system, point).proof.worst)
+    note = "the second-order method did not settle, so the closest of these starts is the result"
+    system.record("method of multipliers", system.ln_amounts(closest), note)
+    return _result(system, closest)
 
 
 def _finish(system: System, start: Point) -> Equilibrium | None:

@@ -26,9 +26,15 @@ class Proof:
     mass_action_error: float  # the worst |ln x̂ − ln z| in the compartments that are present
 
     @property
-    def holds(self) -> bool:
+    def worst(self) -> float:
+        """The largest of the four relative errors; infinite if any is undefined."""
         errors = self.balance_residual, self.relative_gap, self.dual_violation
-        return all(error <= TOLERANCE for error in (*errors, self.mass_action_error))
+        worst = float(np.max([*errors, self.mass_action_error]))
+        return np.inf if np.isnan(worst) else worst
+
+    @property
+    def holds(self) -> bool:
+        return self.worst <= TOLERANCE
 
 
 def prove(problem: Problem, amounts: Floats, multipliers: Floats) -> Proof:

@@ -21,6 +21,7 @@ _TOLERANCE = 1e-12
 _NOISE = 1e-10  # an error below this that has stopped falling is rounding
 _SUPERSATURATED = 1e-11
 _LONGEST = 5.0  # the most that one step may raise a fraction above 1, in its logarithm
+_FALL = 30.0  # how much further a trace may fall in one step than rise
 _EXHAUSTED = 30.0  # a fall in ln S that is taken to mean that S is bound for zero
 _SEED = 1e-3  # a new compartment's share of the balance that it strains most
 
@@ -92,7 +93,7 @@ class _State:
         limits = (ln_sizes - np.log(np.abs(formula)))[(formula != 0) & (ln_sizes > 0.5 * ABSENT)]
         self.ln_sums[compartment] = self.ln_seeds[compartment] + min(limits, default=0.0)
         # If it vanishes and is called for again, its true amount lies far below this seed.
-        self.ln_seeds[compartment] *= 2.0
+        self.ln_seeds[compartment] += np.log(_SEED)
         self._report_switch(compartment, "appears")
 
     def _dismiss(self, compartment: int) -> None:
@@ -119,7 +120,7 @@ class _State:
     def _length(self, step: Floats) -> float:
         """Clasen's Q, eased for traces: they may move freely until they would become major."""
         change = step @ self.basis.tableau
-        room = _LONGEST - np.where(change > 0, 1.0, 30.0) * self.ln_fractions
+        room = _LONGEST - np.where(change > 0, 1.0, _FALL) * self.ln_fractions
         strain = (np.abs(change) / room)[self.present[self.layout.compartments]]
         return 1.0 / float(strain.max(initial=1.0))
 

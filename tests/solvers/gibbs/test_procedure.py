@@ -18,7 +18,7 @@ def test_random_feasible_problems_meet_the_optimality_conditions(kind):
 @pytest.mark.parametrize(
     ("kind", "seed"),
     [(problems.wide, seed) for seed in (92, 119, 249, 515)]
-    + [(problems.marginal, seed) for seed in (52, 100, 199, 347)],
+    + [(problems.marginal, seed) for seed in (52, 100, 199, 347, 1751)],
 )
 def test_problems_at_the_limit_of_rounding(kind, seed):
     assert_optimal(equilibrate(kind(np.random.default_rng(seed))))
