@@ -3,11 +3,6 @@
 A shot takes the derivatives, draws a path downhill on the second-degree surface, and searches it
 for the lowest U. It does so for his two matrices: the full A, and the linear approximation JᵀJ of
 his equation 16, which is never indefinite and is often the better guide far from the minimum.
-
-The fit ends when both the promised and the real fall in S are below ε times the chi-square spread
-(his equation 30). With the weights rescaled so that S has its expected value, that reads
-
-    fall in U ≤ ε·U / √((M − N)/2).
 """
 
 from __future__ import annotations
@@ -21,14 +16,12 @@ from solvers.arrays import Floats
 from solvers.minimise.local import Linearisation
 from solvers.minimise.step import Memory, Step
 from solvers.minimise.usikov.differences import Derivatives, differentiate, first_bases
+from solvers.minimise.usikov.ending import judge, rank
 from solvers.minimise.usikov.surface import Surface
 from solvers.minimise.usikov.triplets import search
-from solvers.minimise.verdict import lower_point
 from solvers.problem import Problem
 
 Path = Callable[[float], Floats]  # the move in x at α, where α = 1 is the first to try
-
-_RANK_TOLERANCE = 1e-7  # a little above the error of a differenced Jacobian
 
 
 @dataclass(frozen=True)
@@ -55,15 +48,15 @@ class Descent:
     ) -> Iterator[Step]:
         bases = np.array(memory["bases"]) if memory else first_bases(problem, x)
         scale = np.array(memory["scale"]) if memory else np.zeros_like(x)
-        rank = memory["rank"] if memory else 0
+        best_rank = memory["rank"] if memory else 0
         while True:
             at = differentiate(problem, x, bases)
-            bases, rank = at.bases, max(rank, _rank(problem, at.linear))
+            bases, best_rank = at.bases, max(best_rank, rank(problem, at.linear))
             scale = np.maximum(self.scale_memory * scale, at.scale)
             surface = Surface.of(problem, at, scale, at.bending)
             step = self._shoot(problem, at, surface, scale, options)
-            step = _judged(problem, at, surface, step, rank, options)
-            memory = {"bases": bases.tolist(), "scale": scale.tolist(), "rank": rank}
+            step = judge(problem, at, surface, step, options.epsilon, best_rank)
+            memory = {"bases": bases.tolist(), "scale": scale.tolist(), "rank": best_rank}
             yield replace(step, memory=memory, own_sigma=_errors(problem, surface, step.u))
             if step.outcome:
                 return
@@ -79,7 +72,7 @@ class Descent:
             linear = Surface.of(problem, at, scale, np.zeros_like(at.bending))
             surfaces[f"{self.name} in the linear approximation"] = linear
         found = [
-            _follow(problem, here, self.path(surface, _spread(problem, here.u)), name, options)
+            _follow(problem, here, self.path(surface, at.sigma_y), name, options)
             for name, surface in surfaces.items()
             if surface.slopes.size
         ]
@@ -103,47 +96,13 @@ def _follow(problem: Problem, here: Linearisation, path: Path, name: str, option
         return u
 
     alpha, u = search(u_at, here.u, problem.resolution(here.u))
-    note = f"{name}, {alpha:.3g} times its length"
-    return Step(point(alpha), u, note + retreated * ", after a retreat from undefined values", {})
-
-
-def _judged(
-    problem: Problem, at: Derivatives, surface: Surface, step: Step, rank: int, options: Options
-) -> Step:
-    """The step, with its outcome if it is the last."""
-    here = at.linear
-    noise = problem.resolution(here.u)
-    enough = options.epsilon * step.u / np.sqrt(max(problem.degrees_of_freedom, 1) / 2) + noise
-    if here.u - step.u > enough:
-        return step
-    # The surface knows nothing of limits, so it overrates a constant that is on its way to zero.
-    limited = here.predicted_fall(here.gauss_newton(*here.room(problem, options.step_limit)))
-    is_level = min(surface.fall, limited) <= enough + 100.0 * noise
-    if not is_level and here.u - step.u > noise:
-        return step
-    if (lower := lower_point(problem, here, at.scaled_matrix(problem))) is not None:
-        return Step(lower, problem.u(lower), "left a saddle or a plateau, by probing it", {})
-    if not is_level:
-        complaint = "U still slopes, but no step lowers it"
-    elif _rank(problem, here) < rank and not surface.is_firm:
-        complaint = "the values have run onto a plateau, where the data no longer fix them"
-    else:
-        return replace(step, note=f"{step.note}; U can fall no further", outcome="converged")
-    return replace(step, note=f"{step.note}; {complaint}", outcome="stalled")
-
-
-def _rank(problem: Problem, here: Linearisation) -> int:
-    """How many combinations the data fix, apart from constants: a β may rightly run to 0 or ∞."""
-    columns = (here.triangle / here.scale)[:, ~problem.is_constant]
-    return int(np.sum(np.linalg.svd(columns, compute_uv=False) > _RANK_TOLERANCE))
+    note = f"{name}, of length {alpha:.3g}"
+    if retreated:
+        note += ", after a retreat from undefined values"
+    return Step(point(alpha), u, note, {})
 
 
 def _errors(problem: Problem, surface: Surface, u: float) -> dict[str, float]:
     """The standard deviations from σ_y²·A⁻¹ (RESULT)."""
-    sigmas = _spread(problem, u) * np.sqrt(surface.variances)
+    sigmas = np.sqrt(u / max(problem.degrees_of_freedom, 1) * surface.variances)
     return {n: float(s) for n, s in zip(problem.names, sigmas, strict=True) if 0 < s < np.inf}
-
-
-def _spread(problem: Problem, u: float) -> float:
-    """σ_y."""
-    return float(np.sqrt(u / max(problem.degrees_of_freedom, 1)))

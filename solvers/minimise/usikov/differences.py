@@ -20,9 +20,9 @@ from solvers.errors import Undefined
 from solvers.minimise.local import Linearisation
 from solvers.problem import Problem
 
-_PART_OF_ERROR = 0.1
+_PART_OF_ERROR = 1e-3
 _MOST_BEND = 1e-4  # the second difference over the first, which leaves an error of its square in J
-_ABOVE_NOISE = 1e4
+_CLEAR_OF_NOISE, _ABOVE_NOISE = 1e10, 1e4  # aims for the first difference, and the second
 _TRIES = 12
 
 
@@ -31,6 +31,7 @@ class Derivatives:
     linear: Linearisation  # r and J
     bending: Floats  # B
     bases: Floats  # for the next shot
+    sigma_y: float
 
     @property
     def scale(self) -> Floats:
@@ -68,7 +69,8 @@ def differentiate(problem: Problem, x: Floats, bases: Floats) -> Derivatives:
     steps = np.array([arm.step or 1.0 for arm in arms])
     jacobian = np.array([arm.first for arm in arms]).T / steps
     bending = _bending(problem, x, r, arms) / steps / steps[:, None]
-    return Derivatives(Linearisation.of(x, r, jacobian), bending, np.array(fitting))
+    here = Linearisation.of(x, r, jacobian)
+    return Derivatives(here, bending, np.array(fitting), _sigma_y(problem, r))
 
 
 def _fitted_arm(problem: Problem, x: Floats, r: Floats, p: int, base: float) -> tuple[_Arm, float]:
@@ -96,13 +98,18 @@ def _fitted_arm(problem: Problem, x: Floats, r: Floats, p: int, base: float) -> 
 
 def _base_factor(problem: Problem, r: Floats, arm: _Arm) -> float:
     """The factor by which the arm's base should change."""
-    length, first, second = (float(np.linalg.norm(v)) for v in (r, arm.first, arm.second))
+    first, second = float(np.linalg.norm(arm.first)), float(np.linalg.norm(arm.second))
     noise = _noise(problem, r)
-    error = length / max(problem.degrees_of_freedom, 1) ** 0.5
-    by_error = max(_PART_OF_ERROR * error, 1e10 * noise) / max(first, noise)
+    by_error = max(_PART_OF_ERROR * _sigma_y(problem, r), _CLEAR_OF_NOISE * noise) / max(
+        first, noise
+    )
     second = max(second, 1e-6 * noise)
     by_bend = max(_MOST_BEND * first / second, (_ABOVE_NOISE * noise / second) ** 0.5)
     return max(min(by_error, by_bend), 1e-4)
+
+
+def _sigma_y(problem: Problem, r: Floats) -> float:
+    return float(np.sqrt(r @ r / max(problem.degrees_of_freedom, 1)))
 
 
 def _noise(problem: Problem, r: Floats) -> float:

@@ -33,7 +33,7 @@ def search(u_at: Callable[[float], float], u: float, noise: float) -> Point:
     triplet = _advance(at, origin, first) if first.u < u else _retreat(at, origin, first, noise)
     for _ in range(_MOST_TRIPLETS):
         left, best, right = triplet
-        if not left.u > best.u < right.u:
+        if not left.alpha < best.alpha < right.alpha:
             break
         triplet = _with(triplet, trial := at(vertex(triplet)))
         if abs(trial.u - best.u) <= _ENOUGH * (u - best.u) + noise:
