@@ -5,12 +5,15 @@ The names in `__all__` are the public API. The subpackages, and `solvers`, are i
 
 from labledger._version import VERSION as __version__
 from labledger.api import Ledger
+from labledger.api.functions import convert, list_examples, solve_linear_logarithmic, write_example
 from labledger.errors import InputError, LabledgerError, LabledgerWarning, StorageError
 from labledger.history.check import Check
+from labledger.report.equilibrium import Equilibrium
 from labledger.report.snapshot import Snapshot
 
 __all__ = [
     "Check",
+    "Equilibrium",
     "InputError",
     "LabledgerError",
     "LabledgerWarning",
@@ -18,4 +21,8 @@ __all__ = [
     "Snapshot",
     "StorageError",
     "__version__",
+    "convert",
+    "list_examples",
+    "solve_linear_logarithmic",
+    "write_example",
 ]

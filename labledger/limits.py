@@ -15,3 +15,7 @@ MANIFEST_BYTES = 50_000_000
 BUNDLE_BYTES = 10_000_000_000  # on disk, and also once unpacked
 BUNDLE_EVENTS = 10_000_000
 RECORD_BYTES = 500_000_000  # one event or blob
+SAMPLES = 1_000_000
+POINTS = 10_000  # of a sweep, or a range of pH
+BALANCES = 200  # in an equilibrium problem
+SUBSTANCES = 20_000

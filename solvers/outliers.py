@@ -22,8 +22,7 @@ def outlying_cells(observed: Floats, calculated: Floats, x: Floats) -> Mask:
     flags = np.zeros(observed.shape, bool)
     if len(x) >= _FEWEST_ROWS:
         order = _smoother_order(observed, x)
-        floor = 1e-9 * np.nanmax(np.abs(observed), axis=0)
-        flags[order] = _spikes((observed - calculated)[order], floor)
+        flags[order] = _spikes(observed[order], calculated[order])
     return flags
 
 
@@ -33,20 +32,46 @@ def _smoother_order(observed: Floats, x: Floats) -> Ints:
     return by_x if sorted_ < 0.5 * given else as_given
 
 
-def _spikes(residuals: Floats, floor: Floats) -> Mask:
-    padded = np.pad(residuals, ((_REACH, _REACH), (0, 0)), constant_values=np.nan)
-    window = np.moveaxis(sliding_window_view(padded, 2 * _REACH + 1, axis=0), -1, 0)
-    before, after = window[_REACH - 1 :: -1], window[_REACH + 1 :]  # each from the nearest
+def _spikes(observed: Floats, calculated: Floats) -> Mask:
+    residuals = observed - calculated
+    before, after = _neighbours(residuals)
     plausible = [before[0], after[0], 2 * before[0] - before[1], 2 * after[0] - after[1]]
     excess = np.fmax(residuals - np.fmax.reduce(plausible), np.fmin.reduce(plausible) - residuals)
 
+    noise = _noise(residuals)
     bends = np.abs([*np.diff(before, 2, axis=0), *np.diff(after, 2, axis=0)])
-    roughness = np.fmax.reduce(bends)
-    # The median of |second difference| is 1.65 σ for normal noise.
-    second = np.sort(np.abs(np.diff(residuals, 2, axis=0)), axis=0)  # NaN sorts last
-    middle = np.count_nonzero(~np.isnan(second), axis=0) // 2
-    noise = second[middle, np.arange(len(middle))] / 1.65
-    limit = np.maximum(_TIMES_NOISE * noise, floor)
-    inside = ~np.isnan(before[0] + after[0])
+    limits = [
+        # Few rows judge the noise poorly, and among many signals one will be judged far too quiet.
+        _TIMES_NOISE
+        * np.fmax(noise, np.quantile(np.nan_to_num(noise), 0.75) if noise.size > 8 else 0.0),
+        _TIMES_ROUGHNESS * np.fmax.reduce(bends),
+        _leap(observed),
+        _leap(calculated),
+        1e-9 * np.nanmax(np.abs(observed), axis=0),
+    ]
     # A curve may bend sharply at its end, where only one side can vouch for a row.
-    return excess > np.maximum(limit, _TIMES_ROUGHNESS * roughness) * np.where(inside, 1.0, 5.0)
+    caution = np.where(np.isnan(before[0] + after[0]), 5.0, 1.0)
+    return excess > caution * np.fmax.reduce(np.broadcast_arrays(*limits))
+
+
+def _neighbours(series: Floats) -> tuple[Floats, Floats]:
+    """The values before and after each row, from the nearest outwards; NaN beyond the ends."""
+    padded = np.pad(series, ((_REACH, _REACH), (0, 0)), constant_values=np.nan)
+    window = np.moveaxis(sliding_window_view(padded, 2 * _REACH + 1, axis=0), -1, 0)
+    return window[_REACH - 1 :: -1], window[_REACH + 1 :]
+
+
+def _noise(series: Floats) -> Floats:
+    """σ from the median of |second difference|, which is 1.65 σ for normal noise."""
+    second = np.sort(np.abs(np.diff(series, 2, axis=0)), axis=0)  # NaN sorts last
+    middle = np.count_nonzero(~np.isnan(second), axis=0) // 2
+    return second[middle, np.arange(len(middle))] / 1.65
+
+
+def _leap(curve: Floats) -> Floats:
+    """How much more a curve rises across a row than beside it, as at an equivalence point.
+
+    There, the slightest shift of the curve gives a spike that is no misprint.
+    """
+    before, after = _neighbours(curve)
+    return np.abs(2 * (after[0] - before[0]) - (after[1] - before[1]))

@@ -8,12 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labledger.history.records import decode
-from labledger.history.results import Coefficients, Fit, FittedData, Matrix, Observations
+from labledger.history.results import (
+    Coefficients,
+    Fit,
+    FittedData,
+    Matrix,
+    Observations,
+    Uncertainty,
+)
 from labledger.kinds.materials import Content
 from solvers.problem import Problem
 
 U_TOLERANCE = 1e-8
 SIGMA_TOLERANCE = 1e-3
+LIMIT_TOLERANCE = 0.02
 _EXACT_FIT = 1e4  # times the resolution of U: below it, σ and BIC are made of rounding error
 
 
@@ -51,6 +59,24 @@ def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Conten
             sound.all() and not agree(old_d.sigma, new_d.sigma)
         ):
             yield f"the derived quantity {name} is not as recorded"
+
+
+def uncertainty_disagreements(recorded: Uncertainty, found: Uncertainty) -> Iterator[str]:
+    """Limits must agree to a small part of their width. A single refit may end otherwise."""
+    if recorded.intervals.keys() != found.intervals.keys():
+        yield "its limits are not for the parameters that were refined"
+        return
+    for name, new in found.intervals.items():
+        old = recorded.intervals[name]
+        margin = LIMIT_TOLERANCE * min(new.upper - new.lower, max(abs(new.lower), 1.0))
+        limits_agree = agree((old.lower, old.upper), (new.lower, new.upper), 1e-9, margin)
+        if not (limits_agree and agree(old.sigma or 0.0, new.sigma or 0.0, LIMIT_TOLERANCE)):
+            yield f"{recorded.method} gives {name} limits of {new.lower:.6g} and {new.upper:.6g}"
+    for name, figure in found.figures.items():
+        if name != "failed" and not agree(
+            recorded.figures.get(name, np.nan), figure, LIMIT_TOLERANCE
+        ):
+            yield f"{recorded.method} now gives {name} = {figure:.6g}"
 
 
 def agree(

@@ -17,7 +17,7 @@ def derive(text: str, state: State, refined: Sequence[str], covariance: Floats) 
     """σ² = gᵀ·C·g, where g is the gradient. Fixed parameters count as exact."""
     expression = Expression.parse(text)
     by = [name for name in refined if name in expression.names]
-    value, partials = expression.evaluate({n: p.value for n, p in state.parameters.items()}, by)
+    value, partials = expression.evaluate(state.values, by)
     gradient, used = np.array(partials, dtype=float), [refined.index(name) for name in by]
     with np.errstate(all="ignore"):
         variance = gradient @ covariance[np.ix_(used, used)] @ gradient

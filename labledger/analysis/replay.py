@@ -11,13 +11,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labledger.analysis.agreement import fit_disagreements, u_disagreement
+from labledger.analysis import equilibrium
+from labledger.analysis.agreement import (
+    fit_disagreements,
+    u_disagreement,
+    uncertainty_disagreements,
+)
 from labledger.analysis.fitting import Progress
 from labledger.analysis.recipe import method_options
 from labledger.analysis.setup import Setup
 from labledger.analysis.summary import summarise
+from labledger.analysis.uncertainty import estimate
 from labledger.errors import InputError
-from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
+from labledger.history.changes.equilibrium import EquilibriumFound
+from labledger.history.changes.fitting import FitFinished, FitStarted, Shot, UncertaintyEstimated
 from labledger.history.changes.history import Reverted
 from labledger.history.changes.search import SearchRound
 from labledger.history.check import Check, Fault
@@ -78,6 +85,15 @@ class _Replayer:
             case FitFinished():
                 yield from self._fit(state, change.fit)
                 yield from self._refit(event, change.fit)
+            case UncertaintyEstimated(result):
+                self.counts["uncertainties"] += 1
+                fresh = estimate(
+                    self.setup(state), state, result.method, result.settings, map, lambda *_: None
+                )
+                yield from uncertainty_disagreements(result, fresh)
+            case EquilibriumFound() if state.problem:
+                self.counts["equilibria"] += 1
+                yield from equilibrium.disagreements(state.problem, change)
             case Reverted():
                 yield from self._revert(change)
         yield from self._sources(before, state)

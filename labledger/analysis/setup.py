@@ -31,9 +31,9 @@ class Setup:
     idle: list[str]  # parameters marked for refining that no data set depends on
 
     @classmethod
-    def of(cls, state: State, materials: Materials) -> Setup:
+    def of(cls, state: State, materials: Materials, planning: bool = False) -> Setup:
         materials.blobs.fetch(f.table for data in state.data.values() for f in data.files.values())
-        sheets = [Sheet(name, state, materials) for name in state.data]
+        sheets = [Sheet(name, state, materials, planning) for name in state.data]
         try:
             sets = [KINDS[sheet.data.kind].prepare(sheet) for sheet in sheets if len(sheet)]
         except KeyError as error:
@@ -46,6 +46,10 @@ class Setup:
         warnings = [warning for sheet in sheets for warning in sheet.warnings]
         return cls(state, sets, warnings, [name for name in state.refined if name not in used])
 
+    @property
+    def chemistry(self) -> Chemistry:
+        return Chemistry(self.state.study.components, self.state.formulas)
+
     def problem(self, state: State | None = None) -> Problem:
         """A new problem on these data, at the species and values of this or a later state."""
         state = state or self.state
@@ -57,7 +61,7 @@ class Setup:
         problem = Problem(
             Chemistry(state.study.components, state.formulas),
             [prepared.model for prepared in self.sets],
-            {name: parameter.value for name, parameter in state.parameters.items()},
+            state.values,
             variables,
         )
         self._check_size(problem)

@@ -4,6 +4,7 @@ Methods import the numerics when they are called, so that reading a history star
 """
 
 from labledger.api.auditing import Auditing
+from labledger.api.calculating import Calculating
 from labledger.api.editing import Editing
 from labledger.api.fitting import Fitting
 from labledger.api.history import History
@@ -11,7 +12,7 @@ from labledger.api.querying import Querying
 from labledger.api.reading import Reading
 
 
-class Ledger(Fitting, Editing, Reading, History, Auditing, Querying):
+class Ledger(Fitting, Editing, Reading, History, Auditing, Querying, Calculating):
     """A ledger file, which the first `run` or `load` creates.
 
     The object holds no connection and needs no closing: each call locks the file only while it

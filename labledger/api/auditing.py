@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import astuple
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from labledger.api.session import Session, warn
+from labledger.api.session import FilePath, Session, snapshot_of, warn
 from labledger.errors import InputError
 from labledger.history.check import Check
 
@@ -60,6 +61,28 @@ class Auditing(Session):
         rows = [astuple(chapter) for chapter in story(self._read(ref, branch), name)]
         words = ("event", "study", "type", "author", "time", "what", "reason", "evidence")
         return frame(rows, **dict.fromkeys(words, str), depth=int)
+
+    def report(self, path: FilePath, ref: str | None = None, *, branch: str | None = None) -> Path:
+        """Write the audit report as one HTML page; or for .csv and .tex, the table of constants."""
+        from labledger.analysis.frames import parameters
+        from labledger.report import constants, files
+
+        path, checkout = Path(path), self._read(ref, branch)
+        match path.suffix.lower():
+            case ".html" | ".htm":
+                from labledger.audit.log import fold_shots, read_log
+                from labledger.report.page import page
+
+                lines = fold_shots(read_log(self._database, checkout.head, branch, relatives=True))
+                content = page(checkout, self._materials(checkout), lines)
+            case ".csv":
+                content = files.csv_text(parameters(checkout.state))
+            case ".tex":
+                content = constants.latex(snapshot_of(checkout))
+            case _:
+                raise InputError(f"{path}: a report's name must end in .html, .csv or .tex")
+        files.write_file(path, content)
+        return path
 
     def verify(self, expect: str | None = None, *, rebuild: bool = False) -> Check:
         """Rehash every event and blob, and check the projections.

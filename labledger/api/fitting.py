@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from labledger.api.session import FilePath, Session
-from labledger.errors import InputError
+from labledger.history.changes.fitting import UncertaintyEstimated
 from labledger.report.snapshot import Snapshot
 from labledger.store.draft import Draft
 
@@ -35,6 +34,8 @@ class Fitting(Session):
         options: Mapping[str, object] | None = None,
         max_shots: int | None = None,
         absolute_sigma: bool | None = None,
+        strategy: str | None = None,
+        scheduler: str | None = None,
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
@@ -43,6 +44,12 @@ class Fitting(Session):
 
         def work(draft: Draft, materials: Materials) -> None:
             chosen = recipe.choose(draft.state, method, options or {}, absolute_sigma)
+            if selection := draft.state.study.selection:
+                from labledger.analysis.selection import select
+
+                select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
+            elif strategy or scheduler:
+                draft.warnings.append("the study has no [selection], so there is no search to run")
             fitting.refine(draft, materials, chosen, self._progress, max_shots)
 
         return self._load(study, branch, message, work)
@@ -76,6 +83,83 @@ class Fitting(Session):
         """Make one step of a minimiser. The state has a `fit` only if that step was the last."""
         return self._refine(method, options, absolute_sigma, 1, False, branch, message)
 
+    def select(
+        self,
+        strategy: str | None = None,
+        *,
+        candidates: Mapping[str, tuple[int, int]] | Sequence[Mapping[str, int]] | None = None,
+        rejection_factor: float | None = None,
+        max_species: int | None = None,
+        conservative: bool | None = None,
+        method: str | None = None,
+        scheduler: str | None = None,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Search for the species that the data call for, by "screen" or "styre", and fit them.
+
+        What is not given comes from an interrupted search, which goes on, or else from the study's
+        `[selection]`. `scheduler` is the address of a Dask scheduler, or "local".
+        """
+        from labledger.analysis import fitting, recipe
+        from labledger.analysis.selection import select
+        from labledger.study.selection import amended_selection
+
+        changes = {
+            "candidates": candidates,
+            "rejection_factor": rejection_factor,
+            "max_species": max_species,
+            "conservative": conservative,
+        }
+
+        def work(draft: Draft) -> None:
+            selection, materials = amended_selection(draft.state, changes), self._materials(draft)
+            chosen = recipe.choose(draft.state, method, {}, None)
+            select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
+            fitting.refine(draft, materials, chosen, self._progress)
+
+        return self._write(work, branch, message)
+
+    def uncertainty(
+        self,
+        method: str = "bootstrap",
+        *,
+        confidence: float = 0.95,
+        samples: int | None = None,
+        seed: int = 1,
+        unit: str = "solutions",
+        parameters: Sequence[str] = (),
+        scheduler: str | None = None,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Estimate errors beyond the covariance matrix. The result is in `uncertainty[method]`.
+
+        "bootstrap" refits `samples` (200) resamples of whole "solutions" or "titrations". "profile"
+        gives asymmetric limits of `parameters`, by default all. "normality" is Usikov's test, on
+        `samples` (2,000) draws, of whether values and a covariance matrix describe the fit.
+        """
+        from labledger.analysis import edits, recipe, uncertainty, workers
+
+        def work(draft: Draft) -> None:
+            state = draft.state
+            names = [edits.parameter_name(state, name) for name in parameters]
+            settings = {
+                "confidence": confidence,
+                "samples": samples,
+                "seed": seed,
+                "unit": unit,
+                "parameters": names,
+            }
+            with workers.workers(scheduler) as on_workers:
+                found = uncertainty.estimate(
+                    self._setup(draft), state, method, settings, on_workers, self._progress
+                )
+            draft.add(UncertaintyEstimated(found, recipe.versions()))
+            draft.warnings += found.warnings
+
+        return self._write(work, branch, message)
+
     def _refine(
         self,
         method: str | None,
@@ -108,22 +192,7 @@ class Fitting(Session):
 
         def work(draft: Draft) -> None:
             materials = self._materials(draft)
-            draft.switch = True
             load(draft, source, materials)
             then(draft, materials)
 
-        home = branch or self._home(source.name, source.document.get("components", []))
-        return self._write(work, home, message, create=True)
-
-    def _home(self, name: str, components: object) -> str:
-        """The current branch if it holds this study, or else the branch of the study's name."""
-        with suppress(InputError):
-            current = self._read(None, None)
-            study = current.state.study
-            if (
-                current.branch
-                and study.name == name
-                and components in (study.components, list(study.components))
-            ):
-                return current.branch
-        return name
+        return self._write_study(source, work, branch, message)

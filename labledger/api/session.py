@@ -7,11 +7,12 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labledger.bundles.archive import Archive
-from labledger.errors import LabledgerWarning
+from labledger.errors import InputError, LabledgerWarning
 from labledger.report.snapshot import Snapshot, snapshot
 from labledger.store.checkout import Checkout
 from labledger.store.database import Database
@@ -20,8 +21,10 @@ from labledger.store.draft import Draft, with_retries
 if TYPE_CHECKING:
     from labledger.analysis.setup import Setup
     from labledger.kinds.materials import Materials
+    from labledger.study.source import StudySource
 
 FilePath = str | os.PathLike[str]
+Work = Callable[[Draft], object]
 
 
 class Session:
@@ -55,33 +58,36 @@ class Session:
 
         return Setup.of(checkout.state, self._materials(checkout))
 
-    def _draft(
-        self,
-        work: Callable[[Draft], object],
-        branch: str | None,
-        message: str,
-        create: bool = False,
-    ) -> Draft:
+    def _write(
+        self, work: Work, branch: str | None, message: str, create: bool = False
+    ) -> Snapshot:
         """Do some work on a branch, and commit it. If it raises, what is uncommitted is dropped."""
 
         def attempt() -> Draft:
             draft = Draft.on(self._database, branch, self.author, message, create)
+            draft.switch = create
             work(draft)
             draft.commit()
             return draft
 
         draft = with_retries(self._database, attempt)
         warn(draft.warnings)
-        return draft
+        return snapshot_of(draft)
 
-    def _write(
-        self,
-        work: Callable[[Draft], object],
-        branch: str | None,
-        message: str,
-        create: bool = False,
+    def _write_study(
+        self, source: StudySource, work: Work, branch: str | None, message: str
     ) -> Snapshot:
-        return snapshot_of(self._draft(work, branch, message, create))
+        """Work on the branch where a study belongs, and switch to it."""
+        return self._write(work, branch or self._home(source), message, create=True)
+
+    def _home(self, source: StudySource) -> str:
+        """The current branch if it holds this study, or else the branch of the study's name."""
+        with suppress(InputError):
+            current = self._read(None, None)
+            study, components = current.state.study, source.document.get("components", [])
+            if study.name == source.name and components in (study.components, [*study.components]):
+                return current.branch or source.name
+        return source.name
 
 
 def snapshot_of(checkout: Checkout) -> Snapshot:

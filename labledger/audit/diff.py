@@ -34,26 +34,41 @@ def differences(a: State, b: State, table: Callable[[StoredFile], Table]) -> Ite
             yield from _exclusions(name, a, b)
     yield from _changed("species", _species(a), _species(b))
     yield from _values(a, b)
-    for name in (
-        "method",
-        "converged",
-        "u",
-        "n_observations",
-        "n_parameters",
-        "sigma_y",
-        "aic",
-        "bic",
-    ):
-        old, new = (getattr(state.fit, name) if state.fit else None for state in (a, b))
-        if old != new:
-            shift = new - old if isinstance(old, float) and isinstance(new, float) else None
-            yield Difference("fit", name, _text(old), _text(new), shift)
+    yield from _changed("problem", _problem(a), _problem(b))
+    yield from _changed("equilibrium", _solution(a), _solution(b))
+    yield from _changed("fit", _fit(a), _fit(b))
 
 
 def _changed(section: str, a: Mapping[str, Any], b: Mapping[str, Any]) -> Iterator[Difference]:
     for name in {**a, **b}:
-        if a.get(name) != b.get(name):
-            yield Difference(section, name, _text(a.get(name)), _text(b.get(name)))
+        if (old := a.get(name)) != (new := b.get(name)):
+            shift = new - old if isinstance(old, float) and isinstance(new, float) else None
+            yield Difference(section, name, _text(old), _text(new), shift)
+
+
+def _fit(state: State) -> dict[str, object]:
+    names = ("method", "converged", "u", "n_observations", "n_parameters", "sigma_y", "aic", "bic")
+    return {name: getattr(state.fit, name) for name in names} if state.fit else {}
+
+
+def _problem(state: State) -> dict[str, object]:
+    if not state.problem:
+        return {}
+    parts = state.problem.compartments.items()
+    formulas = {f"{k}.{name}": s.formula for k, members in parts for name, s in members.items()}
+    return {**state.problem.numbers(), **_flat(formulas, "formula.")}
+
+
+def _solution(state: State) -> dict[str, object]:
+    if not (found := state.solution):
+        return {}
+    return _flat(
+        {
+            "free_energy": found.free_energy,
+            "amounts": found.amounts,
+            "multipliers": found.multipliers,
+        }
+    )
 
 
 def _settings(state: State) -> dict[str, Any]:

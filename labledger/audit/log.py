@@ -8,12 +8,17 @@ from dataclasses import dataclass, replace
 
 from labledger.errors import InputError, suggest
 from labledger.history.changes import TYPES
+from labledger.history.changes.species import SpeciesRejected
 from labledger.history.event import Event
 from labledger.history.fold import change_of
 from labledger.store.database import Database
 from labledger.store.reader import Reader
 
-_OF_A_FIT = ("fit_started", "shot")
+_CONTINUED_BY = {
+    "fit_started": ("shot",),
+    "shot": ("shot", "fit_finished"),
+    "iteration": ("iteration", "equilibrium_found"),
+}
 
 
 @dataclass(frozen=True)
@@ -61,18 +66,19 @@ def relatives(database: Database, branch: str | None) -> list[str]:
 
 
 def fold_shots(lines: list[Line]) -> list[Line]:
-    """Hide a fit's start and shots behind its last event, unless something else points to one."""
+    """Hide the steps of a fit, solve or search behind its end, unless something points to one."""
     children = defaultdict(list)
     for line in lines:
         children[line.parent].append(line.event.type)
 
     def hidden(line: Line) -> bool:
         following = children[line.event.id]
-        return (
-            line.event.type in _OF_A_FIT
-            and not line.names
-            and following in (["shot"], ["fit_finished"])
-        )
+        if line.names or len(following) != 1:
+            return False
+        if line.event.type == "species_rejected":
+            change = change_of(line.event)
+            return isinstance(change, SpeciesRejected) and change.by in ("screen", "styre")
+        return following[0] in _CONTINUED_BY.get(line.event.type, ())
 
     return _without(lines, {line.event.id for line in lines if hidden(line)})
 

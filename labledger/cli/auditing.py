@@ -70,6 +70,30 @@ def why(ledger: Ledger, as_json: bool, **which: Any) -> None:
 
 
 @command(_SECTION)
+@options.ref
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=options.FILE,
+    default="report.html",
+    show_default=True,
+    metavar="FILE",
+    help="A .html page, or the table of constants as .csv or .tex.",
+)
+@options.reads
+def report(ledger: Ledger, as_json: bool, **which: Any) -> None:
+    """Write one HTML page that a referee can open offline.
+
+    \b
+    Examples:
+      labledger report published -o audit.html
+      labledger report published -o constants.tex
+    """
+    output.written([ledger.report(**which)], as_json)
+
+
+@command(_SECTION)
 @click.option(
     "--expect", metavar="EVENT", help="Fail unless this event, known from elsewhere, is there."
 )

@@ -8,13 +8,15 @@ import click
 from labledger.api import Ledger
 from labledger.cli import options, output
 from labledger.cli.app import command
+from labledger.errors import InputError
 
+_method_name = click.option(
+    "--method",
+    type=click.Choice(["lm", "letagrop", "newton", "gradient-line"]),
+    help="The minimiser. By default that of the fit under way, or else lm.",
+)
 _method = options.together(
-    click.option(
-        "--method",
-        type=click.Choice(["lm", "letagrop", "newton", "gradient-line"]),
-        help="The minimiser. By default that of the fit under way, or else lm.",
-    ),
+    _method_name,
     click.option(
         "--option",
         "options",
@@ -32,11 +34,21 @@ _method = options.together(
 _max_shots = click.option(
     "--max-shots", type=click.IntRange(min=1), metavar="N", help="Stop after N shots."
 )
+_strategy = click.option(
+    "--strategy",
+    type=click.Choice(["screen", "styre"]),
+    help="How to search for species. By default screen.",
+)
+_scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run trial fits on this Dask cluster; `local` starts one.",
+)
 
 
 @command("Start")
 @click.argument("study", type=options.FILE)
-@options.together(_method, _max_shots, options.writes)
+@options.together(_method, _max_shots, _strategy, _scheduler, options.writes)
 def run(ledger: Ledger, study: Path, as_json: bool, **settings: Any) -> None:
     """Load a study, select species if it asks, fit, and print.
 
@@ -92,3 +104,94 @@ def shot(ledger: Ledger, as_json: bool, **settings: Any) -> None:
       labledger shot --method letagrop
     """
     output.fit(ledger.shot(**settings), as_json)
+
+
+@command("Fit")
+@_strategy
+@click.option(
+    "--candidates", metavar="RANGES", help='Every formula in ranges like "H=-8:-1 M=1:6".'
+)
+@click.option(
+    "--candidate",
+    "listed",
+    multiple=True,
+    metavar="FORMULA",
+    help='One formula, like "M=2 H=-2"; may be repeated.',
+)
+@click.option(
+    "--rejection-factor", type=float, metavar="F", help="Keep a species only if β > F σ(β)."
+)
+@click.option("--max-species", type=int, metavar="N", help="Refine at most N constants.")
+@click.option(
+    "--conservative/--no-conservative",
+    default=None,
+    help="Select first, and only then free the systematic errors.",
+)
+@options.together(_method_name, _scheduler, options.writes)
+def select(
+    ledger: Ledger, candidates: str | None, listed: tuple[str, ...], as_json: bool, **settings: Any
+) -> None:
+    """Search for the species that the data call for.
+
+    What is not given comes from the study's [selection]. An interrupted search goes on where it
+    stood. Models that the data cannot tell from the winner are kept as branches.
+
+    \b
+    Examples:
+      labledger select
+      labledger select --strategy styre --candidates "H=-6:-1 M=1:4"
+    """
+    if candidates and listed:
+        raise InputError("give --candidates or --candidate, not both")
+    ranges = options.numbers((candidates or "").split(), _range, "M=1:6")
+    formulas = [options.numbers(formula.split(), int, "M=2") for formula in listed]
+    output.fit(ledger.select(candidates=ranges or formulas or None, **settings), as_json)
+
+
+def _range(text: str) -> tuple[int, int]:
+    low, _, high = text.partition(":")
+    return int(low), int(high or low)
+
+
+@command("Fit")
+@click.option(
+    "--method",
+    type=click.Choice(["bootstrap", "profile", "normality"]),
+    default="bootstrap",
+    show_default=True,
+    help="How to estimate the errors.",
+)
+@click.option("--confidence", type=float, default=0.95, show_default=True, help="Of the limits.")
+@click.option(
+    "--samples", type=int, metavar="N", help="Resamples (200), or draws for normality (2000)."
+)
+@click.option("--seed", type=int, default=1, show_default=True, help="It is recorded.")
+@click.option(
+    "--unit",
+    type=click.Choice(["solutions", "titrations"]),
+    default="solutions",
+    show_default=True,
+    help="What the bootstrap resamples whole.",
+)
+@click.option(
+    "--parameter",
+    "parameters",
+    multiple=True,
+    metavar="NAME",
+    shell_complete=options.parameter_names,
+    help="Profile only this one; may be repeated.",
+)
+@options.together(_scheduler, options.writes)
+def uncertainty(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Estimate errors beyond the covariance matrix.
+
+    The bootstrap allows for errors that a whole solution or titration shares. The profile gives
+    asymmetric limits, and says when a side is open. Normality is Usikov's test of whether values
+    and standard deviations describe the fit at all.
+
+    \b
+    Examples:
+      labledger uncertainty --method bootstrap --unit titrations
+      labledger uncertainty --method profile --parameter ML2
+    """
+    output.state(ledger.uncertainty(**settings), as_json)

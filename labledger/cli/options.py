@@ -64,6 +64,14 @@ def numbers(items: Iterable[str], kind: Callable[[str], Any], example: str) -> d
     return found
 
 
+def span(text: str, counts: tuple[int, ...], example: str) -> list[float]:
+    """Numbers with colons between them."""
+    with suppress(ValueError):
+        if len(found := [float(part) for part in text.split(":")]) in counts:
+            return found
+    raise InputError(f"'{text}' is not of the form {example}")
+
+
 branch_names = completer(lambda ledger: ledger.branches()["name"])
 refs = completer(lambda ledger: [*ledger.branches()["name"], *ledger.tags()["name"]])
 parameter_names = completer(lambda ledger: ledger.show().parameters)

@@ -85,3 +85,10 @@ def table(
         return terminal.show(draw(frame))
     terminal.progress.stop()
     return files.write_file(output, content) if output else click.echo(content, nl=False)
+
+
+def written(paths: list[Path], as_json: bool) -> None:
+    if as_json:
+        terminal.show_json([str(path) for path in paths])
+    else:
+        terminal.show(text("\n".join(f"wrote {path}" for path in paths)))

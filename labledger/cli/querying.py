@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from labledger.api import Ledger
-from labledger.cli import options, output, terminal
+from labledger.cli import options, output
 from labledger.cli.app import command
-from labledger.report.text import frame_table, query_list_text, text
+from labledger.report.text import frame_table, query_list_text
 
 _SECTION = "Query and archive"
 _query_names = options.completer(lambda ledger: ledger.queries()["name"])
@@ -66,11 +66,7 @@ def export(ledger: Ledger, bundle: Path, refs: tuple[str, ...], as_json: bool) -
     Example:
       labledger export archive/copper-2026 published
     """
-    written = ledger.export(bundle, *refs)
-    if as_json:
-        terminal.show_json({"bundle": str(written)})
-    else:
-        terminal.show(text(f"wrote {written}"))
+    output.written([ledger.export(bundle, *refs)], as_json)
 
 
 @command(_SECTION, "import")

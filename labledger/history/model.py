@@ -17,6 +17,15 @@ def formula_text(formula: Mapping[str, int]) -> str:
     return " ".join(sorted(f"{component}={n}" for component, n in formula.items() if n))
 
 
+def formula_name(formula: Mapping[str, int], proton: str | None) -> str:
+    """A name such as LCuH2 or M4(OH)4, in the formula's order. Lost protons are hydroxides."""
+    lost = max(-formula.get(proton or "", 0), 0)
+    parts = [
+        f"{k}{n if n != 1 else ''}" for k, n in formula.items() if n and not (lost and k == proton)
+    ]
+    return "".join(parts) + ("" if not lost else "OH" if lost == 1 else f"(OH){lost}")
+
+
 class Selection(Record):
     """Where a search for species looks, and how strictly it judges."""
 

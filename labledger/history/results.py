@@ -10,6 +10,8 @@ from labledger.history.records import Record
 Matrix = tuple[tuple[float, ...], ...]
 Outcome = Literal["converged", "stalled"]
 
+FAR_WIDER = 2.0  # a resampled σ this many times the formal one is pointed out
+
 
 class Recipe(Record):
     """How a fit is made."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from labledger.history.equilibrium import EquilibriumProblem, Solution
 from labledger.history.model import (
     SHARED,
     DataSet,
@@ -30,12 +31,14 @@ class State(Record):
     data: dict[str, DataSet] = {}
     excluded: dict[str, Exclusions] = {}
     loaded: str | None = None  # a blob: the state that the study file declared when last loaded
+    problem: EquilibriumProblem | None = None
 
     run: Run | None = None
     search: Search | None = None
     fit: Fit | None = None
     fit_event: str | None = None
     uncertainties: dict[str, Uncertainty] = {}
+    solution: Solution | None = None
 
     def changed(self, **fields: Any) -> State:
         """This state with another model or other values, and so without its results."""
@@ -44,6 +47,10 @@ class State(Record):
     @property
     def formulas(self) -> dict[str, Formula]:
         return {name: species.formula for name, species in self.species.items()}
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
 
     @property
     def refined(self) -> list[str]:
@@ -95,6 +102,8 @@ class State(Record):
             "data": {name: data.science() for name, data in self.data.items()},
             "excluded": {n: (sorted(e.rows), sorted(e.signals)) for n, e in self.excluded.items()},
             "fit": self.fit and _fit_science(self.fit),
+            "problem": self.problem,
+            "amounts": self.solution and self.solution.amounts,
         }
         present = {key: value for key, value in science.items() if value}
         return digest(encode(present, sort_keys=True).encode())
@@ -106,6 +115,7 @@ _NO_RESULTS: dict[str, Any] = {
     "fit": None,
     "fit_event": None,
     "uncertainties": {},
+    "solution": None,
 }
 
 

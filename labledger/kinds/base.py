@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, Any, dataclass_transform
+from typing import Annotated, Any, ClassVar, dataclass_transform
 
 import msgspec
 
@@ -47,6 +47,8 @@ class Prepared:
 
 class Kind(Keys, kw_only=True):
     """A `[data.NAME]` table. It is declared once, at loading, and prepared for every fit."""
+
+    SIGNAL_KEY: ClassVar[str]  # the key that names what was observed
 
     kind: str
     file: Any  # a path, or from Python a data frame

@@ -43,7 +43,7 @@ class Chemical(Kind, kw_only=True):
             for name in getattr(self, key) or ():
                 into.component(key, name)
         if self.columns.volume is not None:
-            into.inputs["volume"] = into.column("columns.volume", self.columns.volume)
+            into.inputs["columns.volume"] = into.column("columns.volume", self.columns.volume)
         if self.v0_ml or self.vessel_molar or self.vessel_mmol or self.burette_molar:
             self._declare_titration(into)
         elif not (self.totals or self.p_free):
@@ -106,8 +106,8 @@ def mixture(sheet: Sheet) -> Mixture:
 def axis(sheet: Sheet) -> tuple[str, Floats]:
     """What best tells the rows apart: the volume, a free concentration, or the widest total."""
     inputs = sheet.inputs
-    if "volume" in inputs:
-        return "volume / mL", inputs["volume"]
+    if "columns.volume" in inputs:
+        return "volume / mL", inputs["columns.volume"]
     for key, values in inputs.items():
         if key.startswith("p_free.") and np.ptp(values) > 0:
             return f"−log [{key.removeprefix('p_free.')}]", values
@@ -141,7 +141,7 @@ def check_acidity(sheet: Sheet, ph: Floats, hint: str) -> None:
 
 
 def _volumes(sheet: Sheet) -> Floats:
-    volume, v0 = sheet.inputs["volume"], sheet.value("v0_ml")
+    volume, v0 = sheet.inputs["columns.volume"], sheet.value("v0_ml")
     dilutes = sheet.options["volume_factor"] > 0
     if volume.min() < 0:
         raise sheet.error(f"the added volume is {volume.min():g}", int(volume.argmin()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import msgspec
 import numpy as np
@@ -17,6 +17,7 @@ from solvers.arrays import LN10, Floats
 from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
 
 _R_OVER_F = 8.314462618 / 96485.33212  # V/K
+_SIGMA_KEYS = {"emf": "sigma_emf_mv", "ph": "sigma_ph"}
 
 
 class EmfColumns(Columns, kw_only=True):
@@ -42,13 +43,15 @@ class Potentiometric(Chemical, kw_only=True):
             raise into.error("p_free", f"the electrode's readings already give the free {proton}")
         if self.sigma_volume_ml and self.columns.volume is None:
             raise into.error("sigma_volume_ml", "there is no volume column")
-        into.signals = (into.column(f"columns.{self.kind}", column),)
-        into.input("sigma_reading", sigma)
-        into.input("sigma_volume", self.sigma_volume_ml or None)
+        into.signals = (into.column(self.SIGNAL_KEY, column),)
+        into.input(_SIGMA_KEYS[self.kind], sigma)
+        into.input("sigma_volume_ml", self.sigma_volume_ml or None)
         into.options["residual"] = residual
 
 
 class Emf(Potentiometric, kw_only=True):
+    SIGNAL_KEY: ClassVar[str] = "columns.emf"
+
     columns: EmfColumns
     e0_mv: float
     slope_mv: float | None = None
@@ -80,12 +83,16 @@ class Emf(Potentiometric, kw_only=True):
         hydroxide = composition.hydroxide(sheet)
         if hydroxide is None and sheet.value("junction_base"):
             sheet.warn("junction_base has no effect, since the study has no hydroxide")
-        terms = map(sheet.parameter, ("e0_mv", "slope_mv", "junction_acid", "junction_base"))
+        e0, slope, acid, base = map(
+            sheet.parameter, ("e0_mv", "slope_mv", "junction_acid", "junction_base")
+        )
         log_kw = LOG_BETA + hydroxide if hydroxide else -np.inf
-        return _prepared(sheet, Electrode(*terms, log_kw=log_kw), "E / mV")  # type: ignore[misc]
+        return _prepared(sheet, Electrode(e0, slope, acid, base, log_kw), "E / mV")
 
 
 class Ph(Potentiometric, kw_only=True):
+    SIGNAL_KEY: ClassVar[str] = "columns.ph"
+
     columns: PhColumns
     sigma_ph: Numbers | None = None
     residual: Literal["ph", "total_h"] = "ph"
@@ -116,9 +123,13 @@ def _prepared(sheet: Sheet, electrode: Electrode, reading: str) -> Prepared:
     return Prepared(sheet, model, *composition.axis(sheet), quantity, weights)
 
 
+def reading_sigma(sheet: Sheet) -> Floats | None:
+    return sheet.inputs.get(_SIGMA_KEYS[sheet.data.kind])
+
+
 def _sigma(sheet: Sheet) -> tuple[Floats, str | None]:
     """The reading's own error, and the volume's carried through the slope of the curve."""
-    of_reading, of_volume = sheet.inputs.get("sigma_reading"), sheet.inputs.get("sigma_volume")
+    of_reading, of_volume = reading_sigma(sheet), sheet.inputs.get("sigma_volume_ml")
     for given in (of_reading, of_volume):
         if given is not None and given.min() < 0:
             raise sheet.error(f"a sigma is negative: {given.min():g}", int(given.argmin()))
@@ -130,7 +141,7 @@ def _sigma(sheet: Sheet) -> tuple[Floats, str | None]:
     if len(sheet) < 2:
         raise sheet.error("sigma_volume_ml needs at least two rows, to find the slope")
     with np.errstate(all="ignore"):
-        slope = np.gradient(sheet.observed[:, 0], sheet.inputs["volume"])
+        slope = np.gradient(sheet.observed[:, 0], sheet.inputs["columns.volume"])
     if not (finite := np.isfinite(slope)).all():
         raise sheet.error(
             "a volume is repeated next to this row, so the curve has no slope for sigma_volume_ml",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from labledger.kinds import composition
 from labledger.kinds.base import Column, Numbers, Prepared
 from labledger.kinds.composition import Chemical, Columns
@@ -15,6 +17,8 @@ class FormationColumns(Columns, kw_only=True):
 
 
 class Formation(Chemical, kw_only=True):
+    SIGNAL_KEY: ClassVar[str] = "columns.z"
+
     columns: FormationColumns
     ligand: str
     centre: str
@@ -29,7 +33,7 @@ class Formation(Chemical, kw_only=True):
             raise into.error("ligand", "the ligand and the centre must be different components")
         into.options["ligand"] = into.component("ligand", self.ligand)
         into.options["centre"] = into.component("centre", self.centre)
-        into.signals = (into.column("columns.z", self.columns.z),)
+        into.signals = (into.column(self.SIGNAL_KEY, self.columns.z),)
         into.input("sigma", self.sigma)
 
     @staticmethod

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _COLUMN = "columns."
 
 
 class Formula(Kind, kw_only=True):
+    SIGNAL_KEY: ClassVar[str] = "response"
+
     model: Any  # text, or from Python a function
     response: Column
     columns: dict[str, Column] = {}  # short names for columns

@@ -16,9 +16,14 @@ from solvers.arrays import Floats
 
 
 class Sheet:
-    """A row is in use unless it is excluded, lacks an input, or has no observation."""
+    """A row is in use unless it is excluded, lacks an input, or has no observation.
 
-    def __init__(self, name: str, state: State, materials: Materials) -> None:
+    In `planning`, a table may have no readings at all.
+    """
+
+    def __init__(
+        self, name: str, state: State, materials: Materials, planning: bool = False
+    ) -> None:
         self.name, self.state, self.materials = name, state, materials
         self.data = state.data[name]
         self.options = self.data.options
@@ -29,6 +34,9 @@ class Sheet:
         self.table = _blanked(materials.table(self.data.file), set(excluded.rows))
         inputs = {key: self._numbers(value) for key, value in self.data.inputs.items()}
         observed = self.table.numbers(self.signals)
+        self.is_blank = planning and bool(np.isnan(observed).all())
+        if self.is_blank:
+            observed = np.zeros_like(observed)
         wanted = ~np.isin(np.arange(1, self.data.rows + 1), list(excluded.rows))
         usable = wanted & ~np.isnan(list(inputs.values())).any(axis=0)
         if self.data.signals:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import msgspec
 import numpy as np
@@ -25,6 +25,8 @@ class Span(Keys):
 
 
 class Linear(Chemical, kw_only=True):
+    SIGNAL_KEY: ClassVar[str] = "signals"
+
     signals: list[str | float] | Span | None = None
     active: list[str] | None = None
     known: Any = None  # a path, or from Python a data frame

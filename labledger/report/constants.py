@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import rounded, sillen_limits
+from labledger.history.results import FAR_WIDER
 from labledger.report.snapshot import Snapshot
-
-_FAR_WIDER = 2.0  # a resampled σ this many times the formal one is said beside it
 
 
 class ParameterRow(NamedTuple):
@@ -46,7 +45,7 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         not p.fixed and p.value in (p.min, p.max) and "on its bound",
         wider
         and p.sigma
-        and wider > _FAR_WIDER * p.sigma
+        and wider > FAR_WIDER * p.sigma
         and f"but resampling gives σ = {wider:.2g}",
     ]
     notes = [p.fixed and "fixed", p.source and f"from fit {p.source[:12]}", *doubts]

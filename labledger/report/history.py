@@ -113,9 +113,7 @@ def _f_test(test: Row) -> str:
 
 
 def check_text(check: Check, passed: str) -> RenderableType:
-    counts = ", ".join(
-        f"{count:,} {what[: -1 if count == 1 else None]}" for what, count in check.checked.items()
-    )
+    counts = ", ".join(f"{what} {count:,}" for what, count in check.checked.items())
     notes = [text(note, "yellow") for note in check.notes]
     if check.ok:
         heads = [text(f"{name}  {event}", "dim") for name, event in check.heads.items()]

@@ -9,6 +9,8 @@ from labledger.history.model import Formula
 from labledger.history.records import Result
 from labledger.history.results import Fit, Uncertainty
 from labledger.history.state import State
+from labledger.report.equilibrium import Equilibrium, equilibrium
+from labledger.report.text import as_plain_text
 
 
 class Estimate(Result):
@@ -104,10 +106,10 @@ class Snapshot(Result):
     fit: FitSummary | None
     under_way: FitUnderWay | None
     uncertainty: dict[str, UncertaintySummary]
+    equilibrium: Equilibrium | None
 
     def __str__(self) -> str:
-        from labledger.report.state import state_text
-        from labledger.report.text import as_plain_text
+        from labledger.report.state import state_text  # which imports this module
 
         return as_plain_text(state_text(self))
 
@@ -116,12 +118,12 @@ class Snapshot(Result):
 
 
 def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
-    fit, run = state.fit, state.run
+    fit, run, science = state.fit, state.run, state.hash()
     derived = fit.derived if fit else {}
     return Snapshot(
         branch=branch,
         event=event,
-        state=state.hash(),
+        state=science,
         study=state.study.name,
         title=state.study.title,
         components=state.study.components,
@@ -133,6 +135,7 @@ def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
         fit=_fit(fit, state.fit_event) if fit and state.fit_event else None,
         under_way=FitUnderWay(run.recipe.method, run.shots, run.u, run.note) if run else None,
         uncertainty={method: _uncertainty(u) for method, u in state.uncertainties.items()},
+        equilibrium=equilibrium(branch, event, science, state.solution) if state.solution else None,
     )
 
 

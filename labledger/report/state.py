@@ -8,6 +8,7 @@ from labledger.history.changes.data import points_text
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import rounded
 from labledger.report.constants import ParameterRow, parameter_rows
+from labledger.report.equilibrium import equilibrium_text
 from labledger.report.snapshot import Snapshot, UncertaintySummary
 from labledger.report.text import paragraphs, table, text
 
@@ -27,6 +28,7 @@ def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
         _rejected(state, everything),
         _data(state),
         _fit(state),
+        equilibrium_text(state.equilibrium) if state.equilibrium else None,
         *(_uncertainty(state, method, found) for method, found in state.uncertainty.items()),
     )
 

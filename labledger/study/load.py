@@ -1,5 +1,6 @@
 """Loading a study onto a branch."""
 
+from functools import partial
 from pathlib import PurePath
 
 from labledger.analysis.setup import check
@@ -9,29 +10,36 @@ from labledger.history.changes.study import StudyLoaded
 from labledger.history.records import decode, encode
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
+from labledger.store.database import Database
 from labledger.store.draft import Draft
 from labledger.study.declare import declare
 from labledger.study.merge import Merge
 from labledger.study.source import StudySource
 
 
+def declared(
+    source: StudySource, materials: Materials, database: Database, warnings: list[str]
+) -> State:
+    """The state that a study declares. The ledger is read only for values that it borrows."""
+    warnings += source.warnings
+    return declare(source, materials, partial(borrow, database), warnings.append)
+
+
 def load(draft: Draft, source: StudySource, materials: Materials) -> None:
     """Add to the draft whatever has changed since the study was last loaded there."""
-    draft.warnings += source.warnings
-    new = declare(
-        source,
-        materials,
-        lambda ref, name, formula: borrow(draft.database, ref, name, formula),
-        draft.warnings.append,
-    )
+    if draft.state.problem:
+        raise InputError(
+            f"branch '{draft.branch}' holds an equilibrium problem", "use --branch NEW"
+        )
+    new = declared(source, materials, draft.database, draft.warnings)
     before, count = draft.state, len(draft.events)
     old = decode(draft.blobs[before.loaded], State) if before.loaded else State()
     file = PurePath(source.label).name
     Merge(draft, materials, old, new, file).apply()
     if len(draft.events) > count or new != old:
         original = draft.blobs.keep(source.original) if source.original else None
-        declared = draft.blobs.keep(encode(new).encode())
-        draft.add(StudyLoaded(file, source.format, declared, original))
+        baseline = draft.blobs.keep(encode(new).encode())
+        draft.add(StudyLoaded(file, source.format, baseline, original))
     if (
         _tables(before)
         and _tables(before).isdisjoint(_tables(new))

@@ -1,11 +1,17 @@
 """The `[selection]` table."""
 
 import math
+from collections.abc import Mapping
+
+import msgspec
 
 from labledger import limits
 from labledger.analysis import rules
 from labledger.errors import InputError
 from labledger.history.model import Selection
+from labledger.history.records import without
+from labledger.history.state import State
+from labledger.study.document import convert
 from labledger.study.keys import SelectionKeys
 
 
@@ -25,3 +31,21 @@ def declare_selection(keys: SelectionKeys, components: tuple[str, ...], source: 
     return Selection(
         ranges, tuple(formulas), keys.rejection_factor, keys.max_species, keys.conservative
     )
+
+
+def amended_selection(state: State, changes: Mapping[str, object]) -> Selection:
+    """The selection of the search under way or of the study, with the keys that are not None."""
+    base = state.search.selection if state.search else state.study.selection
+    document = {key: value for key, value in changes.items() if value is not None}
+    if base:
+        kept = msgspec.structs.asdict(base)
+        document = (
+            {"candidates": base.ranges or base.formulas}
+            | without(kept, "ranges", "formulas")
+            | document
+        )
+    if "candidates" not in document:
+        hint = 'add a [selection] to the study, or give them, as in --candidates "H=-8:-1 M=1:6"'
+        raise InputError("there are no candidates to select from", hint)
+    keys = convert(document, SelectionKeys, "select", "selection")
+    return declare_selection(keys, state.study.components, "select")

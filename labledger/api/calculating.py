@@ -1,0 +1,154 @@
+"""Distributions, simulated data and equilibria."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from labledger.api.session import FilePath, Session, warn
+from labledger.errors import InputError
+from labledger.report.equilibrium import Equilibrium
+from labledger.store.checkout import Checkout
+from labledger.store.draft import Draft
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from labledger.analysis.setup import Setup
+
+
+class Calculating(Session):
+    def speciate(
+        self,
+        ref: FilePath | Mapping[str, Any] | None = None,
+        *,
+        data: str | None = None,
+        ph: float | tuple[float, float] | None = None,
+        totals: Mapping[str, float] | None = None,
+        points: int = 101,
+        of: str | None = None,
+        bands: bool = True,
+        plot: FilePath | None = None,
+        logarithmic: bool = False,
+        branch: str | None = None,
+    ) -> pl.DataFrame:
+        """Concentrations and fractions of every species and solid, with 95% bands after a fit.
+
+        `ref` is a recorded state, or a study, which is then read and not recorded. The solutions
+        are those of a data set, by default the first. With `ph` they span that range, at `totals`
+        in mol/L or else at the data set's first. Fractions are shares of the component `of`.
+        `plot` names a PNG, SVG or PDF file to draw.
+        """
+        from labledger.analysis.distribution import choose_path, distribute
+
+        setup, _ = self._plan(ref, branch)
+        span = (ph,) if isinstance(ph, int | float) else ph
+        found = distribute(
+            setup.state, choose_path(setup, data, span, totals or {}, points), of, bands
+        )
+        warn(found.warnings)
+        if plot is not None:
+            from labledger.report import figures, plots
+
+            figures.save(
+                partial(plots.distribution, found=found, logarithmic=logarithmic), Path(plot)
+            )
+        return found.frame()
+
+    def simulate(
+        self,
+        ref: FilePath | Mapping[str, Any] | None = None,
+        *,
+        folder: FilePath | None = None,
+        seed: int = 1,
+        noise: float | Mapping[str, float] | None = None,
+        branch: str | None = None,
+    ) -> dict[str, pl.DataFrame]:
+        """Synthetic readings for each data set, taking the state's values as the truth.
+
+        `ref` is a recorded state, or a study, whose readings may be empty. `noise` is a standard
+        deviation, or one for each data set; by default the study's sigmas, or else the scatter
+        about the fit. With `folder`, a study that is ready to run is written there.
+        """
+        import polars as pl
+
+        from labledger.analysis.simulation import simulate
+        from labledger.report.files import write_new_files
+        from labledger.study.simulated import simulated_columns, simulated_files
+
+        setup, origin = self._plan(ref, branch)
+        readings = simulate(setup, seed, noise)
+        if folder is not None:
+            write_new_files(
+                Path(folder), simulated_files(setup, readings, f"{origin}, with seed {seed}")
+            )
+        pairs = zip(setup.sets, readings, strict=True)
+        return {p.sheet.name: pl.DataFrame(simulated_columns(p, values)) for p, values in pairs}
+
+    def equilibrate(
+        self, problem: FilePath | Mapping[str, Any], *, branch: str | None = None, message: str = ""
+    ) -> Equilibrium:
+        """Minimise free energy over compartments, and record the problem, the steps and the result.
+
+        `problem` is a problem file, or a mapping with its keys. One that is infeasible or unbounded
+        raises `InputError`, with the proof.
+        """
+        from labledger.study.problem import equilibrate
+        from labledger.study.source import StudySource
+
+        source = StudySource.of(problem)
+        found = self._write_study(source, partial(equilibrate, source=source), branch, message)
+        assert found.equilibrium
+        return found.equilibrium
+
+    def sweep(
+        self,
+        problem: FilePath | Mapping[str, Any],
+        name: str,
+        values: Iterable[float],
+        *,
+        branch: str | None = None,
+        message: str = "",
+    ) -> pl.DataFrame:
+        """The equilibrium for each value of a total ("totals.C") or a constant ("c.gas.CO")."""
+        from labledger.study.problem import equilibrium_rows, sweep
+        from labledger.study.source import StudySource
+
+        source, points = StudySource.of(problem), [float(value) for value in values]
+        tables = []
+
+        def work(draft: Draft) -> None:
+            sweep(draft, source, name, points, self._progress)
+            tables.append(equilibrium_rows(draft.events, len(points)))
+
+        self._write_study(source, work, branch, message)
+        return tables[-1]
+
+    def _plan(
+        self, ref: FilePath | Mapping[str, Any] | None, branch: str | None
+    ) -> tuple[Setup, str]:
+        """A recorded state or an unrecorded study, whose readings may be empty; and its name."""
+        from labledger.analysis.setup import Setup
+        from labledger.study.load import declared
+        from labledger.study.source import StudySource
+
+        if ref is None or isinstance(ref, str):
+            is_file = ref is not None and (ref.lower().endswith(".toml") or os.path.isfile(ref))  # noqa: PTH113
+            with suppress(*[InputError] * is_file):
+                checkout = self._read(ref, branch)
+                return Setup.of(
+                    checkout.state, self._materials(checkout), planning=True
+                ), f"event {checkout.head}"
+        assert ref is not None
+        source, materials = (
+            StudySource.of(ref),
+            self._materials(Checkout(self._database, None, None, [])),
+        )
+        warnings: list[str] = []
+        state = declared(source, materials, self._database, warnings)
+        warn(warnings)
+        return Setup.of(state, materials, planning=True), Path(source.label).name

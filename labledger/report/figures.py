@@ -1,0 +1,51 @@
+"""The look that all plots share, and their way out as PNG, SVG or PDF."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from labledger.errors import InputError
+from labledger.report.files import write_file
+
+INK, GREY, BLUE, RED = "#1f2933", "#9aa5b1", "#0072b2", "#d55e00"
+_PALETTE = [BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b5ea7", "#8c6d31", INK]
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "text.parse_math": False,  # a $ in a species' name is a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": mpl.cycler(linestyle=["-", "--", ":"]) * mpl.cycler(color=_PALETTE),  # type: ignore[attr-defined]
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "figure.constrained_layout.use": True,
+    "svg.hashsalt": "labledger",
+}
+
+Draw = Callable[[Figure], None]
+
+
+def render(draw: Draw, form: str, height: float = 3.6) -> bytes:
+    buffer = io.BytesIO()
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        figure = Figure(figsize=(8.4, height))
+        draw(figure)
+        undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+        figure.savefig(buffer, format=form, dpi=150, metadata=undated.get(form))
+    return buffer.getvalue()
+
+
+def save(draw: Draw, path: Path, height: float = 4.4) -> None:
+    if (form := path.suffix.lower().lstrip(".")) not in ("png", "svg", "pdf"):
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    write_file(path, render(draw, form, height))

@@ -1,0 +1,192 @@
+"""The audit report: one HTML file with no scripts and no links outside itself."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from importlib.resources import files
+
+import jinja2
+
+from labledger._version import VERSION
+from labledger.analysis import frames
+from labledger.analysis.distribution import choose_path, distribute
+from labledger.analysis.residuals import Residuals, residuals
+from labledger.analysis.setup import Setup
+from labledger.audit.graph import lay_out
+from labledger.audit.log import Line
+from labledger.errors import InputError
+from labledger.history.changes.data import Excluded, Included
+from labledger.history.changes.fitting import FitStarted
+from labledger.history.changes.history import Noted, Reverted
+from labledger.history.changes.search import CandidatesScreened, SearchRound, SearchStarted
+from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
+from labledger.history.event import Change, Event
+from labledger.history.fold import change_of
+from labledger.history.model import formula_text
+from labledger.history.numbers import rounded
+from labledger.history.records import decode
+from labledger.history.results import Coefficients
+from labledger.kinds.materials import Materials
+from labledger.report import path_plots, plots
+from labledger.report.constants import parameter_rows
+from labledger.report.figures import Draw, render
+from labledger.report.history import minute
+from labledger.report.snapshot import snapshot
+from labledger.report.text import cell
+from labledger.store.checkout import Checkout
+from solvers.models.chemical import ChemicalModel
+
+History = list[tuple[Event, Change]]
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    source: str
+
+    @classmethod
+    def of(cls, caption: str, draw: Draw, height: float = 3.6) -> Picture:
+        """As an image, and not inline, so that nothing in it can act on the page."""
+        content = base64.b64encode(render(draw, "svg", height)).decode()
+        return cls(caption, f"data:image/svg+xml;base64,{content}")
+
+
+def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
+    """`lines` are the log of all the branches of this history's root."""
+    state = checkout.state
+    history = [(event, change_of(event)) for event in checkout.events]
+    view = snapshot(checkout.branch, checkout.head, state)
+    troubles: list[str] = []
+    starts = {event.id: change for event, change in history if isinstance(change, FitStarted)}
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"cell": cell, "minute": minute, "formula": formula_text}
+    folder = files("labledger.report")
+    return environment.from_string((folder / "page.html").read_text(encoding="utf-8")).render(
+        style=(folder / "page.css").read_text(encoding="utf-8"),
+        version=VERSION,
+        view=view,
+        state=state,
+        head=checkout.events[-1],
+        authors=list(dict.fromkeys(event.author for event in checkout.events)),
+        rounded=rounded,
+        parameters=parameter_rows(view),
+        settings=[row for row in parameter_rows(view, True) if row not in parameter_rows(view)],
+        correlations=frames.matrix(state, "correlation")
+        if state.fit and len(state.fit.refined) > 1
+        else None,
+        coefficients=_few_coefficients(checkout),
+        recipe=starts.get(state.fit.started) if state.fit else None,
+        pictures=_data_pictures(checkout, materials, troubles),
+        troubles=troubles,
+        descent=_descent(history),
+        search=_search(history, checkout),
+        decisions=list(_entries(history, (SpeciesAccepted, SpeciesRejected))),
+        exclusions=list(_entries(history, (Excluded, Included))),
+        notes=[(event, change) for event, change in history if isinstance(change, Noted)],
+        graph=list(
+            zip(lines, lay_out((line.event.id, line.parent) for line in lines), strict=True)
+        ),
+        own={event.id for event in checkout.events},
+    )
+
+
+def _entries(history: History, kinds: tuple[type[Change], ...]) -> Iterator[tuple[Event, Change]]:
+    """Changes of these kinds, with those that a revert implies."""
+    for event, change in history:
+        implied = (
+            (*change.accepted, *change.rejected, *change.excluded, *change.included)
+            if isinstance(change, Reverted)
+            else ()
+        )
+        yield from ((event, entry) for entry in (change, *implied) if isinstance(entry, kinds))
+
+
+def _data_pictures(
+    checkout: Checkout, materials: Materials, troubles: list[str]
+) -> dict[str, list[Picture]]:
+    """A state that cannot be evaluated still gets its report, which says why it has no plots."""
+    if not checkout.state.data:
+        return {}
+    try:
+        setup = Setup.of(checkout.state, materials)
+        return {
+            data.prepared.sheet.name: list(_pictures(checkout, setup, data))
+            for data in residuals(setup)
+        }
+    except InputError as error:
+        troubles.append(f"the data cannot be plotted: {error.message}")
+        return {}
+
+
+def _pictures(checkout: Checkout, setup: Setup, data: Residuals) -> Iterator[Picture]:
+    state, name = checkout.state, data.prepared.sheet.name
+    yield Picture.of(
+        f"{name}: the data, the model and the residuals.", partial(plots.fit, data=data), 4.2
+    )
+    if len(data.prepared.signals) >= plots.MANY_SIGNALS:
+        stored = (
+            next((d.coefficients for d in state.fit.data if d.name == name), None)
+            if state.fit
+            else None
+        )
+        fitted = decode(checkout.blobs[stored], Coefficients) if stored else None
+        yield Picture.of(
+            f"{name}: the spectra.", partial(plots.spectra, data=data, fitted=fitted), 6.0
+        )
+    if isinstance(data.prepared.model, ChemicalModel):
+        found = distribute(state, choose_path(setup, name, None, {}, 0))
+        bands = ", with 95% bands from the covariance" * bool(found.bands)
+        yield Picture.of(
+            f"{name}: the species{bands}.", partial(plots.distribution, found=found), 3.2
+        )
+
+
+def _few_coefficients(checkout: Checkout) -> list[tuple[object, ...]]:
+    """Those that are not drawn as spectra."""
+    if not checkout.state.fit:
+        return []
+    import polars as pl
+
+    table = frames.coefficients(checkout.state, checkout.blobs)
+    return table.filter(pl.col("signal").n_unique().over("data") < plots.MANY_SIGNALS).rows()
+
+
+def _descent(history: History) -> Picture | None:
+    changes = [change for _, change in history]
+    if not any(isinstance(change, FitStarted | SearchRound) for change in changes):
+        return None
+    return Picture.of(
+        "U along the shots of every fit.", partial(path_plots.descent, changes=changes), 2.8
+    )
+
+
+def _search(history: History, checkout: Checkout) -> dict[str, object] | None:
+    """The latest search."""
+    starts = [n for n, (_, change) in enumerate(history) if isinstance(change, SearchStarted)]
+    if not starts:
+        return None
+    start, *since = (change for _, change in history[starts[-1] :])
+    assert isinstance(start, SearchStarted)
+    fitted = {
+        change.name for change in since if isinstance(change, SpeciesAccepted | SpeciesRejected)
+    }
+    standing = {
+        name: "in the model"
+        if name in checkout.state.species
+        else "fitted and rejected"
+        if name in fitted
+        else "screened only"
+        for name in start.candidates
+    }
+    draw = partial(path_plots.search_map, candidates=start.candidates, standing=standing)
+    return {
+        "start": start,
+        "rounds": [change for change in since if isinstance(change, SearchRound)],
+        "screened": sum(len(c.candidates) for c in since if isinstance(c, CandidatesScreened)),
+        "map": Picture.of("The formulas that were tried.", draw, 4.6) if start.candidates else None,
+    }

@@ -1,0 +1,197 @@
+"""Plots of data and of species."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from labledger.analysis.distribution import Distribution
+from labledger.analysis.residuals import Residuals, singular_values
+from labledger.history.results import Coefficients
+from labledger.kinds.base import Prepared
+from labledger.report.figures import BLUE, GREY, INK, RED
+from labledger.tables import header_number
+from solvers.arrays import Floats
+
+MANY_SIGNALS = 9  # from here on, signals are drawn as spectra
+_MOST_VECTOR_POINTS = 3000
+_VISIBLE_SHARE = 0.005
+
+
+def fit(figure: Figure, data: Residuals) -> None:
+    """The readings and the model above, and the residuals below."""
+    above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
+    prepared, x = data.prepared, data.prepared.x
+    shown = _busiest(data.observed, 6)
+    shifted = prepared.sheet.data.kind == "nmr" and len(shown) > 1
+    dots = {
+        "markersize": 3,
+        "linestyle": "",
+        "marker": "o",
+        "rasterized": data.observed[:, shown].size > _MOST_VECTOR_POINTS,
+    }
+    for signal in shown:
+        zero = data.calculated[0, signal] if shifted else 0.0
+        label = prepared.signals[signal] if len(shown) > 1 else "observed"
+        (points,) = above.plot(
+            x, data.observed[:, signal] - zero, label=_label(label), alpha=0.75, **dots
+        )
+        colour = points.get_color() if len(shown) > 1 else INK
+        curve = _curves(x, data.calculated[:, signal] - zero)
+        above.plot(*curve, "-", color=colour, linewidth=0.9, label="model" * (len(shown) == 1))
+        below.plot(x, data.weighted[:, signal], color=points.get_color(), **dots)
+        if (odd := data.outliers[:, signal]).any():
+            below.plot(
+                x[odd], data.weighted[odd, signal], "o", color=RED, fillstyle="none", markersize=9
+            )
+            for row, place, height in zip(
+                prepared.sheet.rows[odd], x[odd], data.weighted[odd, signal], strict=True
+            ):
+                below.annotate(
+                    f"row {row}", (place, height), (7, -3), textcoords="offset points", color=RED
+                )
+    if len(shown) == 1:
+        _excluded(above, prepared, prepared.signals[shown[0]])
+    above.set_ylabel(f"change in {prepared.quantity}" if shifted else prepared.quantity)
+    above.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    below.axhline(0.0, color=GREY, linewidth=0.7)
+    below.set(xlabel=prepared.axis, ylabel="residual / σ" if prepared.weights else "residual")
+
+
+def spectra(figure: Figure, data: Residuals, fitted: Coefficients | None) -> None:
+    """The spectra as measured and as resolved, the map of residuals, and the singular values."""
+    (measured, resolved), (residuals, ranks) = figure.subplots(2, 2)
+    prepared = data.prepared
+    label, x = _signal_axis(prepared.signals)
+    order = np.argsort(x)
+    x, rows = x[order], prepared.sheet.rows
+    colours = colormaps["viridis"](np.linspace(0.0, 0.9, len(rows)))
+    for spectrum, colour in zip(data.observed[:, order], colours, strict=True):
+        measured.plot(x, spectrum, "-", color=colour, linewidth=0.7, rasterized=True)
+    measured.set(title="Measured, from dark to light", xlabel=label, ylabel=prepared.quantity)
+
+    resolved.set(title="Fitted for each species, ± 2σ", xlabel=label)
+    if fitted:
+        for name, values, sigmas in zip(fitted.species, fitted.values, fitted.sigmas, strict=True):
+            y, band = np.array(values)[order], 2.0 * np.array(sigmas)[order]
+            (line,) = resolved.plot(x, y, label=_label(name))
+            band = np.where(np.isfinite(band), band, np.nan)
+            resolved.fill_between(
+                x,
+                y - band,
+                y + band,
+                color=line.get_color(),
+                alpha=0.2,
+                linewidth=0,
+                rasterized=True,
+            )
+        if fitted.species:
+            resolved.legend()
+        resolved.set_ylabel(
+            "ε / (L/mol/cm)" if prepared.sheet.data.kind == "absorbance" else "shift"
+        )
+
+    reach = float(np.nanmax(np.abs(data.weighted))) or 1.0
+    mesh = residuals.pcolormesh(
+        x,
+        rows,
+        data.weighted[:, order],
+        cmap="RdBu_r",
+        vmin=-reach,
+        vmax=reach,
+        shading="nearest",
+        rasterized=True,
+    )
+    figure.colorbar(mesh, ax=residuals)
+    residuals.set(title="Residuals", xlabel=label, ylabel="row")
+    residuals.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+    leading = singular_values(prepared)[:15]
+    ranks.plot(
+        np.arange(1, len(leading) + 1), np.log10(np.maximum(leading, 1e-16)), "o", color=BLUE
+    )
+    ranks.set(title="Singular values: count those above the floor", xlabel="rank", ylabel="log₁₀")
+    ranks.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def distribution(figure: Figure, found: Distribution, logarithmic: bool = False) -> None:
+    """Each species' share of one component, or every concentration on a logarithmic scale."""
+    axes = figure.subplots()
+    y, band = 100.0 * found.fractions, 100.0 * found.bands[1] if found.bands else None
+    if logarithmic:
+        y = np.log10(np.maximum(found.concentrations, 1e-300))
+        band = np.log10(np.maximum(found.bands[0], 1e-300)) if found.bands else None
+    peaks = np.fmax.reduce(y, axis=0)
+    floor = np.nanmax(peaks) - 12.0 if logarithmic else 100.0 * _VISIBLE_SHARE
+    for j in np.flatnonzero(peaks > floor):
+        name = found.names[j] + " (solid)" * (found.names[j] in found.solids)
+        (line,) = axes.plot(
+            *_curves(found.x, y[:, j]), marker="o" * (len(found.x) == 1), label=_label(name)
+        )
+        if band is not None:
+            (x, low), (_, high) = (_curves(found.x, edge[:, j]) for edge in band)
+            axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    axes.set_xlabel(found.axis)
+    if logarithmic:
+        axes.set(ylabel="log₁₀ (concentration / M)", ylim=(floor, floor + 12.5))
+    else:
+        axes.set(ylabel=f"% of {found.of}", ylim=(0, 102))
+    axes.margins(x=0)
+    if axes.lines:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(axes.lines) // 18)
+
+
+def _label(name: str) -> str:
+    """Matplotlib leaves a label out of the legend if it starts with an underscore."""
+    return f" {name}" if name.startswith("_") else name
+
+
+def _busiest(observed: Floats, count: int) -> list[int]:
+    """The signals that change most; of a spectrum, the one that does so in each stretch."""
+    change = np.nanmax(observed, axis=0) - np.nanmin(observed, axis=0)
+    if len(change) < MANY_SIGNALS:
+        return list(range(len(change)))
+    return [
+        int(part[change[part].argmax()]) for part in np.array_split(np.arange(len(change)), count)
+    ]
+
+
+def _curves(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """A line that is broken where a table starts its next series, or sorted if it has no order."""
+    steps = np.diff(x)
+    back = np.flatnonzero(steps * (np.sign(np.median(steps)) if len(steps) else 0.0) < 0) + 1
+    if len(back) > len(x) / 5:
+        order = np.argsort(x)
+        return x[order], y[order]
+    return np.insert(x, back, np.nan), np.insert(y, back, np.nan)
+
+
+def _excluded(axes: Axes, prepared: Prepared, signal: str) -> None:
+    """Excluded readings, where both of their coordinates stand in the table."""
+    sheet = prepared.sheet
+    keys = [key for key, values in sheet.inputs.items() if values is prepared.x]
+    column = sheet.data.inputs[keys[0]] if keys else None
+    if (
+        not isinstance(column, str)
+        or not sheet.signals
+        or sheet.options.get("residual") == "total_h"
+    ):
+        return
+    table = sheet.materials.table(sheet.data.file)
+    i, j = table.columns.index(column), table.columns.index(signal)
+    cells = [
+        (table.rows[n - 1][i], table.rows[n - 1][j])
+        for n in sheet.state.exclusions(sheet.name).rows
+    ]
+    if points := [pair for pair in cells if all(isinstance(cell, float) for cell in pair)]:
+        axes.plot(*zip(*points, strict=True), "x", color=RED, markersize=5, label="excluded")
+
+
+def _signal_axis(signals: tuple[str, ...]) -> tuple[str, Floats]:
+    numbers = [header_number(signal) for signal in signals]
+    if None in numbers:
+        return "signal", np.arange(1.0, len(signals) + 1)
+    return "wavelength", np.array(numbers, dtype=float)

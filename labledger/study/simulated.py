@@ -1,0 +1,148 @@
+"""Simulated readings as a study file and its tables, ready to be run."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from labledger import toml
+from labledger.analysis.setup import Setup
+from labledger.errors import InputError
+from labledger.history.model import LOG_BETA, Parameter
+from labledger.history.state import State
+from labledger.kinds import KINDS
+from labledger.kinds.base import Prepared
+from solvers.arrays import Floats
+from solvers.models.chemical import Chemistry
+from solvers.models.signals import SignalModel
+
+_RESPONSE = "simulated response"
+
+
+def simulated_files(setup: Setup, readings: list[Floats], origin: str) -> dict[str, str]:
+    """By file name. The study's values are the true ones; excluded rows are left out."""
+    files: dict[str, str] = {}
+    sections = [
+        [f"# SIMULATED DATA, made by labledger from {toml.one_line(origin)}."],
+        *_model(setup),
+    ]
+    for number, (prepared, values) in enumerate(zip(setup.sets, readings, strict=True), 1):
+        name = prepared.sheet.name
+        stem = "simulated-" + (name if re.fullmatch(r"\w+", name, re.ASCII) else str(number))
+        keys, tables = _data_keys(prepared, setup.chemistry), _tables(prepared, values)
+        for role, text in tables.items():
+            keys[role] = f"{stem}.csv" if role == "file" else f"{stem}-{role}.csv"
+            files[keys[role]] = text
+        sections.append(_section(f"data.{toml.key(name)}", keys))
+    return {
+        "study.toml": "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    } | files
+
+
+def _section(header: str, entries: dict[str, Any]) -> list[str]:
+    return [f"[{header}]", *(toml.entry(*item) for item in entries.items())] if entries else []
+
+
+def _model(setup: Setup) -> Iterator[list[str]]:
+    state, study = setup.state, setup.state.study
+    heading = {
+        "name": f"{study.name}-simulated",
+        "title": f"Simulated: {study.title or study.name}",
+        "components": study.components,
+        "proton": study.proton,
+    }
+    yield [toml.entry(key, value) for key, value in heading.items() if value]
+    species = {
+        name: {"formula": s.formula, **_value_keys(state.parameters[LOG_BETA + name], "log_beta")}
+        for name, s in state.species.items()
+        if state.parameters[LOG_BETA + name].value > -float("inf")
+    }
+    yield _section("species", species)
+    yield _section(
+        "parameters",
+        {n: _value_keys(p, "value") for n, p in state.parameters.items() if "." not in n},
+    )
+    used = {prepared.sheet.name for prepared in setup.sets}
+    shared = {key: [m for m in members if m in used] for key, members in state.shared.items()}
+    yield _section("shared", {key: members for key, members in shared.items() if members})
+
+
+def _value_keys(parameter: Parameter, key: str) -> dict[str, object]:
+    keys = {
+        key: parameter.value,
+        "fixed": parameter.fixed or None,
+        "min": parameter.min,
+        "max": parameter.max,
+    }
+    return {name: value for name, value in keys.items() if value is not None}
+
+
+def _data_keys(prepared: Prepared, chemistry: Chemistry) -> dict[str, Any]:
+    sheet, state = prepared.sheet, prepared.sheet.state
+    if "function" in sheet.options:
+        raise InputError(
+            f"the model of {sheet.name} is a Python function, which no study file can hold",
+            "leave out the folder",
+        )
+    flat: dict[str, Any] = {"kind": sheet.data.kind, "file": None}
+    flat |= {
+        key: sheet.inputs[key].tolist() if isinstance(v, tuple) else v
+        for key, v in sheet.data.inputs.items()
+    }
+    flat |= {key: value for key, value in sheet.options.items() if key not in ("vessel", "silent")}
+    signal_key, signals = KINDS[sheet.data.kind].SIGNAL_KEY, sheet.signals or (_RESPONSE,)
+    flat[signal_key] = signals if signal_key == "signals" else signals[0]
+    if "silent" in sheet.options and isinstance(prepared.model, SignalModel):
+        flat["active"] = [chemistry.names[j] for j in prepared.model.fitted(chemistry)]
+    own = _own_parameters(state, sheet.name)
+    flat |= {
+        key: p.value
+        for key, p in own.items()
+        if "." not in key or p.value != float(key.startswith("scale.")) or not p.fixed
+    }
+    if refined := [key for key in own if f"{sheet.name}.{key}" in state.refined]:
+        flat["refine"] = refined
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        outer, dot, inner = key.partition(".")
+        nested[outer] = {**nested.get(outer, {}), inner: value} if dot else value
+    return nested
+
+
+def _own_parameters(state: State, data: str) -> dict[str, Parameter]:
+    keys = [
+        name.removeprefix(f"{data}.") for name in state.parameters if name.startswith(f"{data}.")
+    ]
+    keys += [key for key, members in state.shared.items() if data in members]
+    return {key: state.parameters[state.parameter_name(data, key)] for key in keys}
+
+
+def simulated_columns(prepared: Prepared, readings: Floats) -> dict[str, list[float]]:
+    sheet = prepared.sheet
+    columns = {
+        c: sheet.inputs[key].tolist() for key, c in sheet.data.inputs.items() if isinstance(c, str)
+    }
+    for signal, values in zip(sheet.signals or (_RESPONSE,), readings.T.tolist(), strict=True):
+        columns[signal] = [float(f"{value:.10g}") for value in values]
+    return columns
+
+
+def _tables(prepared: Prepared, readings: Floats) -> dict[str, str]:
+    sheet, columns = prepared.sheet, simulated_columns(prepared, readings)
+    tables = {"file": _csv([list(columns), *zip(*columns.values(), strict=True)])}
+    if file := sheet.data.files.get("known"):
+        known = sheet.materials.table(file)
+        tables["known"] = _csv([known.columns, *known.rows])
+    if file := sheet.data.files.get("covariance"):
+        rows = sheet.materials.table(file).rows
+        tables["covariance"] = _csv([rows[i - 1][j - 1] for j in sheet.rows] for i in sheet.rows)
+    return tables
+
+
+def _csv(rows: Iterable[Sequence[object]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
