@@ -17,7 +17,9 @@ _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _KINDS = re.compile(
     rf"(?P<doubtful>{_EITHER_WAY})|(?P<decimal>[^.,' ’]*[.,][^.,' ’]*)|(?P<grouped>.*[.,' ’].*)"
 )
-_GROUP_SIGN = re.compile(r"[0-9][ '’\xa0\u202f\u2009][0-9]|[.,][0-9]{3}[.,]")
+# One pattern for each sign, since a search that begins with a fixed character is far quicker.
+_GROUPS = [re.compile(rf"[{sign}](?<=[0-9].)[0-9]{{3}}") for sign in " '’\xa0\u202f\u2009"]
+_GROUPS += [re.compile(rf"[{mark}][0-9]{{3}}[.,]") for mark in ".,"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ def settle_marks(body: list[Row], given: str | None, notes: Notes) -> None:
     semicolons = notes.how.get("separator") == ";"
     notes.how["decimal"] = given or "."
     text = "\n".join(["\n".join(row.texts) for row in body])
-    if not _GROUP_SIGN.search(text):
+    if not any(pattern.search(text) for pattern in _GROUPS):
         # The two usual kinds of file need no look at each number.
         if given != "," and not semicolons and "," not in text:
             return
@@ -72,7 +74,9 @@ def _settle(
         notes.how["decimal"] = _OTHER[mark]
         _read_as_thousands(body, mark, notes)
         return
-    if not (doubtful := seen.get(("doubtful", mark))) or (as_decimal and not as_group):
+    if not (doubtful := seen.get(("doubtful", mark))):
+        return
+    if as_decimal and not as_group and not (mark == "." and semicolons and _has_counts(body)):
         return
     whole = doubtful.text.replace(mark, "")
     doubt = f"{quote(doubtful.text)} could be {doubtful.text.replace(',', '.')} or {whole}"
@@ -82,6 +86,17 @@ def _settle(
         raise notes.error(doubtful.line, doubt, cure)
     if semicolons:
         notes.warn(doubtful.line, f"{doubt}, and was read as the first", cure)
+
+
+def _has_counts(body: list[Row]) -> bool:
+    """Whether a column goes from 950 to 1.050, as counts do when points set off thousands."""
+    kinds = {(column, kind) for _, column, kind, _ in _marked_numbers(body)}
+    return any(
+        (column, "doubtful") in kinds and (column, "decimal") not in kinds
+        for row in body
+        for column, text in enumerate(row.texts)
+        if len(text) == 3 and text.isdigit()
+    )
 
 
 def _marked_numbers(body: list[Row]) -> Iterator[tuple[Row, int, str, str]]:

@@ -277,6 +277,7 @@ def test_refusals_name_the_line_and_the_cure(text, message, hint):
         ("V;E\n0;1\n1;2\n\nE0;400\n", "line 5: .* footer"),
         ("1,,2\n3,,4\n", "column 2 is empty"),
         ("V;I\n1;1,234\n2;2,345\n", "line 2: '1,234' could be"),
+        ("pH;I\n9.15;950\n8.84;1.050\n", "line 3: '1.050' could be"),
         ("V;E\n0,5;1\n0.75;2\n", "line 3: .* different decimal marks"),
         ("V\tI\n1\t1 234,5\n", "line 2: .* thousands"),
         ("n,V\nblank,0\n#1,2\nlast,3\n", "line 3: .* comment"),
