@@ -2,8 +2,8 @@
 
 Only a lower U is ever accepted. The step factor shrinks whenever the surface misleads, and as the
 pit comes nearer than the steps, since terms of higher degree displace the calculated pit by about
-the square of the factor. When the shots gain nothing more, every parameter and every twisted axis
-is searched far and wide, so that a plateau or a saddle is not taken for the minimum.
+the square of the factor. The descent ends when a shot with fine steps has its pit at the centre,
+or when several in a row gain nothing.
 """
 
 from __future__ import annotations
@@ -13,17 +13,20 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Mask
 from solvers.minimise.letagrop.landscape import Landscape, Point, replaced
-from solvers.minimise.letagrop.line import search_along, search_one
+from solvers.minimise.letagrop.line import search_one
 from solvers.minimise.letagrop.options import Options
+from solvers.minimise.letagrop.plateau import Found, escape, mend_guess
 from solvers.minimise.letagrop.reduction import Pit
 from solvers.minimise.letagrop.shot import Plan, Shot, next_plan, shoot
 from solvers.minimise.letagrop.trial import try_pit
 
 _LEAST_FACTOR, _FINE_FACTOR = 1e-4, 2e-3
 _PATIENCE = 3  # shots in a row that gain nothing, with fine steps
-_FAR = 2.5  # powers of ten by which a guess is out, for shots to be a slow way back
+
+Outcome = Literal["converged", "stalled"]
+Searches = Literal["all", "after a chance hit", "none"]  # which searches along lines are made
 
 
 @dataclass(frozen=True)
@@ -37,79 +40,62 @@ class Result:
     point: Point
     state: State
     note: str
-    outcome: Literal["converged", "stalled"] | None = None
+    outcome: Outcome | None = None
     sigmas: dict[str, float] = field(default_factory=dict)  # σ(k)
     axis_sigmas: dict[str, float] = field(default_factory=dict)  # h·σ(v)
 
 
 def advance(
-    land: Landscape, here: Point, state: State, options: Options, thorough: bool = True
+    land: Landscape, here: Point, state: State, options: Options, *, searches: Searches = "all"
 ) -> Result:
-    """One shot and all that follows from it. Unless `thorough`, no line is searched."""
-    if state.plan is None and thorough and (mended := _mend_guess(land, here)):
-        return mended
+    """One shot and all that follows from it."""
+    thorough = searches == "all"
+    if state.plan is None and thorough and (result := mended(land, here)):
+        return result
     plan = state.plan or Plan.first(land, here, options.step_factor)
     shot = shoot(land, here, plan)
     if shot is None:
-        note = "old values kept: the model is undefined right beside them"
-        return Result(here, state, note, "stalled")
+        if thorough and (found := escape(land, here, np.empty((len(here.x), 0)))):
+            return _start_afresh(land, here, found, "accepted")
+        return Result(here, state, "old values kept: the model is undefined beside them", "stalled")
     pit = shot.pit()
     tried, as_calculated = try_pit(shot, pit, here, options.step_limit)
-    there, note = _choose(land, here, shot, tried, as_calculated, options, thorough)
+    there, note = tried, "accepted" if as_calculated else "accepted, off the calculated minimum"
+    if shot.best.u < min(tried.u, here.u) - land.negligible(here.u):
+        varied = shot.varied or tuple(np.flatnonzero(shot.shifted)[:2].tolist())
+        there = shot.best if searches == "none" else _follow_up(land, shot.best, varied, options)
+        note = f"chance hit on varying {' and '.join(land.names[i] for i in varied)}"
+    elif tried.u >= here.u:
+        there, note = here, "old values kept"
 
     fall = shot.surface.u - pit.u
-    factor = _next_factor(plan.step_factor, fall / shot.variance, as_calculated)
-    fine = plan.step_factor <= _FINE_FACTOR
     small = options.tolerance**2 * shot.variance + land.noise(here.u)
+    borne_out = as_calculated and there.u < here.u
+    factor = _next_factor(plan.step_factor, (fall - small) / shot.variance, borne_out)
+    fine = plan.step_factor <= _FINE_FACTOR
     idle = state.idle + 1 if fine and here.u - there.u <= max(small, 1e-7 * shot.variance) else 0
     state = State(next_plan(shot, there, factor), idle)
     notes = [note, *_changes(land, here, there), *_step_notes(shot, plan, factor)]
-    result = Result(there, state, "; ".join(notes), None, *deviations(shot, pit))
-    if (fine and fall <= small) or idle >= _PATIENCE:
-        return _conclude(land, result, shot, fall, thorough)
+    result = Result(there, state, "; ".join(notes), None, *_deviations(shot, pit))
+    if (idle and abs(fall) <= small) or idle >= _PATIENCE:
+        return _conclude(land, result, shot, pit, thorough)
     return result
 
 
-def deviations(shot: Shot, pit: Pit) -> tuple[dict[str, float], dict[str, float]]:
+def mended(land: Landscape, here: Point) -> Result | None:
+    """The step that mends a guess which is far out, if there is one."""
+    found = mend_guess(land, here)
+    return found and _start_afresh(land, here, found, "accepted")
+
+
+def _deviations(shot: Shot, pit: Pit) -> tuple[dict[str, float], dict[str, float]]:
     """Both measures at the D boundary, by name, for the parameters that have them."""
-    along_axes = np.sqrt(shot.variance) * np.diag(shot.surface.twisted)
+    along_axes = np.sqrt(pit.variance) * np.diag(shot.surface.twisted)
     both = shot.in_own_units(np.array([pit.sigmas, along_axes]), pit.k)
     known = np.flatnonzero(np.isfinite(both).all(axis=0))
     names = [shot.frame.land.names[i] for i in known]
     sigmas, axis_sigmas = (dict(zip(names, row, strict=True)) for row in both[:, known].tolist())
     return sigmas, axis_sigmas
-
-
-def _mend_guess(land: Landscape, here: Point) -> Result | None:
-    """Move the one constant that gains most, if it is far out, before others adapt to it."""
-    found = {int(i): search_one(land, here, int(i)) for i in np.flatnonzero(land.is_constant)}
-    gains = {i: point for i, point in found.items() if point.u < here.u - land.variance(here.u)}
-    if not gains:
-        return None
-    i = min(gains, key=lambda i: gains[i].u)
-    if abs(gains[i].x[i] - here.x[i]) < _FAR:
-        return None
-    notes = [f"accepted a search of {land.names[i]} alone", *_changes(land, here, gains[i])]
-    return Result(gains[i], State(), "; ".join(notes))
-
-
-def _choose(
-    land: Landscape,
-    here: Point,
-    shot: Shot,
-    tried: Point,
-    as_calculated: bool,
-    options: Options,
-    thorough: bool,
-) -> tuple[Point, str]:
-    """The lowest of the old point, the tested pit and the shot's own points."""
-    if shot.best.u < min(tried.u, here.u) - land.negligible(here.u):
-        varied = shot.varied or tuple(np.flatnonzero(shot.shifted)[:2].tolist())
-        there = _follow_up(land, shot.best, varied, options) if thorough else shot.best
-        return there, f"chance hit on varying {' and '.join(land.names[i] for i in varied)}"
-    if tried.u < here.u:
-        return tried, "accepted" if as_calculated else "accepted, off the calculated minimum"
-    return here, "old values kept"
 
 
 def _follow_up(land: Landscape, hit: Point, varied: tuple[int, ...], options: Options) -> Point:
@@ -120,35 +106,42 @@ def _follow_up(land: Landscape, hit: Point, varied: tuple[int, ...], options: Op
         return hit
     pair, point, state = land.only(varied, hit.x), Point(hit.x[list(varied)], hit.u), State()
     for _ in range(2):
-        result = advance(pair, point, state, options, thorough=False)
+        result = advance(pair, point, state, options, searches="none")
         point, state = result.point, result.state
     return Point(replaced(hit.x, list(varied), point.x), point.u)
 
 
-def _next_factor(factor: float, fall_in_variances: float, as_calculated: bool) -> float:
+def _next_factor(factor: float, fall_in_variances: float, borne_out: bool) -> float:
     distance = np.sqrt(max(fall_in_variances, 0.0))
-    return max(min(factor if as_calculated else 0.2 * factor, 0.1 * distance), _LEAST_FACTOR)
+    return max(min(factor if borne_out else 0.2 * factor, 0.1 * distance), _LEAST_FACTOR)
 
 
-def _conclude(land: Landscape, result: Result, shot: Shot, fall: float, thorough: bool) -> Result:
+def _conclude(land: Landscape, result: Result, shot: Shot, pit: Pit, thorough: bool) -> Result:
     """Stop, unless a long search finds lower ground."""
-    here = result.point
-    if thorough and (escape := _escape(land, here, shot)):
-        there, how = escape
-        notes = [f"left a plateau or a saddle by a search {how}", *_changes(land, here, there)]
-        return Result(there, State(), "; ".join(notes))
-    if fall > 10.0 * land.negligible(here.u):
-        note = f"{result.note}; U should fall by {fall:.3g} more, but no shot finds the way"
-        return replace(result, note=note, outcome="stalled")
-    return replace(result, note=f"{result.note}; this is the minimum", outcome="converged")
+    here, surface = result.point, shot.surface
+    directions = np.hstack([surface.twisted[:, 1:], surface.doubtful])
+    if thorough and (found := escape(land, here, directions)):
+        return _start_afresh(land, here, found, "left a plateau or a saddle by")
+    fall = surface.u - pit.u
+    level = ~pit.held & (np.isnan(pit.sigmas) | (land.is_constant & (pit.sigmas > 10.0 * pit.k)))
+    outcome: Outcome = "stalled"
+    # A constant may end on the plateau where it is all but zero or infinite. For any other
+    # parameter, values of U cannot tell a level floor from a valley that falls too slowly to see.
+    if (level & ~land.is_constant).any():
+        why = f"U is level in {land.listed(level)}, so this may not be a minimum"
+    elif fall > 10.0 * land.negligible(here.u):
+        why = f"U should fall by {fall:.3g}, but no shot finds the way"
+    elif level.any():
+        outcome, why = "converged", f"U falls no further, but is level in {land.listed(level)}"
+    else:
+        outcome, why = "converged", "this is the minimum"
+    return replace(result, note=f"{result.note}; {why}", outcome=outcome)
 
 
-def _escape(land: Landscape, here: Point, shot: Shot) -> tuple[Point, str] | None:
-    found = [(search_one(land, here, i), f"of {name} alone") for i, name in enumerate(land.names)]
-    directions: Floats = np.hstack([shot.surface.twisted[:, 1:], shot.surface.doubtful])
-    found += [(search_along(land, here, axis), "along a twisted axis") for axis in directions.T]
-    best = min(found, key=lambda pair: pair[0].u)
-    return best if best[0].u < here.u - land.negligible(here.u) else None
+def _start_afresh(land: Landscape, here: Point, found: Found, what: str) -> Result:
+    there, how = found
+    notes = [f"{what} a search {how}", *_changes(land, here, there)]
+    return Result(there, State(), "; ".join(notes))
 
 
 def _changes(land: Landscape, here: Point, there: Point) -> list[str]:
@@ -163,9 +156,11 @@ def _changes(land: Landscape, here: Point, there: Point) -> list[str]:
 
 
 def _step_notes(shot: Shot, plan: Plan, factor: float) -> list[str]:
-    land = shot.frame.land
+    def which_of(which: Mask) -> str:
+        return shot.frame.land.listed(which) if which.sum() <= 3 else f"{which.sum()} parameters"
+
     events = {"shorter": shot.corrected < 0.5, "longer": shot.corrected > 2.0}
-    changes = [f"{how} for {land.listed(which)}" for how, which in events.items() if which.any()]
+    changes = [f"{how} for {which_of(which)}" for how, which in events.items() if which.any()]
     if factor < plan.step_factor:
         changes.append(f"step factor cut to {factor:.2g}")
     return [f"steps changed: {', '.join(changes)}"] if changes else []

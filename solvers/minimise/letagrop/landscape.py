@@ -15,7 +15,7 @@ import numpy as np
 from solvers.arrays import Floats, Mask
 from solvers.problem import Problem
 
-_TINY = 1e-290
+_TINY = 1e-150  # stands in for a U of zero; its square is still a number
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,13 @@ _LOWER_SHOTS = 20
 _LOWER_FACTOR = 1e-3  # fine from the first shot: any error here is noise on the upper level
 
 
-def split(problem: Problem, options: Options) -> tuple[list[int], dict[int, list[int]]]:
+def has_lower_level(problem: Problem, options: Options) -> bool:
+    return bool(_split(problem, options, together=False)[1])
+
+
+def _split(
+    problem: Problem, options: Options, together: bool
+) -> tuple[list[int], dict[int, list[int]]]:
     """The variables of the upper level, and those of each group on the lower."""
     owned = [name for name, g in zip(problem.names, problem.groups, strict=True) if g is not None]
     if unknown := [name for name in options.lower_level if name not in owned]:
@@ -32,7 +38,7 @@ def split(problem: Problem, options: Options) -> tuple[list[int], dict[int, list
     picked = options.lower_level or (owned if options.two_levels else ())
     movable = np.flatnonzero(problem.lower < problem.upper).tolist()
     upper = [i for i in movable if problem.names[i] not in picked]
-    if not upper:
+    if together or not upper:
         return movable, {}
     lower: dict[int, list[int]] = {}
     for i in movable:
@@ -44,15 +50,15 @@ def split(problem: Problem, options: Options) -> tuple[list[int], dict[int, list
 class Levels:
     """The upper level's landscape for one shot about x. With no lower level it is U itself."""
 
-    def __init__(self, problem: Problem, here: Point, options: Options) -> None:
+    def __init__(self, problem: Problem, here: Point, options: Options, together: bool) -> None:
         self._problem, self._x = problem, here.x
         self._options = replace(options, step_factor=_LOWER_FACTOR, tolerance=1e-6)
-        self._upper, self.lower = split(problem, options)
-        self._states = dict.fromkeys(self.lower, State())
+        self._upper, self._lower = _split(problem, options, together)
+        self._states = dict.fromkeys(self._lower, State())
         self._adjusted: dict[bytes, Floats] = {}
         self.land = Landscape.of(problem).only(self._upper, here.x)
         self.start = Point(here.x[self._upper], here.u)
-        if self.lower:
+        if self._lower:
             self.land = replace(self.land, u_many=self._u_many)
             # Every other point begins from the values and the twisted axes found at the centre.
             centre, self._states = self._adjust(self.start.x)
@@ -68,21 +74,22 @@ class Levels:
 
     def _adjust(self, common: Floats) -> tuple[Point, dict[int, State]]:
         x, u, states = replaced(self._x, self._upper, common), 0.0, dict(self._states)
-        for group in range(len(self._problem.models)):
-            part = self._problem.only(group, x)
-            if own := self.lower.get(group):
+        parts = [self._problem.only(group, x) for group in range(len(self._problem.models))]
+        for group, part in enumerate(parts):
+            if own := self._lower.get(group):
                 chosen = [part.names.index(self._problem.names[i]) for i in own]
                 land = Landscape.of(part).only(chosen, part.start)
                 point, states[group] = self._descend(land, land.at(x[own]), states[group])
                 x[own], u = point.x, u + point.u
             else:
                 u += part.u(part.start)
+        self._problem.evaluations += sum(part.evaluations for part in parts) // len(parts)
         self._adjusted[common.tobytes()] = x
         return Point(x, u), states
 
     def _descend(self, land: Landscape, point: Point, state: State) -> tuple[Point, State]:
         for _ in range(_LOWER_SHOTS if np.isfinite(point.u) else 0):
-            result = advance(land, point, state, self._options, thorough=False)
+            result = advance(land, point, state, self._options, searches="after a chance hit")
             gain, point, state = point.u - result.point.u, result.point, State(result.state.plan)
             if result.outcome or gain <= land.negligible(point.u):
                 break

@@ -97,7 +97,7 @@ def _search(land: Landscape, here: Point, line: Line, start: float, rungs: Float
     down, up = (_walk(land, line, side, _WALL * here.u) for side in (below, above))
     t = np.concatenate([below[: len(down)][::-1], [start], above[: len(up)]])
     u = np.concatenate([down[::-1], [here.u], up])
-    margin = land.negligible(here.u)
+    margin = land.negligible(u.min())
 
     pits = [j for j in _pits(u, margin) if u[j] <= here.u and np.isfinite(t[j - 1])]
     if pits:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.minimise.letagrop.descent import Result, State, advance, deviations
+from solvers.minimise.letagrop.descent import Result, State, advance, mended
 from solvers.minimise.letagrop.landscape import Landscape, Point
-from solvers.minimise.letagrop.levels import Levels
+from solvers.minimise.letagrop.levels import Levels, has_lower_level
 from solvers.minimise.letagrop.options import Options
-from solvers.minimise.letagrop.shot import Plan, survey
+from solvers.minimise.letagrop.shot import Plan
 from solvers.minimise.step import Memory, Method, Step
 from solvers.problem import Problem
 
@@ -24,30 +25,41 @@ def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) 
     if not (problem.lower < problem.upper).any():
         yield Step(x, here.u, "old values kept: the bounds leave no room", {}, "converged")
         return
+    memory = memory or {}
     while True:
-        levels = Levels(problem, here, options)
-        result = advance(levels.land, levels.start, _recalled(memory, levels.land), options)
+        levels, result, together = _advance(problem, here, options, memory)
         if result.point.u <= here.u:
             here = levels.whole(result.point)
-        if result.outcome and levels.lower:
-            result = _with_joint_deviations(problem, here, result)
-        memory = _remembered(result, levels.land)
+        memory = _remembered(result, levels.land) | ({"together": True} if together else {})
         yield Step(here.x, here.u, result.note, memory, result.outcome, result.sigmas)
         if result.outcome:
             return
 
 
-def _with_joint_deviations(problem: Problem, here: Point, result: Result) -> Result:
-    """The lower level holds the constants fixed, so its own deviations would be too small."""
-    movable = np.flatnonzero(problem.lower < problem.upper).tolist()
-    shot = survey(Landscape.of(problem).only(movable, here.x), Point(here.x[movable], here.u))
-    if shot is None:
-        return result
-    sigmas, axis_sigmas = deviations(shot, shot.pit())
-    return replace(result, sigmas=sigmas, axis_sigmas=axis_sigmas)
+def _advance(
+    problem: Problem, here: Point, options: Options, memory: Memory
+) -> tuple[Levels, Result, bool]:
+    """One step, and whether two levels have given way to shots on all parameters together.
+
+    Those close every fit on two levels. The lower level holds the constants fixed, so its own
+    deviations would be too small; and on one level the long searches cost far less.
+    """
+    together = "together" in memory
+    one = Levels(problem, here, options, together=True)
+    if together or not has_lower_level(problem, options):
+        return one, advance(one.land, one.start, _recalled(memory, one.land), options), together
+    if not memory and (result := mended(one.land, one.start)):
+        return one, result, False
+    two = Levels(problem, here, options, together=False)
+    state = _recalled(memory, two.land)
+    result = advance(two.land, two.start, state, options, searches="after a chance hit")
+    if result.outcome is None:
+        return two, replace(result, note=f"on two levels: {result.note}"), False
+    note = "on two levels: no more to gain, so all parameters are next varied together"
+    return two, replace(result, state=State(), note=note, outcome=None), True
 
 
-def _remembered(result: Result, land: Landscape) -> Memory:
+def _remembered(result: Result, land: Landscape) -> dict[str, Any]:
     if (plan := result.state.plan) is None:
         return {}
     lengths = np.diag(plan.axes)
@@ -62,9 +74,9 @@ def _remembered(result: Result, land: Landscape) -> Memory:
     }
 
 
-def _recalled(memory: Memory | None, land: Landscape) -> State:
+def _recalled(memory: Memory, land: Landscape) -> State:
     """The state in a memory. One made for another number of parameters is of no use."""
-    if not memory or len(memory["steps"]) != len(land.names):
+    if len(memory.get("steps", ())) != len(land.names):
         return State()
     twist = np.eye(len(land.names))
     twist[np.triu_indices(len(twist), 1)] = memory["twist"]

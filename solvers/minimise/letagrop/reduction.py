@@ -8,6 +8,9 @@ one of them, then two, and so on.
 
 With a rejection factor F, a constant also fails unless k > F·σ(k). Without one, the search ends as
 soon as the surface rises inwards from every bound that is held, for no pit can then be lower.
+
+Each suspect doubles the number of sections. With many, the bounds to hold are found by active sets
+instead, which gives the same pit on a surface that has one. F then rejects one constant at a time.
 """
 
 from __future__ import annotations
@@ -19,7 +22,10 @@ from itertools import combinations, product
 import numpy as np
 
 from solvers.arrays import Floats, Mask
+from solvers.minimise.box import solve_in_box
 from solvers.minimise.letagrop.surface import Surface
+
+_MOST_SUSPECTS = 8
 
 Walls = tuple[tuple[int, float], ...]  # parameters, and the bounds at which they are held
 
@@ -28,21 +34,25 @@ Walls = tuple[tuple[int, float], ...]  # parameters, and the bounds at which the
 class Pit:
     k: Floats
     u: float  # on the surface
+    variance: float  # σ_y²
     held: Mask  # eliminated, or on a bound
     sigmas: Floats  # σ(k) within the section; NaN where held, or where the surface has no pit
 
 
 def lowest_pit(
-    surface: Surface, low: Floats, high: Floats, variance: float, rejection: Floats | float = 0.0
+    surface: Surface, low: Floats, high: Floats, freedom: int, rejection: Floats | float = 0.0
 ) -> Pit:
-    """The lowest reduced pit. `variance` is σ_y², and `rejection` is F for each parameter."""
+    """The lowest reduced pit, given the degrees of freedom and F for each parameter.
+
+    F cannot reject a constant that has no σ. Take another shot, with shorter steps, to get one.
+    """
     suspects: dict[int, list[float]] = {}
     pits: dict[Walls, Pit] = {}
-    while True:
+    while sum(map(len, suspects.values())) <= _MOST_SUSPECTS:
         admitted = []
         for walls in _sections(suspects):
             if walls not in pits:
-                pits[walls] = reduced_pit(surface, walls, variance)
+                pits[walls] = reduced_pit(surface, walls, freedom)
             pit = pits[walls]
             failures = _failures(pit, low, high, rejection)
             if fresh := [(i, wall) for i, wall in failures if wall not in suspects.get(i, [])]:
@@ -55,22 +65,41 @@ def lowest_pit(
                     return pit
         else:
             return min(admitted, key=lambda pit: pit.u)
+    walls = _active_walls(surface, low, high)
+    while failures := _failures(pit := reduced_pit(surface, walls, freedom), low, high, rejection):
+        with np.errstate(all="ignore"):
+            significance = np.nan_to_num(pit.k / pit.sigmas, nan=-np.inf)
+        walls += (min(failures, key=lambda failure: significance[failure[0]]),)
+    return pit
 
 
-def reduced_pit(surface: Surface, walls: Walls, variance: float) -> Pit:
+def reduced_pit(surface: Surface, walls: Walls, freedom: int) -> Pit:
     """The pit of one section (Redgrop), whether or not it is within the bounds."""
     held, values = np.zeros(len(surface.centre), bool), surface.centre.copy()
     for i, wall in walls:
         held[i], values[i] = True, wall
     section = surface.section(held, values)
+    # Far from the minimum, a surface may dip below zero, as no sum of squares can (minusgrop).
+    variance = (section.pit_u if section.pit_u > 0 else abs(surface.u)) / freedom
     sigmas = np.where(held, np.nan, section.deviations(variance))
-    return Pit(section.pit, section.pit_u, held, sigmas)
+    return Pit(section.pit, section.pit_u, variance, held, sigmas)
 
 
 def _sections(suspects: dict[int, list[float]]) -> Iterator[Walls]:
     for count in range(len(suspects), -1, -1):
         for chosen in combinations(sorted(suspects), count):
             yield from product(*([(i, wall) for wall in suspects[i]] for i in chosen))
+
+
+def _active_walls(surface: Surface, low: Floats, high: Floats) -> Walls:
+    start, scale = np.clip(surface.centre, low, high), surface.effects
+    whiten = np.linalg.inv(surface.twisted)
+    below, above = (low - start) * scale, (high - start) * scale
+    move = solve_in_box(whiten / scale, whiten @ (surface.pit - start), below, above)
+    walls = np.where(move <= below, low, high)
+    return tuple(
+        (int(i), float(walls[i])) for i in np.flatnonzero((move <= below) | (move >= above))
+    )
 
 
 def _failures(pit: Pit, low: Floats, high: Floats, rejection: Floats | float) -> Walls:

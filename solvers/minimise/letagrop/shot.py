@@ -62,8 +62,9 @@ class Shot:
 
     def pit(self, rejection_factor: float = 0.0) -> Pit:
         """The lowest reduced pit in which each constant is zero or above that many σ(β)."""
-        rejection = np.where(self.frame.land.is_constant, rejection_factor, 0.0)
-        return lowest_pit(self.surface, *self.frame.bounds, self.variance, rejection)
+        land = self.frame.land
+        rejection = np.where(land.is_constant, rejection_factor, 0.0)
+        return lowest_pit(self.surface, *self.frame.bounds, land.degrees_of_freedom, rejection)
 
     def in_own_units(self, deviations: Floats, k: Floats) -> Floats:
         """Deviations in k as deviations in x, which is log β for a constant."""
@@ -74,32 +75,29 @@ class Shot:
 def shoot(land: Landscape, here: Point, plan: Plan) -> Shot | None:
     """The shot about a point, or None if the model is undefined however short the steps."""
     frame = plan.frame(land, here.x)
-    k, rise = frame.k(here.x), plan.rise(land, here.u)
-    most = _most_growth(frame, k, plan.axes, np.sqrt(land.variance(here.u) / rise))
-    growth = np.minimum(most, 1.0)
+    k, variance, rise = frame.k(here.x), land.variance(here.u), plan.rise(land, here.u)
+    noise = land.noise(here.u + rise)
+    usual, most = _most_growth(frame, k, plan.axes, np.sqrt(variance / rise))
+    growth = np.minimum(usual, 1.0)
     for left in range(_CORRECTIONS, -1, -1):
         axes = plan.axes * growth
         centre = _protected(frame, k, axes)
         shifted = centre != k
-        points = frame.x(centre + np.vstack([axes.T, -axes.T]))
         u = land.at(frame.x(centre)).u if shifted.any() else here.u
-        # The centre may not be pushed far up the wall of the pit (Komner).
-        if left and u > here.u + 4.0 * max(rise, np.sqrt(rise * land.variance(here.u))):
-            pushes = np.abs(axes[shifted]) >= 0.3 * np.abs(axes[shifted]).max(1, keepdims=True)
-            growth = np.where(pushes.any(axis=0), 0.25 * growth, growth)
-            most = np.where(pushes.any(axis=0), growth, most)
+        if u > here.u + 4.0 * max(rise, np.sqrt(rise * variance)) and (left > 10 or u == np.inf):
+            pushing = _pushing(axes, shifted)
+            growth = np.where(pushing, 0.25 * growth, growth)
+            most = np.where(pushing, growth, most)
             continue
-        if not np.isfinite(u):
-            break
-        singles = land.u_many(points).reshape(2, -1)
-        change = _correction(np.abs(singles.mean(axis=0) - u) / rise)
+        singles = land.u_many(frame.x(centre + np.vstack([axes.T, -axes.T]))).reshape(2, -1)
+        rises = np.abs(singles.mean(axis=0) - u)
+        change = _correction(rises / rise)
         most = np.where(change < 1, 0.5 * growth, most)
         wanted = np.minimum(growth * change, most)
-        if np.isfinite(singles).all() and (left < 4 or np.allclose(wanted / growth, 1, atol=0.3)):
-            shot = _complete(frame, Point(centre, u), axes, singles, land.noise(here.u + rise))
-            if shot is not None:
-                surface, best, varied = shot
-                variance = land.variance(here.u)
+        wanted = np.where(rises < 100 * noise, wanted, np.minimum(wanted, np.fmax(usual, growth)))
+        if np.isfinite(rises).all() and (left < 4 or np.allclose(wanted / growth, 1, atol=0.3)):
+            if complete := _complete(frame, Point(centre, u), axes, singles, noise):
+                surface, best, varied = complete
                 return Shot(frame, surface.about(k), variance, best, varied, growth, shifted)
             wanted = most = 0.25 * growth
         growth = wanted
@@ -129,15 +127,32 @@ def survey(land: Landscape, here: Point, step_factor: float = 0.01) -> Shot | No
     return shot
 
 
-def _most_growth(frame: Frame, k: Floats, axes: Floats, steps_in_sigma: float) -> Floats:
-    """How many times longer each axis may be, for the size and the room of what it moves."""
+def _most_growth(
+    frame: Frame, k: Floats, axes: Floats, steps_in_sigma: float
+) -> tuple[Floats, Floats]:
+    """How many times longer each axis may be: as a rule, and when its effect is lost in rounding.
+
+    A value near zero says nothing of a parameter's scale. Its deviation does, and failing that
+    the step must grow until it is felt, which is safe only if the axis moves nothing else.
+    """
     low, high = frame.bounds
-    # A value near zero says nothing of a parameter's scale, but its deviation does.
+    is_constant = frame.land.is_constant
+
+    def within(sizes: Floats) -> Floats:
+        limits = _LONGEST_STEP * np.minimum(np.where(k == 0, np.inf, sizes), high - low)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.minimum((limits[:, None] / np.abs(axes)).min(axis=0), 1e30)
+
     deviations = steps_in_sigma / np.hypot.reduce(np.linalg.inv(axes), axis=0, initial=0.0)
-    sizes = np.where(frame.land.is_constant, k, np.maximum(np.abs(k), deviations))
-    limits = _LONGEST_STEP * np.minimum(np.where(k == 0, np.inf, sizes), high - low)
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.minimum((limits[:, None] / np.abs(axes)).min(axis=0), 1e30)
+    usual = within(np.where(is_constant, k, np.maximum(np.abs(k), deviations)))
+    untwisted = np.count_nonzero(axes, axis=0) == 1
+    return usual, np.where(untwisted, within(np.where(is_constant, k, np.inf)), usual)
+
+
+def _pushing(axes: Floats, shifted: Mask) -> Mask:
+    """The axes to shorten when the centre has been pushed too far up the wall (Komner)."""
+    reach = np.abs(axes[shifted])
+    return np.max(reach / reach.max(axis=1, keepdims=True), axis=0) >= 0.3
 
 
 def _protected(frame: Frame, k: Floats, axes: Floats) -> Floats:

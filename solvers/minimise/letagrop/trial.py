@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Mask
+from solvers.arrays import EPSILON, LN10, Floats, Mask
 from solvers.minimise.letagrop.landscape import Point
 from solvers.minimise.letagrop.reduction import Pit
 from solvers.minimise.letagrop.shot import Shot
@@ -65,7 +65,7 @@ def _moves(surface: Surface, weights: Floats, longest: float) -> Floats:
     if not surface.aim.any():
         return np.empty((0, len(weights)))
     _, stretch, turn = np.linalg.svd(weights[:, None] * surface.root, full_matrices=False)
-    dampings = np.concatenate([[0.0], _DAMPINGS[:, None] / stretch.min() ** 2], axis=None)
+    dampings = np.append(0.0, _DAMPINGS / max(stretch.min(), EPSILON * stretch.max()) ** 2)
     w = (turn @ surface.aim) / (1.0 + np.outer(dampings, stretch**2))
     lengths = np.linalg.norm(w * stretch, axis=1)
     wanted = min(lengths[0], longest) * _SHORTER
