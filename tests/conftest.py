@@ -1,7 +1,14 @@
+import json
+import shutil
+import warnings
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
+
+from labledger import LabledgerWarning, Ledger, write_example
+from labledger.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -14,3 +21,55 @@ def shared():
     if not (folder / "cases").is_dir():
         pytest.skip("the reference data in ../shared is absent")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(monkeypatch):
+    monkeypatch.setenv("LABLEDGER_AUTHOR", "tester")
+    monkeypatch.delenv("LABLEDGER_LEDGER", raising=False)
+    monkeypatch.delenv("COLUMNS", raising=False)
+
+
+@pytest.fixture
+def ledger(tmp_path):
+    """A ledger whose file does not exist yet."""
+    return Ledger(tmp_path / "test.duckdb")
+
+
+@pytest.fixture
+def example(tmp_path):
+    """Writes a shipped example, and gives the path of its TOML file."""
+    return lambda name: next(p for p in write_example(name, tmp_path / name) if p.suffix == ".toml")
+
+
+@pytest.fixture
+def cli(ledger):
+    """Runs a command on `ledger`, in this process. Any traceback fails the test."""
+
+    def run(*arguments):
+        words = ["--ledger", str(ledger.path), *map(str, arguments)]
+        result = CliRunner().invoke(main, words, catch_exceptions=False)
+        if "--json" in words and result.stdout:
+            result.json = json.loads(result.stdout, parse_constant=pytest.fail)
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def _fitted_tutorial(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fitted")
+    write_example("tutorial", folder)
+    fitted = Ledger(folder / "fitted.duckdb", author="tester")
+    with warnings.catch_warnings(action="ignore", category=LabledgerWarning):
+        fitted.load(folder / "study.toml")
+        fitted.exclude("t2", 39, message="misprint")
+        fitted.fit()
+    return fitted.path
+
+
+@pytest.fixture
+def tutorial(ledger, _fitted_tutorial):
+    """`ledger`, with the tutorial example fitted on branch "complexes", less its misprint."""
+    shutil.copy(_fitted_tutorial, ledger.path)
+    return ledger
