@@ -128,10 +128,19 @@ class Fit(Trial):
     u: float
     score: float  # infinite if the solutions are too few for the model
     estimates: Mapping[str, Estimate]  # for the removable species, the least significant first
+    trending: bool  # whether the residuals of neighbouring rows are clearly alike
 
     def failing(self, factor: float) -> list[str]:
         """The species that do not have β > factor·σ(β), the worst first."""
         return [name for name, e in self.estimates.items() if not e.significance > factor]
+
+    def verdict(
+        self, setting: Setting, name: str, accepted: bool, reason: str, lacking: Fit
+    ) -> Decision:
+        """A decision on one of the species, against a model that lacks it."""
+        formula, u_change = self.species[name], self.u - lacking.u
+        estimate = self.estimates[name]
+        return estimate.decision(name, formula, accepted, reason, setting.threshold, u_change)
 
 
 def refit(setting: Setting, trial: Trial, tolerance: float = CLOSE) -> Fit:
@@ -168,7 +177,7 @@ def _assess(setting: Setting, species: Species, problem: Problem, x: Floats) -> 
     removable = setting.removable(species)
     estimates = _estimates(problem, here, removable)
     score = _score(problem, parts, setting.threshold**2 * len(removable))
-    return Fit(species, problem.at(x), here.u, score, estimates)
+    return Fit(species, problem.at(x), here.u, score, estimates, _is_trending(problem, parts))
 
 
 def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[str, Estimate]:
@@ -192,6 +201,17 @@ def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[
         # A surface that promises more than the fit has reached is not believed.
         estimates[name] = Estimate(float(here.x[p]), min(beta, 1.0), sigma)
     return dict(sorted(estimates.items(), key=lambda item: item[1].significance))
+
+
+def _is_trending(problem: Problem, parts: list[Evaluation]) -> bool:
+    """Whether the correlation of each residual with the next row's is over three times chance."""
+    products, squares, rows = 0.0, 0.0, 0
+    for model, part in zip(problem.models, parts, strict=True):
+        r = np.nan_to_num(part.observed - part.calculated) / model.sigma[:, None]
+        products += float(np.vdot(r[1:], r[:-1])) / r.shape[1]
+        squares += float(np.vdot(r, r)) / r.shape[1]
+        rows += len(r)
+    return products > 3.0 * squares / math.sqrt(rows) and squares > (_EXACT * problem.rounding) ** 2
 
 
 def _score(problem: Problem, parts: list[Evaluation], penalty: float) -> float:

@@ -8,6 +8,8 @@ from solvers.errors import Undefined
 from solvers.selection.fit import CLOSE, Fit, Setting, Trial, refit
 from solvers.selection.round import Decision
 
+_SUSPECTS = 3  # of several species that fail together, those whose removal is tried
+
 
 def attempt(setting: Setting, trial: Trial, tolerance: float = CLOSE) -> Fit | None:
     """The fit, or None if these species cannot make up the solutions."""
@@ -61,7 +63,7 @@ def removal(setting: Setting, fit: Fit, name: str, smaller: Fit) -> Decision:
 def _next_removal(
     setting: Setting, fit: Fit, strict: bool, by_score: bool
 ) -> tuple[str, Fit] | None:
-    forced = fit.failing(setting.factor) if strict else []
+    forced = fit.failing(setting.factor)[:_SUSPECTS] if strict else []
     if not forced and setting.room(fit) < 0:
         forced = list(fit.estimates)
     doubted = fit.failing(setting.threshold)[:1] if by_score else []

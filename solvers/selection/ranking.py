@@ -6,7 +6,9 @@ into g, the derivative of the residuals r by β at β = 0. With the current Jaco
 of both, the best β is −g·r/g·g, and U falls by (g·r)²/g·g if that β is positive.
 
 In spectra a candidate also brings a free coefficient for each signal. Those columns are projected
-out as well, and what they take from r is part of the fall.
+out as well, and what they take from r is part of the fall. There a candidate is judged mostly by
+the shape of its profile, and a major species levels off as it runs out of material. So candidates
+are ranked a second time by a levelled profile, and the two rankings take turns.
 """
 
 from __future__ import annotations
@@ -14,7 +16,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -30,6 +32,7 @@ from solvers.selection.round import Formula, Species
 _CHUNK_CELLS = 200_000  # observations times candidates
 _LN_TRACE = -200.0  # so little of a candidate disturbs no balance, even at an equivalence point
 _LEAST_START, _BLIND_START = 1e-8, 0.1  # as parts of the supply
+_MINOR, _MAJOR = -30.0, 2.0  # ln(demand / supply), in the solution where that is largest
 _UNSEEN = 1e-12  # a column that keeps this little of its square length is rounding noise
 
 
@@ -46,10 +49,17 @@ def rank(problem: Problem, candidates: Species) -> dict[str, Prospect]:
     q, singular, _ = np.linalg.svd(jacobian / np.where(lengths > 0, lengths, 1.0), False)
     q = q[:, singular > RANK_TOLERANCE]
     frame = np.column_stack([q, r - q @ (q.T @ r)])
+    spectra = any(isinstance(model, SignalModel) for model in problem.models)
+    rankings = []
+    for level in (_MINOR, _MAJOR) if spectra else (_MINOR,):
+        found: list[tuple[str, Prospect]] = []
+        for chunk in _chunks(candidates, max(_CHUNK_CELLS // len(r), 16)):
+            found += zip(chunk, _prospects(problem, frame, chunk, level), strict=True)
+        rankings.append(sorted(found, key=lambda item: -item[1].fall))
     prospects: dict[str, Prospect] = {}
-    for chunk in _chunks(candidates, max(_CHUNK_CELLS // len(r), 16)):
-        prospects.update(zip(chunk, _prospects(problem, frame, chunk), strict=True))
-    return dict(sorted(prospects.items(), key=lambda item: -item[1].fall))
+    for name, prospect in chain.from_iterable(zip(*rankings, strict=True)):
+        prospects.setdefault(name, prospect)
+    return prospects
 
 
 def crude_guess(problem: Problem, formula: Formula) -> float | None:
@@ -65,20 +75,30 @@ def _chunks(candidates: Species, size: int) -> Iterator[Species]:
         yield chunk
 
 
-def _prospects(problem: Problem, frame: Floats, candidates: Species) -> Iterator[Prospect]:
+def _prospects(
+    problem: Problem, frame: Floats, candidates: Species, level: float
+) -> Iterator[Prospect]:
     present = problem.chemistry
     wider = Chemistry(present.components, {**present.formulas, **candidates})
     a = wider.stoichiometry[len(present.names) :]
     solutions = problem.solutions(problem.start)
     ln_unit, seen = _ln_unit(solutions.values(), a)
-    traces = {
-        g: _with_traces(s, wider, _ln_profile(s, a) + ln_unit + _LN_TRACE)
-        for g, s in solutions.items()
-    }
+    ln_peak = _levelled(np.array(level))
+    traces = {}
+    for g, s in solutions.items():
+        ln_supply = _ln_supply(s, a)
+        ln_share = _levelled(_ln_profile(s, a) + ln_unit - ln_supply + level) - ln_peak
+        traces[g] = _with_traces(s, wider, ln_supply + ln_share + _LN_TRACE)
     falls, betas = _regress(problem, frame, traces, list(candidates))
     starts = ln_unit + np.log(np.clip(np.where(betas > 0, betas, _BLIND_START), _LEAST_START, 1.0))
+    starts += level - ln_peak
     for fall, start, visible in zip(falls.tolist(), starts.tolist(), seen, strict=True):
         yield Prospect(fall, start / LN10) if visible else Prospect(0.0, None)
+
+
+def _levelled(ln_demand: Floats) -> Floats:
+    """ln(d / (1 + d))."""
+    return np.minimum(ln_demand, 0.0) - np.log1p(np.exp(-np.abs(ln_demand)))
 
 
 def _ln_unit(solutions: Iterable[Solutions], a: Floats) -> tuple[Floats, Mask]:

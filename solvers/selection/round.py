@@ -3,23 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
 
 from solvers.minimise.step import Memory
 from solvers.models.base import Values
 
 Formula = Mapping[str, int]
 Species = Mapping[str, Formula]
-T = TypeVar("T")
-R = TypeVar("R")
-
-
-class Map(Protocol):
-    """Runs independent calls, anywhere, and gives their results in order. All of it pickles."""
-
-    def __call__(self, function: Callable[[T], R], tasks: Sequence[T], /) -> Iterable[R]: ...
 
 
 @dataclass(frozen=True)

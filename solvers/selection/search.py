@@ -15,10 +15,11 @@ from solvers.minimise.lm import LM
 from solvers.minimise.run import run
 from solvers.minimise.step import Memory
 from solvers.models.chemical import LOG_BETA, ChemicalModel
+from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.selection.fit import Fit, Setting, Trial, assess, refit
 from solvers.selection.pruning import attempt, is_admissible, prune
-from solvers.selection.round import Decision, Formula, Map, Options, Rival, Round, Species
+from solvers.selection.round import Decision, Formula, Options, Rival, Round, Species
 
 _BETTER = 0.01  # a smaller gain in the score is within the precision of a trial fit
 _RIVALS = 4
@@ -105,6 +106,8 @@ class Strategy:
         if free.errors and not position.setting.errors:
             lost = ", ".join(decision.species for decision in decisions) or "no species"
             note += f"; freeing the systematic errors removed {lost}"
+        if winner.trending:
+            note += "; the residuals run in trends, so the model or the data has some fault"
         for name, estimate in winner.estimates.items():
             reason = f"in the final model {estimate.describe(free.factor)}"
             formula = winner.species[name]
@@ -199,7 +202,7 @@ def _leaders(setting: Setting, leaders: list[Memory], fits: Sequence[Fit]) -> li
     for fit in fits:
         if is_admissible(setting, fit):
             refined = {name: fit.values[name] for name in setting.problem(fit).names}
-            entries.append({"species": list(fit.species), "values": refined, "score": fit.score})
+            entries.append({"species": sorted(fit.species), "values": refined, "score": fit.score})
     best: dict[frozenset[str], Memory] = {}
     for entry in sorted(entries, key=lambda entry: entry["score"]):
         best.setdefault(frozenset(entry["species"]), entry)

@@ -127,7 +127,8 @@ def _sift(setting: Setting, trial: Trial, finite: Values) -> tuple[Trial, list[D
     if is_admissible(setting, fit) and np.isfinite(here.x[list(columns.values())]).all():
         return fit, []
     rejection = replaced(np.zeros(len(here.x)), list(columns.values()), setting.factor)
-    pit = letagrop.lowest_pit(shot.surface, *shot.frame.bounds, shot.variance, rejection)
+    freedom = shot.frame.land.degrees_of_freedom
+    pit = letagrop.lowest_pit(shot.surface, *shot.frame.bounds, freedom, rejection)
     if gone := [name for name, i in columns.items() if pit.held[i]]:
         thrown = [_eliminated(setting, trial, n, shot, pit, columns[n]) for n in gone]
         return at(shot.frame.x(pit.k)).without(*gone), thrown
@@ -146,7 +147,7 @@ def _adjusted_together(problem: Problem, stand_in: Floats) -> tuple[Point, Shot]
     units = Point(np.where(np.isfinite(here.x), here.x, stand_in), here.u)
     state, idle = State(Plan.first(land, units, options.step_factor)), 0
     for _ in range(_MAX_SHOTS):
-        result = advance(land, here, state, options, thorough=False)
+        result = advance(land, here, state, options, searches="none")
         idle = idle + 1 if here.u - result.point.u < _SETTLED * land.variance(here.u) else 0
         here, state = result.point, result.state
         if result.outcome or idle == 2:
@@ -162,7 +163,7 @@ def _eliminated(
 ) -> Decision:
     """The verdict on a rejected constant, from the pit that has it and the survivors."""
     walls = tuple((int(j), float(pit.k[j])) for j in np.flatnonzero(pit.held) if j != i)
-    wider = letagrop.reduced_pit(shot.surface, walls, shot.variance)
+    wider = letagrop.reduced_pit(shot.surface, walls, shot.frame.land.degrees_of_freedom)
     beta, sigma = float(wider.k[i]), float(wider.sigmas[i])
     estimate = Estimate(float(shot.frame.units[i]), beta, sigma if sigma > 0 else math.inf)
     reason = estimate.describe(setting.factor)
