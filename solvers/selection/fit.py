@@ -55,6 +55,9 @@ class Setting:
     def removable(self, species: Iterable[str]) -> list[str]:
         return sorted(set(species) - self.protected)
 
+    def is_too_large(self, fit: Fit) -> bool:
+        return self.room(fit) < 0 or math.isinf(fit.score)
+
     def room(self, trial: Trial) -> float:
         """How many more species the model may have."""
         return self.max_species - len(trial.species.keys() - self.fixed)
@@ -191,6 +194,9 @@ def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[
     estimates = {}
     for name in names:
         p = problem.names.index(LOG_BETA + name)
+        if np.isinf(here.x[p]):
+            estimates[name] = Estimate(0.0, 0.0, math.inf)
+            continue
         others = columns[:, inside & (np.arange(len(inside)) != p)]
         own = columns[:, p] - others @ np.linalg.lstsq(others, columns[:, p], RANK_TOLERANCE)[0]
         length = float(np.linalg.norm(own))

@@ -53,7 +53,7 @@ def removal(setting: Setting, fit: Fit, name: str, smaller: Fit) -> Decision:
         reason, threshold = estimate.describe(setting.factor), setting.factor
         if smaller.score > fit.score:
             reason += "; yet the fit is clearly worse without it, so the model may lack something"
-    elif smaller.score > fit.score:
+    elif setting.is_too_large(fit):
         reason = no_room(setting, fit)
     else:
         reason = f"its fall in U is too small for a threshold of {threshold:.3g} σ"
@@ -64,7 +64,7 @@ def _next_removal(
     setting: Setting, fit: Fit, strict: bool, by_score: bool
 ) -> tuple[str, Fit] | None:
     forced = fit.failing(setting.factor)[:_SUSPECTS] if strict else []
-    if not forced and setting.room(fit) < 0:
+    if not forced and setting.is_too_large(fit):
         forced = list(fit.estimates)
     doubted = fit.failing(setting.threshold)[:1] if by_score else []
     smaller = {}

@@ -17,7 +17,7 @@ from solvers.minimise.step import Memory
 from solvers.models.chemical import LOG_BETA, ChemicalModel
 from solvers.parallel import Map
 from solvers.problem import Problem
-from solvers.selection.fit import Fit, Setting, Trial, assess, refit
+from solvers.selection.fit import Fit, Setting, Trial, assess
 from solvers.selection.pruning import attempt, is_admissible, prune
 from solvers.selection.round import Decision, Formula, Options, Rival, Round, Species
 
@@ -101,7 +101,7 @@ class Strategy:
 
     def _end(self, position: Position, free: Setting, memory: Memory) -> Round:
         """Free any errors that were held, see who survives, and name the rivals."""
-        winner, decisions = prune(free, refit(free, position.fit), True, self.by_score)
+        winner, decisions = prune(free, _converged(free, position.fit), True, self.by_score)
         note = f"finished with {len(winner.species)} species"
         if free.errors and not position.setting.errors:
             lost = ", ".join(decision.species for decision in decisions) or "no species"
@@ -186,14 +186,17 @@ def _pool(
 
 
 def _first_fit(position: Position) -> Move:
-    """The whole of `lm`, since a crude constant may start on a plateau."""
-    setting = position.setting
-    problem = setting.problem(position.fit)
     if math.isinf(position.fit.score):
         raise ValueError("there are too few solutions to judge even the start model")
+    note = f"fitted the start model; {len(position.outsiders)} candidates to try"
+    return Move(_converged(position.setting, position.fit), note, {})
+
+
+def _converged(setting: Setting, trial: Trial) -> Fit:
+    """By the whole of `lm`, since a crude constant or a freed error may have far to go."""
+    problem = setting.problem(trial)
     *_, last = run(problem, LM, max_shots=200)
-    fit = assess(setting, Trial(position.fit.species, problem.at(last.x)))
-    return Move(fit, f"fitted the start model; {len(position.outsiders)} candidates to try", {})
+    return assess(setting, Trial(trial.species, problem.at(last.x)))
 
 
 def _leaders(setting: Setting, leaders: list[Memory], fits: Sequence[Fit]) -> list[Memory]:
@@ -201,7 +204,8 @@ def _leaders(setting: Setting, leaders: list[Memory], fits: Sequence[Fit]) -> li
     entries = list(leaders)
     for fit in fits:
         if is_admissible(setting, fit):
-            refined = {name: fit.values[name] for name in setting.problem(fit).names}
+            names = setting.problem(fit).names
+            refined = {name: fit.values[name] for name in names if math.isfinite(fit.values[name])}
             entries.append({"species": sorted(fit.species), "values": refined, "score": fit.score})
     best: dict[frozenset[str], Memory] = {}
     for entry in sorted(entries, key=lambda entry: entry["score"]):

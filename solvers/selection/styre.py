@@ -135,8 +135,8 @@ def _sift(setting: Setting, trial: Trial, finite: Values) -> tuple[Trial, list[D
 
     # MIKO has no σ for an undetermined constant, and knows no limit on the size of a model.
     name, estimate = next(iter(fit.estimates.items()))
-    fits = setting.room(fit) >= 0 and math.isfinite(fit.score)
-    reason = estimate.describe(setting.factor) if fits else no_room(setting, fit)
+    crowded = setting.is_too_large(fit)
+    reason = no_room(setting, fit) if crowded else estimate.describe(setting.factor)
     verdict = estimate.decision(name, fit.species[name], False, reason, setting.factor, None)
     return fit.without(name), [verdict]
 
@@ -178,9 +178,7 @@ def _judged(setting: Setting, old: Fit, new: Fit, name: str, removals: list[Deci
     reason = estimate.describe(setting.factor)
     if not accepted:
         gone = ", ".join(decision.species for decision in removals)
-        reason += (
-            f", but the score is no better{f' with it in the place of {gone}' if gone else ''}"
-        )
+        reason += ", but the score is no better" + (f" in the place of {gone}" if gone else "")
     formula = new.species[name]
     verdict = estimate.decision(name, formula, accepted, reason, setting.factor, new.u - old.u)
     thrown = [replace(d, reason=f"thrown out by {name}: {d.reason}") for d in removals]

@@ -129,6 +129,17 @@ def test_a_pinned_species_stays_however_useless(strategy):
 
 
 @both
+@pytest.mark.parametrize("pinned", [(), ["H(-3)M(1)"]])
+def test_constants_may_start_at_zero(strategy, pinned):
+    zeros = {(-1, 2): -np.inf, (-3, 1): -np.inf}
+    problem = URANYL.problem(URANYL.simulate(1).models, URANYL.truth | zeros)
+    rounds = list(STRATEGIES[strategy](problem, {}, pinned))
+    assert set(rounds[-1].species) == URANYL.answer.union(pinned)
+    for round_ in rounds:
+        json.dumps([round_.memory, *map(asdict, round_.decisions)], allow_nan=False)
+
+
+@both
 def test_the_number_of_species_can_be_limited(strategy):
     problem = URANYL.problem(URANYL.simulate(1).models, URANYL.truth)
     last = finish(strategy, problem, FEW, max_species=2)
