@@ -1,8 +1,11 @@
 -- The tables that hold the truth. Every other table is a projection of these.
 -- None has a key: an index on a hash would more than double the file. Writers check under the lock.
 
+-- One row. It holds the end of the chain of moves, so that the loss of the last one shows.
 CREATE TABLE ledger (
-    format INTEGER NOT NULL
+    format INTEGER NOT NULL,
+    moves BIGINT NOT NULL,
+    last_move VARCHAR
 );
 
 CREATE TABLE events (

@@ -30,9 +30,18 @@ SELECT branch, id AS event, seq
 FROM branch_ranges JOIN events USING (segment)
 WHERE seq <= last_seq;
 
+-- A revert brings back the fit of its target, even one that was made on another branch.
 CREATE VIEW branch_fits AS
-SELECT branch, event, seq, seq = max(seq) OVER (PARTITION BY branch) AS latest
-FROM branch_events SEMI JOIN fits USING (seq);
+WITH arrivals AS (
+    SELECT event, seq AS fit_seq, seq FROM fits
+    UNION ALL
+    SELECT fit, fits.seq, reverts.seq FROM reverts JOIN fits ON fits.event = fit
+)
+SELECT
+    branch, arrivals.event, fit_seq AS seq,
+    max(arrivals.seq) = max(max(arrivals.seq)) OVER (PARTITION BY branch) AS latest
+FROM branch_events JOIN arrivals USING (seq)
+GROUP BY branch, arrivals.event, fit_seq;
 
 CREATE VIEW residuals AS
 WITH matrices AS (

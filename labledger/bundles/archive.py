@@ -32,15 +32,14 @@ class Archive(Database):
         return True
 
     @contextmanager
-    def reading(self, folder: Path | None = None) -> Iterator[Connection]:
+    def reading(self, folder: Path | None = None, heavy: bool = False) -> Iterator[Connection]:
         from labledger.bundles.intake import import_bundles
 
-        if arrived := [
-            bundle for bundle in find_bundles(self.path) if bundle not in self._imported
-        ]:
-            import_bundles(self._copy, arrived, "archive", "")
-            self._imported.update(arrived)
-        with super().reading(folder) as connection:
+        with self.locked():
+            if arrived := [b for b in find_bundles(self.path) if b not in self._imported]:
+                import_bundles(self._copy, arrived, "archive", "")
+                self._imported.update(arrived)
+        with super().reading(folder, heavy) as connection:
             yield connection
 
     def writing(self, folder: Path | None = None) -> NoReturn:

@@ -26,7 +26,7 @@ from labledger.history.records import encode
 from labledger.store import schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Position, Reader
-from labledger.store.verify import verify_connection
+from labledger.store.verify import damaged, verify_connection
 
 _README = """\
 This folder is a labledger bundle: the whole history of some fits of equilibrium constants.
@@ -53,9 +53,8 @@ def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
     try:
         with database.reading(partial) as connection:
             if faults := verify_connection(connection).faults:
-                cause = f"{faults[0].event or ''} {faults[0].cause}".strip()
-                raise StorageError(f"a damaged ledger is not exported: {cause}", "run `verify`")
-            schema.shadow_views(connection)
+                raise damaged("a damaged ledger is not exported", faults[0])
+            schema.shadow_views(connection, "FROM tags")
             packer = _Packer(Reader(connection), refs)
             (partial / "files").mkdir(parents=True)
             packer.write(partial)
@@ -95,7 +94,7 @@ class _Packer:
         held = rows(f"{listing} WHERE event IN (SELECT id FROM {chosen}) ORDER BY name")
         tags = {name: Tag(*tag) for name, *tag in held}
         tables = {
-            "events": f"SELECT * EXCLUDE (seq, segment) FROM {chosen}",
+            "events": f"SELECT * EXCLUDE (seq, segment) FROM {chosen} ORDER BY seq",
             "blobs": "FROM blobs SEMI JOIN packed USING (hash)",
             **pointer_tables(heads, tags),
             **{table: rows_of(table, f"SELECT id FROM {chosen}") for table in derived_tables()},
@@ -164,7 +163,9 @@ def pointer_tables(branches: dict[str, str], tags: dict[str, Tag]) -> dict[str, 
 
 def rows_of(table: str, ids: str) -> str:
     """A derived table's rows for some events, without `seq`, which belongs to one ledger file."""
-    return f"SELECT COLUMNS(lambda name: name <> 'seq') FROM {table} WHERE event IN ({ids})"
+    if view := schema.views().get(table):  # The filter goes first, or every blob would be parsed.
+        return f"WITH fit_data AS ({rows_of('fit_data', ids)}) FROM ({view})"
+    return f"SELECT * EXCLUDE (seq) FROM {table} WHERE event IN ({ids})"
 
 
 def _group_size(table: str) -> int:

@@ -14,9 +14,9 @@ from labledger.bundles.export import pointer_tables, rows_of
 from labledger.bundles.manifest import Manifest, copy_checked, derived_tables, refusal
 from labledger.bundles.pointers import Arrival, take_pointers
 from labledger.errors import InputError, LabledgerError, StorageError
-from labledger.history.changes.study import StudyDescribed
-from labledger.history.event import Event
+from labledger.history.event import Change, Event, check_text
 from labledger.history.fold import change_of
+from labledger.history.state import State
 from labledger.store import schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Position
@@ -36,7 +36,6 @@ def import_bundles(
         except OSError as error:
             raise StorageError(f"the bundles cannot be unpacked: {error}") from None
         with database.writing(Path(scratch).resolve()) as connection:
-            schema.shadow_views(connection)
             ledger = Writer(connection)
             for bundle, copy, (manifest, name) in zip(bundles, copies, manifests, strict=True):
                 positions = _Intake(ledger, bundle, copy, manifest).take()
@@ -51,18 +50,26 @@ class _Intake:
         self.positions: dict[str, Position] = {}
         self.studies: dict[str, str] = {}
         self.links: set[str] = set()
+        self.blobs: set[str] = set()  # those that the events refer to
 
     def take(self) -> dict[str, Position]:
         """Check everything, and append the events that are new. Gives where each event stands."""
         try:
+            self._check_columns()
             self._check_sizes()
-            self._place(self._checked_events(self._take_blobs()))
+            blobs = self._take_blobs()
+            self._place(self._checked_events(blobs))
+            if strays := blobs - self.blobs:
+                raise self._refusal(f"no event refers to blob {min(strays)}")
             self._check_heads()
             self._check_tables()
-        except (duckdb.InterruptException, duckdb.IOException):
+        except duckdb.InterruptException:
             raise
-        except duckdb.Error as error:
-            raise self._refusal(f"a table cannot be read ({str(error).splitlines()[0]})") from None
+        except (duckdb.Error, UnicodeError) as error:
+            if isinstance(error, duckdb.IOException) and ".parquet" not in str(error):
+                raise  # It is the ledger's disk that has failed.
+            cause = str(error).partition("\n")[0].replace(str(self.copy), str(self.bundle))
+            raise self._refusal(f"a table cannot be read ({cause})") from None
         return self.positions
 
     def _refusal(self, cause: str) -> InputError:
@@ -74,21 +81,24 @@ class _Intake:
         path = schema.literal(self.copy / f"{name}.parquet")
         return f"read_parquet({path}, hive_partitioning = false)"
 
+    def _check_columns(self) -> None:
+        columns = self.ledger.columns
+        for table, own in (("events", ("seq", "segment")), ("blobs", ())):
+            if columns(self._table(table)) != [c for c in columns(table) if c[0] not in own]:
+                raise self._refusal(f"{table}.parquet does not have the columns that it should")
+
     def _check_sizes(self) -> None:
         """A small Parquet file can unpack to anything."""
-        for table, size in (
-            ("events", "strlen(concat(payload, message, author))"),
-            ("blobs", "octet_length(content)"),
-        ):
-            if (
-                self.ledger.rows(f"SELECT count(*) FROM {self._table(table)}")[0][0]
-                > limits.BUNDLE_EVENTS
-            ):
-                raise self._refusal(
-                    f"it has more {table} than the limit of {limits.BUNDLE_EVENTS:,}"
-                )
-            sizes = f"SELECT {size} AS n FROM {self._table(table)} UNION ALL SELECT 0"
-            largest, total = self.ledger.rows(f"SELECT max(n), sum(n) FROM ({sizes})")[0]
+        rows, most = self.ledger.rows, limits.BUNDLE_EVENTS
+        sizes = {
+            "events": "strlen(concat(id, parent, type, author, message, payload, study))",
+            "blobs": "octet_length(content) + strlen(hash)",
+        }
+        for table, size in sizes.items():
+            if rows(f"SELECT count(*) FROM {self._table(table)}")[0][0] > most:
+                raise self._refusal(f"it has more {table} than the limit of {most:,}")
+            each = f"SELECT {size} AS n FROM {self._table(table)} UNION ALL SELECT 0"
+            largest, total = rows(f"SELECT max(n), sum(n) FROM ({each})")[0]
             if largest > limits.RECORD_BYTES or total > limits.BUNDLE_BYTES:
                 raise self._refusal(f"its {table} unpack to {total:,} bytes, beyond the limits")
 
@@ -112,34 +122,41 @@ class _Intake:
         return held
 
     def _checked_events(self, blobs: set[str]) -> Iterator[Event]:
-        query = f"SELECT {EVENT_COLUMNS}, study FROM {self._table('events')}"
-        for *fields, filed_under in self.ledger.stream(query):
+        """Each is also folded: a branch that moved to an event that does not fold would be lost."""
+        table = self._table("events")
+        children = dict(self.ledger.rows(f"SELECT parent, count(*) FROM {table} GROUP BY parent"))
+        states: dict[str | None, State] = {None: State()}  # of those with children still to come
+        for *fields, study in self.ledger.stream(f"SELECT {EVENT_COLUMNS}, study FROM {table}"):
             event = Event(*fields)
-            typed = all(isinstance(f, str) for f in fields[2:3] + fields[4:]) and isinstance(
-                event.version, int
-            )
-            if not typed or event.rehash() != event.id:
+            if None in fields[2:] or event.rehash() != event.id:
                 raise self._refusal(f"the content of event {event.id} does not give its id")
-            if event.id in self.studies or (
-                event.parent is not None and event.parent not in self.studies
-            ):
+            if event.id in self.studies or event.parent not in states:
                 raise self._refusal(f"event {event.id} is repeated, or does not follow its parent")
-            try:
-                change = change_of(event)
-            except LabledgerError as error:
-                raise self._refusal(error.message) from None
-            study = (
-                change.study.name
-                if isinstance(change, StudyDescribed)
-                else self.studies.get(event.parent or "")
-            )
-            if study is None or study != filed_under:
+            change, state = self._applied(event, states[event.parent])
+            if not study or study != state.study.name:
                 raise self._refusal(f"event {event.id} is filed under the wrong study")
             if not blobs.issuperset(change.blobs()):
                 raise self._refusal(f"a blob of event {event.id} is missing or altered")
-            self.studies[event.id] = study
+            children[event.parent] -= 1
+            if not children[event.parent]:
+                del states[event.parent], children[event.parent]
+            if event.id in children:
+                states[event.id] = state
+            self.studies[event.id] = state.study.name
             self.links.update(change.links())
+            self.blobs.update(change.blobs())
             yield event
+
+    def _applied(self, event: Event, state: State) -> tuple[Change, State]:
+        try:
+            check_text(event.author, event.message)
+            change = change_of(event)
+            return change, change.apply(state, event)
+        except LabledgerError as error:
+            raise self._refusal(error.message) from None
+        except (LookupError, ValueError) as error:
+            cause = f"event {event.id} does not follow from its history ({error})"
+            raise self._refusal(cause) from None
 
     def _place(self, events: Iterator[Event]) -> None:
         """A new event continues its parent's segment if the parent ends it, or else starts one."""
@@ -183,11 +200,15 @@ class _Intake:
         expected = {table: rows_of(table, ids) for table in derived_tables()}
         expected |= pointer_tables(self.manifest.branches, self.manifest.tags)
         for table, query in expected.items():
-            sides = (f"({query})", self._table(table))
-            counts = [self.ledger.rows(f"SELECT count(*) FROM {side}") for side in sides]
-            checksum = "SELECT sum(hash(*COLUMNS(*))) FROM {}"
-            if (
-                counts[0] != counts[1]
-                or len({self.ledger.rows(checksum.format(s))[0] for s in sides}) > 1
-            ):
+            made = self._summary(f"({query})")
+            # Counting reads only the footer, so a table of a billion rows is never unpacked.
+            count = self.ledger.rows(f"SELECT count(*) FROM {self._table(table)}")[0][0]
+            if count != made["rows"] or self._summary(self._table(table)) != made:
                 raise self._refusal(f"{table}.parquet does not say what the events do")
+
+    def _summary(self, relation: str) -> dict[str, object]:
+        """Its number of rows, their checksum, and the names of its columns."""
+        query = f"SELECT count(*), sum(hash(*COLUMNS(*))) FROM {relation}"
+        rows, checksum = self.ledger.rows(query)[0]
+        names = [name for name, _ in self.ledger.columns(relation)]
+        return {"rows": rows, "checksum": checksum, "names": names}

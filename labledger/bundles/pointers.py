@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 from labledger.bundles.manifest import Manifest
 from labledger.store.reader import Pointer, Position
-from labledger.store.writer import Writer
+from labledger.store.writer import Writer, family
 
 
 class Arrival(NamedTuple):
@@ -75,14 +74,14 @@ def _take_branch(
 def _create(
     ledger: Writer, kind: Pointer, name: str, at: Position, author: str, reason: str
 ) -> tuple[str, str]:
-    names = [name, *(f"{name}@{at.event[:length]}" for length in (8, 16, 64))]
+    names = [name, *(f"{family(name)}@{at.event[:length]}" for length in (8, 16, 64))]
     local = next((candidate for candidate in names if not ledger.kind_of(candidate)), names[-1])
     ledger.create(kind, local, at, author, reason)
     return "new" if local == name else "diverged", local
 
 
 def _namesakes(name: str, pointers: dict[str, Position]) -> list[str]:
-    """The name itself, and those that earlier imports gave to its diverged sides."""
-    return [
-        other for other in pointers if re.fullmatch(re.escape(name) + "(@[0-9a-f]{8,64})?", other)
-    ]
+    """The name itself first, and then the other sides that imports have told apart."""
+    stem = family(name)
+    others = [other for other in pointers if other.startswith(stem) and family(other) == stem]
+    return sorted(others, key=lambda other: other != name)

@@ -1,7 +1,7 @@
 """Opening a ledger safely.
 
 A DuckDB writer shuts out every other process, readers included. So each use takes a lock on a
-sidecar file, opens the database, and closes it again at once. Nothing else may open the file in
+sidecar file, attaches the database, and lets go of it at once. Nothing else may open the file in
 this process: closing it would silently drop DuckDB's own lock.
 """
 
@@ -9,27 +9,18 @@ from __future__ import annotations
 
 import errno
 import os
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock
 
 from labledger.errors import InputError, StorageError
-from labledger.store import schema
+from labledger.store import engine, schema
 
-CONFIG: dict[str, Any] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "python_enable_replacements": False,
-    "storage_compatibility_version": "v1.4.0",  # so that older DuckDB tools can read a ledger
-    "default_block_size": 16384,
-}
-_PATIENCE = 120.0  # seconds to wait for a program that has the file open without our lock
+_FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS)
 
 
 class Database:
@@ -37,6 +28,7 @@ class Database:
         self.path = path  # as the user gave it, for messages
         self._file = Path(os.path.realpath(path))
         self._lock = FileLock(f"{self._file}.lock", is_singleton=True)
+        self._idle: list[Connection] = []  # running instances, with nothing attached
 
     def exists(self) -> bool:
         return self._file.exists()
@@ -46,27 +38,31 @@ class Database:
         """Keep all other users out. It may be nested."""
         if not self._file.parent.is_dir():
             raise InputError(f"{self.path}: there is no folder '{self.path.parent}'")
+        held = False
         try:
-            self._lock.acquire(poll_interval=0.01)
-        except OSError as error:
-            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
-                raise self._failure(error) from error
-            yield  # A read-only archive has no writers to wait for.
-            return
-        try:
+            try:
+                held = bool(self._lock.acquire(poll_interval=0.01))
+            except OSError as error:
+                # A read-only archive has no writers to wait for, and DuckDB's own lock remains.
+                if error.errno not in _FORBIDDEN:
+                    raise self._failure(error) from error
             yield
         finally:
-            self._lock.release()
+            if held:
+                self._lock.release()
 
     @contextmanager
-    def reading(self, folder: Path | None = None) -> Iterator[Connection]:
-        """A connection that can reach no other file, except in `folder`."""
+    def reading(self, folder: Path | None = None, heavy: bool = False) -> Iterator[Connection]:
+        """A connection that can reach no other file, except in `folder`.
+
+        Heavy work gets an instance of its own, whose settings it is free to change.
+        """
         if not self.exists():
             raise InputError(
                 f"{self.path}: there is no ledger here",
                 "`labledger run STUDY` makes one, and --ledger FILE names another",
             )
-        with self.locked(), self._explained(), self._open(True, folder) as connection:
+        with self.locked(), self._explained(), self._open(True, folder, heavy) as connection:
             yield connection
 
     @contextmanager
@@ -75,6 +71,9 @@ class Database:
         with self.locked(), self._explained():
             if created := not self.exists():
                 self._create()
+            elif not self._idle:
+                with self._open(True):  # Opening to write could change a file that is not ours.
+                    pass
             try:
                 with self._open(False, folder) as connection:
                     connection.begin()
@@ -92,7 +91,8 @@ class Database:
         try:
             for leftover in (*leftovers, Path(f"{self._file}.wal")):
                 leftover.unlink(missing_ok=True)
-            with duckdb.connect(draft, config=CONFIG) as connection:
+            with engine.start(draft) as connection:
+                engine.attach(connection, draft, read_only=False)
                 connection.begin()
                 schema.create(connection)
                 connection.commit()
@@ -104,37 +104,42 @@ class Database:
                     leftover.unlink()
 
     @contextmanager
-    def _open(self, read_only: bool, folder: Path | None) -> Iterator[Connection]:
+    def _open(
+        self, read_only: bool, folder: Path | None = None, heavy: bool = False
+    ) -> Iterator[Connection]:
         if not self._file.is_file():
             raise self._not_a_ledger()
-        with self._connect(read_only) as connection:
-            if folder:
-                connection.execute(f"SET allowed_directories = [{schema.literal(folder)}]")
-            connection.execute("SET enable_external_access = false")
-            self._check_format(connection)
-            yield connection
+        heavy, instance = heavy or folder is not None, None
+        if not heavy:
+            with suppress(IndexError):
+                instance = self._idle.pop()
+        instance, reusable = instance or engine.start(self._file, folder, heavy), False
+        try:
+            with instance.cursor() as connection:
+                self._attach(connection, read_only)
+                self._check_format(connection)
+                yield connection
+                reusable = not heavy and engine.detach(connection)
+        finally:
+            if reusable:
+                self._idle.append(instance)
+            else:
+                instance.close()
 
-    def _connect(self, read_only: bool) -> Connection:
-        deadline = time.monotonic() + _PATIENCE
-        while True:
-            try:
-                return duckdb.connect(self._file, read_only=read_only, config=CONFIG)
-            except duckdb.CatalogException as error:
-                raise self._not_a_ledger() from error  # DuckDB took it for CSV, or the like.
-            except duckdb.IOException as error:
-                if "not a valid DuckDB" in str(error) or "Extension" in str(error):
-                    raise self._not_a_ledger() from error
-                busy = "set lock" in str(error) or "used by another process" in str(error)
-                if not busy or time.monotonic() > deadline:
-                    raise
-            time.sleep(0.05)
+    def _attach(self, connection: Connection, read_only: bool) -> None:
+        try:
+            engine.attach(connection, self._file, read_only)
+        except duckdb.IOException as error:
+            if "not a valid DuckDB" in str(error):
+                raise self._not_a_ledger() from error
+            raise
 
     def _check_format(self, connection: Connection) -> None:
         try:
             formats = connection.execute("SELECT format::INTEGER FROM ledger").fetchall()
-        except duckdb.ProgrammingError as error:
+        except (duckdb.ProgrammingError, duckdb.DataError, duckdb.PermissionException) as error:
             raise self._not_a_ledger() from error
-        if len(formats) == 1 and formats[0][0] > schema.FORMAT:
+        if len(formats) == 1 and (formats[0][0] or 0) > schema.FORMAT:
             raise InputError(
                 f"{self.path}: this ledger has format {formats[0][0]}, "
                 f"and this labledger reads formats up to {schema.FORMAT}",
@@ -157,9 +162,11 @@ class Database:
             raise self._failure(error) from error
 
     def _failure(self, error: Exception) -> StorageError:
-        cause = str(error).splitlines()[0]
+        cause = str(error).partition("\n")[0]
         if "space" in cause or "too large" in cause or "quota" in cause:
             return StorageError(f"{self.path}: {cause}", "make room: all earlier work is intact")
+        if "Permission denied" in cause or "Read-only" in cause:
+            return StorageError(f"{self.path}: {cause}", "work on a copy, or ask for access")
         return StorageError(f"{self.path}: {cause}", "`labledger verify` checks the ledger")
 
     def _not_a_ledger(self) -> InputError:

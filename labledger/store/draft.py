@@ -93,12 +93,14 @@ class Draft(Checkout):
                 position = self._append(ledger, blobs)
             if position and self.switch and ledger.current() != self.branch:
                 ledger.move("current", self.branch, position, self.author, self.message)
-        for event, change, _ in self._pending:
+        # Forgotten first, so that Ctrl-C between these lines cannot have them appended again.
+        done, self._pending, self.switch = self._pending, [], False
+        self.position = self._stored_head = position
+        self._saved = time.monotonic()
+        for event, change, _ in done:
             level = logging.DEBUG if event.type == "shot" else logging.INFO
             if _log.isEnabledFor(level):
                 _log.log(level, "%s  %s", event.id[:12], change.describe())
-        self.position = self._stored_head = position
-        self._pending, self.switch, self._saved = [], False, time.monotonic()
 
     @contextmanager
     def saving(self) -> Iterator[Callable[[], None]]:
@@ -141,4 +143,6 @@ def with_retries(database: Database, attempt: Callable[[], T]) -> T:
         with suppress(HeadMoved):
             return attempt()
     with database.locked():
-        return attempt()
+        while True:  # It can still move, for a user who may write the ledger but not its lock.
+            with suppress(HeadMoved):
+                return attempt()

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection as Connection
 from labledger.errors import InputError, StorageError, suggest
 from labledger.history.event import Event
 from labledger.history.records import digest, encode
-from labledger.store.schema import TIME
+from labledger.store.schema import CATALOG, TIME
 
 Pointer = Literal["branch", "tag", "current", "import"]
 EVENT_COLUMNS = f"id, parent, type, version, author, {TIME}, message, payload"
@@ -29,6 +29,7 @@ class Position(NamedTuple):
 class Reader:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
+        self._forks: dict[int, tuple[int | None, int]] = {}
 
     def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
         return self.connection.execute(query, parameters).fetchall()
@@ -36,9 +37,14 @@ class Reader:
     def stream(self, query: str) -> Iterator[tuple[Any, ...]]:
         """Rows a batch at a time, by a connection of their own, outside any transaction."""
         with self.connection.cursor() as cursor:
-            cursor.execute(query)
+            cursor.execute(f"USE {CATALOG}; {query}")
             while batch := cursor.fetchmany(2048):
                 yield from batch
+
+    def columns(self, relation: str) -> list[tuple[str, str]]:
+        """Names and types."""
+        found = self.connection.execute(f"FROM {relation} LIMIT 0").description
+        return [(name, str(kind)) for name, kind, *_ in found]
 
     def among(self, ids: Collection[str], events: str = "events") -> set[str]:
         """Those of these events that are there."""
@@ -116,16 +122,14 @@ class Reader:
         for tip in tips:
             for segment, last in self.ranges(tip).items():
                 lasts[segment] = max(last, lasts.get(segment, 0))
-        # A lookup, not a join, so that the rows keep their order: parents first.
-        return f"(FROM events WHERE seq <= (MAP {lasts})[segment])"
+        ends = f"SELECT unnest({[*lasts]}) AS run, unnest({[*lasts.values()]}) AS last_seq"
+        return f"(FROM events SEMI JOIN ({ends}) ON segment = run AND seq <= last_seq)"
 
     def ranges(self, position: Position) -> dict[int, int]:
         """The last seq of each segment that leads to a position."""
-        ranges = {position.segment: position.seq}
-        segment = position.segment
-        query = "SELECT parent_segment, parent_seq FROM segments WHERE segment = ?"
-        while fork := self.rows(f"{query} AND parent_segment < segment", segment):
-            segment, ranges[segment] = fork[0]
+        segment, ranges = position.segment, {position.segment: position.seq}
+        while (fork := self._fork(segment))[0] is not None and fork[0] < segment:
+            segment, ranges[segment] = fork[0], fork[1]
         return ranges
 
     def origin(self, position: Position) -> str | None:
@@ -146,6 +150,14 @@ class Reader:
             if name not in found or digest(found[name]) != name:
                 raise StorageError(f"blob {name} is missing or altered", "run `labledger verify`")
         return found
+
+    def _fork(self, segment: int) -> tuple[int | None, int]:
+        """Its parent's segment and seq. Its neighbours are read too: they are often wanted next."""
+        if segment not in self._forks:
+            query = "SELECT segment, parent_segment, parent_seq FROM segments WHERE segment <= ?"
+            nearby = self.rows(f"{query} ORDER BY segment DESC LIMIT 256", segment)
+            self._forks |= {row[0]: row[1:] for row in nearby}
+        return self._forks.get(segment, (None, 0))
 
     def _named(self, name: str, branch: str | None) -> tuple[str | None, Position]:
         if name in ("", "HEAD"):

@@ -1,5 +1,6 @@
 """The layout of a ledger, from the SQL files that ship in `queries`."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
@@ -8,9 +9,10 @@ from importlib.resources import files
 from duckdb import DuckDBPyConnection as Connection
 
 FORMAT = 1
+CATALOG = "labledger"  # the name under which a ledger is attached
 TIME = "strftime(time, '%Y-%m-%dT%H:%M:%S.%fZ')"  # as it is hashed
 # A full scan would otherwise keep all that it read in DuckDB's cache.
-MODEST_MEMORY = "SET memory_limit = '512MB'; SET threads = 2"
+MODEST_MEMORY = "SET memory_limit = '400MB'; SET threads = 2"
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,31 @@ def projections() -> list[Projection]:
     return found
 
 
+@cache
+def views() -> dict[str, str]:
+    """Each view's query. A view comes after those that it reads."""
+    return dict(re.findall(r"(?ms)^CREATE VIEW (\w+) AS\n(.*?);$", sql_file("views.sql")))
+
+
 def create(connection: Connection) -> None:
     connection.execute(sql_file("schema.sql"))
-    connection.execute(f"INSERT INTO ledger VALUES ({FORMAT})")
-    create_projections(connection)
+    connection.execute(f"INSERT INTO ledger VALUES ({FORMAT}, 0, NULL)")
+    create_derived(connection)
 
 
-def create_projections(connection: Connection) -> None:
+def create_derived(connection: Connection) -> None:
     for projection in projections():
-        everything = projection.of(1, 1 << 62)
-        connection.execute(f"CREATE OR REPLACE TABLE {projection.table} AS {everything}")
-    connection.execute(sql_file("views.sql").replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))
+        connection.execute(f"CREATE TABLE {projection.table} AS {projection.of(1, 1 << 62)}")
+    connection.execute(sql_file("views.sql"))
+
+
+def drop_derived(connection: Connection) -> None:
+    """Whatever now goes by the name of a projection or view."""
+    names = {*views(), *(projection.table for projection in projections())}
+    listing = "SELECT table_name, table_type FROM information_schema.tables"
+    for name, kind in connection.execute(f"{listing} WHERE table_schema = 'main'").fetchall():
+        if name.lower() in names:
+            connection.execute(f"DROP {'VIEW' if kind == 'VIEW' else 'TABLE'} {name}")
 
 
 def project(connection: Connection, first: int, last: int, types: Collection[str]) -> None:
@@ -68,6 +84,14 @@ def project(connection: Connection, first: int, last: int, types: Collection[str
             connection.execute(f"INSERT INTO {projection.table} {projection.of(first, last)}")
 
 
-def shadow_views(connection: Connection) -> None:
-    """Put this release's views in front of the file's own, which nobody has vouched for."""
-    connection.execute(sql_file("views.sql").replace("CREATE VIEW", "CREATE TEMP VIEW"))
+def shadow_views(connection: Connection, only_for: str | None = None) -> None:
+    """Put this release's views in front of the file's own, which nobody has vouched for.
+
+    Each takes milliseconds, so `only_for` may give the text of the queries that are to come.
+    """
+    wanted = ""
+    for name, query in reversed(views().items()):
+        if only_for is None or re.search(rf"(FROM|JOIN) {name}\b", only_for + wanted):
+            wanted = f"CREATE TEMP VIEW {name} AS {query}; {wanted}"
+    if wanted:
+        connection.execute(wanted)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 
 import duckdb
@@ -19,13 +20,15 @@ from labledger.store import schema
 from labledger.store.database import Database
 
 _SEAL = "SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"
-_READING = ("SELECT", "EXPLAIN", "MULTI")  # DuckDB makes several statements of a PIVOT
+_READING = ("SELECT", "EXPLAIN", "CALL", "MULTI")  # DuckDB makes several statements of a PIVOT
 
 
 def run_sql(database: Database, query: str, parameters: Mapping[str, object]) -> pl.DataFrame:
-    with database.reading() as connection:
-        schema.shadow_views(connection)
-        connection.execute(_SEAL)
+    shipped = query in _shipped()  # Those need no seal, and so no instance of their own.
+    with database.reading(heavy=not shipped) as connection:
+        schema.shadow_views(connection, query if shipped else None)
+        if not shipped:
+            connection.execute(_SEAL)
         try:
             statements = connection.extract_statements(query)
             if len(statements) != 1 or statements[0].type.name not in _READING:
@@ -42,6 +45,11 @@ def run_sql(database: Database, query: str, parameters: Mapping[str, object]) ->
             cause, *more = str(error).split("\n\nLINE")[0].splitlines()
             hint = " ".join(more) or "`labledger sql 'SHOW TABLES'` lists the relations"
             raise InputError(f"SQL: {cause}", hint) from None
+
+
+@cache
+def _shipped() -> set[str]:
+    return {schema.sql_file("branch_list.sql"), *(q.text for q in named_queries().values())}
 
 
 def _frame(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
@@ -74,6 +82,7 @@ class NamedQuery:
         return {name: given.get(name) for name in self.parameters}
 
 
+@cache
 def named_queries() -> dict[str, NamedQuery]:
     found = {}
     for file in sorted((files("labledger.queries") / "named").iterdir(), key=lambda f: f.name):

@@ -1,110 +1,160 @@
 """Checking a ledger: every hash, every link, and every projected value.
 
-Events are read a batch at a time, so memory does not grow with the ledger.
+Events are read a batch at a time, so memory holds no more than the hashes of the blobs.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import duckdb
 
 from labledger.errors import LabledgerError, StorageError
+from labledger.history.changes.history import Reverted
 from labledger.history.changes.study import StudyDescribed
 from labledger.history.check import Check, Fault
-from labledger.history.event import Event, chain_hash
+from labledger.history.event import Change, Event, chain_hash
 from labledger.history.fold import change_of
 from labledger.store import schema
-from labledger.store.database import CONFIG, Database
+from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Reader
 
-_BATCH = 20_000
+_BATCH = 16_384
 _MOST_FAULTS = 20
-_LAST = 1 << 62  # sorts a fault that belongs to no event after all that do
+_TRUTH = ("ledger", "events", "segments", "blobs", "moves")
+_VIEW_TEXTS = "SELECT view_name, sql FROM system.main.duckdb_views() WHERE NOT internal"
 
-Finding = tuple[int, str | None, str]  # seq, event, cause
+Finding = tuple[int | None, str | None, str]  # seq, event, cause
 
 
 def verify(database: Database, expect: str | None = None) -> Check:
-    with database.reading() as connection:
-        return verify_connection(connection, expect)
+    try:
+        with database.reading(heavy=True) as connection:
+            return verify_connection(connection, expect)
+    except StorageError as error:
+        return Check(False, {}, (Fault(None, f"the file cannot be read: {error.message}"),), (), {})
 
 
 def verify_connection(connection: duckdb.DuckDBPyConnection, expect: str | None = None) -> Check:
     connection.execute(schema.MODEST_MEMORY)
     reader = Reader(connection)
     audit = _Audit(reader)
-    findings = audit.truth() or audit.derived()
-    if expect and not (len(expect) >= 4 and reader.find(expect.lower())):
-        findings.append((_LAST, None, f"the expected event {expect} is not in the ledger"))
-    findings.sort(key=lambda finding: finding[0])
-    faults = tuple(Fault(event, cause) for _, event, cause in findings[:_MOST_FAULTS])
+    if faults := _earliest(audit.layout()):
+        return Check(False, {}, faults, (), {})
+    faults = _earliest(audit.truth()) or _earliest(audit.derived())
+    if expect is not None and not (len(expect) >= 4 and reader.find(expect.lower())):
+        faults += (Fault(None, f"the expected event {expect} is not in the ledger"),)
     counts = {table: audit.count(table) for table in ("events", "blobs", "moves")}
-    heads = {name: head.event for name, head in reader.pointers("branch").items()}
+    heads = {} if faults else {name: at.event for name, at in reader.pointers("branch").items()}
     return Check(not faults, counts, faults, (), heads)
 
 
 def rebuild(database: Database) -> None:
     """Drop the projections and views, and make them again from the events."""
     with database.locked():
-        with database.reading() as connection:
-            if findings := _Audit(Reader(connection)).truth():
-                _, event, cause = min(findings, key=lambda finding: finding[0])
-                raise StorageError(f"cannot rebuild from damaged events: {event or ''} {cause}")
+        with database.reading(heavy=True) as connection:
+            audit = _Audit(Reader(connection))
+            if faults := _earliest(audit.layout()) or _earliest(audit.truth()):
+                raise damaged("cannot rebuild from damaged events", faults[0])
         with database.writing() as connection:
-            schema.create_projections(connection)
+            schema.drop_derived(connection)
+            schema.create_derived(connection)
+
+
+def damaged(refusal: str, fault: Fault) -> StorageError:
+    where = f"event {fault.event}: " if fault.event else ""
+    return StorageError(f"{refusal}: {where}{fault.cause}", "`labledger verify` lists the faults")
+
+
+def _earliest(findings: Iterable[Finding]) -> tuple[Fault, ...]:
+    """A fault that belongs to no event comes after all that do."""
+    first = heapq.nsmallest(_MOST_FAULTS, findings, lambda f: (f[0] is None, f[0] or 0))
+    return tuple(Fault(event, cause) for _, event, cause in first)
+
+
+class _Model(NamedTuple):
+    columns: dict[str, list[tuple[str, str]]]
+    views: dict[str, str]
+
+
+@cache
+def _model() -> _Model:
+    """What a new ledger looks like."""
+    with duckdb.connect() as connection:
+        schema.create(connection)
+        reader = Reader(connection)
+        columns = {name: reader.columns(name) for (name,) in reader.rows("SHOW TABLES")}
+        return _Model(columns, dict(reader.rows(_VIEW_TEXTS)))
 
 
 class _Audit:
     def __init__(self, reader: Reader) -> None:
         self.reader, self.rows = reader, reader.rows
-        self.last = self.rows("SELECT coalesce(max(seq), 0) FROM events")[0][0]
+        listing = "SELECT table_name FROM system.main.duckdb_tables() WHERE schema_name = 'main'"
+        self.tables = {name for (name,) in self.rows(listing)}
 
     def count(self, table: str) -> int:
         return self.rows(f"SELECT count(*) FROM {table}")[0][0]
 
-    def truth(self) -> list[Finding]:
+    def layout(self) -> Iterator[Finding]:
+        """Faults that would make the other checks meaningless."""
+        # A stored macro could stand in for a function that they rely on.
+        macros = "SELECT function_name FROM system.main.duckdb_functions() WHERE NOT internal"
+        for (name,) in self.rows(macros):
+            yield None, None, f"the file defines a macro, {name}, which a ledger never does"
+        for table in _TRUTH:
+            yield from self._table(table)
+
+    def truth(self) -> Iterator[Finding]:
         """Faults in what cannot be rebuilt."""
-        blobs = dict(self._blobs())
-        findings = [*self._macros(), *self._events(blobs), *self._forks(), *self._moves()]
-        findings += [(_LAST, None, f"blob {name} is altered") for name in blobs if not blobs[name]]
-        return findings
+        good = "bool_and(sha256(content) IS NOT DISTINCT FROM hash AND hash IS NOT NULL)"
+        blobs = dict(self.rows(f"SELECT hash, {good} FROM blobs GROUP BY hash"))
+        yield from self._events(blobs)
+        yield from self.rows(schema.sql_file("checks/forks.sql"))
+        yield from self._moves()
+        yield from self.rows(schema.sql_file("checks/pointers.sql"))
+        yield from ((None, None, f"blob {name} is altered") for name in blobs if not blobs[name])
 
-    def derived(self) -> list[Finding]:
-        findings = list(self._views())
+    def derived(self) -> Iterator[Finding]:
+        total, types = self.count("events"), self.rows("SELECT DISTINCT type FROM events")
         for projection in schema.projections():
-            try:
-                findings += self._projection(projection)
-            except duckdb.Error:
-                findings.append(
-                    (_LAST, None, f"the table {projection.table} is missing or malformed")
-                )
-        return findings
+            last = total if any(name in projection.types for (name,) in types) else 0
+            check = partial(self._projection, projection, last)
+            yield from list(self._table(projection.table)) or _guarded(projection.table, check)
+        stored = dict(self.rows(_VIEW_TEXTS))
+        for name, text in _model().views.items():
+            if stored.get(name) != text:
+                yield from _guarded(name, partial(self._view, name, name in stored))
 
-    def _batches(self, query: str) -> Iterator[tuple[Any, ...]]:
-        for first in range(1, self.last + 1, _BATCH):
-            yield from self.rows(query, first, first + _BATCH - 1)
+    def _table(self, table: str) -> Iterator[Finding]:
+        if table not in self.tables:
+            yield None, None, f"the table {table} is missing"
+        elif self.reader.columns(table) != _model().columns[table]:
+            yield None, None, f"the table {table} does not have the columns that it should"
 
-    def _macros(self) -> Iterator[Finding]:
-        """A stored macro could stand in for a function that these checks rely on."""
-        for (name,) in self.rows("SELECT function_name FROM duckdb_functions() WHERE NOT internal"):
-            yield 0, None, f"the file defines a macro, {name}, which a ledger never does"
-
-    def _blobs(self) -> Iterator[tuple[str, bool]]:
-        altered = "SELECT hash, sha256(content) IS NOT DISTINCT FROM hash AS good FROM blobs"
-        yield from self.rows(f"SELECT hash, bool_and(good) FROM ({altered}) GROUP BY hash")
+    def _in_order(self, columns: str, table: str, number: str) -> Iterator[tuple[Any, ...]]:
+        """Every row, however wild its number."""
+        total = self.count(table)
+        query = f"SELECT {columns} FROM {table} WHERE {{}} ORDER BY {number}"
+        for first in range(1, total + 1, _BATCH):
+            last = min(first + _BATCH - 1, total)
+            yield from self.rows(query.format(f"{number} BETWEEN {first} AND {last}"))
+        beyond = f"{number} IS NULL OR {number} < 1 OR {number} > {total}"
+        yield from self.reader.stream(query.format(beyond))
 
     def _events(self, blobs: dict[str, bool]) -> Iterator[Finding]:
         tips: dict[int, tuple[str, str]] = {}  # each segment's last event so far, and its study
         links: dict[str, tuple[int, str]] = {}
-        query = f"SELECT {EVENT_COLUMNS}, study, seq, segment FROM events WHERE seq BETWEEN ? AND ?"
-        seen = 0
-        for *fields, study, seq, segment in self._batches(f"{query} ORDER BY seq"):
-            event, seen = Event(*fields), seen + 1
-            parent, expected = tips.get(segment, (event.parent, study))
+        rows = self._in_order(f"{EVENT_COLUMNS}, study, seq, segment", "events", "seq")
+        numbered = True
+        for number, (*fields, study, seq, segment) in enumerate(rows, 1):
+            event, numbered = Event(*fields), numbered and seq == number
+            parent, inherited = tips.get(segment, (event.parent, study))
             tips[segment] = event.id, study
-            if event.rehash() != event.id:
+            if None in fields[2:] or event.rehash() != event.id:
                 yield seq, event.id, "its content does not give its id"
                 continue
             if event.parent != parent:
@@ -114,76 +164,69 @@ class _Audit:
             except LabledgerError as error:
                 yield seq, event.id, error.message
                 continue
-            if study != (change.study.name if isinstance(change, StudyDescribed) else expected):
+            if study != _study_after(change, inherited):
                 yield seq, event.id, "it is filed under the wrong study"
             for name in change.blobs():
                 if not blobs.get(name):
-                    yield (
-                        seq,
-                        event.id,
-                        f"its blob {name} is {'altered' if name in blobs else 'missing'}",
-                    )
-            links |= {link: (seq, event.id) for link in change.links() if link not in links}
+                    fate = "altered" if name in blobs else "missing"
+                    yield seq, event.id, f"its blob {name} is {fate}"
+            for link in change.links():
+                links.setdefault(link, (seq, event.id))
         for link in links.keys() - self.reader.among(links):
             yield *links[link], f"the event {link}, on which it rests, is missing"
-        if not seen == self.last == self.count("events"):
-            yield _LAST, None, "the events are not numbered 1, 2, 3 ...: some were removed or added"
-
-    def _forks(self) -> Iterator[Finding]:
-        for seq, event, parent in self.rows(schema.sql_file("checks/forks.sql")):
-            yield seq, event, f"its parent {parent} is missing or out of place"
+        if not numbered:
+            yield None, None, "the events are not numbered 1, 2, 3 ...: some were removed or added"
 
     def _moves(self) -> Iterator[Finding]:
-        previous, total = None, self.count("moves")
-        query = f"SELECT hash, kind, name, event, author, {schema.TIME}, message, seq FROM moves"
-        seen = 0
-        for first in range(1, total + 1, _BATCH):
-            batch = f"{query} WHERE number BETWEEN ? AND ? ORDER BY number"
-            for link, kind, name, event, *rest, seq in self.rows(batch, first, first + _BATCH - 1):
-                if chain_hash(previous, kind, name, event, *rest) != link:
-                    yield (
-                        seq,
-                        event,
-                        f"the move of {kind} '{name}' to it is altered, or follows a gap",
-                    )
-                previous, seen = link, seen + 1
-        if seen != total:
-            yield _LAST, None, "the moves are not numbered 1, 2, 3 ...: some were removed or added"
-        yield from self.rows(schema.sql_file("checks/pointers.sql"))
+        columns = f"number, hash, seq, kind, name, event, author, {schema.TIME}, message"
+        count, previous = 0, None
+        for number, link, seq, *fields in self._in_order(columns, "moves", "number"):
+            if number != count + 1 or None in fields or chain_hash(previous, *fields) != link:
+                kind, name, event = fields[:3]
+                yield seq, event, f"the move of {kind} '{name}' to it is altered, or follows a gap"
+                return  # All that follow depend on it.
+            count, previous = number, link
+        if self.rows("SELECT moves, last_move FROM ledger") != [(count, previous)]:
+            yield None, None, f"the moves of branches and tags should not end at number {count}"
 
-    def _projection(self, projection: schema.Projection) -> Iterator[Finding]:
+    def _projection(self, projection: schema.Projection, end: int) -> Iterator[Finding]:
         table = projection.table
-        for first in range(1, self.last + 1, 5 * _BATCH):
-            last = first + 5 * _BATCH - 1
-            (seq,) = self.rows(
-                f"WITH fresh AS MATERIALIZED ({projection.of(first, last)}), "
-                f"kept AS (FROM {table} WHERE seq BETWEEN {first} AND {last}) SELECT min(seq) FROM "
-                "((FROM fresh EXCEPT ALL FROM kept) UNION ALL (FROM kept EXCEPT ALL FROM fresh))"
-            )[0]
-            if seq is not None:
-                event = self.rows("SELECT min(id) FROM events WHERE seq = ?", seq)[0][0]
+        for first in range(1, end + 1, 4 * _BATCH):
+            last = min(first + 4 * _BATCH - 1, end)
+            kept = f"FROM {table} WHERE seq BETWEEN {first} AND {last}"
+            differing = _difference(projection.of(first, last), kept)
+            if (seq := self.rows(f"SELECT min(seq) FROM ({differing})")[0][0]) is not None:
+                event = self.rows("SELECT id FROM events WHERE seq = ?", seq)[0][0]
                 yield seq, event, f"the table {table} does not say what this event does"
                 return
-        if self.rows(
-            f"FROM {table} WHERE seq IS NULL OR seq NOT BETWEEN 1 AND {self.last} LIMIT 1"
-        ):
-            yield _LAST, None, f"the table {table} has a row that comes from no event"
+        if self.rows(f"FROM {table} WHERE seq IS NULL OR seq < 1 OR seq > {end} LIMIT 1"):
+            yield None, None, f"the table {table} has a row that comes from no event"
 
-    def _views(self) -> Iterator[Finding]:
+    def _view(self, name: str, present: bool) -> Iterator[Finding]:
         """DuckDB's versions spell a view differently, so other text is judged by its rows."""
-        listing = "SELECT view_name, sql FROM duckdb_views() WHERE NOT internal"
-        with duckdb.connect(config=CONFIG) as model:
-            schema.create(model)
-            expected = dict(model.execute(listing).fetchall())
-        stored = dict(self.rows(listing))
-        for name, text in expected.items():
-            if stored.get(name) != text and not self._same_rows(name, text.split(" AS ", 1)[1]):
-                yield _LAST, None, f"the view {name} is missing or altered"
+        if (
+            not present
+            or self.reader.columns(name) != _model().columns[name]
+            or self.rows(f"{_difference(schema.views()[name], f'FROM {name}')} LIMIT 1")
+        ):
+            yield None, None, f"the view {name} is missing or altered"
 
-    def _same_rows(self, view: str, query: str) -> bool:
-        fresh = f"FROM ({query.rstrip().rstrip(';')})"
-        lost, gained = f"{fresh} EXCEPT ALL FROM {view}", f"FROM {view} EXCEPT ALL {fresh}"
-        try:
-            return not self.rows(f"({lost}) UNION ALL ({gained}) LIMIT 1")
-        except duckdb.Error:
-            return False
+
+def _guarded(relation: str, check: Callable[[], Iterable[Finding]]) -> list[Finding]:
+    try:
+        return list(check())
+    except (duckdb.ProgrammingError, duckdb.DataError, duckdb.PermissionException) as error:
+        return [(None, None, f"{relation} cannot be checked: {str(error).splitlines()[0]}")]
+
+
+def _difference(one: str, other: str) -> str:
+    return (
+        f"WITH one AS MATERIALIZED ({one}), other AS MATERIALIZED ({other}) "
+        "(FROM one EXCEPT ALL FROM other) UNION ALL (FROM other EXCEPT ALL FROM one)"
+    )
+
+
+def _study_after(change: Change, before: str) -> str:
+    if isinstance(change, Reverted):
+        return change.state.study.name
+    return change.study.name if isinstance(change, StudyDescribed) else before

@@ -14,14 +14,22 @@ from labledger.history.records import encode
 from labledger.store import schema
 from labledger.store.reader import STRINGS, Pointer, Position, Reader
 
+_BLOBS_AT_ONCE = 64
+
 
 def now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
+def family(name: str) -> str:
+    """A name without the ending that an import gives to a side that has diverged."""
+    return re.sub(r"(?<=.)@[0-9a-f]{8,64}\Z", "", name)
+
+
 def check_name(name: str) -> None:
     """Refuse a name for a branch or tag that could not be given back as a REF."""
-    if name == "HEAD" or not (name.isprintable() and re.fullmatch(r"[^-~ ][^~]{0,299}", name)):
+    well_formed = re.fullmatch(r"[^-~ ][^~]{0,299}", family(name))
+    if name == "HEAD" or not (well_formed and name.isprintable()):
         raise InputError(
             f"{name!r} cannot name a branch or tag",
             "use up to 300 printable characters, with no '~', and no '-' at the start",
@@ -33,8 +41,11 @@ class Writer(Reader):
         if not blobs:
             return
         held = self.rows(f"SELECT hash FROM blobs WHERE hash IN {STRINGS}", encode(list(blobs)))
-        for name in sorted(blobs.keys() - {name for (name,) in held}):
-            self.rows("INSERT INTO blobs VALUES (?, ?)", name, blobs[name])
+        new = sorted(blobs.keys() - {name for (name,) in held})
+        for first in range(0, len(new), _BLOBS_AT_ONCE):
+            names = new[first : first + _BLOBS_AT_ONCE]
+            values = [value for name in names for value in (name, blobs[name])]
+            self.rows(f"INSERT INTO blobs VALUES {', '.join(['(?, ?)'] * len(names))}", *values)
 
     def append(
         self, events: Sequence[Event], studies: Sequence[str], parent: Position | None
@@ -64,13 +75,17 @@ class Writer(Reader):
         self._bulk("segments", rows)
 
     def move(self, kind: Pointer, name: str, to: Position, author: str, message: str) -> None:
-        check_text(name, author, message)
-        latest = self.rows("SELECT number, hash FROM moves ORDER BY number DESC LIMIT 1")
-        number, previous = latest[0] if latest else (0, None)
-        time = now()
-        link = chain_hash(previous, kind, name, to.event, author, time, message)
-        values = (number + 1, kind, name, *to, author, time, message, link)
-        self.rows(f"INSERT INTO moves VALUES ({', '.join('?' * len(values))})", *values)
+        self.move_all([(kind, name, to, author, message)])
+
+    def move_all(self, moves: Sequence[tuple[Pointer, str, Position, str, str]]) -> None:
+        (count, link), time = self.rows("SELECT moves, last_move FROM ledger")[0], now()
+        rows = []
+        for number, (kind, name, to, author, message) in enumerate(moves, count + 1):
+            check_text(name, author, message)
+            link = chain_hash(link, kind, name, to.event, author, time, message)
+            rows.append((number, kind, name, *to, author, time, message, link))
+        self._bulk("moves", rows)
+        self.rows("UPDATE ledger SET moves = ?, last_move = ?", count + len(rows), link)
 
     def create(self, kind: Pointer, name: str, at: Position, author: str, message: str) -> None:
         """A new branch or tag. The two share their names, so that a REF is never in doubt."""

@@ -21,7 +21,7 @@ FROM estimates AS taken
 JOIN refits USING (source)
 LEFT JOIN estimates AS now
     ON now.event = refit AND coalesce(now.formula = taken.formula, now.parameter = taken.source_parameter)
-WHERE refit <> taken.source
+WHERE refit NOT IN (taken.source, taken.event)
     AND ($study IS NULL OR taken.study = $study)
     AND (refits.branch = taken.source_ref OR (taken.source, taken.source_ref) NOT IN (SELECT (source, branch) FROM refits))
 ORDER BY taken.seq, taken.parameter

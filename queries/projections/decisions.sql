@@ -29,7 +29,9 @@ SELECT
     id AS event,
     study,
     change ->> '$.name' AS species,
-    array_to_string(list_sort([n.key || '=' || n.value FOR n IN map_entries(formula)]), ' ') AS formula,
+    array_to_string(
+        list_sort([n.key || '=' || n.value FOR n IN map_entries(formula) IF n.value <> 0]), ' '
+    ) AS formula,
     accepted,
     change ->> '$.reason' AS reason,
     change ->> '$.by' AS decided_by,

@@ -1,7 +1,9 @@
 -- events: fit_finished
 SELECT
-    id AS event, study, fit.method, fit.converged, fit.u, fit.n_observations, fit.n_parameters,
-    fit.sigma_y, fit.aic, fit.bic, fit.chi_square_probability,
+    id AS event, study, fit.method, fit.converged, nullif(fit.u, 'nan') AS u, fit.n_observations,
+    fit.n_parameters, nullif(fit.sigma_y, 'nan') AS sigma_y, nullif(fit.aic, 'nan') AS aic,
+    nullif(fit.bic, 'nan') AS bic,
+    nullif(fit.chi_square_probability, 'nan') AS chi_square_probability,
     coalesce(fit.undetermined, []) AS undetermined, coalesce(fit.warnings, []) AS warnings,
     coalesce(fit.shots, 0) AS shots, fit.seconds, fit.started, author, time, seq
 FROM (
