@@ -7,8 +7,8 @@ from benchmarks.harness import Results, peak_megabytes
 from benchmarks.selection_systems import SYSTEMS, System
 from solvers.selection import STRATEGIES
 
-SEEDS = (1, 2, 3)
-RACED = ("uranyl, Z", "nickel glycinate, pH")  # `styre` takes minutes on each
+SEEDS = (11, 12, 13)
+RACED = ("uranyl, Z", "nickel glycinate, pH")  # `styre` takes about a minute on each
 GROWN = "lead, Z"
 WIDE = [(-80, -1), (1, 50)]
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 
 from solvers.selection.fit import ROUGH, Fit, Setting, Trial
 from solvers.selection.pruning import attempt, is_admissible, no_room, prune
@@ -41,8 +42,14 @@ class Outcome:
 def shortlist(
     base: Fit, pool: Species, prospects: dict[str, Prospect], count: int, dropped: str | None = None
 ) -> list[Task]:
-    starts = [(name, p.log_beta) for name, p in prospects.items() if p.log_beta is not None]
-    return [Task(base, name, pool[name], log_beta, dropped) for name, log_beta in starts[:count]]
+    """The most promising candidates, in turn with the most promising for their size.
+
+    Large formulas are many and much alike, and would crowd out the small ones that they imitate.
+    """
+    starts = {name: p.log_beta for name, p in prospects.items() if p.log_beta is not None}
+    for_size = sorted(starts, key=lambda n: -prospects[n].fall / sum(map(abs, pool[n].values())))
+    names = dict.fromkeys(chain.from_iterable(zip(starts, for_size, strict=True)))
+    return [Task(base, name, pool[name], starts[name], dropped) for name in islice(names, count)]
 
 
 def run_trials(position: Position, strict: bool, tasks: list[Task]) -> list[Outcome]:
