@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from itertools import count
 
 import duckdb
 import polars as pl
@@ -20,7 +21,12 @@ from labledger.store import schema
 from labledger.store.database import Database
 
 _SEAL = "SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"
-_READING = ("SELECT", "EXPLAIN", "CALL", "MULTI")  # DuckDB makes several statements of a PIVOT
+_READING = ("SELECT", "EXPLAIN", "CALL", "PRAGMA", "MULTI")  # A PIVOT is several statements.
+# Types that polars cannot take or give back. The last is a map whose keys are nested.
+_EXOTIC = re.compile(
+    r"\b(INTERVAL|UNION|BIT|BIGNUM|VARIANT|UHUGEINT|TIME WITH|GEOMETRY|TYPE)\b"
+    r"|MAP\((STRUCT|TUPLE|MAP|[^,]*\])"
+)
 
 
 def run_sql(database: Database, query: str, parameters: Mapping[str, object]) -> pl.DataFrame:
@@ -35,7 +41,7 @@ def run_sql(database: Database, query: str, parameters: Mapping[str, object]) ->
                 raise InputError(
                     "give one query that only reads", "a ledger changes only by events"
                 )
-            relation = connection.sql(query, params=dict(parameters) or None)
+            relation = connection.sql(_unterminated(query), params=dict(parameters) or None)
             if relation is None:
                 raise InputError("the statement gives no table")
             return _frame(relation)
@@ -52,16 +58,38 @@ def _shipped() -> set[str]:
     return {schema.sql_file("branch_list.sql"), *(q.text for q in named_queries().values())}
 
 
+def _unterminated(query: str) -> str:
+    """Without its last semicolon, which DuckDB trips over if a comment follows."""
+    text = query.encode()
+    tokens = duckdb.tokenize(query) if ";" in query else []
+    words = [start for start, kind in tokens if kind != duckdb.token_type.comment]
+    while words and text[words[-1] :].startswith(b";"):
+        text = text[: words.pop()]
+    return text.decode()
+
+
 def _frame(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
-    """Types that polars cannot take are read as text, and repeated names are told apart."""
-    columns, seen = [], set()
-    for number, (name, kind) in enumerate(zip(relation.columns, relation.types, strict=True), 1):
-        exotic = re.search(r"\b(INTERVAL|UNION|BIT|BIGNUM|VARIANT|UHUGEINT|TIME WITH)\b", str(kind))
-        label = f"{name}_{number}" if name in seen else name
-        seen.add(name)
-        quoted = label.replace('"', '""')
-        columns.append(f'#{number}{"::VARCHAR" if exotic else ""} AS "{quoted}"')
-    return pl.DataFrame(relation.project(", ".join(columns)))
+    columns = []
+    named = zip(_distinct(relation.columns), map(str, relation.types), strict=True)
+    for number, (name, kind) in enumerate(named, 1):
+        value = f"#{number}"
+        if _EXOTIC.search(kind):
+            value += "::VARCHAR"
+        elif re.fullmatch(r"DATE|TIMESTAMP[\w ]*", kind):  # Python has no other years.
+            value = f"CASE WHEN year({value}) BETWEEN 1 AND 9999 THEN {value} END"
+        columns.append('{} AS "{}"'.format(value, name.replace('"', '""')))
+    # Run to the end first: from the midst of a stream, polars passes on no error and no Ctrl-C.
+    return pl.DataFrame(relation.project(", ".join(columns)).materialize())
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A repeated name takes the first number that is free."""
+    labels: list[str] = []
+    for name in names:
+        spare = (f"{name}_{n}" for n in count(1))
+        taken = {*names, *labels}
+        labels.append(next(s for s in spare if s not in taken) if name in labels else name)
+    return labels
 
 
 @dataclass(frozen=True)

@@ -149,9 +149,15 @@ class _Audit:
         tips: dict[int, tuple[str, str]] = {}  # each segment's last event so far, and its study
         links: dict[str, tuple[int, str]] = {}
         rows = self._in_order(f"{EVENT_COLUMNS}, study, seq, segment", "events", "seq")
-        numbered = True
+        misnumbered: Finding | None = None
         for number, (*fields, study, seq, segment) in enumerate(rows, 1):
-            event, numbered = Event(*fields), numbered and seq == number
+            event = Event(*fields)
+            if seq != number and not misnumbered:
+                misnumbered = (
+                    seq,
+                    event.id,
+                    f"it should be number {number}: events have moved or gone",
+                )
             parent, inherited = tips.get(segment, (event.parent, study))
             tips[segment] = event.id, study
             if None in fields[2:] or event.rehash() != event.id:
@@ -174,8 +180,8 @@ class _Audit:
                 links.setdefault(link, (seq, event.id))
         for link in links.keys() - self.reader.among(links):
             yield *links[link], f"the event {link}, on which it rests, is missing"
-        if not numbered:
-            yield None, None, "the events are not numbered 1, 2, 3 ...: some were removed or added"
+        if misnumbered:
+            yield misnumbered
 
     def _moves(self) -> Iterator[Finding]:
         columns = f"number, hash, seq, kind, name, event, author, {schema.TIME}, message"

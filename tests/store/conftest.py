@@ -1,0 +1,3 @@
+from tests.store.lab import copy, lab
+
+__all__ = ["copy", "lab"]
