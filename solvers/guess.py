@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from solvers.arrays import LN10
+from solvers.arrays import LN10, Floats
+from solvers.models.chemical import LOG_BETA
 from solvers.problem import Problem
 
 _SHARE = 0.1
 
 
-def guess_log_beta(problem: Problem, formula: Mapping[str, int]) -> float | None:
+def guess_log_beta(problem: Problem, x: Floats, formula: Mapping[str, int]) -> float | None:
     """The log β at which the species would just matter; None if it can form in no solution.
 
     Where it is most favoured, it then takes a tenth of its scarcest component.
@@ -20,10 +21,20 @@ def guess_log_beta(problem: Problem, formula: Mapping[str, int]) -> float | None
     used = np.flatnonzero(n)
     gained = np.flatnonzero(n > 0) if (n > 0).any() else used
     lowest = np.inf
-    for solutions in problem.solutions(problem.start).values():
+    for solutions in problem.solutions(x).values():
         present = np.isfinite(solutions.ln_c[:, used]).all(axis=1)
         amounts = solutions.c[present] @ np.abs(chemistry.stoichiometry[:, gained])
         room = _SHARE * (amounts / np.abs(n[gained])).min(axis=1)
         ln_beta = np.log(np.maximum(room, 1e-300)) - solutions.ln_c[present][:, used] @ n[used]
         lowest = min(lowest, ln_beta.min(initial=np.inf))
     return float(lowest / LN10) if np.isfinite(lowest) else None
+
+
+def guesses_for_zeros(problem: Problem, x: Floats) -> dict[int, float]:
+    """A guess for each variable that is a constant with β = 0, and whose species can form."""
+    guesses = {}
+    for p in np.flatnonzero(np.isneginf(x)).tolist():
+        formula = problem.chemistry.formulas[problem.names[p].removeprefix(LOG_BETA)]
+        if (guess := guess_log_beta(problem, x, formula)) is not None:
+            guesses[p] = guess
+    return guesses

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Mask
+from solvers.guess import guesses_for_zeros
 from solvers.minimise.local import RANK_TOLERANCE, Linearisation
 from solvers.models.base import LinearFit
 from solvers.problem import Problem
@@ -93,6 +94,16 @@ def describe(problem: Problem, x: Floats, absolute: bool = False) -> Statistics:
         unfixed | vague,
         coefficients,
     )
+
+
+def maxima_at_zero(problem: Problem, x: Floats, absolute: bool = False) -> dict[str, float]:
+    """log(3σ(β)) for each constant with β = 0, from the slope of U at a trace of the species."""
+    maxima = {}
+    for p, guess in guesses_for_zeros(problem, x).items():
+        trace = np.where(np.arange(len(x)) == p, guess - 4.0, x)
+        if (sigma := describe(problem, trace, absolute).sigmas[p]) > 0:
+            maxima[problem.names[p]] = float(trace[p] + np.log10(3.0 * LN10 * sigma))
+    return maxima
 
 
 def _coefficients(linear: LinearFit, variance: float, root: Floats) -> Coefficients:

@@ -26,8 +26,7 @@ _EXACT_FIT = 1e4  # times the resolution of U: below it, σ and BIC are made of 
 
 
 def u_disagreement(recorded: float, found: float, problem: Problem) -> Iterator[str]:
-    margin = U_TOLERANCE * found + 100.0 * problem.resolution(found)
-    if not (np.isfinite(found) and abs(recorded - found) <= margin):
+    if not (np.isfinite(found) and abs(recorded - found) <= _u_margin(found, problem)):
         yield f"it records U = {recorded:.10g}, and the data give {found:.10g}"
 
 
@@ -38,6 +37,8 @@ def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Conten
         return
     noisy = found.u > _EXACT_FIT * problem.resolution(found.u)
     for old, new in zip(recorded.data, found.data, strict=True):
+        if not agree(old.u, new.u, 0.0, _u_margin(found.u, problem)):
+            yield f"it records U = {old.u:.10g} for {old.name}, and the data give {new.u:.10g}"
         yield from _data_disagreements(old, new, blobs, noisy and not found.undetermined)
     if not noisy:
         return
@@ -51,8 +52,10 @@ def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Conten
     for old_p, new_p in zip(recorded.parameters, found.parameters, strict=True):
         if new_p.name not in found.undetermined and not agree(old_p.sigma or 0, new_p.sigma or 0):
             yield f"it records σ({old_p.name}) = {old_p.sigma}, and the data give {new_p.sigma}"
-    if sound.all() and not _same_covariance(recorded.covariance, found.covariance):
+    if sound.all() and not _same_matrix(recorded.covariance, found.covariance):
         yield "its covariance matrix is not the one that the data give"
+    if sound.all() and not _same_matrix(recorded.fisher, found.fisher):
+        yield "its Fisher matrix is not the one that the data give"
     for name, new_d in found.derived.items():
         old_d = recorded.derived.get(name)
         if not (old_d and agree(old_d.value, new_d.value, U_TOLERANCE)) or (
@@ -87,13 +90,17 @@ def agree(
     return a.shape == b.shape and bool(np.isclose(a, b, relative, margin, equal_nan=True).all())
 
 
+def _u_margin(u: float, problem: Problem) -> float:
+    return U_TOLERANCE * u + 100.0 * problem.resolution(u)
+
+
 def _model(fit: Fit) -> object:
     parameters = [(p.name, p.value, p.fixed, p.formula, p.source) for p in fit.parameters]
     data = [(d.name, d.table, d.key, d.n_observations, bool(d.coefficients)) for d in fit.data]
     return fit.n_observations, fit.n_parameters, fit.refined, parameters, data
 
 
-def _same_covariance(recorded: Matrix, found: Matrix) -> bool:
+def _same_matrix(recorded: Matrix, found: Matrix) -> bool:
     sigmas = np.sqrt(np.diag(np.reshape(found, (len(found), len(found)))))
     return not found or agree(recorded, found, 0.0, 2 * SIGMA_TOLERANCE * np.outer(sigmas, sigmas))
 

@@ -164,13 +164,16 @@ def _change(draft: Draft, name: str, new: Parameter) -> None:
 
 def _evidence(state: State, species: str) -> Evidence | None:
     fitted = state.fit and state.fit.parameter(LOG_BETA + species)
-    return Evidence.of(fitted.value, fitted.sigma) if fitted else None
+    if fitted and fitted.maximum is not None:
+        return Evidence(fitted.value, log_beta_limit=fitted.maximum)
+    return Evidence.of(fitted.value, state.sigma(fitted.name)) if fitted else None
 
 
 def _guess(state: State, materials: Materials, formula: Formula) -> float:
     setup = Setup.of(state, materials)
     with setup.explained():
-        guess = guess_log_beta(setup.problem(), formula)
+        problem = setup.problem()
+        guess = guess_log_beta(problem, problem.start, formula)
     if guess is None:
         raise InputError(
             "no solution holds all the components of this species", "give --log-beta X"

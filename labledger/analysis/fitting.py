@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import msgspec
 
@@ -19,6 +20,8 @@ from solvers.minimise import METHODS
 from solvers.minimise.run import run
 from solvers.minimise.step import Step
 from solvers.problem import Problem
+
+T = TypeVar("T")
 
 # Called with a line of news, the work done, and the total if it is known.
 Progress = Callable[[str, int, int | None], None]
@@ -46,7 +49,9 @@ def refine(
         if not under_way.outcome:
             method, options = METHODS[recipe.method], method_options(recipe)
             clock = time.perf_counter()
-            for step in run(problem, method, options, under_way.memory, max_shots):
+            for step in refusals_explained(
+                run(problem, method, options, under_way.memory, max_shots)
+            ):
                 seconds += time.perf_counter() - clock
                 under_way = _record(draft, under_way, problem, step)
                 save()
@@ -56,6 +61,16 @@ def refine(
             fit = summarise(setup, draft.state, under_way, draft.blobs.keep, problem.evaluations)
             draft.add(FitFinished(msgspec.structs.replace(fit, seconds=fit.seconds + seconds)))
             draft.warnings += fit.warnings
+
+
+def refusals_explained(steps: Iterator[T]) -> Iterator[T]:
+    """A minimiser or a search checks what it was given before its first step."""
+    try:
+        first = next(steps)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    yield first
+    yield from steps
 
 
 def _begin(draft: Draft, setup: Setup, recipe: Recipe) -> Run:

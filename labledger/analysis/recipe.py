@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import platform
 from collections.abc import Mapping
 from functools import cache
@@ -13,6 +14,7 @@ import msgspec
 
 from labledger._version import VERSION
 from labledger.errors import InputError, suggest
+from labledger.history.records import encode
 from labledger.history.results import Recipe
 from labledger.history.state import State
 from solvers.minimise import METHODS
@@ -30,7 +32,7 @@ def choose(
         base = state.run.recipe
     chosen = method_options(Recipe(name, {**base.options, **options}))
     absolute = base.absolute_sigma if absolute_sigma is None else absolute_sigma
-    return Recipe(name, msgspec.json.decode(msgspec.json.encode(chosen)), absolute)
+    return Recipe(name, json.loads(encode(dataclasses.asdict(chosen))), absolute)
 
 
 def method_options(recipe: Recipe) -> Any:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import count
 
 from msgspec.structs import replace
 
 from labledger.analysis.candidates import candidates
-from labledger.analysis.fitting import Progress, refine
+from labledger.analysis.fitting import Progress, refine, refusals_explained
 from labledger.analysis.recipe import versions
 from labledger.analysis.setup import Setup
 from labledger.analysis.workers import workers
@@ -55,7 +55,7 @@ def select(
         rounds = STRATEGIES[strategy](
             setup.problem(), pool, pinned, options, search.memory, on_workers
         )
-        for found in _refusals_explained(rounds):
+        for found in refusals_explained(rounds):
             search = replace(search, rounds=search.rounds + 1, memory=dict(found.memory))
             screened |= found.screened
             _decide(draft, found, strategy)
@@ -82,16 +82,6 @@ def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, d
     pool = candidates(selection, draft.state)
     event = draft.add(SearchStarted(strategy, selection, pool, versions()))
     return Search(event.id, strategy, selection), pool
-
-
-def _refusals_explained(rounds: Iterator[Round]) -> Iterator[Round]:
-    """A search checks what it was given before its first round."""
-    try:
-        first = next(rounds)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    yield first
-    yield from rounds
 
 
 def _decide(draft: Draft, found: Round, by: str) -> None:

@@ -40,6 +40,7 @@ def summarise(setup: Setup, state: State, run: Run, keep: Keep, evaluations: int
     probability = statistics.chi_square_probability(stats.u, freedom) if weighted else None
     undetermined = [n for n, vague in zip(problem.names, stats.undetermined, strict=True) if vague]
     sigmas = dict(zip(problem.names, stats.sigmas.tolist(), strict=True))
+    maxima = statistics.maxima_at_zero(problem, problem.start, run.recipe.absolute_sigma)
     parts = problem.evaluate(problem.start)
     return Fit(
         started=run.started,
@@ -52,7 +53,7 @@ def summarise(setup: Setup, state: State, run: Run, keep: Keep, evaluations: int
         sigma_y=stats.sigma_y,
         aic=stats.aic,
         bic=stats.bic,
-        parameters=tuple(_parameter(state, name, sigmas, run) for name in state.parameters),
+        parameters=tuple(_parameter(state, name, sigmas, maxima, run) for name in state.parameters),
         data=tuple(
             _data(prepared, part, stats.coefficients.get(g), keep)
             for g, (prepared, part) in enumerate(zip(setup.sets, parts, strict=True))
@@ -71,12 +72,16 @@ def summarise(setup: Setup, state: State, run: Run, keep: Keep, evaluations: int
     )
 
 
-def _parameter(state: State, name: str, sigmas: dict[str, float], run: Run) -> FittedParameter:
+def _parameter(
+    state: State, name: str, sigmas: dict[str, float], maxima: dict[str, float], run: Run
+) -> FittedParameter:
     p = state.parameters[name]
     species = state.species.get(name.removeprefix(LOG_BETA)) if name.startswith(LOG_BETA) else None
     formula = formula_text(species.formula) if species else None
     own = run.own_sigma.get(name)
-    return FittedParameter(name, p.value, p.fixed, sigmas.get(name), own, formula, p.source)
+    return FittedParameter(
+        name, p.value, p.fixed, sigmas.get(name), own, formula, p.source, maxima.get(name)
+    )
 
 
 def _data(

@@ -32,10 +32,13 @@ SECTIONS: dict[str, list[str]] = {
 
 
 class _Main(click.Group):
-    def invoke(self, context: click.Context) -> Any:
+    def main(self, *arguments: Any, **settings: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")  # Not every terminal has σ and β.
+        return super().main(*arguments, **settings)
+
+    def invoke(self, context: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("always", LabledgerWarning)
             warnings.showwarning = terminal.hold_warning

@@ -4,7 +4,6 @@ Only what real files show is taken. A field whose meaning is not established mus
 that it has in those files.
 """
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,11 +14,11 @@ from labledger.errors import InputError
 from labledger.formats.draft import Draft, Formula, Species, Titration, Value, plain_names
 from labledger.formats.fields import Place
 from labledger.tables.notes import quote
+from solvers.models.electrode import nernst_slope
 
 _CONTROL_LINE = re.compile(r"[^\n]*\n[ \t]*(?:-?[0-9]+[ \t]+){3}-?[0-9]+[ \t]*\n[ \t]*[^\s]")
 _CONTROLS = {0: ("iteration limit", 20), 1: ("print level", 6), 3: ("weight mode", 0)}
 _ANY = 1_000_000
-_NERNST_MV_PER_K = 1000 * math.log(10) * 8.314462618 / 96485.33212
 
 
 @dataclass(frozen=True)
@@ -158,7 +157,7 @@ def _titration(
         ("e0_mv", e0, ""),
     ]
     if electrons != 1:
-        slope = _NERNST_MV_PER_K * (temperature + 273.15) / electrons
+        slope = nernst_slope(temperature) / electrons
         keys.append(("slope_mv", slope, f"Nernst's, for {electrons} electrons"))
     optional: dict[str, Value] = {"sigma_emf_mv": sigma_e, "sigma_volume_ml": sigma_v}
     keys += [(key, value, "") for key, value in (optional | {"refine": refine}).items() if value]

@@ -42,6 +42,7 @@ class FittedParameter(Record):
     own_sigma: float | None = None  # the method's estimate, from its own surface
     formula: str | None = None  # of the species, for a formation constant
     source: Source | None = None
+    maximum: float | None = None  # log(3σ(β)), for a constant with β = 0
 
 
 class FittedData(Record):

@@ -89,6 +89,12 @@ def mixture(sheet: Sheet) -> Mixture:
     def parameters(key: str) -> dict[int, str]:
         return {index: sheet.parameter(f"{key}.{k}") for index, k in enumerate(components)}
 
+    for key in (
+        "v0_ml" if "vessel" in sheet.options else None,
+        *(f"scale.{k}" for k in components),
+    ):
+        if key and sheet.state.parameters[sheet.parameter(key)].fixed and sheet.value(key) <= 0:
+            raise sheet.error(f"{key} is {sheet.value(key):g}, and must be positive")
     titration = None
     if vessel := sheet.options.get("vessel"):
         titration = Titration(
@@ -119,7 +125,7 @@ def axis(sheet: Sheet) -> tuple[str, Floats]:
     if not spans:
         return "row", sheet.rows.astype(float)
     key = max(spans, key=spans.__getitem__)
-    return f"total {key.removeprefix('totals.')} / M", inputs[key]
+    return f"total {key.removeprefix('totals.')} / (mol/L)", inputs[key]
 
 
 def hydroxide(sheet: Sheet) -> str | None:

@@ -13,10 +13,9 @@ from labledger.kinds.base import Column, Numbers, Prepared
 from labledger.kinds.composition import Chemical, Columns
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
-from solvers.arrays import LN10, Floats
-from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
+from solvers.arrays import Floats
+from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel, nernst_slope
 
-_R_OVER_F = 8.314462618 / 96485.33212  # V/K
 _SIGMA_KEYS = {"emf": "sigma_emf_mv", "ph": "sigma_ph"}
 
 
@@ -66,7 +65,7 @@ class Emf(Potentiometric, kw_only=True):
 
     def declare(self, into: Declaration) -> None:
         self._declare_readings(into, self.columns.emf, self.sigma_emf_mv, self.residual)
-        nernst = 1000.0 * LN10 * _R_OVER_F * (273.15 + self.temperature_c)
+        nernst = nernst_slope(self.temperature_c)
         into.parameters |= {
             "e0_mv": self.e0_mv,
             "slope_mv": nernst if self.slope_mv is None else self.slope_mv,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import msgspec
@@ -43,7 +44,7 @@ class Linear(Chemical, kw_only=True):
         names = [*into.study.study.components, *into.study.species]
         known = []
         if self.known is not None:
-            table = into.attach("known", self.known, ReadOptions(), ["species"])
+            table = into.attach("known", self.known, ReadOptions(), ["species", *into.signals])
             known = [into.one_of("known", name, names, "species") for name in _known_species(table)]
         if self.active is not None:
             for name in self.active:
@@ -120,8 +121,10 @@ def _likely_signals(into: Declaration, unused: list[str]) -> list[str]:
         for c, cells in zip(table.columns, zip(*table.rows, strict=True), strict=True)
     }
     labels = [column for column in unused if str in kinds[column] and float not in kinds[column]]
-    if labels:
-        into.warnings.append(f"{into.place}: {brief(labels)} left out of the signals, being text")
+    if unexpected := [column for column in labels if column != table.columns[0]]:
+        into.warnings.append(
+            f"{into.place}: {brief(unexpected)} left out of the signals, being text"
+        )
     signals = [column for column in unused if column not in labels]
     named = [column for column in signals if header_number(column) is None]
     if 0 < len(named) < len(signals) / 2:
@@ -146,7 +149,9 @@ def _responses(sheet: Sheet) -> Responses:
 
 
 def _known_species(table: Table) -> list[str]:
-    index = table.columns.index(table.find("species"))
+    index = 0  # A table that was turned round has no header over its names.
+    with suppress(InputError):
+        index = table.columns.index(table.find("species"))
     names = [str(row[index]) for row in table.rows]
     if len(set(names)) < len(names):
         raise InputError(f"{table.source}: a species is listed twice")

@@ -48,6 +48,7 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         and wider > FAR_WIDER * p.sigma
         and f"but resampling gives σ = {wider:.2g}",
     ]
+    limits = sillen_limits(p.value, p.sigma) if formula else ""
     notes = [p.fixed and "fixed", p.source and f"from fit {p.source[:12]}", *doubts]
     return ParameterRow(
         name,
@@ -55,7 +56,7 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         " ".join(f"{component}={n}" for component, n in formula.items()),
         *rounded(p.value, p.sigma),
         f"{p.own_sigma:.2g}" if p.own_sigma else "",
-        sillen_limits(p.value, p.sigma) if formula else "",
+        limits if p.maximum_at_zero is None else f"max {p.maximum_at_zero:.2f}",
         ", ".join(note for note in notes if isinstance(note, str) and note),
         any(doubts),
     )

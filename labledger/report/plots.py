@@ -14,10 +14,11 @@ from labledger.history.results import Coefficients
 from labledger.kinds.base import Prepared
 from labledger.report.figures import BLUE, GREY, INK, RED
 from labledger.tables import header_number
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 
 MANY_SIGNALS = 9  # from here on, signals are drawn as spectra
 _MOST_VECTOR_POINTS = 3000
+_MOST_PANELS = 5
 _VISIBLE_SHARE = 0.005
 
 
@@ -118,30 +119,34 @@ def spectra(figure: Figure, data: Residuals, fitted: Coefficients | None) -> Non
 
 
 def distribution(figure: Figure, found: Distribution, logarithmic: bool = False) -> None:
-    """Each species' share of one component, or every concentration on a logarithmic scale."""
-    axes = figure.subplots()
+    """Each species' share of one component, or every concentration on a logarithmic scale.
+
+    A table that holds a few series of solutions gets a panel for each.
+    """
     y, band = 100.0 * found.fractions, 100.0 * found.bands[1] if found.bands else None
     if logarithmic:
         y = np.log10(np.maximum(found.concentrations, 1e-300))
         band = np.log10(np.maximum(found.bands[0], 1e-300)) if found.bands else None
     peaks = np.fmax.reduce(y, axis=0)
-    floor = np.nanmax(peaks) - 12.0 if logarithmic else 100.0 * _VISIBLE_SHARE
-    for j in np.flatnonzero(peaks > floor):
-        name = found.names[j] + " (solid)" * (found.names[j] in found.solids)
-        (line,) = axes.plot(
-            *_curves(found.x, y[:, j]), marker="o" * (len(found.x) == 1), label=_label(name)
-        )
-        if band is not None:
-            (x, low), (_, high) = (_curves(found.x, edge[:, j]) for edge in band)
-            axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-    axes.set_xlabel(found.axis)
+    floor = np.fmax.reduce(peaks) - 12.0 if logarithmic else 100.0 * _VISIBLE_SHARE
+    series = _series(found.x)
+    series = series[:: -(-len(series) // _MOST_PANELS)]
+    panels = figure.subplots(1, len(series), sharey=True, squeeze=False)[0]
+    for axes, rows in zip(panels, series, strict=True):
+        x = found.x[rows]
+        for j in np.flatnonzero(peaks > floor):
+            name = found.names[j] + " (solid)" * (found.names[j] in found.solids)
+            (line,) = axes.plot(x, y[rows, j], marker="o" * (len(x) == 1), label=_label(name))
+            if band is not None:
+                axes.fill_between(x, *band[:, rows, j], color=line.get_color(), alpha=0.2, lw=0)
+        title = f"points {rows[0] + 1}-{rows[-1] + 1}" if len(series) > 1 else ""
+        axes.set(xlabel=found.axis, title=title, xmargin=0)
     if logarithmic:
-        axes.set(ylabel="log₁₀ (concentration / M)", ylim=(floor, floor + 12.5))
+        panels[0].set(ylabel="log₁₀ (concentration in mol/L)", ylim=(floor, floor + 12.5))
     else:
-        axes.set(ylabel=f"% of {found.of}", ylim=(0, 102))
-    axes.margins(x=0)
-    if axes.lines:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(axes.lines) // 18)
+        panels[0].set(ylabel=f"% of {found.of}", ylim=(0, 102))
+    if count := len(panels[-1].lines):
+        panels[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + count // 18)
 
 
 def _label(name: str) -> str:
@@ -159,14 +164,19 @@ def _busiest(observed: Floats, count: int) -> list[int]:
     ]
 
 
-def _curves(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A line that is broken where a table starts its next series, or sorted if it has no order."""
+def _series(x: Floats) -> list[Ints]:
+    """The rows of each run in one direction; or of one sorted run, if the table has no order."""
     steps = np.diff(x)
     back = np.flatnonzero(steps * (np.sign(np.median(steps)) if len(steps) else 0.0) < 0) + 1
-    if len(back) > len(x) / 5:
-        order = np.argsort(x)
-        return x[order], y[order]
-    return np.insert(x, back, np.nan), np.insert(y, back, np.nan)
+    runs = np.split(np.arange(len(x)), back)
+    restarts = all(len(run) > 2 for run in runs) and (np.abs(steps[back - 1]) > np.ptp(x) / 3).all()
+    return runs if restarts else [np.argsort(x, kind="stable")]
+
+
+def _curves(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """One line, with a gap between series."""
+    line_x, line_y = (np.concatenate([np.append(v[r], np.nan) for r in _series(x)]) for v in (x, y))
+    return line_x, line_y
 
 
 def _excluded(axes: Axes, prepared: Prepared, signal: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from labledger.history.model import Formula
 from labledger.history.records import Result
-from labledger.history.results import Fit, Uncertainty
+from labledger.history.results import Fit, FittedParameter, Uncertainty
 from labledger.history.state import State
 from labledger.report.equilibrium import Equilibrium, equilibrium
 from labledger.report.text import as_plain_text
@@ -22,6 +22,7 @@ class Estimate(Result):
     min: float | None
     max: float | None
     own_sigma: float | None  # the method's estimate, from its own surface
+    maximum_at_zero: float | None  # log(3σ(β)), for a constant whose β has gone to zero
     source: str | None  # the fit from which the value was taken
 
 
@@ -140,12 +141,13 @@ def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
 
 
 def _estimates(state: State) -> dict[str, Estimate]:
-    fitted = {p.name: (p.sigma, p.own_sigma) for p in state.fit.parameters} if state.fit else {}
+    fitted = {p.name: p for p in state.fit.parameters} if state.fit else {}
     estimates = {}
     for name, p in state.parameters.items():
-        sigma, own = (s if s == s else None for s in fitted.get(name, (None, None)))
+        f = fitted.get(name, FittedParameter(name, p.value))
+        sigma, own = (s if s == s else None for s in (f.sigma, f.own_sigma))
         source = p.source.event if p.source else None
-        estimates[name] = Estimate(p.value, sigma, p.fixed, p.min, p.max, own, source)
+        estimates[name] = Estimate(p.value, sigma, p.fixed, p.min, p.max, own, f.maximum, source)
     return estimates
 
 

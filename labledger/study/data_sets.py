@@ -15,7 +15,7 @@ from labledger.history.model import SHARED, DataSet, Exclusions, Parameter, Stor
 from labledger.history.ranges import parse_rows
 from labledger.history.state import State
 from labledger.kinds import KINDS
-from labledger.kinds.base import Exclusion, Kind
+from labledger.kinds.base import Exclusion, Keys, Kind
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.materials import Materials
 from labledger.study.document import convert
@@ -67,6 +67,13 @@ def declare_data(
     )
 
 
+class _FileKeys(Keys):
+    """A further file of a data set, with its own way of being read."""
+
+    file: str
+    read: ReadOptions = ReadOptions()
+
+
 @dataclass
 class _Files:
     place: str
@@ -76,6 +83,9 @@ class _Files:
     warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def attach(self, key: str, file: Any, options: ReadOptions, wanted: list[str]) -> Table:
+        if isinstance(file, dict):
+            keys = convert(file, _FileKeys, self.place, key)
+            file, options = keys.file, keys.read
         if not isinstance(file, str):
             if self.source.format != "python":
                 raise InputError(f"{self.place}.{key}: expected a file's name in quotes")

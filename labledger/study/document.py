@@ -28,7 +28,10 @@ _WORDS = {
 
 
 def read_toml(content: bytes, source: str) -> dict[str, Any]:
-    text = re.sub(r"\r\n?", "\n", decode_text(content, source)).rstrip("\x1a")
+    # Text pasted from a page brings no-break spaces, which TOML allows only inside strings.
+    text = re.sub(
+        r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda m: m[1] or " ", decode_text(content, source)
+    )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -129,7 +132,6 @@ def _syntax_hint(text: str, error: Exception) -> str | None:
     for pattern, hint in (
         ("[“”‘’]", 'use straight quotes, "like these"'),
         ("[−–]", "use the keyboard's hyphen for a minus sign"),
-        ("\xa0", "the line holds a non-breaking space: type it again"),
         (r'"[^"]*\\', "write a path with forward slashes, or in 'single quotes'"),
         (r"=\s*-?\d+,\d", "write numbers with a decimal point"),
         (r"=\s*-?(\.\d|\d+\.(?!\d))", "a number needs a digit on both sides of its point"),

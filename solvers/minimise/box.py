@@ -8,6 +8,7 @@ from solvers.arrays import Floats
 def solve_in_box(a: Floats, b: Floats, low: Floats, high: Floats, rcond: float = 1e-14) -> Floats:
     """The d that minimises ‖a·d − b‖ with low ≤ d ≤ high, by active sets. The box holds zero."""
     d = np.zeros(a.shape[1])
+    low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)  # It may miss zero by rounding.
     held = low == high
     for _ in range(4 * len(d) + 1):
         free = ~held

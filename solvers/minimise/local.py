@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Mask
 from solvers.minimise.box import solve_in_box
 from solvers.problem import Problem
 
@@ -62,3 +62,18 @@ class Linearisation:
     def predicted_fall(self, step: Floats) -> float:
         change = self.triangle @ step
         return float(-change @ (2.0 * self.reducible + change))
+
+    def inside(self, problem: Problem) -> Mask:
+        """The variables that are clear of their bounds."""
+        return (problem.lower < self.x) & (self.x < problem.upper)
+
+    def sigma_y(self, problem: Problem) -> float:
+        return float(np.sqrt(self.u / max(problem.degrees_of_freedom, 1)))
+
+    def reach(self, problem: Problem) -> Floats:
+        """A large move in each variable: a unit of log β, or else the variable's own size.
+
+        One that is all but zero has no size of its own, and takes the move that U would notice.
+        """
+        noticed = np.clip(self.sigma_y(problem) / self.scale, 1e-150, 1.0)
+        return np.where(problem.is_constant, 1.0, np.maximum(np.abs(self.x), noticed))

@@ -6,18 +6,18 @@ is far too small or too large to matter. So U itself is probed along every suspe
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Mask
+from solvers.arrays import Floats
 from solvers.errors import Undefined
 from solvers.minimise.local import Linearisation
+from solvers.minimise.probes import FLAT, probes
 from solvers.problem import Problem
 
 # A fall in U below this fraction of σ_y² is a move of under 0.01 σ, which nobody could report.
 _NEGLIGIBLE = 1e-4
-_JUMPS = np.array([1.0, 2.0, 4.0, 6.0, 9.0, 12.0, 16.0, 20.0, 25.0, 32.0, 48.0, 64.0])
+_RANK_TOLERANCE = 1e-7  # a little above the error of a differenced Jacobian
+RAN_AWAY = "the values have run onto a plateau, where the data no longer fix them"
 
 
 def objection(problem: Problem, x: Floats) -> str | None:
@@ -43,21 +43,22 @@ def slope_objection(problem: Problem, here: Linearisation, hessian: Floats | Non
     if hessian is not None:
         # Where J loses rank at the minimum, Gauss-Newton promises a fall that curvature forbids.
         curvatures, axes = np.linalg.eigh(hessian)
-        if curvatures.min(initial=np.inf) > 0:
-            gradient = (here.triangle.T @ here.reducible / here.scale)[_inside(problem, here)]
+        if curvatures.min(initial=np.inf) > FLAT:
+            gradient = (here.triangle.T @ here.reducible / here.scale)[here.inside(problem)]
             if _held_by_bounds(problem, here):
                 fall = min(fall, float(np.sum((axes.T @ gradient) ** 2 / curvatures)))
     if fall > _negligible(problem, here):
         return f"U still slopes here, and could fall by about {fall:.3g}"
+    if _has_run_away(problem, here, hessian):
+        return RAN_AWAY
     return None
 
 
 def lower_point(problem: Problem, here: Linearisation, hessian: Floats | None) -> Floats | None:
     """A point with a clearly lower U, off a saddle or a plateau; None if the probes find none."""
-    probes = [*_along_flat_axes(problem, here, hessian), *_across_plateaus(problem, here)]
-    if not probes:
+    if not (suspects := probes(problem, here, hessian)):
         return None
-    points = np.clip(probes, problem.lower, problem.upper)
+    points = np.clip(suspects, problem.lower, problem.upper)
     u = problem.u_many(points)
     return points[u.argmin()] if u.min() < here.u - _negligible(problem, here) else None
 
@@ -67,8 +68,8 @@ def hessian_at(problem: Problem, here: Linearisation) -> Floats | None:
 
     It is taken by differences of the exact gradient, and is None where that is undefined.
     """
-    inside = np.flatnonzero(_inside(problem, here))
-    widths = np.minimum(_spread(problem, here) / here.scale, _reach(problem, here))[inside]
+    inside = np.flatnonzero(here.inside(problem))
+    widths = np.minimum(here.sigma_y(problem) / here.scale, here.reach(problem))[inside]
     steps = np.maximum(1e-4 * widths, 1e-9 * np.abs(here.x[inside]))
     steps = np.where(here.x[inside] + steps > problem.upper[inside], -steps, steps)
     points = here.x + np.eye(len(here.x))[inside] * steps[:, None]
@@ -83,60 +84,33 @@ def hessian_at(problem: Problem, here: Linearisation) -> Floats | None:
     return 0.5 * (hessian + hessian.T) if np.isfinite(hessian).all() else None
 
 
-def _along_flat_axes(
-    problem: Problem, here: Linearisation, hessian: Floats | None
-) -> Iterator[Floats]:
-    """Points both ways along each axis that does not clearly curve upwards."""
-    if hessian is None:
-        return
-    inside = _inside(problem, here)
-    curvatures, axes = np.linalg.eigh(hessian)
-    for axis in axes.T[curvatures < 1e-6]:
-        direction = np.zeros_like(here.x)
-        direction[inside] = axis / here.scale[inside]
-        direction /= np.abs(direction / _reach(problem, here)).max()
-        for length in (1e-4, 1e-3, 1e-2, 0.1, 0.5, 1.0):
-            yield here.x + length * direction
-            yield here.x - length * direction
+def _has_run_away(problem: Problem, here: Linearisation, hessian: Floats | None) -> bool:
+    """Whether the data fix fewer combinations than at the start, and U is level in the lost ones.
+
+    That is the way to a limit at infinity, such as a straight line for an exponential.
+    """
+    if rank(problem, here) == np.count_nonzero(~problem.is_constant):
+        return False
+    if hessian is not None and np.linalg.eigvalsh(hessian).min(initial=np.inf) > FLAT:
+        return False
+    try:
+        return rank(problem, here) < rank(problem, Linearisation.at(problem, problem.start))
+    except Undefined:
+        return False
 
 
-def _across_plateaus(problem: Problem, here: Linearisation) -> Iterator[Floats]:
-    """Long jumps in each variable that could change by its own size and hardly move U."""
-    weak = here.norms * _reach(problem, here) < LN10 * _spread(problem, here)
-    for p in np.flatnonzero(weak & np.isfinite(here.x)):
-        if problem.is_constant[p]:
-            values = here.x[p] + np.concatenate([_JUMPS, -_JUMPS])
-        else:
-            sizes = (abs(here.x[p]) or 1.0) * 10.0 ** np.array([-6, -4, -3, -2, -1, -0.3, 0.3, 1])
-            values = (
-                np.concatenate([sizes, -sizes]) if here.x[p] == 0 else np.sign(here.x[p]) * sizes
-            )
-        for value in values:
-            point = here.x.copy()
-            point[p] = value
-            yield point
-
-
-def _inside(problem: Problem, here: Linearisation) -> Mask:
-    return (problem.lower < here.x) & (here.x < problem.upper)
+def rank(problem: Problem, here: Linearisation) -> int:
+    """How many combinations the data fix, apart from constants: a β may rightly run to 0 or ∞."""
+    columns = (here.triangle / here.scale)[:, ~problem.is_constant]
+    return int(np.sum(np.linalg.svd(columns, compute_uv=False) > _RANK_TOLERANCE))
 
 
 def _held_by_bounds(problem: Problem, here: Linearisation) -> bool:
     """Whether U falls outwards for every variable that is on a bound."""
     gradient = here.triangle.T @ here.reducible
     outwards = np.where(here.x <= problem.lower, gradient >= 0, gradient <= 0)
-    return bool((outwards | _inside(problem, here)).all())
-
-
-def _reach(problem: Problem, here: Linearisation) -> Floats:
-    """A large move in each variable: a unit of log β, or else the variable's own size."""
-    return np.where(problem.is_constant | (np.abs(here.x) < 1e-150), 1.0, np.abs(here.x))
-
-
-def _spread(problem: Problem, here: Linearisation) -> float:
-    """σ_y."""
-    return float(np.sqrt(here.u / max(problem.degrees_of_freedom, 1)))
+    return bool((outwards | here.inside(problem)).all())
 
 
 def _negligible(problem: Problem, here: Linearisation) -> float:
-    return _NEGLIGIBLE * _spread(problem, here) ** 2 + 100.0 * problem.resolution(here.u)
+    return _NEGLIGIBLE * here.sigma_y(problem) ** 2 + 100.0 * problem.resolution(here.u)

@@ -14,6 +14,11 @@ from solvers.models.chemical import ChemicalModel, Solutions
 from solvers.models.mixture import Mixture
 
 
+def nernst_slope(temperature_c: float) -> float:
+    """ln 10·RT/F, in mV."""
+    return 1000.0 * LN10 * 8.314462618 / 96485.33212 * (273.15 + temperature_c)
+
+
 @dataclass(frozen=True)
 class Electrode:
     """A calibration. Each term is the name of a parameter, or a number."""

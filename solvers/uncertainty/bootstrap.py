@@ -17,9 +17,10 @@ from typing import Literal, get_args
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.statistics import describe
-from solvers.uncertainty.tasks import Map, check, fresh, refit
+from solvers.uncertainty.tasks import check, fresh, refit
 
 Unit = Literal["solutions", "titrations"]
 

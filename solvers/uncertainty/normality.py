@@ -15,9 +15,10 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.minimise.local import Linearisation
+from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.statistics import describe
-from solvers.uncertainty.tasks import Map, check, fresh, unit_variance
+from solvers.uncertainty.tasks import check, fresh, unit_variance
 
 _BATCH = 200
 _FEWEST_DRAWS = 100

@@ -16,9 +16,10 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.statistics import describe
-from solvers.uncertainty.tasks import Map, check, fresh, refit, unit_variance
+from solvers.uncertainty.tasks import check, fresh, refit, unit_variance
 
 # Why a side stops: U rose by ΔU; it never did; a bound; the model has no value further out.
 End = Literal["limit", "open", "bound", "undefined"]
@@ -179,7 +180,7 @@ class _Walk:
         """The others as at a point nearby, or carried on along the valley if that is lower."""
         problem = fresh(self.problem, near.x)
         with np.errstate(invalid="ignore"):
-            travelled = np.nan_to_num(near.x - self.origin.x)
+            travelled = np.nan_to_num(near.x - self.origin.x, posinf=0.0, neginf=0.0)
         onwards = travelled * abs(value - near.value) / (self.distance(near) or np.inf)
         starts = np.clip([near.x, near.x + onwards], problem.lower, problem.upper)
         starts[:, self.p] = value

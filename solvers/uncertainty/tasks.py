@@ -7,8 +7,6 @@ what it was asked before. Every task therefore builds a problem of its own.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol, TypeVar
 
 from solvers.arrays import Floats
 from solvers.errors import Undefined
@@ -16,15 +14,6 @@ from solvers.minimise.lm import LM
 from solvers.minimise.run import run
 from solvers.minimise.step import Step
 from solvers.problem import Problem
-
-T = TypeVar("T")
-R = TypeVar("R")
-
-
-class Map(Protocol):
-    """Like the built-in `map`: the results come in the order of the tasks, which all pickle."""
-
-    def __call__(self, function: Callable[[T], R], tasks: Sequence[T], /) -> Iterable[R]: ...
 
 
 def fresh(problem: Problem, x: Floats) -> Problem:

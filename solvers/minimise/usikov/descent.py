@@ -16,9 +16,10 @@ from solvers.arrays import Floats
 from solvers.minimise.local import Linearisation
 from solvers.minimise.step import Memory, Step
 from solvers.minimise.usikov.differences import Derivatives, differentiate, first_bases
-from solvers.minimise.usikov.ending import judge, rank
+from solvers.minimise.usikov.ending import judge
 from solvers.minimise.usikov.surface import Surface
 from solvers.minimise.usikov.triplets import search
+from solvers.minimise.verdict import rank
 from solvers.problem import Problem
 
 Path = Callable[[float], Floats]  # the move in x at α, where α = 1 is the first to try

@@ -11,7 +11,7 @@ within that distance, and never so far that rounding hides the change.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,13 +35,14 @@ class Derivatives:
 
     @property
     def scale(self) -> Floats:
-        """1/V of his equation 42, kept from vanishing where S has an inflection."""
-        return np.maximum(self.linear.norms, np.sqrt(np.abs(np.diag(self.bending))))
+        """1/V of his equation 42, kept from vanishing at an inflection or a saddle like a·b."""
+        own = np.maximum(self.linear.norms, np.sqrt(np.abs(np.diag(self.bending))))
+        return np.where(own > 0, own, np.sqrt(np.abs(self.bending[:, own == 0]).sum(axis=1)))
 
     def scaled_matrix(self, problem: Problem) -> Floats:
         """A, in the form that `verdict.hessian_at` gives."""
         here = self.linear
-        inside = (problem.lower < here.x) & (here.x < problem.upper)
+        inside = here.inside(problem)
         matrix = (here.triangle.T @ here.triangle + self.bending) / here.scale / here.scale[:, None]
         return matrix[np.ix_(inside, inside)]
 
@@ -93,7 +94,12 @@ def _fitted_arm(problem: Problem, x: Floats, r: Floats, p: int, base: float) -> 
         if base < tried:
             most = 0.1 * tried
     is_real = np.linalg.norm([arm.first, arm.second]) > 10.0 * _noise(problem, r)
-    return arm if is_real else still, base
+    if is_real:
+        return arm, base
+    # Alone it changes nothing, but in a corner with another variable it may.
+    step = min(1e-3 * max(abs(x[p]), 1.0), most)
+    step = step if x[p] + step <= problem.upper[p] else -step
+    return replace(still, step=step), base
 
 
 def _base_factor(problem: Problem, r: Floats, arm: _Arm) -> float:

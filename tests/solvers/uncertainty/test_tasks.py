@@ -43,7 +43,9 @@ def test_an_exact_fit_gives_no_scale_for_errors(method):
 
 
 def test_a_constant_at_zero_is_left_out():
-    problem, x = fitted(complexes((4.0, -np.inf), truth=(4.0, -np.inf)))
+    problem = complexes((4.0, -np.inf), truth=(4.0, -np.inf))
+    problem.models[0].observed *= 0.99  # Too little is bound, so ML2 cannot help.
+    problem, x = fitted(problem)
     resampled, profiled, tested = (method(problem, x) for method in METHODS)
     assert list(resampled.spreads) == list(profiled.sides) == ["log_beta.ML"]
     assert tested.is_normal

@@ -136,10 +136,14 @@ def test_constants_come_back_from_twenty_powers_of_ten(method, start):
 
 @both
 @pytest.mark.parametrize("first", [3.0, -np.inf])
-def test_a_constant_at_zero_stays_there(method, first):
-    last = converged(complexes((first, -np.inf), truth=(4.0, -np.inf)), method)[-1]
-    assert last.x == pytest.approx([4.0 if first > 0 else first, -np.inf], abs=0.02)
-    assert "log_beta.ML2" not in last.own_sigma
+def test_a_constant_at_zero_comes_back_only_if_that_lowers_u(method, first):
+    problem = complexes((first, -np.inf), truth=(4.0, -np.inf))
+    (model,) = problem.models
+    model.observed *= 0.99  # Too little is bound, so ML2 cannot help.
+    last = converged(problem, method)[-1]
+    assert last.x[0] == pytest.approx(4.0, abs=0.05)
+    assert last.x[1] <= (-np.inf if first > 0 else 0.0)
+    assert last.x[1] > -np.inf or "log_beta.ML2" not in last.own_sigma
     json.dumps(last.memory, allow_nan=False)
 
 

@@ -1,0 +1,104 @@
+import os
+import signal
+
+import pytest
+
+from labledger import InputError, Ledger
+
+TRUE_SPECIES = {"MOH", "M2(OH)2", "M3(OH)5", "M5(OH)7"}
+FEW = {"M": (1, 5), "H": (-7, -1)}
+
+
+@pytest.fixture
+def loaded(ledger, example):
+    ledger.load(example("search"))
+    ledger.branch("plain")
+    return ledger
+
+
+def test_a_blind_search_accounts_for_every_candidate(ledger, example):
+    state = ledger.run(example("search"))
+    assert set(state.species) == TRUE_SPECIES
+    decisions = ledger.sql("FROM decisions")
+    assert decisions["formula"].n_unique() == 400
+    fitted = decisions.filter(~decisions["screened_only"])
+    assert fitted["threshold"].null_count() == 0
+    assert fitted.filter(~fitted["accepted"])["log_beta_limit"].is_not_null().any()
+    assert "only" in ledger.why("M=19 H=-2")["what"][0]
+    assert "log β = " in ledger.why("M5(OH)7").filter(type="species_accepted")["evidence"][0]
+    assert ledger.log(types="candidates_screened").height == 1
+    assert ledger.replay().ok
+
+
+def test_styre_from_a_list_on_the_command_line(cli, loaded):
+    formulas = ["M=2 H=-1", "M=5 H=-7", "M=2 H=-2", "M=4 H=-4", "M=3 H=-5", "M=1 H=-2"]
+    listed = [word for formula in formulas for word in ("--candidate", formula)]
+    result = cli("select", "--strategy", "styre", *listed, "--json")
+    assert set(result.json["species"]) == TRUE_SPECIES
+    assert set(result.json["rejected"]) == {"M2OH", "M4(OH)4", "M(OH)2"}
+
+
+def test_a_search_leaves_pinned_and_fixed_species_and_obeys_its_limit(loaded):
+    loaded.add_species("Pinned", {"M": 2, "H": -1}, -7.0, pinned=True)
+    loaded.add_species("Fixed", {"M": 4, "H": -1}, -9.0, fixed=True)
+    state = loaded.select(candidates=FEW, max_species=3)
+    assert {"Pinned", "Fixed"} <= state.species.keys()
+    assert state.fit.n_parameters == 3
+
+
+def test_an_interrupted_search_goes_on_to_the_same_end(loaded):
+    def interrupt(news, done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Ledger(loaded.path, progress=interrupt).select(candidates=FEW)
+    assert loaded.log(types="search_round").height == 3
+    resumed = loaded.select()
+    assert loaded.log(types="search_started").height == 1
+    assert resumed.state == loaded.select(candidates=FEW, branch="plain").state
+
+
+def test_models_that_the_data_cannot_tell_apart_become_branches(loaded):
+    loaded.exclude("curves", "1-124")  # One total of metal says little of how many it binds.
+    loaded.exclude("curves", "138-155")
+    winner = loaded.select(candidates=FEW)
+    rivals = [name for name in loaded.branches()["name"] if "rival" in name]
+    assert rivals
+    comparison = loaded.compare("hydrolysis", *rivals)
+    assert comparison.comparable
+    assert comparison.fits["converged"].all()
+    assert all(loaded.show(rival).species != winner.species for rival in rivals)
+    assert loaded.show().branch == "hydrolysis"
+    assert loaded.replay(rivals[0]).ok
+
+
+def test_a_cluster_gives_the_same_result_though_a_worker_is_killed(loaded):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_a_worker(news, done, total):
+            if done == 2 and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        remote = Ledger(loaded.path, progress=kill_a_worker)
+        selected = remote.select(candidates=FEW, scheduler=cluster.scheduler_address)
+        resampled = remote.uncertainty(samples=30, scheduler=cluster.scheduler_address)
+        tasks_run = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+    assert victims == []
+    assert tasks_run > 20
+    assert selected.state == loaded.select(candidates=FEW, branch="plain").state
+    assert resampled.uncertainty == loaded.uncertainty(samples=30, branch="plain").uncertainty
+
+
+def test_a_scheduler_that_is_no_address_is_bad_input(loaded):
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="scheduler"):
+        loaded.select(scheduler="nonsense://")
+    assert loaded.log(types="search").is_empty()

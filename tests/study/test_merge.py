@@ -1,0 +1,155 @@
+"""Loading an edited study appends only what changed."""
+
+import pytest
+
+from labledger import LabledgerWarning
+
+
+@pytest.fixture
+def study(example, ledger):
+    path = example("tutorial")
+    ledger.run(path)
+    return path
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+
+
+def appended_by_load(ledger, study):
+    count = ledger.log().height
+    ledger.load(study)
+    return ledger.log()["type"][: ledger.log().height - count].reverse().to_list()
+
+
+def test_an_unchanged_study_appends_nothing_whatever_its_comments(ledger, study):
+    edit(study, "# SIMULATED", "# Quite SIMULATED")
+    assert appended_by_load(ledger, study) == []
+    assert ledger.show().fit.converged
+
+
+def test_refined_values_survive_an_edit_of_another(ledger, study):
+    before = ledger.show().parameters
+    edit(study, "log_beta = 11.0", "log_beta = 10.0")
+    assert appended_by_load(ledger, study) == ["parameter_set", "study_loaded"]
+    after = ledger.show()
+    assert after.fit is None
+    assert after.parameters["log_beta.MLH"].value == 10.0
+    assert after.parameters["log_beta.ML"].value == before["log_beta.ML"].value != 8.0
+
+
+def test_fixing_a_value_in_the_file_means_the_value_there(ledger, study):
+    edit(study, "log_beta = 8.0", "log_beta = 8.0, fixed = true")
+    constant = ledger.load(study).parameters["log_beta.ML"]
+    assert (constant.value, constant.fixed) == (8.0, True)
+
+
+def test_a_new_title_or_a_file_saved_otherwise_keeps_the_fit(ledger, study):
+    before = ledger.show()
+    table = study.with_name("simulated-t1.csv")
+    table.write_text(table.read_text().replace(",", ";").replace(".", ","))
+    edit(study, "Complexes of M with L", "M with L")
+    assert appended_by_load(ledger, study) == ["study_described", "data_loaded", "study_loaded"]
+    assert (ledger.show().state, ledger.show().fit) == (before.state, before.fit)
+
+
+def test_species_added_and_removed_in_the_file_are_decisions(ledger, study):
+    edit(study, "MLH = { formula = { M = 1, L = 1, H = 1 }", "MOH = { formula = { M = 1, H = -1 }")
+    ledger.load(study, message="hydrolysis instead")
+    assert ledger.sql("SELECT species, accepted, reason FROM decisions").rows() == [
+        ("MLH", False, "hydrolysis instead"),
+        ("MOH", True, "hydrolysis instead"),
+    ]
+
+
+def test_decisions_by_command_survive_a_load(ledger, study):
+    ledger.reject_species("MLH")
+    ledger.add_species("MOH", {"M": 1, "H": -1}, -9)
+    ledger.exclude("t1", "3-4")
+    ledger.free("t1.e0_mv")
+    edit(study, "e0_mv = 405.0", "e0_mv = 404.0\nexclude = [1]")
+    with pytest.warns(LabledgerWarning) as warned:
+        state = ledger.load(study)
+    assert any("MLH is in study.toml, but stays rejected" in str(w.message) for w in warned)
+    assert ("MLH" in state.rejected, "MOH" in state.species) == (True, True)
+    assert sorted(state.data["t1"].excluded_rows) == [1, 3, 4]
+    assert (state.parameters["t1.e0_mv"].value, state.parameters["t1.e0_mv"].fixed) == (404, False)
+
+
+def test_the_file_may_adopt_a_species_under_its_own_name(ledger, study):
+    ledger.add_species("X", {"M": 1, "H": -1}, -9)
+    edit(study, "[species]", "[species]\nMOH = { formula = { M = 1, H = -1 }, log_beta = -8 }")
+    state = ledger.load(study)
+    assert ("MOH" in state.species, "X" in state.species, state.rejected) == (True, False, {})
+
+
+def test_a_row_excluded_by_command_is_followed_when_the_table_shifts(ledger, study):
+    ledger.exclude("t2", 39, message="misprint")
+    edit(
+        study.with_name("simulated-t2.csv"), "emf_mV\n", "emf_mV\n0.00,268.0\n".replace("0.00", "0")
+    )
+    edit(study, "sigma_volume_ml = 0.002", "")
+    edit(study, "sigma_volume_ml = 0.002", "")
+    assert ledger.load(study).data["t2"].excluded_rows == {40: "misprint"}
+
+
+def test_sharing_replaces_the_members_own_parameters_and_can_be_undone(ledger, study):
+    original = study.read_text()
+    study.write_text(original + '[shared]\ne0_mv = ["t1", "t2"]\nburette_molar.H = ["t1", "t2"]\n')
+    shared = ledger.run(study)
+    assert shared.fit.n_parameters == 5
+    assert {"shared.e0_mv", "shared.burette_molar.H"} <= shared.parameters.keys()
+    assert "t1.e0_mv" not in shared.parameters
+    study.write_text(original)
+    assert ledger.run(study).fit.n_parameters == 3
+
+
+def test_a_removed_data_set_takes_its_parameters_and_exclusions(ledger, study):
+    ledger.exclude("t2", 39)
+    study.write_text(study.read_text().split("[data.t2]")[0])
+    state = ledger.run(study)
+    assert list(state.data) == ["t1"]
+    assert not [name for name in state.parameters if name.startswith("t2.")]
+
+
+def test_a_load_does_not_undo_a_revert(ledger, study):
+    first = ledger.show()
+    edit(study, "log_beta = 11.0", "log_beta = 10.0")
+    ledger.load(study)
+    ledger.revert(first.event)
+    assert appended_by_load(ledger, study) == []
+    assert ledger.show().state == first.state
+
+
+def test_an_edit_goes_to_the_current_branch_of_its_study_and_others_to_their_own(
+    ledger, study, example
+):
+    ledger.branch("other")
+    ledger.switch("other")
+    assert ledger.load(study).branch == "other"
+    assert ledger.load(example("curve")).branch == ledger.show().branch == "decay"
+    assert ledger.load(study).branch == "complexes"
+    assert ledger.load(study, branch="afresh").fit is None
+
+
+def test_a_branch_from_the_middle_of_a_load_is_completed_by_loading(ledger, study):
+    whole = ledger.show(ledger.log(types="study_loaded")["id"][0]).state
+    for n, event in enumerate(ledger.log(types=["species", "data", "study_described"])["id"]):
+        ledger.branch(f"part{n}", event)
+        assert ledger.load(study, branch=f"part{n}").state == whole
+
+
+def test_constants_are_taken_from_another_fit_with_their_source(ledger, example):
+    protonation = ledger.run(example("titration"))
+    study = example("tutorial")
+    edit(study, "log_beta = 9.60, fixed = true", 'from = "protonation"')
+    taken = ledger.run(study).parameters["log_beta.LH"]
+    assert taken.value == protonation.parameters["log_beta.LH"].value
+    assert (taken.fixed, taken.source) == (True, protonation.event)
+    assert ledger.replay().ok
+
+    ledger.exclude("t1", 1, branch="protonation")
+    refit = ledger.fit(branch="protonation")
+    assert ledger.query("stale-sources")["refit"].to_list() == [refit.event]
+    assert ledger.load(study).parameters["log_beta.LH"].source == refit.event
