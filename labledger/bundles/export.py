@@ -25,9 +25,12 @@ from labledger.history.fold import change_of
 from labledger.history.records import encode
 from labledger.store import schema
 from labledger.store.database import Database
-from labledger.store.reader import EVENT_COLUMNS, Position, Reader
-from labledger.store.verify import damaged, verify_connection
+from labledger.store.reader import EVENT_COLUMNS, Position, Scanner
+from labledger.store.verify import damaged, verify_with
 
+# One bit for each seq. A lookup, unlike a join, needs no memory and keeps the order of the rows.
+_CHOSEN = "get_bit(getvariable('chosen'), seq::INTEGER) = 1"
+_EVENTS = f"(FROM events WHERE {_CHOSEN})"
 _README = """\
 This folder is a labledger bundle: the whole history of some fits of equilibrium constants.
 
@@ -52,10 +55,11 @@ def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
     partial = target.with_name(f".{target.name}.{os.getpid()}")
     try:
         with database.reading(partial) as connection:
-            if faults := verify_connection(connection).faults:
+            reader = Scanner(connection)
+            if faults := verify_with(reader).faults:
                 raise damaged("a damaged ledger is not exported", faults[0])
             schema.shadow_views(connection, "FROM tags")
-            packer = _Packer(Reader(connection), refs)
+            packer = _Packer(reader, refs)
             (partial / "files").mkdir(parents=True)
             packer.write(partial)
         partial.replace(target)
@@ -66,22 +70,19 @@ def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
 
 
 class _Packer:
-    def __init__(self, reader: Reader, refs: Sequence[str]) -> None:
+    def __init__(self, reader: Scanner, refs: Sequence[str]) -> None:
         self.reader = reader
         self.branches = self._branches(refs) if refs else reader.pointers("branch")
         if not self.branches:
             raise InputError("the ledger is empty")
         self.sources = [] if refs else list(reader.pointers("tag").values())
         self.blobs: set[str] = set()
+        self.last = reader.rows("SELECT max(seq) FROM events")[0][0]
         while links := self._scan():
             self.sources += [position for link in sorted(links) for position in reader.find(link)]
 
-    @property
-    def chosen(self) -> str:
-        return self.reader.events_up_to([*self.branches.values(), *self.sources])
-
     def write(self, folder: Path) -> None:
-        rows, chosen = self.reader.rows, self.chosen
+        rows = self.reader.rows
         originals = dict(self._originals())
         for name, path in originals.items():
             (folder / path).write_bytes(self.reader.blobs([name])[name])
@@ -91,18 +92,18 @@ class _Packer:
         )
         heads = {name: head.event for name, head in self.branches.items()}
         listing = "SELECT name, event, author, message FROM tags"
-        held = rows(f"{listing} WHERE event IN (SELECT id FROM {chosen}) ORDER BY name")
+        held = rows(f"{listing} WHERE event IN (SELECT id FROM {_EVENTS}) ORDER BY name")
         tags = {name: Tag(*tag) for name, *tag in held}
         tables = {
-            "events": f"SELECT * EXCLUDE (seq, segment) FROM {chosen} ORDER BY seq",
+            "events": f"SELECT * EXCLUDE (seq, segment) FROM {_EVENTS} {self._order()}",
             "blobs": "FROM blobs SEMI JOIN packed USING (hash)",
             **pointer_tables(heads, tags),
-            **{table: rows_of(table, f"SELECT id FROM {chosen}") for table in derived_tables()},
+            **{table: rows_of(table, _CHOSEN) for table in derived_tables()},
         }
+        rows("SET preserve_insertion_order = false")  # for the limit in bytes; one thread keeps it
         for table, query in tables.items():
             path = schema.literal(folder / f"{table}.parquet")
-            options = f"COMPRESSION zstd, ROW_GROUP_SIZE {_group_size(table)}"
-            rows(f"COPY ({query}) TO {path} ({options})")
+            rows(f"COPY ({query}) TO {path} (COMPRESSION zstd, ROW_GROUP_SIZE_BYTES '16MB')")
         (folder / "README.txt").write_text(_README, encoding="utf-8")
 
         paths = sorted(path for path in folder.rglob("*") if path.is_file())
@@ -132,16 +133,26 @@ class _Packer:
 
     def _scan(self) -> set[str]:
         """Note the blobs that the chosen events refer to. Gives the events that they still lack."""
+        tips = self.reader.events_up_to([*self.branches.values(), *self.sources])
+        mask = f"bitstring_agg(seq, 0, {self.last})"
+        self.reader.rows(f"SET VARIABLE chosen = (SELECT {mask} FROM {tips})")
         links: set[str] = set()
-        query = f"SELECT {EVENT_COLUMNS} FROM {self.chosen} WHERE type <> 'shot'"
-        for row in self.reader.stream(query):
+        events = f"(FROM {_EVENTS} WHERE type <> 'shot')"
+        for row in self.reader.in_order(EVENT_COLUMNS, events, "seq", self.last):
             change = change_of(Event(*row))
             self.blobs.update(change.blobs())
             links.update(change.links())
-        return links - self.reader.among(links, self.chosen)
+        return links - self.reader.among(links, _EVENTS)
+
+    def _order(self) -> str:
+        """Parents come first. Sorting is dear, and needless unless the table was rewritten."""
+        unordered = self.reader.rows(
+            "FROM (SELECT seq - rowid AS gap FROM events) WHERE gap <> 1 LIMIT 1"
+        )
+        return "ORDER BY seq" if unordered else ""
 
     def _originals(self) -> Iterator[tuple[str, str]]:
-        query = schema.sql_file("original_files.sql").format(events=self.chosen)
+        query = schema.sql_file("original_files.sql").format(events=_EVENTS)
         for name, file in self.reader.rows(query):
             if name in self.blobs:
                 yield name, f"files/{name[:16]}-{re.sub(r'[^A-Za-z0-9_.-]', '_', file)[-100:]}"
@@ -161,13 +172,8 @@ def pointer_tables(branches: dict[str, str], tags: dict[str, Tag]) -> dict[str, 
     }
 
 
-def rows_of(table: str, ids: str) -> str:
+def rows_of(table: str, condition: str) -> str:
     """A derived table's rows for some events, without `seq`, which belongs to one ledger file."""
     if view := schema.views().get(table):  # The filter goes first, or every blob would be parsed.
-        return f"WITH fit_data AS ({rows_of('fit_data', ids)}) FROM ({view})"
-    return f"SELECT * EXCLUDE (seq) FROM {table} WHERE event IN ({ids})"
-
-
-def _group_size(table: str) -> int:
-    """A Parquet writer holds a group in memory, and these two tables have long rows."""
-    return {"blobs": 2_048, "events": 16_384}.get(table, 122_880)
+        return f"WITH fit_data AS ({rows_of('fit_data', condition)}) FROM ({view})"
+    return f"SELECT * EXCLUDE (seq) FROM {table} WHERE {condition}"

@@ -196,8 +196,8 @@ class _Intake:
 
     def _check_tables(self) -> None:
         """Other programs believe these tables, so they must say what the events do."""
-        ids = f"SELECT id FROM {self._table('events')}"
-        expected = {table: rows_of(table, ids) for table in derived_tables()}
+        bundled = f"event IN (SELECT id FROM {self._table('events')})"
+        expected = {table: rows_of(table, bundled) for table in derived_tables()}
         expected |= pointer_tables(self.manifest.branches, self.manifest.tags)
         for table, query in expected.items():
             made = self._summary(f"({query})")

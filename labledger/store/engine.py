@@ -16,7 +16,7 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from labledger.store.schema import CATALOG, literal
+from labledger.store.schema import literal
 
 _SAFE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -49,7 +49,7 @@ def attach(connection: Connection, file: Path, read_only: bool) -> None:
     deadline = time.monotonic() + _PATIENCE
     while True:
         try:
-            connection.execute(f"ATTACH {literal(file)} AS {CATALOG} ({options}); USE {CATALOG}")
+            connection.execute(f"ATTACH {literal(file)} AS labledger ({options}); USE labledger")
             return
         except duckdb.IOException as error:
             busy = "set lock" in str(error) or "used by another process" in str(error)
@@ -61,7 +61,7 @@ def attach(connection: Connection, file: Path, read_only: bool) -> None:
 def detach(connection: Connection) -> bool:
     """Fold the log into the file, and let go. If that fails, what was committed is in the log."""
     with suppress(duckdb.IOException, duckdb.FatalException):
-        connection.execute(f"USE memory; DETACH {CATALOG}")
+        connection.execute("USE memory; DETACH labledger")
         return True
     return False
 

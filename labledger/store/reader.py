@@ -7,15 +7,18 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
 from duckdb import DuckDBPyConnection as Connection
+from duckdb import OutOfMemoryException
 
 from labledger.errors import InputError, StorageError, suggest
 from labledger.history.event import Event
 from labledger.history.records import digest, encode
-from labledger.store.schema import CATALOG, TIME
+from labledger.store.schema import TIME
 
 Pointer = Literal["branch", "tag", "current", "import"]
 EVENT_COLUMNS = f"id, parent, type, version, author, {TIME}, message, payload"
 STRINGS = """(SELECT unnest(from_json(?, '["VARCHAR"]')))"""  # a list parameter, as JSON
+_MODEST_MEMORY = "400MB"
+_BATCH = 16_384
 
 
 class Position(NamedTuple):
@@ -37,7 +40,7 @@ class Reader:
     def stream(self, query: str) -> Iterator[tuple[Any, ...]]:
         """Rows a batch at a time, by a connection of their own, outside any transaction."""
         with self.connection.cursor() as cursor:
-            cursor.execute(f"USE {CATALOG}; {query}")
+            cursor.execute(query)
             while batch := cursor.fetchmany(2048):
                 yield from batch
 
@@ -187,3 +190,26 @@ class Reader:
             for segment, last in reversed(self.ranges(position).items())
             for row in self.rows(query, segment, segment, last)
         ]
+
+
+class Scanner(Reader):
+    """A reader of whole tables, all of which DuckDB would otherwise keep in its cache."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection)
+        connection.execute(f"SET memory_limit = '{_MODEST_MEMORY}'; SET threads = 1")
+
+    def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
+        try:
+            return super().rows(query, *parameters)
+        except OutOfMemoryException:  # DuckDB takes 2,048 blobs at a time, however large they are.
+            self.connection.execute("RESET memory_limit")
+            return super().rows(query, *parameters)
+
+    def in_order(
+        self, columns: str, source: str, number: str, last: int
+    ) -> Iterator[tuple[Any, ...]]:
+        """The rows that a column numbers from 1 to `last`, a batch at a time."""
+        for first in range(1, last + 1, _BATCH):
+            batch = f"{number} BETWEEN {first} AND {min(first + _BATCH - 1, last)}"
+            yield from self.rows(f"SELECT {columns} FROM {source} WHERE {batch} ORDER BY {number}")

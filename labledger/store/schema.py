@@ -9,10 +9,7 @@ from importlib.resources import files
 from duckdb import DuckDBPyConnection as Connection
 
 FORMAT = 1
-CATALOG = "labledger"  # the name under which a ledger is attached
 TIME = "strftime(time, '%Y-%m-%dT%H:%M:%S.%fZ')"  # as it is hashed
-# A full scan would otherwise keep all that it read in DuckDB's cache.
-MODEST_MEMORY = "SET memory_limit = '400MB'; SET threads = 2"
 
 
 @dataclass(frozen=True)

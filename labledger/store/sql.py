@@ -7,14 +7,16 @@ external access off, the file system disabled, and its configuration locked.
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from itertools import count
 
 import duckdb
 import polars as pl
+from duckdb import DuckDBPyConnection as Connection
 
 from labledger.errors import InputError, suggest
 from labledger.store import schema
@@ -41,16 +43,34 @@ def run_sql(database: Database, query: str, parameters: Mapping[str, object]) ->
                 raise InputError(
                     "give one query that only reads", "a ledger changes only by events"
                 )
-            relation = connection.sql(_unterminated(query), params=dict(parameters) or None)
-            if relation is None:
-                raise InputError("the statement gives no table")
-            return _frame(relation)
+            return _interruptibly(connection, partial(_run, connection, query, parameters))
         except duckdb.InterruptException:
             raise
         except duckdb.Error as error:
             cause, *more = str(error).split("\n\nLINE")[0].splitlines()
             hint = " ".join(more) or "`labledger sql 'SHOW TABLES'` lists the relations"
             raise InputError(f"SQL: {cause}", hint) from None
+
+
+def _run(connection: Connection, query: str, parameters: Mapping[str, object]) -> pl.DataFrame:
+    relation = connection.sql(_unterminated(query), params=dict(parameters) or None)
+    if relation is None:
+        raise InputError("the statement gives no table")
+    return _frame(relation)
+
+
+def _interruptibly(connection: Connection, job: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+    """DuckDB does not notice Ctrl-C within a long step, so this thread only waits."""
+    with ThreadPoolExecutor(1) as pool:
+        result = pool.submit(job)
+        try:
+            while not wait([result], timeout=0.1).done:
+                pass
+        finally:
+            while not result.done():
+                connection.interrupt()
+                wait([result], timeout=0.1)
+        return result.result()
 
 
 @cache
@@ -78,7 +98,7 @@ def _frame(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
         elif re.fullmatch(r"DATE|TIMESTAMP[\w ]*", kind):  # Python has no other years.
             value = f"CASE WHEN year({value}) BETWEEN 1 AND 9999 THEN {value} END"
         columns.append('{} AS "{}"'.format(value, name.replace('"', '""')))
-    # Run to the end first: from the midst of a stream, polars passes on no error and no Ctrl-C.
+    # Run to the end first: from the midst of a stream, polars would not pass an error on.
     return pl.DataFrame(relation.project(", ".join(columns)).materialize())
 
 

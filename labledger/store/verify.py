@@ -20,9 +20,9 @@ from labledger.history.event import Change, Event, chain_hash
 from labledger.history.fold import change_of
 from labledger.store import schema
 from labledger.store.database import Database
-from labledger.store.reader import EVENT_COLUMNS, Reader
+from labledger.store.reader import EVENT_COLUMNS, Reader, Scanner
 
-_BATCH = 16_384
+_BATCH = 65_536  # events, whose projections are compared at once
 _MOST_FAULTS = 20
 _TRUTH = ("ledger", "events", "segments", "blobs", "moves")
 _VIEW_TEXTS = "SELECT view_name, sql FROM system.main.duckdb_views() WHERE NOT internal"
@@ -33,14 +33,12 @@ Finding = tuple[int | None, str | None, str]  # seq, event, cause
 def verify(database: Database, expect: str | None = None) -> Check:
     try:
         with database.reading(heavy=True) as connection:
-            return verify_connection(connection, expect)
+            return verify_with(Scanner(connection), expect)
     except StorageError as error:
         return Check(False, {}, (Fault(None, f"the file cannot be read: {error.message}"),), (), {})
 
 
-def verify_connection(connection: duckdb.DuckDBPyConnection, expect: str | None = None) -> Check:
-    connection.execute(schema.MODEST_MEMORY)
-    reader = Reader(connection)
+def verify_with(reader: Scanner, expect: str | None = None) -> Check:
     audit = _Audit(reader)
     if faults := _earliest(audit.layout()):
         return Check(False, {}, faults, (), {})
@@ -56,7 +54,7 @@ def rebuild(database: Database) -> None:
     """Drop the projections and views, and make them again from the events."""
     with database.locked():
         with database.reading(heavy=True) as connection:
-            audit = _Audit(Reader(connection))
+            audit = _Audit(Scanner(connection))
             if faults := _earliest(audit.layout()) or _earliest(audit.truth()):
                 raise damaged("cannot rebuild from damaged events", faults[0])
         with database.writing() as connection:
@@ -91,7 +89,7 @@ def _model() -> _Model:
 
 
 class _Audit:
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Scanner) -> None:
         self.reader, self.rows = reader, reader.rows
         listing = "SELECT table_name FROM system.main.duckdb_tables() WHERE schema_name = 'main'"
         self.tables = {name for (name,) in self.rows(listing)}
@@ -116,6 +114,7 @@ class _Audit:
         yield from self.rows(schema.sql_file("checks/forks.sql"))
         yield from self._moves()
         yield from self.rows(schema.sql_file("checks/pointers.sql"))
+        yield from self.rows(schema.sql_file("checks/numbers.sql"))
         yield from ((None, None, f"blob {name} is altered") for name in blobs if not blobs[name])
 
     def derived(self) -> Iterator[Finding]:
@@ -135,29 +134,21 @@ class _Audit:
         elif self.reader.columns(table) != _model().columns[table]:
             yield None, None, f"the table {table} does not have the columns that it should"
 
-    def _in_order(self, columns: str, table: str, number: str) -> Iterator[tuple[Any, ...]]:
+    def _all_rows(self, columns: str, table: str, number: str) -> Iterator[tuple[Any, ...]]:
         """Every row, however wild its number."""
         total = self.count(table)
-        query = f"SELECT {columns} FROM {table} WHERE {{}} ORDER BY {number}"
-        for first in range(1, total + 1, _BATCH):
-            last = min(first + _BATCH - 1, total)
-            yield from self.rows(query.format(f"{number} BETWEEN {first} AND {last}"))
+        yield from self.reader.in_order(columns, table, number, total)
         beyond = f"{number} IS NULL OR {number} < 1 OR {number} > {total}"
-        yield from self.reader.stream(query.format(beyond))
+        yield from self.rows(
+            f"SELECT {columns} FROM {table} WHERE {beyond} ORDER BY {number} LIMIT {_BATCH}"
+        )
 
     def _events(self, blobs: dict[str, bool]) -> Iterator[Finding]:
         tips: dict[int, tuple[str, str]] = {}  # each segment's last event so far, and its study
         links: dict[str, tuple[int, str]] = {}
-        rows = self._in_order(f"{EVENT_COLUMNS}, study, seq, segment", "events", "seq")
-        misnumbered: Finding | None = None
-        for number, (*fields, study, seq, segment) in enumerate(rows, 1):
+        rows = self._all_rows(f"{EVENT_COLUMNS}, study, seq, segment", "events", "seq")
+        for *fields, study, seq, segment in rows:
             event = Event(*fields)
-            if seq != number and not misnumbered:
-                misnumbered = (
-                    seq,
-                    event.id,
-                    f"it should be number {number}: events have moved or gone",
-                )
             parent, inherited = tips.get(segment, (event.parent, study))
             tips[segment] = event.id, study
             if None in fields[2:] or event.rehash() != event.id:
@@ -180,13 +171,11 @@ class _Audit:
                 links.setdefault(link, (seq, event.id))
         for link in links.keys() - self.reader.among(links):
             yield *links[link], f"the event {link}, on which it rests, is missing"
-        if misnumbered:
-            yield misnumbered
 
     def _moves(self) -> Iterator[Finding]:
         columns = f"number, hash, seq, kind, name, event, author, {schema.TIME}, message"
         count, previous = 0, None
-        for number, link, seq, *fields in self._in_order(columns, "moves", "number"):
+        for number, link, seq, *fields in self._all_rows(columns, "moves", "number"):
             if number != count + 1 or None in fields or chain_hash(previous, *fields) != link:
                 kind, name, event = fields[:3]
                 yield seq, event, f"the move of {kind} '{name}' to it is altered, or follows a gap"
@@ -197,8 +186,8 @@ class _Audit:
 
     def _projection(self, projection: schema.Projection, end: int) -> Iterator[Finding]:
         table = projection.table
-        for first in range(1, end + 1, 4 * _BATCH):
-            last = min(first + 4 * _BATCH - 1, end)
+        for first in range(1, end + 1, _BATCH):
+            last = min(first + _BATCH - 1, end)
             kept = f"FROM {table} WHERE seq BETWEEN {first} AND {last}"
             differing = _difference(projection.of(first, last), kept)
             if (seq := self.rows(f"SELECT min(seq) FROM ({differing})")[0][0]) is not None:

@@ -111,6 +111,11 @@ def test_a_folder_of_bundles_reads_as_one_ledger(tutorial, colleague, tmp_path, 
         archive.note("x")
 
 
+def test_parents_go_first_from_a_table_that_was_rewritten(tutorial, tmp_path):
+    tamper(tutorial, "CREATE OR REPLACE TABLE events AS FROM events ORDER BY id")
+    assert Ledger(tutorial.export(tmp_path / "bundle")).show() == tutorial.show()
+
+
 def test_export_overwrites_nothing_and_passes_on_no_damage(tutorial, bundle, tmp_path):
     manifest = json.loads((bundle / "manifest.json").read_text())
     with pytest.raises(InputError, match="already exists"):

@@ -43,13 +43,13 @@ class Child:
 
     def finish(self):
         """The exit status. A traceback fails the test."""
-        self.process.join(120)
+        self.process.join(60)
         assert "Traceback" not in self.log.read_text(), self.log.read_text()
         return self.process.exitcode
 
 
 def until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from labledger import InputError, Ledger, StorageError
-from labledger.store import schema, verify
+from labledger.store import reader, schema, verify
 from tests.store.lab import TRUTH, direct, heads, rows, tamper
 
 EVENT = "id parent type version author time message payload study seq segment"
@@ -52,10 +52,17 @@ def test_an_honest_ledger_passes_and_says_what_it_vouches_for(lab):
 
 
 def test_batches_leave_no_gap(copy, monkeypatch):
-    monkeypatch.setattr(verify, "_BATCH", 13)
+    monkeypatch.setattr(reader, "_BATCH", 13)
+    monkeypatch.setattr(verify, "_BATCH", 50)
     assert copy.verify().ok
     tamper(copy, "UPDATE shots SET u = 1 WHERE seq = (SELECT max(seq) FROM shots)")
     assert first_fault(copy).event == rows(copy, "SELECT arg_max(event, seq) FROM shots")[0][0]
+
+
+def test_blobs_too_large_for_modest_memory_are_still_checked(copy, monkeypatch):
+    monkeypatch.setattr(reader, "_MODEST_MEMORY", "8MB")
+    tamper(copy, "INSERT INTO blobs SELECT 'large', encode(repeat('x', 20_000_000))")
+    assert first_fault(copy).cause == "blob large is altered"
 
 
 def test_a_revert_to_an_earlier_name_of_the_study_is_honest(ledger, example, tmp_path):
