@@ -9,6 +9,7 @@ import numpy as np
 from labledger.analysis.setup import Setup
 from labledger.history.ranges import brief, rows_text
 from labledger.history.results import Run
+from solvers.arrays import Floats
 from solvers.models.base import Evaluation
 from solvers.outliers import outlying_cells
 from solvers.problem import Problem
@@ -22,6 +23,7 @@ _MANY_SIGNALS = 10
 def doubts(
     setup: Setup,
     problem: Problem,
+    x: Floats,
     stats: Statistics,
     run: Run,
     probability: float | None,
@@ -34,7 +36,7 @@ def doubts(
     yield from setup.warnings
     if setup.idle:
         yield f"{brief(setup.idle)} not refined: no data in use depend on it"
-    yield from _about_parameters(problem, stats)
+    yield from _about_parameters(problem, x, stats)
     if probability is not None and not _UNLIKELY < probability < 1.0 - _UNLIKELY:
         yield _chi_square(stats, probability, run.recipe.absolute_sigma)
     for prepared, part in zip(setup.sets, parts, strict=True):
@@ -50,8 +52,8 @@ def doubts(
             )
 
 
-def _about_parameters(problem: Problem, stats: Statistics) -> Iterator[str]:
-    names, x = np.array(problem.names, dtype=str), problem.start
+def _about_parameters(problem: Problem, x: Floats, stats: Statistics) -> Iterator[str]:
+    names = np.array(problem.names, dtype=str)
     eliminated = np.isneginf(x)
     if eliminated.any():
         yield f"{brief(names[eliminated])}: β is zero; reject the species, or set a new start"

@@ -58,7 +58,7 @@ def refine(
                 progress(f"{recipe.method}: U = {step.u:.8g}", under_way.shots, None)
                 clock = time.perf_counter()
         if finish or under_way.outcome:
-            fit = summarise(setup, draft.state, under_way, draft.blobs.keep, problem.evaluations)
+            fit = summarise(setup, problem, draft.state, under_way, draft.blobs.keep)
             draft.add(FitFinished(msgspec.structs.replace(fit, seconds=fit.seconds + seconds)))
             draft.warnings += fit.warnings
 

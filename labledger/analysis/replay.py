@@ -114,7 +114,7 @@ class _Replayer:
         problem = setup.problem(state)
         as_run = Run(fit.started, Recipe(fit.method, {}, fit.absolute_sigma), fit.u)
         with setup.explained():
-            fresh = summarise(setup, state, as_run, blobs.keep)
+            fresh = summarise(setup, problem, state, as_run, blobs.keep)
         yield from fit_disagreements(fit, fresh, problem, blobs)
         if fit.converged and problem.names and (complaint := objection(problem, problem.start)):
             yield f"it claims convergence, but {complaint}"

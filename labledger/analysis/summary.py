@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from labledger.analysis.derived import study_quantities
 from labledger.analysis.doubts import doubts
 from labledger.analysis.setup import Setup
@@ -24,15 +26,19 @@ from labledger.kinds.base import Prepared
 from solvers import statistics
 from solvers.arrays import Floats
 from solvers.models.base import Evaluation
+from solvers.problem import Problem
 
 Keep = Callable[[bytes], str]
 
 
-def summarise(setup: Setup, state: State, run: Run, keep: Keep, evaluations: int = 0) -> Fit:
+def summarise(setup: Setup, problem: Problem, state: State, run: Run, keep: Keep) -> Fit:
     """The fit at the state's values. Its `seconds` are those of the statistics alone."""
     clock = time.perf_counter()
-    problem = setup.problem(state)
-    stats = statistics.describe(problem, problem.start, run.recipe.absolute_sigma)
+    evaluations, x = (
+        problem.evaluations,
+        np.array([state.parameters[n].value for n in problem.names]),
+    )
+    stats = statistics.describe(problem, x, run.recipe.absolute_sigma)
     seconds = time.perf_counter() - clock
 
     weighted = all(prepared.weights for prepared in setup.sets)
@@ -40,8 +46,8 @@ def summarise(setup: Setup, state: State, run: Run, keep: Keep, evaluations: int
     probability = statistics.chi_square_probability(stats.u, freedom) if weighted else None
     undetermined = [n for n, vague in zip(problem.names, stats.undetermined, strict=True) if vague]
     sigmas = dict(zip(problem.names, stats.sigmas.tolist(), strict=True))
-    maxima = statistics.maxima_at_zero(problem, problem.start, run.recipe.absolute_sigma)
-    parts = problem.evaluate(problem.start)
+    maxima = statistics.maxima_at_zero(problem, x, run.recipe.absolute_sigma)
+    parts = problem.evaluate(x)
     return Fit(
         started=run.started,
         method=run.recipe.method,
@@ -65,7 +71,7 @@ def summarise(setup: Setup, state: State, run: Run, keep: Keep, evaluations: int
         chi_square_probability=probability,
         derived=study_quantities(state, problem.names, stats.covariance),
         undetermined=(*undetermined, *setup.idle),
-        warnings=tuple(doubts(setup, problem, stats, run, probability, parts)),
+        warnings=tuple(doubts(setup, problem, x, stats, run, probability, parts)),
         shots=run.shots,
         evaluations=evaluations,
         seconds=seconds,

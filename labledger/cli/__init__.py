@@ -1,4 +1,4 @@
-"""The command line. Each command is a thin call on `Ledger`."""
+"""The command line. Each command is a thin call on `Ledger`, and registers itself on import."""
 
 from labledger.cli import (
     auditing,

@@ -7,8 +7,7 @@ import click
 from labledger.api import Ledger
 from labledger.cli import options, output, terminal
 from labledger.cli.app import command
-from labledger.report.history import comparison_text, story_text
-from labledger.report.text import frame_table, text
+from labledger.report.history import comparison_text, diff_text, story_text
 
 _SECTION = "Audit"
 
@@ -27,9 +26,7 @@ def diff(ledger: Ledger, before: str, after: str | None, branch: str | None, **h
       labledger diff published no-dimer
     """
     found = ledger.diff(before, after, branch=branch)
-    output.table(
-        found, **how, draw=lambda f: frame_table(f) if f.height else text("no differences")
-    )
+    output.table(found, **how, draw=lambda frame: diff_text(frame.to_dicts()))
 
 
 @command(_SECTION)

@@ -70,6 +70,20 @@ def _chapter(chapter: Row) -> Iterator[Text]:
     yield from (text(f"  {key}: {chapter[key]}") for key in ("reason", "evidence") if chapter[key])
 
 
+def diff_text(differences: Sequence[Row]) -> RenderableType:
+    if not differences:
+        return text("no differences")
+    rows = [
+        (
+            *(row[key] for key in ("section", "name", "before", "after")),
+            row["shift"] and f"{row['shift']:+.3g}",
+            row["shift_in_sigma"] and f"{row['shift_in_sigma']:+.1f}",
+        )
+        for row in differences
+    ]
+    return table(["", "Name", "Before", "After", "Shift", "In σ"], rows, ["Shift", "In σ"])
+
+
 def comparison_text(comparison: Comparison) -> RenderableType:
     fits = comparison.fits.to_dicts()
     refs = [fit["ref"] for fit in fits]

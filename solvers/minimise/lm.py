@@ -4,9 +4,10 @@ Each shot solves min ‖r + J·d‖² + λ‖D·d‖² within the bounds and a l
 because long steps land on plateaus. D follows the lengths of J's columns (after Moré), which makes
 the method blind to units. λ follows the ratio ρ of the real to the predicted fall in U (Nielsen).
 
-Two things cope with curvature. A step along which the residuals bend too much is refused even if
-it lowers U, since it may lead far astray (after Transtrum and Sethna). And a step that falls short
-has often only run up the side of a curved valley, so it is corrected from its own end.
+Three things cope with curvature. A step along which the residuals bend too much is refused even if
+it lowers U, since it may lead far astray (after Transtrum and Sethna). A step that gains too little
+has often only run up the side of a curved valley, so it is corrected from its own end. And near the
+end, one that gains more than predicted is stretched to 1/(2 − ρ), the bottom of its parabola.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ from solvers.problem import Problem
 
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-24, 1e25
 _MOST_BEND = 0.25
+_TOO_SHORT, _MOST_STRETCH = 1.2, 4.0
 _CORRECTIONS = 3
 
 
@@ -93,6 +95,10 @@ def _descend(
         if there and not lost_in_rounding:
             if _bends(here, there, step, damping, scale):
                 there = None
+            elif _TOO_SHORT * predicted < here.u - there.u < min(2.0 * predicted, 0.1 * here.u):
+                stretch = min(1.0 / (2.0 - (here.u - there.u) / predicted), _MOST_STRETCH)
+                beyond = _try(problem, _moved(problem, here.x, np.clip(stretch * step, low, high)))
+                there = beyond if beyond and beyond.u < there.u else there
             else:
                 aim = here.u - 0.75 * predicted
                 there = _corrected(problem, there, aim, damping, low - step, high - step)

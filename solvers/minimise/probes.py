@@ -21,7 +21,7 @@ def probes(problem: Problem, here: Linearisation, hessian: Floats | None) -> lis
     """There are none where the data fix every variable well."""
     return [
         *_along_flat_axes(problem, here, hessian),
-        *_across_plateaus(problem, here),
+        *_across_plateaus(problem, here, hessian),
         *_joint_jumps(problem, here),
         *_up_from_zero(problem, here),
         *_along_valleys(problem, here),
@@ -45,9 +45,13 @@ def _along_flat_axes(
             yield here.x - length * direction
 
 
-def _across_plateaus(problem: Problem, here: Linearisation) -> Iterator[Floats]:
+def _across_plateaus(
+    problem: Problem, here: Linearisation, hessian: Floats | None
+) -> Iterator[Floats]:
     """Long jumps in each variable that could change by its own size and hardly move U."""
     weak = here.norms * here.reach(problem) < LN10 * here.sigma_y(problem)
+    if hessian is not None:  # One that acts linearly is merely small, and on no plateau.
+        weak[here.inside(problem)] &= np.abs(np.diag(hessian) - 1.0) > 1e-4
     for p in np.flatnonzero(weak & np.isfinite(here.x)).tolist():
         if problem.is_constant[p]:
             values = here.x[p] + np.concatenate([_JUMPS, -_JUMPS])
