@@ -1,24 +1,43 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(abspath $(VENV))/bin
 
 # The matrices are small, so threads in the linear algebra only get in each other's way.
 export OMP_NUM_THREADS := 1
 
-.PHONY: test lint
+.PHONY: demo test lint wheel docs benchmarks
+
+demo: $(VENV)/.base
+	rm -rf demo
+	"$(BIN)/labledger" example search demo
+	"$(BIN)/labledger" --ledger demo/labledger.duckdb run demo/study.toml
+	"$(BIN)/labledger" --ledger demo/labledger.duckdb report -o demo/report.html
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto
+	"$(BIN)/pytest" -q -n auto --maxprocesses 8
 
 lint: $(VENV)/.dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 
-$(BIN)/pip:
+wheel: $(VENV)/.dev
+	bash .ci/check-wheel "$(BIN)/python"
+
+docs: $(VENV)/.base
+	"$(BIN)/python" docs/generate.py
+
+benchmarks: $(VENV)/.benchmarks
+	"$(BIN)/python" -m benchmarks $(ONLY)
+
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+$(VENV)/.base: pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/pip" install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/pip" install --quiet --editable '.[$*]'
 	touch $@

@@ -7,9 +7,24 @@ from labledger.api.auditing import Auditing
 from labledger.api.calculating import Calculating
 from labledger.api.editing import Editing
 from labledger.api.fitting import Fitting
+from labledger.api.functions import convert, list_examples, solve_linear_logarithmic, write_example
 from labledger.api.history import History
 from labledger.api.querying import Querying
 from labledger.api.reading import Reading
+from labledger.history.check import Check
+from labledger.report.equilibrium import Equilibrium
+from labledger.report.snapshot import Snapshot
+
+__all__ = [
+    "Check",
+    "Equilibrium",
+    "Ledger",
+    "Snapshot",
+    "convert",
+    "list_examples",
+    "solve_linear_logarithmic",
+    "write_example",
+]
 
 
 class Ledger(Fitting, Editing, Reading, History, Auditing, Querying, Calculating):

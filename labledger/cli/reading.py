@@ -97,7 +97,7 @@ def matrix(
 def derive(
     ledger: Ledger, expressions: tuple[str, ...], ref: str | None, branch: str | None, **how: Any
 ) -> None:
-    """Give stepwise constants, pKa values or any expression, with σ.
+    """Give stepwise constants or any expression, with σ.
 
     With no EXPRESSION it lists every step that adds one component. A proton's log K is the pKa.
 

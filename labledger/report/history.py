@@ -28,7 +28,8 @@ def minute(time: str) -> str:
 
 def log_text(lines: Sequence[Row], graph: bool) -> RenderableType:
     grid = Table.grid(padding=(0, 1))
-    grid.add_column(no_wrap=True)
+    for _ in range(1 + graph):
+        grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")
     all_lanes = lay_out((line["id"], line["shown_parent"]) for line in lines)
     for line, lanes in zip(lines, all_lanes, strict=True):
@@ -36,9 +37,7 @@ def log_text(lines: Sequence[Row], graph: bool) -> RenderableType:
         reason = line["message"] if line["message"] not in line["summary"] else ""
         who = text(f"  {line['author']}, {minute(line['time'])}", "dim")
         words = names + text(line["summary"]) + text(f"  “{reason}”" * bool(reason), "italic") + who
-        grid.add_row(
-            text(_lanes_text(lanes) if graph else "") + text(line["id"][:12], "yellow"), words
-        )
+        grid.add_row(*[_lanes_text(lanes).rstrip()] * graph, text(line["id"][:12], "yellow"), words)
     return grid
 
 

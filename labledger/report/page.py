@@ -167,23 +167,11 @@ def _descent(history: History) -> Picture | None:
 
 def _search(history: History, checkout: Checkout) -> dict[str, object] | None:
     """The latest search."""
-    starts = [n for n, (_, change) in enumerate(history) if isinstance(change, SearchStarted)]
-    if not starts:
+    changes = [change for _, change in history]
+    if not any(isinstance(change, SearchStarted) for change in changes):
         return None
-    start, *since = (change for _, change in history[starts[-1] :])
-    assert isinstance(start, SearchStarted)
-    fitted = {
-        change.name for change in since if isinstance(change, SpeciesAccepted | SpeciesRejected)
-    }
-    standing = {
-        name: "in the model"
-        if name in checkout.state.species
-        else "fitted and rejected"
-        if name in fitted
-        else "screened only"
-        for name in start.candidates
-    }
-    draw = partial(path_plots.search_map, candidates=start.candidates, standing=standing)
+    start, since = path_plots.latest_search(changes)
+    draw = partial(path_plots.search_map, changes=changes, model=checkout.state.species)
     return {
         "start": start,
         "rounds": [change for change in since if isinstance(change, SearchRound)],

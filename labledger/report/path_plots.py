@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from labledger.history.changes.fitting import FitStarted, Shot
-from labledger.history.changes.search import SearchRound
+from labledger.history.changes.search import SearchRound, SearchStarted
+from labledger.history.changes.species import SpeciesRejected
 from labledger.history.event import Change
 from labledger.history.model import Formula
 from labledger.report.figures import BLUE, GREY, INK, RED
@@ -46,8 +47,19 @@ def descent(figure: Figure, changes: Sequence[Change]) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def search_map(figure: Figure, candidates: dict[str, Formula], standing: dict[str, str]) -> None:
-    """The formulas on a grid of the two components that vary most, in panels by the others."""
+def latest_search(changes: Sequence[Change]) -> tuple[SearchStarted, Sequence[Change]]:
+    """Its start, and all that followed."""
+    starts = [(c, changes[n + 1 :]) for n, c in enumerate(changes) if isinstance(c, SearchStarted)]
+    return starts[-1]
+
+
+def search_map(figure: Figure, changes: Sequence[Change], model: Collection[str]) -> None:
+    """The latest search's formulas, on the two components that vary most, in panels by the rest."""
+    start, since = latest_search(changes)
+    candidates = start.candidates
+    standing = dict.fromkeys(candidates, "screened only")
+    standing |= {c.name: "fitted and rejected" for c in since if isinstance(c, SpeciesRejected)}
+    standing |= dict.fromkeys(model, "in the model")
     components = list(dict.fromkeys(name for formula in candidates.values() for name in formula))
     variety = {k: len({formula.get(k, 0) for formula in candidates.values()}) for k in components}
     across, up, *others = [*sorted(components, key=lambda k: -variety[k]), ""]

@@ -1,0 +1,78 @@
+"""Write the generated parts of the manual: the command reference, and the README's picture."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from labledger import Ledger, write_example
+from labledger.cli import main
+from labledger.cli.app import SECTIONS
+
+DOCS = Path(__file__).parent
+
+OPENING = """\
+# Commands
+
+This page is generated from `--help` by `make docs`.
+
+Results go to standard output; progress, warnings and errors go to standard error. The exit status
+is 0 for success, 1 when a fit does not converge or a check fails, 2 for bad input (with nothing
+appended), and 130 after Ctrl-C.
+
+For completion of commands, branches and parameters, add this line to `~/.bashrc`. For zsh or fish,
+change `bash` to its name.
+
+```bash
+eval "$(_LABLEDGER_COMPLETE=bash_source labledger)"
+```
+"""
+
+
+def command_reference() -> str:
+    root = click.Context(main, info_name="labledger", terminal_width=100, **main.context_settings)
+    parts = [OPENING, f"```text\n{main.get_help(root)}\n```\n"]
+    for title, names in SECTIONS.items():
+        parts.append(f"## {title}\n")
+        for name in names:
+            parts += _entries(main.commands[name], root)
+    return "\n".join(parts)
+
+
+def _entries(command: click.Command, parent: click.Context) -> Iterator[str]:
+    context = click.Context(command, parent, command.name)
+    if isinstance(command, click.Group):
+        for inner in command.commands.values():
+            yield from _entries(inner, context)
+    else:
+        name = context.command_path.removeprefix("labledger ")
+        yield f"### {name}\n\n```text\n{command.get_help(context)}\n```\n"
+
+
+def draw_search(path: Path) -> None:
+    """Two of the report's plots of the `search` example, side by side."""
+    from labledger.analysis.residuals import residuals
+    from labledger.history.fold import change_of
+    from labledger.report import figures, path_plots, plots
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_example("search", folder)
+        ledger = Ledger(Path(folder) / "search.duckdb")
+        ledger.run(Path(folder) / "study.toml")
+        checkout = ledger._read(None, None)
+        (data,) = residuals(ledger._setup(checkout))
+    changes = [change_of(event) for event in checkout.events]
+
+    def draw(figure) -> None:
+        figure.set_figwidth(11.5)
+        left, right = figure.subfigures(1, 2)
+        path_plots.search_map(left, changes, checkout.state.species)
+        plots.fit(right, data)
+
+    figures.save(draw, path, height=3.9)
+
+
+if __name__ == "__main__":
+    (DOCS / "commands.md").write_text(command_reference(), encoding="utf-8")
+    draw_search(DOCS / "search.png")

@@ -1,0 +1,99 @@
+"""The manual's examples run, and it mentions everything that a user can write."""
+
+import re
+import runpy
+import shlex
+import tomllib
+from pathlib import Path
+
+import msgspec
+import pytest
+from click.testing import CliRunner
+
+import labledger
+from labledger.cli import main
+from labledger.kinds import KINDS
+from labledger.report import snapshot
+from labledger.study import keys
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def read(page):
+    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", read(page), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+    )
+
+
+def plain(text):
+    return re.sub(r"\b[0-9a-f]{12}\b", "ID", " ".join(text.split()))
+
+
+@pages_with("console")
+def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for step in "".join(blocks(page, "console")).split("$ labledger ")[1:]:
+        command, *shown = step.splitlines()
+        result = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
+        assert result.exit_code == 0, (command, result.output)
+        for line in shown:
+            assert plain(re.sub(r"(events) \d+", r"\1", line)) in plain(result.stdout), command
+
+
+@pages_with("python")
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    assert runpy.run_path("page.py")
+
+
+@pages_with("toml")
+def test_toml_examples_parse(page):
+    assert all(tomllib.loads(block) for block in blocks(page, "toml"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_the_readme_leads_to_every_page(page):
+    assert page.name in read(ROOT / "README.md") or page.name == "README.md"
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", read(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_command_reference_is_current():
+    generated = runpy.run_path(str(ROOT / "docs/generate.py"))["command_reference"]()
+    assert generated.split() == read("commands.md").split(), "run `make docs`"
+
+
+def test_every_key_of_a_study_is_documented():
+    tables = [
+        *KINDS.values(),
+        keys.StudyKeys,
+        keys.SpeciesKeys,
+        keys.ParameterKeys,
+        keys.SelectionKeys,
+        keys.SolidKeys,
+    ]
+    names = {field.encode_name for table in tables for field in msgspec.structs.fields(table)}
+    assert names - set(re.findall(r"\w+", read("study-file.md"))) == set()
+
+
+def test_every_public_name_is_documented():
+    results = [
+        v for v in vars(snapshot).values() if getattr(v, "__module__", "") == snapshot.__name__
+    ]
+    fields = [name for result in results for name in getattr(result, "__struct_fields__", ())]
+    names = {n for n in (*labledger.__all__, *dir(labledger.Ledger), *fields) if n[0] != "_"}
+    assert names - set(re.findall(r"`(\w+)`", read("python.md"))) == set()
