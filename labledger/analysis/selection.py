@@ -65,6 +65,11 @@ def select(
             draft.add(SearchRound(search, float(found.u), found.note, values, found.done))
             draft.commit()
             progress(f"{strategy}: U = {found.u:.6g}; {found.note}", search.rounds, None)
+    if found.trending:
+        draft.warnings.append(
+            "the residuals of the selected model still run in trends: a species may be missing, "
+            "and some of these may only stand in for systematic errors"
+        )
     kept = [_keep_rival(draft, materials, r, found, strategy, recipe) for r in found.rivals]
     if kept:
         draft.warnings.append(

@@ -43,12 +43,13 @@ class Calculating(Session):
         in mol/L or else at the data set's first. Fractions are shares of the component `of`.
         `plot` names a PNG, SVG or PDF file to draw.
         """
-        from labledger.analysis.distribution import choose_path, distribute
+        from labledger.analysis.distribution import distribute
+        from labledger.analysis.series import choose_series
 
         setup, _ = self._plan(ref, branch)
         span = (ph,) if isinstance(ph, int | float) else ph
         found = distribute(
-            setup.state, choose_path(setup, data, span, totals or {}, points), of, bands
+            setup.state, choose_series(setup, data, span, totals or {}, points), of, bands
         )
         warn(found.warnings)
         if plot is not None:

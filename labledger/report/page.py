@@ -12,8 +12,9 @@ import jinja2
 
 from labledger._version import VERSION
 from labledger.analysis import frames
-from labledger.analysis.distribution import choose_path, distribute
+from labledger.analysis.distribution import distribute
 from labledger.analysis.residuals import Residuals, residuals
+from labledger.analysis.series import choose_series
 from labledger.analysis.setup import Setup
 from labledger.audit.graph import lay_out
 from labledger.audit.log import Line
@@ -139,7 +140,7 @@ def _pictures(checkout: Checkout, setup: Setup, data: Residuals) -> Iterator[Pic
             f"{name}: the spectra.", partial(plots.spectra, data=data, fitted=fitted), 6.0
         )
     if isinstance(data.prepared.model, ChemicalModel):
-        found = distribute(state, choose_path(setup, name, None, {}, 0))
+        found = distribute(state, choose_series(setup, name, None, {}, 0))
         bands = ", with 95% bands from the covariance" * bool(found.bands)
         yield Picture.of(
             f"{name}: the species{bands}.", partial(plots.distribution, found=found), 3.2

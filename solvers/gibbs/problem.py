@@ -7,7 +7,6 @@ of the sum of its compartment.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -37,10 +36,6 @@ class Problem:
             raise ValueError(f"each of the {species} species needs a constant and a compartment")
         if self.compartments.min() < 0:
             raise ValueError("compartments are numbered from 0")
-
-    @cached_property
-    def n_compartments(self) -> int:
-        return int(self.compartments.max()) + 1
 
     def sums(self, amounts: Floats) -> Floats:
         return np.bincount(self.compartments, amounts).astype(float, copy=False)

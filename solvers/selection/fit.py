@@ -44,11 +44,14 @@ class Setting:
     factor: float  # F, in β > F·σ(β)
     threshold: float  # T, in the score
     max_species: float
+    bounded: tuple[Variable, ...] = ()  # constants that have bounds; their species are protected
 
     def problem(self, trial: Trial) -> Problem:
         """A new problem, in an order of its own, so that no result depends on what went before."""
         species = dict(sorted(trial.species.items()))
-        constants = [Variable(LOG_BETA + name) for name in species if name not in self.fixed]
+        bounded = {variable.name: variable for variable in self.bounded}
+        names = [LOG_BETA + name for name in species if name not in self.fixed]
+        constants = [bounded.get(name, Variable(name)) for name in names]
         chemistry = Chemistry(self.components, species)
         return Problem(chemistry, self.models, trial.values, [*constants, *self.errors])
 

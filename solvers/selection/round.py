@@ -64,4 +64,5 @@ class Round:
     screened: Mapping[str, float]  # the predicted fall in U, for candidates that were not fitted
     memory: Memory  # all that the search needs, besides the model, to go on from here
     done: bool = False
+    trending: bool = False  # on the last round: whether the residuals run in trends
     rivals: tuple[Rival, ...] = ()  # on the last round alone, best first

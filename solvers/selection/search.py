@@ -16,7 +16,7 @@ from solvers.minimise.run import run
 from solvers.minimise.step import Memory
 from solvers.models.chemical import LOG_BETA, ChemicalModel
 from solvers.parallel import Map
-from solvers.problem import Problem
+from solvers.problem import Problem, Variable
 from solvers.selection.fit import Fit, Setting, Trial, assess
 from solvers.selection.pruning import attempt, is_admissible, prune
 from solvers.selection.round import Decision, Formula, Options, Rival, Round, Species
@@ -121,7 +121,7 @@ class Strategy:
         ]
         rivals = sorted(rivals, key=lambda rival: rival.score)[:_RIVALS]
         last = _round(Move(winner, note, None, decisions), {**memory, "stage": "done"})
-        return replace(last, done=True, rivals=tuple(rivals))
+        return replace(last, done=True, trending=winner.trending, rivals=tuple(rivals))
 
 
 def improves(new: Fit, old: Fit) -> bool:
@@ -151,15 +151,17 @@ def _setting(problem: Problem, protected: Collection[str], options: Options) -> 
     # An electrode's junction term reads the constant of hydroxide, so that species has to stay.
     read = {name for name in species for m in problem.models if LOG_BETA + name in m.parameters}
     errors = [v for v in problem.variables if v.name not in problem.chemistry.constants]
+    bounded = [v for v in problem.variables if v not in errors and v != Variable(v.name)]
     return Setting(
         problem.chemistry.components,
         problem.models,
         tuple(sorted(errors, key=lambda variable: variable.name)),
         fixed,
-        fixed.union(read, protected),
+        fixed.union(read, protected, (v.name.removeprefix(LOG_BETA) for v in bounded)),
         options.rejection_factor,
         options.rejection_factor,
         options.max_species or math.inf,
+        tuple(bounded),
     )
 
 

@@ -46,6 +46,14 @@ def test_a_search_leaves_pinned_and_fixed_species_and_obeys_its_limit(loaded):
     assert state.fit.n_parameters == 3
 
 
+def test_a_search_keeps_a_constant_within_its_bounds(ledger, example):
+    study = example("search")
+    study.write_text(study.read_text().replace("log_beta = -6.0", "log_beta = -6.0, min = -7.55"))
+    ledger.load(study)
+    assert ledger.select(candidates=FEW, max_species=4).parameters["log_beta.MOH"].value == -7.55
+    assert ledger.replay().ok
+
+
 def test_an_interrupted_search_goes_on_to_the_same_end(loaded):
     def interrupt(news, done, total):
         if done == 3:

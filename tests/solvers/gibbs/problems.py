@@ -74,7 +74,7 @@ def fractional(rng):
 def marginal(rng):
     """Built around a known solution, with compartments on the very edge of appearing."""
     problem = plain(rng)
-    k, p = problem.compartments, problem.n_compartments
+    k, p = problem.compartments, problem.compartments.max() + 1
     fractions = problem.fractions(np.exp(rng.normal(size=len(k)) * rng.choice([1, 10])))
     present = rng.random(p) < 0.5
     nearness = rng.choice([0, 1e-12, 1e-9, 1e-6, 1e-3, 1], p)
