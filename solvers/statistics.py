@@ -109,7 +109,10 @@ def maxima_at_zero(problem: Problem, x: Floats, absolute: bool = False) -> dict[
 def _coefficients(linear: LinearFit, variance: float, root: Floats) -> Coefficients:
     """Each coefficient's own scatter, plus what it inherits from the variables."""
     inherited = 0.0 if linear.slopes is None else ((linear.slopes @ root) ** 2).sum(axis=2)
-    sigmas = np.sqrt(variance * linear.variances + inherited)
+    # One that is held at zero by its bound has no σ, which is not to say that it is exact.
+    sigmas = np.where(
+        linear.variances > 0, np.sqrt(variance * linear.variances + inherited), np.nan
+    )
     return Coefficients(linear.names, linear.values, sigmas)
 
 

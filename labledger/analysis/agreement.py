@@ -122,6 +122,8 @@ def _data_disagreements(
         kept, solved = (
             decode(blobs[name], Coefficients) for name in (old.coefficients, new.coefficients)
         )
-        margins = 0.01 * np.array(solved.sigmas) + 1e-6 * np.abs(solved.values).max(initial=0.0)
+        margins = 0.01 * np.nan_to_num(solved.sigmas) + 1e-6 * np.abs(solved.values).max(
+            initial=0.0
+        )
         if not agree(kept.values, solved.values, 0.0, margins):
             yield f"the coefficients that it records for {old.name} are not those of the data"

@@ -45,6 +45,12 @@ def doubts(
             outlying := outlying_cells(part.observed, part.calculated, prepared.x).any(axis=1)
         ).any():
             yield f"{name}: {rows_text(rows[outlying].tolist())} far out of line; see `residuals`"
+        if part.linear and (loose := np.isinf(part.linear.variances).all(axis=1)).any():
+            unseen = brief(np.array(part.linear.names)[loose])
+            yield (
+                f"{name}: the data do not fix the signals of {unseen}, which still count as "
+                "parameters; list only the species that show in `active`"
+            )
         if len(prepared.signals) >= _MANY_SIGNALS and problem.names:
             yield (
                 f"{name}: σ takes each of a solution's signals as independent, which usually "

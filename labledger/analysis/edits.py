@@ -43,13 +43,13 @@ def set_value(draft: Draft, name: str, value: float | None, source: str | None) 
         raise InputError("give either a value, or a fit to take it from")
     name = parameter_name(draft.state, name)
     old = draft.state.parameters[name]
-    if source is None:
-        new = replace(old, value=float(value or 0.0), source=None)
+    if value is not None:
+        new = replace(old, value=value, source=None)
     else:
         formula = (
             draft.state.formulas[name.removeprefix(LOG_BETA)] if name.startswith(LOG_BETA) else None
         )
-        new = replace(borrow(draft.database, source, name, formula), min=old.min, max=old.max)
+        new = replace(borrow(draft.database, str(source), name, formula), min=old.min, max=old.max)
     _change(draft, name, rules.parameter(name, new, name))
 
 

@@ -27,6 +27,8 @@ def frame(rows: Sequence[Sequence[object]], **columns: type) -> pl.DataFrame:
 
 
 def fitted(state: State) -> Fit:
+    if not state.data:
+        raise InputError("this state has no data, and so no fit")
     if state.fit is None:
         raise InputError("this state has changed since its last fit", "run `labledger fit` first")
     return state.fit

@@ -31,7 +31,7 @@ def choose(
     if state.run and state.run.recipe.method == name:
         base = state.run.recipe
     chosen = method_options(Recipe(name, {**base.options, **options}))
-    absolute = base.absolute_sigma if absolute_sigma is None else absolute_sigma
+    absolute = base.absolute_sigma if absolute_sigma is None else bool(absolute_sigma)
     return Recipe(name, json.loads(encode(dataclasses.asdict(chosen))), absolute)
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
+from numbers import Real
 
 from labledger import limits
 from labledger.errors import InputError, suggest
 from labledger.history.model import LOG_BETA, DataSet, Formula, Parameter, formula_text
 from labledger.history.state import State
-from labledger.kinds.signals import signal_name
+from labledger.kinds.signals import signal_name, wavelengths
 from labledger.tables import Table, header_number
 from solvers.models.expression import Expression, ExpressionError
 
@@ -21,13 +21,15 @@ def name(text: str, place: str) -> str:
     return text
 
 
-def formula(given: Mapping[str, int], components: Sequence[str], place: str) -> Formula:
+def formula(given: Mapping[str, float], components: Sequence[str], place: str) -> Formula:
     """The formula in the order of the components, without its zeros."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{place}: a formula is a mapping, like {{'M': 1, 'L': 2}}")
     for component, n in given.items():
         if component not in components:
             hint = suggest(component, components) or 'list them first: components = ["M", "H"]'
             raise InputError(f"{place}: unknown component '{component}'", hint)
-        if not isinstance(n, Integral) or abs(n) > limits.COEFFICIENT:
+        if not (isinstance(n, Real) and abs(n) <= limits.COEFFICIENT and n == int(n)):
             raise InputError(
                 f"{place}: {component} = {n} is not a whole number up to {limits.COEFFICIENT}"
             )
@@ -36,19 +38,20 @@ def formula(given: Mapping[str, int], components: Sequence[str], place: str) -> 
     return {component: int(given[component]) for component in components if given.get(component)}
 
 
-def new_species(state: State, species: str, given: Mapping[str, int], place: str) -> Formula:
+def new_species(state: State, species: str, given: Mapping[str, float], place: str) -> Formula:
     """The formula of a species that may join the model."""
-    if name(species, place) in state.study.components:
-        raise InputError(f"{place}: '{species}' is a component's name", "choose another name")
+    if name(species, place) in (*state.study.components, *state.study.solids):
+        raise InputError(
+            f"{place}: '{species}' names a component or a solid", "choose another name"
+        )
     if species in state.species:
         raise InputError(f"{place}: '{species}' is already in the model")
     checked = formula(given, state.study.components, place)
-    for other, existing in state.species.items():
-        if existing.formula == checked:
-            raise InputError(
-                f"{place}: {species} and {other} have the same formula, {formula_text(checked)}",
-                "no data can tell them apart: keep one",
-            )
+    if other := state.species_with(checked):
+        raise InputError(
+            f"{place}: {species} and {other} have the same formula, {formula_text(checked)}",
+            "no data can tell them apart: keep one",
+        )
     return checked
 
 
@@ -74,12 +77,8 @@ def signals(given: Iterable[str | float], data: DataSet, place: str) -> list[str
     for text in map(signal_name, given):
         low, _, high = map(header_number, text.partition("-"))
         if text not in data.signals and low is not None and high is not None:
-            numbers = {signal: header_number(signal) for signal in data.signals}
-            within = [
-                s
-                for s, n in numbers.items()
-                if n is not None and min(low, high) <= n <= max(low, high)
-            ]
+            numbers = wavelengths(data.signals)
+            within = [s for s, n in numbers.items() if min(low, high) <= n <= max(low, high)]
             if not within:
                 raise InputError(f"{place}: no signal lies in the range {text}")
             found += within

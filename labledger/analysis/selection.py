@@ -50,6 +50,7 @@ def select(
     search, pool = _begin(draft, strategy, selection)
     pinned = [name for name, species in draft.state.species.items() if species.pinned]
     options = Options(selection.rejection_factor, selection.max_species, selection.conservative)
+    vetoed = {name: r for name, r in draft.state.rejected.items() if r.by in ("hand", "study")}
     screened: dict[str, float] = {}
     with workers(scheduler) as on_workers, setup.explained():
         rounds = STRATEGIES[strategy](
@@ -65,6 +66,11 @@ def select(
             draft.add(SearchRound(search, float(found.u), found.note, values, found.done))
             draft.commit()
             progress(f"{strategy}: U = {found.u:.6g}; {found.note}", search.rounds, None)
+    for name in vetoed.keys() & found.species.keys():
+        draft.warnings.append(
+            f"the search took back {name}, which had been rejected ({vetoed[name].reason}); "
+            "to bar it, leave it out of the candidates"
+        )
     if found.trending:
         draft.warnings.append(
             "the residuals of the selected model still run in trends: a species may be missing, "

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import numpy as np
-
 from labledger import limits
 from labledger.analysis import rules
 from labledger.errors import InputError
@@ -54,7 +52,7 @@ class Setup:
         """A new problem on these data, at the species and values of this or a later state."""
         state = state or self.state
         variables = [
-            Variable(name, -np.inf if p.min is None else p.min, np.inf if p.max is None else p.max)
+            Variable(name, *p.span)
             for name, p in state.parameters.items()
             if not p.fixed and name not in self.idle
         ]
@@ -79,6 +77,10 @@ class Setup:
             raise self.sets[error.model].sheet.error(error.reason, error.row, hint) from None
 
     def _check_size(self, problem: Problem) -> None:
+        if self.state.problem:
+            raise InputError(
+                "this branch holds an equilibrium problem", "use `equilibrate`, or `switch`"
+            )
         if not self.state.data:
             raise InputError("the study has no data", "add a [data.NAME] table, and load it again")
         if len(problem.names) > limits.REFINED_PARAMETERS:

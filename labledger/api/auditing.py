@@ -6,6 +6,7 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from labledger.api.arguments import listed
 from labledger.api.session import FilePath, Session, snapshot_of, warn
 from labledger.errors import InputError
 from labledger.history.check import Check
@@ -38,7 +39,7 @@ class Auditing(Session):
         from labledger.audit.compare import compare
         from labledger.audit.log import relatives
 
-        names = list(refs) or relatives(self._database, branch)
+        names = listed(refs) or relatives(self._database, branch)
         if not all(names):
             raise InputError("a REF is empty")
         checkouts = {ref: self._read(ref, branch) for ref in names}

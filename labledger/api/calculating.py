@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from labledger.api.arguments import listed, number, plain
 from labledger.api.session import FilePath, Session, warn
 from labledger.errors import InputError
 from labledger.report.equilibrium import Equilibrium
@@ -47,7 +48,9 @@ class Calculating(Session):
         from labledger.analysis.series import choose_series
 
         setup, _ = self._plan(ref, branch)
-        span = (ph,) if isinstance(ph, int | float) else ph
+        span = None if ph is None else [number(end, "ph") for end in listed(ph)]
+        if span is not None and len(span) not in (1, 2):
+            raise InputError("ph: give one value, or the two ends of a range")
         found = distribute(
             setup.state, choose_series(setup, data, span, totals or {}, points), of, bands
         )
@@ -82,7 +85,7 @@ class Calculating(Session):
         from labledger.study.simulated import simulated_columns, simulated_files
 
         setup, origin = self._plan(ref, branch)
-        readings = simulate(setup, seed, noise)
+        readings = simulate(setup, plain(seed), plain(noise))
         if folder is not None:
             write_new_files(
                 Path(folder), simulated_files(setup, readings, f"{origin}, with seed {seed}")
@@ -119,7 +122,7 @@ class Calculating(Session):
         from labledger.study.problem import equilibrium_rows, sweep
         from labledger.study.source import StudySource
 
-        source, points = StudySource.of(problem), [float(value) for value in values]
+        source, points = StudySource.of(problem), [number(value, name) for value in listed(values)]
         tables = []
 
         def work(draft: Draft) -> None:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 
+from labledger.api.arguments import listed, number_or_none
 from labledger.api.session import Session
+from labledger.errors import InputError
 from labledger.history.ranges import Rows
 from labledger.report.snapshot import Snapshot
 from labledger.store.draft import Draft
@@ -23,19 +26,20 @@ class Editing(Session):
         """Give a parameter a value, or take and fix the one that the fit at `source` found."""
         from labledger.analysis.edits import set_value
 
+        value = number_or_none(value, name)
         return self._edit(lambda draft: set_value(draft, name, value, source), branch, message)
 
     def fix(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
         """Hold parameters at their present values."""
         from labledger.analysis.edits import set_fixed
 
-        return self._edit(lambda draft: set_fixed(draft, names, True), branch, message)
+        return self._edit(lambda draft: set_fixed(draft, listed(names), True), branch, message)
 
     def free(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
         """Let parameters be refined."""
         from labledger.analysis.edits import set_fixed
 
-        return self._edit(lambda draft: set_fixed(draft, names, False), branch, message)
+        return self._edit(lambda draft: set_fixed(draft, listed(names), False), branch, message)
 
     def exclude(
         self,
@@ -49,7 +53,9 @@ class Editing(Session):
         """Leave out rows, counted from 1 as in `[5, "70-76"]`, or signals, as in `["230-250"]`."""
         from labledger.analysis.edits import set_excluded
 
-        return self._edit(lambda d: set_excluded(d, data, rows, signals, True), branch, message)
+        return self._edit(
+            lambda d: set_excluded(d, data, rows, listed(signals), True), branch, message
+        )
 
     def include(
         self,
@@ -63,7 +69,9 @@ class Editing(Session):
         """Take back excluded rows or signals."""
         from labledger.analysis.edits import set_excluded
 
-        return self._edit(lambda d: set_excluded(d, data, rows, signals, False), branch, message)
+        return self._edit(
+            lambda d: set_excluded(d, data, rows, listed(signals), False), branch, message
+        )
 
     def add_species(
         self,
@@ -79,8 +87,12 @@ class Editing(Session):
         """Accept a new species. Without `log_beta`, it starts where it would just matter."""
         from labledger.analysis.edits import add_species
 
+        start = number_or_none(log_beta, name)
+
         def work(draft: Draft) -> None:
-            add_species(draft, self._materials(draft), name, formula, log_beta, fixed, pinned)
+            add_species(
+                draft, self._materials(draft), name, formula, start, bool(fixed), bool(pinned)
+            )
 
         return self._edit(work, branch, message)
 
@@ -95,6 +107,7 @@ class Editing(Session):
         """Take back a rejected species, or record the decision to keep a present one."""
         from labledger.analysis.edits import accept_species
 
+        log_beta = number_or_none(log_beta, name)
         return self._edit(
             lambda d: accept_species(d, self._materials(d), name, log_beta), branch, message
         )
@@ -113,14 +126,19 @@ class Editing(Session):
         """Forbid a search to remove a species, or with `pinned=False` allow it again."""
         from labledger.analysis.edits import pin_species
 
-        return self._edit(lambda draft: pin_species(draft, name, pinned), branch, message)
+        return self._edit(lambda draft: pin_species(draft, name, bool(pinned)), branch, message)
 
     def _edit(self, change: Callable[[Draft], None], branch: str | None, message: str) -> Snapshot:
         """A change must leave a state that can be fitted."""
         from labledger.analysis.setup import check
 
         def work(draft: Draft) -> None:
+            before, materials = draft.state, self._materials(draft)
             change(draft)
-            draft.warnings += check(draft.state, self._materials(draft))
+            doubts = check(draft.state, materials)
+            with suppress(InputError):  # Only those that this change brought are news.
+                known = check(before, materials) if doubts else []
+                doubts = [doubt for doubt in doubts if doubt not in known]
+            draft.warnings += doubts
 
         return self._write(work, branch, message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from labledger.api.arguments import listed, plain
 from labledger.api.session import FilePath, Session
 from labledger.history.changes.fitting import UncertaintyEstimated
 from labledger.report.snapshot import Snapshot
@@ -43,7 +44,7 @@ class Fitting(Session):
         from labledger.analysis import fitting, recipe
 
         def work(draft: Draft, materials: Materials) -> None:
-            chosen = recipe.choose(draft.state, method, options or {}, absolute_sigma)
+            chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
             if selection := draft.state.study.selection:
                 from labledger.analysis.selection import select
 
@@ -143,7 +144,7 @@ class Fitting(Session):
 
         def work(draft: Draft) -> None:
             state = draft.state
-            names = [edits.parameter_name(state, name) for name in parameters]
+            names = [edits.parameter_name(state, name) for name in listed(parameters)]
             settings = {
                 "confidence": confidence,
                 "samples": samples,
@@ -153,7 +154,7 @@ class Fitting(Session):
             }
             with workers.workers(scheduler) as on_workers:
                 found = uncertainty.estimate(
-                    self._setup(draft), state, method, settings, on_workers, self._progress
+                    self._setup(draft), state, method, plain(settings), on_workers, self._progress
                 )
             draft.add(UncertaintyEstimated(found, recipe.versions()))
             draft.warnings += found.warnings
@@ -173,7 +174,7 @@ class Fitting(Session):
         from labledger.analysis import fitting, recipe
 
         def work(draft: Draft) -> None:
-            chosen = recipe.choose(draft.state, method, options or {}, absolute_sigma)
+            chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
             fitting.refine(draft, self._materials(draft), chosen, self._progress, max_shots, finish)
 
         return self._write(work, branch, message)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
+from labledger.api.arguments import listed
 from labledger.api.session import Session, snapshot_of
 from labledger.audit.log import fold_shots, of_types, read_log
 from labledger.errors import InputError
@@ -39,7 +40,7 @@ class History(Session):
         import polars as pl
 
         lines = read_log(self._database, ref, branch, relatives)
-        if types := [types] if isinstance(types, str) else list(types):
+        if types := listed(types):
             lines = of_types(lines, types)
         elif not shots:
             lines = fold_shots(lines)
@@ -111,5 +112,5 @@ class History(Session):
         with self._database.reading() as connection:
             _, position = Reader(connection).resolve(ref, branch)
         with self._database.writing() as connection:
-            Writer(connection).create(kind, name, position, self.author, message)
+            Writer(connection).create(kind, name, position, self.author, message or "")
         return snapshot_of(self._read(name, branch))

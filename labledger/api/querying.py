@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from labledger.api.arguments import listed, plain
 from labledger.api.session import FilePath, Session, warn
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ class Querying(Session):
         """Run one query that only reads. `parameters` fill its `$name` placeholders."""
         from labledger.store.sql import run_sql
 
-        return run_sql(self._database, query, parameters or {})
+        return run_sql(self._database, query, plain(parameters or {}))
 
     def query(self, name: str, /, **parameters: object) -> pl.DataFrame:
         """Run a named query. A parameter that is left out matches everything."""
@@ -47,7 +48,7 @@ class Querying(Session):
         """Write a new folder with these histories, by default all, and the fits they rest on."""
         from labledger.bundles.export import export
 
-        export(self._database, Path(bundle), refs)
+        export(self._database, Path(bundle), listed(refs))
         return Path(bundle)
 
     def import_bundles(self, *bundles: FilePath, message: str = "") -> pl.DataFrame:
@@ -60,7 +61,7 @@ class Querying(Session):
         from labledger.bundles.intake import import_bundles
         from labledger.bundles.manifest import find_bundles
 
-        folders = [found for path in bundles for found in find_bundles(Path(path))]
+        folders = [found for path in listed(bundles) for found in find_bundles(Path(path))]
         arrivals = import_bundles(self._database, folders, self.author, message)
         warn(
             f"{a.kind} {a.name} differs from this ledger's, so it is kept as {a.local_name}"

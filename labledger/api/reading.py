@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
+from labledger.api.arguments import listed
 from labledger.api.session import Session, snapshot_of, warn
 from labledger.report.snapshot import Snapshot
 
@@ -66,4 +67,4 @@ class Reading(Session):
         """
         from labledger.analysis.frames import derived
 
-        return derived(self._read(ref, branch).state, expressions)
+        return derived(self._read(ref, branch).state, listed(expressions))

@@ -64,7 +64,7 @@ class Session:
         """Do some work on a branch, and commit it. If it raises, what is uncommitted is dropped."""
 
         def attempt() -> Draft:
-            draft = Draft.on(self._database, branch, self.author, message, create)
+            draft = Draft.on(self._database, branch, self.author, message or "", create)
             draft.switch = create
             work(draft)
             draft.commit()
@@ -84,8 +84,7 @@ class Session:
         """The current branch if it holds this study, or else the branch of the study's name."""
         with suppress(InputError):
             current = self._read(None, None)
-            study, components = current.state.study, source.document.get("components", [])
-            if study.name == source.name and components in (study.components, [*study.components]):
+            if source.continues(current.state):
                 return current.branch or source.name
         return source.name
 

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from labledger.audit.nesting import is_nested
+from labledger.errors import InputError
 from labledger.history.model import LOG_BETA, formula_text
 from labledger.history.records import encode, strict
 from labledger.history.state import State
@@ -45,6 +46,8 @@ class Comparison:
 
 
 def compare(states: Mapping[str, State], events: Mapping[str, str]) -> Comparison:
+    if problems := [ref for ref, state in states.items() if state.problem]:
+        raise InputError(f"{problems[0]} is an equilibrium problem, not a fit", "use `diff`")
     (first, reference), *others = states.items()
     unlike = [
         f"{ref} cannot be compared with {first} by U, AIC or BIC: their {' and '.join(what)} differ"

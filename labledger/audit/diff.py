@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -9,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from labledger.history.changes.data import Excluded, exclusion_changes, points_text
+from labledger.history.changes.data import points_text
 from labledger.history.model import LOG_BETA, DataSet, StoredFile, formula_text
 from labledger.history.ranges import brief, rows_text
 from labledger.history.state import State
@@ -113,15 +114,17 @@ def _table_change(a: Table, b: Table) -> str:
 
 
 def _exclusions(name: str, a: State, b: State) -> Iterator[Difference]:
-    for old, new in ((b, a), (a, b)):
-        for change in exclusion_changes(name, old.exclusions(name), new.exclusions(name), ""):
-            if isinstance(change, Excluded):
-                points, out = points_text(change.rows, change.signals), f"excluded: {change.reason}"
-                yield Difference(
-                    "exclusions",
-                    f"{name} {points}",
-                    *((out, "used") if new is a else ("used", out)),
-                )
+    old, new = a.exclusions(name), b.exclusions(name)
+    groups = defaultdict[tuple[str, str], list[Any]](list)  # the points, by their two standings
+    pairs: list[tuple[dict[Any, str], ...]] = [(old.rows, new.rows), (old.signals, new.signals)]
+    for was, now in pairs:
+        for point in sorted(was.keys() ^ now.keys()):
+            before, after = (f"excluded: {e[point]}" if point in e else "used" for e in (was, now))
+            groups[before, after].append(point)
+    for standings, points in groups.items():
+        rows = tuple(point for point in points if isinstance(point, int))
+        signals = tuple(point for point in points if isinstance(point, str))
+        yield Difference("exclusions", f"{name} {points_text(rows, signals)}", *standings)
 
 
 def _species(state: State) -> dict[str, str]:

@@ -1,9 +1,11 @@
 """Whether one model is a special case of another, which is when an F-test applies."""
 
+import math
+
 import numpy as np
 
 from labledger.audit.diff import matching_names
-from labledger.history.model import SHARED, DataSet
+from labledger.history.model import LOG_BETA, SHARED, DataSet, Parameter
 from labledger.history.records import without
 from labledger.history.state import State
 from solvers.models.expression import Expression
@@ -38,12 +40,20 @@ def _can_follow(small: State, large: State, name: str) -> bool:
         twins = [large.parameters[f"{SHARED}.{key}"]]
     else:
         twins = [large.parameters.get(matching_names(small, large).get(name, ""))]
-    return all(p and (not p.fixed or (held.fixed and p.value == held.value)) for p in twins)
+    return all(twin and _covers(twin, held) for twin in twins)
+
+
+def _covers(large: Parameter, small: Parameter) -> bool:
+    """Whether one parameter can take every value that another can."""
+    if large.fixed:
+        return small.fixed and large.value == small.value
+    return all(map(large.allows, [small.value] if small.fixed else small.span))
 
 
 def _can_vanish(small: State, large: State, name: str) -> bool:
     owner, _, key = name.partition(".")
-    return not large.parameters[name].fixed or owner in small.shared.get(key, ())
+    nothing = Parameter(-math.inf if name.startswith(LOG_BETA) else 0.0, fixed=True)
+    return _covers(large.parameters[name], nothing) or owner in small.shared.get(key, ())
 
 
 def _same_model(state: State, small: DataSet, large: DataSet, extra: set[str]) -> bool:

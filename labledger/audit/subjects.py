@@ -154,6 +154,10 @@ class _Point(_Data):
 
 def subject_named(name: str, history: list[tuple[Change, State]]) -> Subject:
     """A name counts if it meant something at any point of the history."""
+    if history[-1][1].problem:
+        raise InputError(
+            "this branch holds an equilibrium problem", "`log` and `diff` tell its story"
+        )
     parameters = {name for _, state in history for name in state.parameters}
     data = {name: d for _, state in history for name, d in state.data.items()}
     species = [pair for change, _ in history for pair in _species_in(change)]
@@ -176,7 +180,10 @@ def subject_named(name: str, history: list[tuple[Change, State]]) -> Subject:
     if as_formula:
         raise InputError(f"no species with the formula {as_formula} was ever tried in this history")
     known = [*(other for other, _ in species), *sorted(parameters), *data]
-    hint = f"{suggest(name, known)} (a row is named like t1:38, and a formula like 'M=2 H=-2')"
+    hint = (
+        suggest(name, known)
+        and f"{suggest(name, known)} (a row is like t1:38, a formula like 'M=2 H=-2')"
+    )
     raise InputError(f"nothing in this history is called '{name}'", hint)
 
 

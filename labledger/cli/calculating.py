@@ -150,6 +150,7 @@ def equilibrate(
         if not (count.is_integer() and 2 <= count <= limits.POINTS):
             raise InputError(f"a sweep has from 2 to {limits.POINTS:,} points")
         values = [first + (last - first) * n / (count - 1) for n in range(int(count))]
+        output.table_format(**how)
         frame = ledger.sweep(problem, name, values, branch=branch, message=message)
         output.table(frame, **how, draw=sweep_text)
         converged = frame["converged"].all()

@@ -59,6 +59,26 @@ def check(result: Check, as_json: bool, passed: str) -> None:
         click.get_current_context().exit(1)
 
 
+def table_format(form: str | None, output: Path | None, as_json: bool) -> str:
+    """A command that appends calls this first, so that a bad target leaves the ledger alone."""
+    suffix = output.suffix.lower() if output else ""
+    by_suffix = {
+        "": "table",
+        ".txt": "table",
+        ".csv": "csv",
+        ".json": "json",
+        ".parquet": "parquet",
+    }
+    form = "json" if as_json else form or by_suffix.get(suffix)
+    if form is None:
+        raise InputError(f"{output}: cannot write {suffix}", "use .csv, .json, .parquet or .txt")
+    if output:
+        files.check_target(output)
+    elif form == "parquet":
+        raise InputError("Parquet needs a file", "give -o FILE.parquet")
+    return form
+
+
 def table(
     frame: pl.DataFrame,
     form: str | None = None,
@@ -66,14 +86,9 @@ def table(
     as_json: bool = False,
     draw: Callable[[pl.DataFrame], RenderableType] = frame_table,
 ) -> None:
-    suffix = output.suffix.lower().lstrip(".") if output else None
-    form = (
-        "json" if as_json else form or (suffix if suffix in ("csv", "json", "parquet") else "table")
-    )
+    form = table_format(form, output, as_json)
     content: str | bytes
     if form == "parquet":
-        if output is None:
-            raise InputError("Parquet needs a file", "give -o FILE.parquet")
         content = files.parquet_bytes(frame)
     elif form == "csv":
         content = files.csv_text(frame)

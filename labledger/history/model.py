@@ -1,5 +1,6 @@
 """What a study says: its chemistry, its parameters and its data sets."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -73,13 +74,21 @@ class Parameter(Record):
     max: float | None = None
     source: Source | None = None
 
+    @property
+    def span(self) -> tuple[float, float]:
+        return (
+            -math.inf if self.min is None else self.min,
+            math.inf if self.max is None else self.max,
+        )
+
     def allows(self, value: float) -> bool:
-        return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
+        return self.span[0] <= value <= self.span[1]
 
 
 class Rejection(Record):
     formula: Formula
     reason: str
+    by: str
     constant: Parameter | None = None  # as it last was, should the species be taken back
 
 

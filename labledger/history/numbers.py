@@ -7,6 +7,8 @@ def rounded(value: float, sigma: float | None) -> tuple[str, str]:
     """A value and its σ, both to the σ's second digit. The σ is empty where there is none."""
     if not (sigma and math.isfinite(sigma) and math.isfinite(value)):
         return f"{value:.8g}", "" if sigma is None or math.isnan(sigma) else f"{sigma:g}"
+    if sigma > 100.0 * abs(value) > 0:
+        return f"{value:.4g}", f"{sigma:.2g}"
     last = math.floor(math.log10(sigma)) - 1
     size = math.floor(math.log10(max(abs(value), sigma)))
     if size > -4 and size < 6 and last >= -10:

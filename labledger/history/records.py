@@ -31,7 +31,7 @@ def encode(value: object, sort_keys: bool = False) -> str:
     dump = json.JSONEncoder(
         ensure_ascii=False, allow_nan=False, sort_keys=sort_keys, separators=(",", ":")
     ).encode
-    tree = msgspec.to_builtins(value)
+    tree = msgspec.to_builtins(value, enc_hook=_from_numpy)
     try:
         return dump(tree)
     except ValueError:
@@ -68,3 +68,10 @@ def _with_non_finite(tree: Any, spell: Callable[[float], object]) -> Any:
     if isinstance(tree, list | tuple):
         return [_with_non_finite(value, spell) for value in tree]
     return tree
+
+
+def _from_numpy(value: Any) -> Any:
+    """Callers compute with NumPy, whose scalars only look like Python's."""
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"{type(value).__name__} cannot be recorded")
+    return value.tolist()

@@ -64,6 +64,17 @@ class State(Record):
     def exclusions(self, data: str) -> Exclusions:
         return self.excluded.get(data, Exclusions())
 
+    def species_with(self, formula: Formula) -> str | None:
+        return next((name for name, s in self.species.items() if s.formula == formula), None)
+
+    def owner(self, parameter: str) -> str | None:
+        """The data set whose own parameter this is."""
+        prefixes = (parameter[:n] for n in reversed(range(len(parameter))) if parameter[n] == ".")
+        return next((prefix for prefix in prefixes if prefix in self.data), None)
+
+    def own_parameters(self, data: str) -> list[str]:
+        return [name for name in self.parameters if self.owner(name) == data]
+
     def parameter_name(self, data: str, key: str) -> str:
         return f"{SHARED if data in self.shared.get(key, ()) else data}.{key}"
 

@@ -129,8 +129,7 @@ def axis(sheet: Sheet) -> tuple[str, Floats]:
 
 
 def hydroxide(sheet: Sheet) -> str | None:
-    formulas = sheet.state.formulas
-    return next((n for n, f in formulas.items() if f == {sheet.state.study.proton: -1}), None)
+    return sheet.state.species_with({str(sheet.state.study.proton): -1})
 
 
 def check_acidity(sheet: Sheet, ph: Floats, hint: str) -> None:

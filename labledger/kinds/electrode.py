@@ -29,6 +29,7 @@ class PhColumns(Columns, kw_only=True):
 
 class Potentiometric(Chemical, kw_only=True):
     sigma_volume_ml: Numbers | None = None
+    temperature_c: Annotated[float, msgspec.Meta(gt=-273.15)] = 25.0  # of no effect on a pH
 
     def _declare_readings(
         self, into: Declaration, column: Column, sigma: Numbers | None, residual: str
@@ -54,7 +55,6 @@ class Emf(Potentiometric, kw_only=True):
     columns: EmfColumns
     e0_mv: float
     slope_mv: float | None = None
-    temperature_c: Annotated[float, msgspec.Meta(gt=-273.15)] = 25.0
     junction_acid: float = 0.0
     junction_base: float = 0.0
     sigma_emf_mv: Numbers | None = None

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, ClassVar
 
@@ -48,10 +51,7 @@ class Linear(Chemical, kw_only=True):
             known = [into.one_of("known", name, names, "species") for name in _known_species(table)]
         if self.active is not None:
             for name in self.active:
-                if into.one_of("active", name, names, "component or species") in known:
-                    raise into.error(
-                        "active", f"the signal of {name} is known, so it is not fitted"
-                    )
+                into.one_of("active", name, names, "component or species")
             # The rest are kept, not the active ones, so that a species added later is active.
             into.options["silent"] = sorted(set(names).difference(self.active, known))
 
@@ -63,8 +63,8 @@ class Linear(Chemical, kw_only=True):
                 raise into.error("signals", "a column is listed twice")
         elif self.signals:
             low, high = sorted((self.signals.start, self.signals.to))
-            numbers = {column: header_number(column) for column in unused}
-            signals = [c for c, n in numbers.items() if n is not None and low <= n <= high]
+            numbers = wavelengths(unused)
+            signals = [c for c, n in numbers.items() if low <= n <= high]
         else:
             signals = _likely_signals(into, unused)
         if not signals:
@@ -108,6 +108,19 @@ class Nmr(Linear, kw_only=True):
         return Prepared(sheet, model, *composition.axis(sheet), "shift", weights)
 
 
+def wavelengths(columns: Sequence[str]) -> dict[str, float]:
+    """The headers that are numbers; or if none is, those with one prefix, like A300 and A310."""
+    plain = {column: header_number(column) for column in columns}
+    if any(number is not None for number in plain.values()):
+        return {column: number for column, number in plain.items() if number is not None}
+    by_prefix = defaultdict[str, dict[str, float]](dict)
+    for column in columns:
+        prefix, rest = re.split(r"(?=[0-9]|$)", column, maxsplit=1)
+        if (number := header_number(rest)) is not None:
+            by_prefix[prefix][column] = number
+    return max(by_prefix.values(), key=len, default={})
+
+
 def signal_name(name: str | float) -> str:
     """A signal may be given as a bare wavelength."""
     return name if isinstance(name, str) else f"{name:.12g}"
@@ -139,7 +152,13 @@ def _responses(sheet: Sheet) -> Responses:
     known: dict[str, Floats] = {}
     if file := sheet.data.files.get("known"):
         table = sheet.materials.table(file)
-        values = table.numbers(sheet.signals)
+        try:
+            columns = [table.find(signal) for signal in sheet.signals]
+        except InputError as error:
+            raise InputError(
+                error.message, "known signals are needed for every signal in use"
+            ) from None
+        values = table.numbers(columns)
         if np.isnan(values).any():
             row, column = np.argwhere(np.isnan(values))[0]
             raise InputError(f"{table.place(row + 1, sheet.signals[column])}: the cell is empty")

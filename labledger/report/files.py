@@ -51,12 +51,16 @@ def parquet_bytes(frame: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def check_target(path: Path) -> None:
     if path.is_dir() or not path.parent.is_dir():
         cause = "this is a folder" if path.is_dir() else f"there is no folder '{path.parent}'"
         raise InputError(f"{path}: {cause}")
     if Path(f"{path}.lock").exists() or path.suffix == ".duckdb":
         raise InputError(f"{path}: this looks like a ledger, which must not be overwritten")
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    check_target(path)
     data = content.encode() if isinstance(content, str) else content
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -12,8 +12,8 @@ from labledger.analysis.distribution import Distribution
 from labledger.analysis.residuals import Residuals, singular_values
 from labledger.history.results import Coefficients
 from labledger.kinds.base import Prepared
+from labledger.kinds.signals import wavelengths
 from labledger.report.figures import BLUE, GREY, INK, RED
-from labledger.tables import header_number
 from solvers.arrays import Floats, Ints
 
 MANY_SIGNALS = 9  # from here on, signals are drawn as spectra
@@ -129,6 +129,9 @@ def distribution(figure: Figure, found: Distribution, logarithmic: bool = False)
         band = np.log10(np.maximum(found.bands[0], 1e-300)) if found.bands else None
     peaks = np.fmax.reduce(y, axis=0)
     floor = np.fmax.reduce(peaks) - 12.0 if logarithmic else 100.0 * _VISIBLE_SHARE
+    # A species keeps its look from plot to plot, whichever others are large enough to be drawn.
+    possible = np.flatnonzero(np.nansum(found.concentrations if logarithmic else y, axis=0))
+    styles = dict(zip(possible, rcParams["axes.prop_cycle"](), strict=False))
     series = _series(found.x)
     series = series[:: -(-len(series) // _MOST_PANELS)]
     panels = figure.subplots(1, len(series), sharey=True, squeeze=False)[0]
@@ -136,7 +139,9 @@ def distribution(figure: Figure, found: Distribution, logarithmic: bool = False)
         x = found.x[rows]
         for j in np.flatnonzero(peaks > floor):
             name = found.names[j] + " (solid)" * (found.names[j] in found.solids)
-            (line,) = axes.plot(x, y[rows, j], marker="o" * (len(x) == 1), label=_label(name))
+            (line,) = axes.plot(
+                x, y[rows, j], marker="o" * (len(x) == 1), label=_label(name), **styles[j]
+            )
             if band is not None:
                 axes.fill_between(x, *band[:, rows, j], color=line.get_color(), alpha=0.2, lw=0)
         title = f"points {rows[0] + 1}-{rows[-1] + 1}" if len(series) > 1 else ""
@@ -201,7 +206,7 @@ def _excluded(axes: Axes, prepared: Prepared, signal: str) -> None:
 
 
 def _signal_axis(signals: tuple[str, ...]) -> tuple[str, Floats]:
-    numbers = [header_number(signal) for signal in signals]
-    if None in numbers:
+    numbers = wavelengths(signals)
+    if len(numbers) < len(signals):
         return "signal", np.arange(1.0, len(signals) + 1)
-    return "wavelength", np.array(numbers, dtype=float)
+    return "wavelength", np.array(list(numbers.values()))

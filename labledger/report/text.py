@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import IO, TYPE_CHECKING
 
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, JustifyMethod, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_LONGEST_WORD = 24  # a longer one, such as a hash, may be folded
 _UNLIMITED = 10_000
 
 
@@ -52,13 +53,31 @@ def table(
         for n in range(len(headers))
         if keep_empty or not cells or any(row[n].plain for row in cells)
     ]
-    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    drawn = _Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for n in used or range(len(headers)):
-        justify = "right" if headers[n] in numeric else "left"
-        drawn.add_column(text(headers[n]), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        words = [*headers[n].split(), *(word for row in cells for word in row[n].plain.split())]
+        narrowest = min(max(map(len, words), default=0), _LONGEST_WORD)
+        justify: JustifyMethod = "right" if headers[n] in numeric else "left"
+        drawn.add_column(text(headers[n]), justify=justify, overflow="fold", min_width=narrowest)
     for row in cells:
         drawn.add_row(*(row[n] for n in used))
     return drawn
+
+
+class _Table(Table):
+    """Too wide a table becomes one short list for each row, so that no number is ever split."""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        if sum((column.min_width or 0) + 2 for column in self.columns) - 2 <= options.max_width:
+            yield from super().__rich_console__(console, options)
+            return
+        for number, row in enumerate(zip(*(column.cells for column in self.columns), strict=True)):
+            yield from [""] * (number > 0)
+            for column, value in zip(self.columns, row, strict=True):
+                if str(value):
+                    yield text(f"{column.header}: " if str(column.header) else "", "bold") + text(
+                        value
+                    )
 
 
 def frame_table(frame: pl.DataFrame, as_asked: bool = False) -> Table:

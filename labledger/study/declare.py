@@ -88,6 +88,8 @@ class _Declarer:
                 raise InputError(f"{self.label}: components: '{component}' is listed twice")
         if len(components) > limits.COMPONENTS:
             raise InputError(f"{self.label}: more components than the limit of {limits.COMPONENTS}")
+        if clash := keys.solids.keys() & components:
+            raise InputError(f"{self.label}: solids: '{min(clash)}' is a component's name")
         if keys.proton is not None and keys.proton not in components:
             hint = suggest(keys.proton, components)
             raise InputError(f"{self.label}: proton: unknown component '{keys.proton}'", hint)
@@ -144,9 +146,7 @@ def _share(
         if member not in state.data:
             raise InputError(f"{place}: unknown data set '{member}'", suggest(member, state.data))
         if f"{member}.{key}" not in state.parameters:
-            own = [
-                n.removeprefix(f"{member}.") for n in state.parameters if n.startswith(f"{member}.")
-            ]
+            own = [name.removeprefix(f"{member}.") for name in state.own_parameters(member)]
             raise InputError(f"{place}: {member} has no parameter '{key}'", suggest(key, own))
     starts = {f"{member}.{key}": state.parameters[f"{member}.{key}"].value for member in members}
     first = next(iter(starts.values()))

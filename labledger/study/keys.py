@@ -15,7 +15,7 @@ class ValueKeys(Keys):
 
 
 class SpeciesKeys(ValueKeys, kw_only=True):
-    formula: dict[str, int]
+    formula: dict[str, float]
     log_beta: float | None = None
     pinned: bool = False
 
@@ -25,12 +25,12 @@ class ParameterKeys(ValueKeys):
 
 
 class SolidKeys(Keys):
-    formula: dict[str, int]
+    formula: dict[str, float]
     log_ksp: float
 
 
 class SelectionKeys(Keys):
-    candidates: dict[str, int | tuple[int, int]] | list[dict[str, int]]
+    candidates: dict[str, int | tuple[int, int]] | list[dict[str, float]]
     rejection_factor: Positive = 3.0
     max_species: Annotated[int, msgspec.Meta(ge=1)] | None = None
     conservative: bool = False

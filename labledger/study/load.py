@@ -1,12 +1,14 @@
 """Loading a study onto a branch."""
 
-from functools import partial
+from collections.abc import Iterator
 from pathlib import PurePath
 
 from labledger.analysis.setup import check
 from labledger.analysis.sources import borrow
 from labledger.errors import InputError
 from labledger.history.changes.study import StudyLoaded
+from labledger.history.model import Formula, Parameter
+from labledger.history.ranges import brief
 from labledger.history.records import decode, encode
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
@@ -18,42 +20,75 @@ from labledger.study.source import StudySource
 
 
 def declared(
-    source: StudySource, materials: Materials, database: Database, warnings: list[str]
+    source: StudySource,
+    materials: Materials,
+    database: Database,
+    warnings: list[str],
+    old: State | None = None,
 ) -> State:
     """The state that a study declares. The ledger is read only for values that it borrows."""
+
+    def borrowed(ref: str, name: str, formula: Formula | None) -> Parameter:
+        try:
+            return borrow(database, ref, name, formula)
+        except InputError as error:
+            last = old.parameters.get(name) if old else None
+            if not (last and last.source and last.source.ref == ref):
+                raise
+            warnings.append(f"{error.message}, so {name} stays as it was taken before")
+            return last
+
     warnings += source.warnings
-    return declare(source, materials, partial(borrow, database), warnings.append)
+    return declare(source, materials, borrowed, warnings.append)
 
 
 def load(draft: Draft, source: StudySource, materials: Materials) -> None:
     """Add to the draft whatever has changed since the study was last loaded there."""
-    if draft.state.problem:
+    before, file = draft.state, PurePath(source.label).name
+    if before.problem:
         raise InputError(
             f"branch '{draft.branch}' holds an equilibrium problem", "use --branch NEW"
         )
-    new = declared(source, materials, draft.database, draft.warnings)
-    before, count = draft.state, len(draft.events)
     old = decode(draft.blobs[before.loaded], State) if before.loaded else State()
-    file = PurePath(source.label).name
-    Merge(draft, materials, old, new, file).apply()
-    if len(draft.events) > count or new != old:
+    new = declared(source, materials, draft.database, draft.warnings, old)
+    if new != old:
+        Merge(draft, materials, old, new, file).apply()
         original = draft.blobs.keep(source.original) if source.original else None
-        baseline = draft.blobs.keep(encode(new).encode())
-        draft.add(StudyLoaded(file, source.format, baseline, original))
-    if (
-        _tables(before)
-        and _tables(before).isdisjoint(_tables(new))
-        and old.study.components != new.study.components
-    ):
-        draft.warnings.append(
-            f"this replaced all the data and components of branch '{draft.branch}'; "
-            "to keep two studies apart, give each a `name`, or use --branch"
+        draft.add(
+            StudyLoaded(file, source.format, draft.blobs.keep(encode(new).encode()), original)
         )
+    draft.warnings += _surprises(draft, materials, before, new, file)
     try:
         draft.warnings += check(draft.state, materials)
     except InputError as error:
         raise InputError(f"{source.label}: {error.message}", error.hint) from None
 
 
-def _tables(state: State) -> set[str]:
-    return {data.file.table for data in state.data.values()}
+def _surprises(
+    draft: Draft, materials: Materials, before: State, new: State, file: str
+) -> Iterator[str]:
+    """Ways in which the branch is not what a reader of the file would expect."""
+    absent = [
+        name for name, formula in new.formulas.items() if not draft.state.species_with(formula)
+    ]
+    if absent and not new.study.selection:
+        yield (
+            f"{brief(absent)}: in {file}, but not in the model on this branch; "
+            "`labledger species accept NAME` takes one back"
+        )
+    if before.data and new.data and _are_unrelated(before, draft.state, materials):
+        yield (
+            f"this replaced all the data of branch '{draft.branch}', and kept its decisions; "
+            "to keep two studies apart, give each a `name`, or use --branch"
+        )
+
+
+def _are_unrelated(a: State, b: State, materials: Materials) -> bool:
+    tables = [{data.file.table: data.file for data in state.data.values()} for state in (a, b)]
+    if tables[0].keys() & tables[1].keys():
+        return False
+    rows = [
+        {tuple(r) for file in files.values() for r in materials.table(file).rows}
+        for files in tables
+    ]
+    return len(rows[0] & rows[1]) < len(rows[0]) / 10

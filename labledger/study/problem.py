@@ -139,7 +139,7 @@ def _problem(keys: ProblemKeys, source: str) -> EquilibriumProblem:
         for name, substance in members.items():
             for row in substance.formula:
                 if row not in keys.totals:
-                    hint = f"{suggest(row, keys.totals)} (a total may be 0)"
+                    hint = f"add it, even as 0; or {suggest(row, keys.totals)}"
                     raise InputError(f"{place}.{name}: '{row}' is not in [totals]", hint)
             compartments[part][rules.name(name, place)] = Substance(substance.c, substance.formula)
     return EquilibriumProblem(keys.totals, compartments)

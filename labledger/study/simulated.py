@@ -113,9 +113,7 @@ def _data_keys(prepared: Prepared, chemistry: Chemistry) -> dict[str, Any]:
 
 
 def _own_parameters(state: State, data: str) -> dict[str, Parameter]:
-    keys = [
-        name.removeprefix(f"{data}.") for name in state.parameters if name.startswith(f"{data}.")
-    ]
+    keys = [name.removeprefix(f"{data}.") for name in state.own_parameters(data)]
     keys += [key for key, members in state.shared.items() if data in members]
     return {key: state.parameters[state.parameter_name(data, key)] for key in keys}
 

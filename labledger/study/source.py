@@ -10,6 +10,8 @@ from typing import Any
 
 from labledger import formats, limits
 from labledger.errors import InputError
+from labledger.history.records import digest
+from labledger.history.state import State
 from labledger.study.document import read_toml
 from labledger.tables import read_file
 
@@ -55,6 +57,18 @@ class StudySource:
     def name(self) -> str:
         name = self.document.get("name")
         return name if isinstance(name, str) else self.stem
+
+    def continues(self, state: State) -> bool:
+        """Whether this is the state's study: it has its name, and its components or a data file."""
+        components, data = self.document.get("components", []), self.document.get("data")
+        if self.name != state.study.name:
+            return False
+        if components in (state.study.components, list(state.study.components)):
+            return True
+        tables = data.values() if isinstance(data, Mapping) else ()
+        names = [table.get("file") for table in tables if isinstance(table, Mapping)]
+        known = {data_set.file.original for data_set in state.data.values()}
+        return any(digest(self.read(name)[1]) in known for name in names if isinstance(name, str))
 
     def read(self, name: str) -> tuple[str, bytes]:
         """A file that the study names: its label for messages, and its bytes."""

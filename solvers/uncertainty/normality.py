@@ -56,7 +56,7 @@ def normality(
     problem, present = fresh(problem, x), np.isfinite(x)
     formal = describe(problem, x, absolute)
     variance = unit_variance(problem, formal.u, absolute)
-    if (unfixed := np.isnan(formal.sigmas) & present).any():
+    if (unfixed := formal.undetermined & present).any():
         names = ", ".join(np.array(problem.names)[unfixed])
         verdict = f"there is no normal description, because the data do not fix {names}"
         return Normality(False, verdict, confidence, np.nan, np.nan)

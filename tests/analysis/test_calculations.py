@@ -150,3 +150,12 @@ def test_the_general_linear_logarithmic_problem():
     assert (found.converged, found.convex, found.amounts) == (True, True, pytest.approx((2, 1)))
     with pytest.raises(InputError, match="none of them zero"):
         labledger.solve_linear_logarithmic([[1, 1]], [3], [0, 0], [1, 0])
+
+
+def test_a_sweep_that_cannot_be_written_is_not_recorded(cli, ledger, example, tmp_path):
+    target = tmp_path / "nowhere" / "sweep.csv"
+    assert (
+        cli("equilibrate", example("equilibrium"), "--sweep", "O=1:2:3", "-o", target).exit_code
+        == 2
+    )
+    assert not ledger.path.exists()

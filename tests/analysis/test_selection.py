@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from labledger import InputError, Ledger
+from labledger import InputError, LabledgerWarning, Ledger
 
 TRUE_SPECIES = {"MOH", "M2(OH)2", "M3(OH)5", "M5(OH)7"}
 FEW = {"M": (1, 5), "H": (-7, -1)}
@@ -44,6 +44,12 @@ def test_a_search_leaves_pinned_and_fixed_species_and_obeys_its_limit(loaded):
     state = loaded.select(candidates=FEW, max_species=3)
     assert {"Pinned", "Fixed"} <= state.species.keys()
     assert state.fit.n_parameters == 3
+
+
+def test_a_search_that_overrules_a_person_says_so(loaded):
+    loaded.reject_species("MOH", message="impossible")
+    with pytest.warns(LabledgerWarning, match=r"took back MOH.*impossible"):
+        assert set(loaded.select(candidates=FEW).species) == TRUE_SPECIES
 
 
 def test_a_search_keeps_a_constant_within_its_bounds(ledger, example):

@@ -151,6 +151,19 @@ def test_formulas_nest_when_the_extra_terms_can_be_zero(ledger):
     assert ledger.compare("ab", "abc", "cab").f_tests["larger"].to_list() == ["abc"]
 
 
+def test_a_bound_that_shuts_out_the_smaller_model_prevents_the_f_test(ledger, example):
+    study = example("curve")
+    text = study.read_text()
+    for name, keys in {
+        "held": "0, fixed = true",
+        "bounded": "0.1, min = 0.1",
+        "free": "0.1",
+    }.items():
+        study.write_text(text.replace("baseline = 0.0\n", f"baseline = {{ value = {keys} }}\n"))
+        ledger.run(study, branch=name)
+    assert ledger.compare("held", "bounded", "free").f_tests["larger"].to_list() == ["free"]
+
+
 def test_compare_says_what_stands_in_its_way(forked, example, cli):
     forked.exclude("t1", 1, branch="without")
     forked.fit(branch="without")

@@ -99,6 +99,7 @@ def test_a_narrow_terminal_loses_no_digits(cli, tutorial, monkeypatch):
         assert max(map(len, printed.splitlines())) <= 60
         assert "…" not in printed
     assert "14.9019" in cli("show").stdout
+    assert "14.90188" in cli("query", "constant").stdout
 
 
 def test_a_terminal_without_greek_gets_no_traceback(tutorial):

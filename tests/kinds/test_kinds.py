@@ -1,5 +1,7 @@
 """Each kind of data, against values worked out here by other means."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 import pytest
@@ -226,3 +228,40 @@ def test_functions_that_differ_only_in_what_they_captured_are_told_apart(ledger)
     linear, square = (ledger.run(curve(model=power(n))).fit.u for n in (1, 2))
     assert square > 10 * linear
     assert ledger.replay().ok
+
+
+@pytest.mark.parametrize("header", ["A{}", "abs_{}nm", "{} nm"])
+def test_a_range_of_signals_takes_headers_with_a_prefix(ledger, example, header):
+    study = example("spectra")
+    table = pl.read_csv(study.with_name("simulated-uv.csv"))
+    table.rename(lambda name: header.format(name) if name.isdigit() else name).write_csv(
+        study.with_name("simulated-uv.csv")
+    )
+    study.write_text(study.read_text().replace("to = 700", "to = 400"))
+    ledger.load(study)
+    ledger.exclude("uv", signals="380-385")
+    assert ledger.residuals()["signal"].unique().sort().to_list() == [
+        header.format(n) for n in (390, 395, 400)
+    ]
+
+
+def test_a_signal_that_nothing_fixes_is_pointed_out(ledger, example):
+    study = example("nmr")
+    study.write_text(study.read_text().replace('"Guest"]', '"Guest", "Other"]'))
+    ledger.load(study)
+    ledger.add_species("Absent", {"Host": 1, "Other": 1.0}, 3, fixed=True)
+    assert "do not fix the signals of Absent" in ledger.fit().fit.warnings[0]
+
+
+def test_a_coefficient_held_at_zero_has_no_sigma(ledger):
+    frame = pl.DataFrame({"M": [1.0, 2, 3, 4], "L": [1.0, 0, 1, 0], "A": [0.8, 2.1, 2.8, 4.1]})
+    data = {"kind": "absorbance", "file": frame, "totals": {"M": "M", "L": "L"}}
+    ledger.run({"components": ["M", "L"], "data": {"uv": data}})
+    assert ledger.coefficients().select("species", "value", "sigma").row(1) == ("L", 0.0, None)
+    assert ledger.replay().ok
+
+
+def test_an_edit_does_not_repeat_old_warnings(ledger):
+    ledger.load(acid("ph", [None, *-np.log10(H[1:])]))
+    with warnings.catch_warnings(action="error"):
+        ledger.set("LH", 4.0)

@@ -71,7 +71,7 @@ def test_decisions_by_command_survive_a_load(ledger, study):
     edit(study, "e0_mv = 405.0", "e0_mv = 404.0\nexclude = [1]")
     with pytest.warns(LabledgerWarning) as warned:
         state = ledger.load(study)
-    assert any("MLH is in study.toml, but stays rejected" in str(w.message) for w in warned)
+    assert any("MLH: in study.toml, but not in the model" in str(w.message) for w in warned)
     assert ("MLH" in state.rejected, "MOH" in state.species) == (True, True)
     assert sorted(state.data["t1"].excluded_rows) == [1, 3, 4]
     assert (state.parameters["t1.e0_mv"].value, state.parameters["t1.e0_mv"].fixed) == (404, False)
@@ -153,3 +153,74 @@ def test_constants_are_taken_from_another_fit_with_their_source(ledger, example)
     refit = ledger.fit(branch="protonation")
     assert ledger.query("stale-sources")["refit"].to_list() == [refit.event]
     assert ledger.load(study).parameters["log_beta.LH"].source == refit.event
+
+
+def test_renaming_keeps_what_was_refined_and_decided(ledger, study):
+    ledger.exclude("t2", 39, message="misprint")
+    ledger.free("t2.e0_mv")
+    ledger.set("LH", 9.61)
+    ledger.pin_species("ML2")
+    before = ledger.fit()
+    for old, new in (("[data.t2]", "[data.run2]"), ("LH  =", "HL ="), ("ML2 =", "Bis =")):
+        edit(study, old, new)
+    after = ledger.load(study)
+    assert after.data["run2"].excluded_rows == {39: "misprint"}
+    for old, new in (
+        ("t2.e0_mv", "run2.e0_mv"),
+        ("log_beta.LH", "log_beta.HL"),
+        ("log_beta.ML2", "log_beta.Bis"),
+    ):
+        was, now = before.parameters[old], after.parameters[new]
+        assert (now.value, now.fixed, old in after.parameters) == (was.value, was.fixed, False)
+    assert ledger.sql("FROM decisions").is_empty()
+
+
+def test_two_species_may_swap_names(ledger, study):
+    before = ledger.show().parameters
+    for old, new in (("ML  =", "X ="), ("ML2 =", "ML  ="), ("X =", "ML2 =")):
+        edit(study, old, new)
+    assert ledger.load(study).parameters["log_beta.ML"].value == before["log_beta.ML2"].value
+    assert ledger.show().parameters["log_beta.ML2"].value == before["log_beta.ML"].value
+
+
+def test_reverted_settings_come_back_only_with_an_edit_and_a_warning(ledger, study):
+    first = ledger.show()
+    edit(study, "sigma_emf_mv = 0.1", "sigma_emf_mv = 0.5")
+    ledger.load(study)
+    ledger.revert(first.event)
+    assert ledger.load(study).state == first.state
+    edit(study, "log_beta = 11.0", "log_beta = 10.0")
+    with pytest.warns(LabledgerWarning, match="sets t1 as in study.toml again"):
+        ledger.load(study)
+
+
+def test_a_reason_added_in_the_file_is_recorded_and_keeps_the_fit(ledger, study):
+    study.write_text(study.read_text() + "exclude = [39]\n")
+    fit = ledger.run(study).fit
+    edit(study, "[39]", '[{ rows = 39, reason = "swap" }]')
+    state = ledger.load(study)
+    assert (state.data["t2"].excluded_rows, state.fit) == ({39: "swap"}, fit)
+
+
+def test_new_components_stay_on_the_current_branch(ledger, study):
+    ledger.branch("rival")
+    ledger.switch("rival")
+    edit(study, '"H"]', '"H", "Cl"]')
+    assert ledger.load(study).branch == "rival"
+
+
+def test_another_study_of_the_same_name_earns_a_warning(ledger, study, example):
+    other = example("titration")
+    edit(other, '"protonation"', '"complexes"')
+    with pytest.warns(LabledgerWarning, match="replaced all the data"):
+        ledger.load(other)
+
+
+def test_a_borrowed_value_outlasts_work_on_its_source(ledger, example):
+    ledger.run(example("titration"))
+    study = example("tutorial")
+    edit(study, "log_beta = 9.60, fixed = true", 'from = "protonation"')
+    ledger.load(study)
+    ledger.exclude("t1", 1, branch="protonation")
+    with pytest.warns(LabledgerWarning, match="stays as it was taken"):
+        assert appended_by_load(ledger, study) == []

@@ -25,7 +25,7 @@ EDITS = [
     ("simulated-t1.csv", "simulated-t9.csv", ["data.t1.file", "no such file"]),
     ("L = 1, H = 2", "L = 1, Cu = 2", ["species.LH2", "unknown component 'Cu'"]),
     ("L = 1, H = 2", "H = 1, L = 1", ["LH2 and LH have the same formula"]),
-    ("L = 1, H = 2", "L = 1, H = 1.5", ["species.LH2.formula.H", "whole number"]),
+    ("L = 1, H = 2", "L = 1, H = 1.5", ["species.LH2", "H = 1.5 is not a whole number"]),
     ("{ L = 0.10,", "{ Q = 0.10,", ["data.t1.vessel_mmol", "unknown component 'Q'"]),
     ("{ L = 0.10,", "{ L = -0.10,", ["simulated-t1.csv, row 1"]),
     ('refine = ["e0_mv"]', 'refine = ["e0"]', ["data.t1.refine", "unknown parameter 'e0'"]),
@@ -40,6 +40,11 @@ EDITS = [
         ["998,001"],
     ),
     ('"log_beta.LH"\n', '"log_beta.LH9"\n', ["derived.pKa2", "no parameter 'log_beta.LH9'"]),
+    (
+        "[derived]",
+        "[solids]\nLH = { formula = { L = 1 }, log_ksp = 0 }\n[derived]",
+        ["names a component or a solid"],
+    ),
     ('["L", "H"]', '["L", "H", "L"]', ["'L' is listed twice"]),
 ]
 
@@ -104,6 +109,7 @@ COMMANDS = [
     ("log", "--type", "nothing"),
     ("derive", "log_beta.X"),
     ("report", "-o", "report.doc"),
+    ("speciate", "-o", "species.jpg"),
     ("speciate", "--ph", "acid"),
     ("speciate", "--total", "Zn=1"),
 ]

@@ -98,8 +98,8 @@ def exclusion_changes(
     data: str, old: Exclusions, new: Exclusions, why_included: str
 ) -> list[Excluded | Included]:
     """The changes that turn one set of exclusions into another: one for each reason."""
-    rows = {row: why for row, why in sorted(new.rows.items()) if row not in old.rows}
-    signals = without(new.signals, *old.signals)
+    rows = {row: why for row, why in sorted(new.rows.items()) if old.rows.get(row) != why}
+    signals = {name: why for name, why in new.signals.items() if old.signals.get(name) != why}
     back = Included(
         data,
         why_included,
@@ -115,6 +115,9 @@ def exclusion_changes(
 
 
 def _with_exclusions(state: State, data: str, exclusions: Exclusions) -> State:
+    old = state.exclusions(data)
+    if (exclusions.rows.keys(), exclusions.signals.keys()) == (old.rows.keys(), old.signals.keys()):
+        return replace(state, excluded=state.excluded | {data: exclusions})  # Only reasons change.
     if exclusions.rows or exclusions.signals:
         return state.changed(excluded=state.excluded | {data: exclusions})
     return state.changed(excluded=without(state.excluded, data))

@@ -14,7 +14,7 @@ from labledger.history.state import State
 
 
 class SpeciesDeclared(Change):
-    """A species that a study starts with, or a correction to one: a premise, not a decision."""
+    """A study's own species, or its correction or new name: a premise, not a decision."""
 
     TYPE: ClassVar[str] = "species_declared"
 
@@ -64,7 +64,9 @@ class SpeciesRejected(Change):
     evidence: Evidence | None = None
 
     def apply(self, state: State, event: Event) -> State:
-        rejection = Rejection(self.formula, self.reason, state.parameters.get(LOG_BETA + self.name))
+        rejection = Rejection(
+            self.formula, self.reason, self.by, state.parameters.get(LOG_BETA + self.name)
+        )
         return state.changed(
             species=without(state.species, self.name),
             parameters=without(state.parameters, LOG_BETA + self.name),
@@ -81,9 +83,12 @@ def _with_species(state: State, name: str, species: Species, constant: Parameter
         and state.parameters[LOG_BETA + name] == constant
     ):
         return replace(state, species=state.species | {name: species})  # The fit still stands.
+    # The same formula under another name is being renamed.
+    former = [n for n in [state.species_with(species.formula)] if n and n != name]
+    constants = [LOG_BETA + n for n in former]
     return state.changed(
-        species=state.species | {name: species},
-        parameters=state.parameters | {LOG_BETA + name: constant},
+        species=without(state.species, *former) | {name: species},
+        parameters=without(state.parameters, *constants) | {LOG_BETA + name: constant},
         rejected={
             other: rejection
             for other, rejection in state.rejected.items()
