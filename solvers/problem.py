@@ -105,6 +105,10 @@ class Problem:
         own = [v for v, g in zip(self.variables, self.groups, strict=True) if g == group]
         return Problem(self.chemistry, [self.models[group]], self.at(x), own)
 
+    def forget(self) -> None:
+        """Start the next speciation afresh, so that its last digits owe nothing to the past."""
+        self._last = None
+
     def u(self, x: Floats) -> float:
         """U, or infinity where the model is undefined."""
         return float(self.u_many(x[None])[0])

@@ -49,9 +49,8 @@ def refine(
         if not under_way.outcome:
             method, options = METHODS[recipe.method], method_options(recipe)
             clock = time.perf_counter()
-            for step in refusals_explained(
-                run(problem, method, options, under_way.memory, max_shots)
-            ):
+            steps = run(problem, method, options, under_way.memory, max_shots, under_way.u)
+            for step in refusals_explained(steps):
                 seconds += time.perf_counter() - clock
                 under_way = _record(draft, under_way, problem, step)
                 save()

@@ -159,4 +159,4 @@ def _try(problem: Problem, x: Floats | None) -> Linearisation | None:
         return None
 
 
-LM = Method(steps, Options, max_shots=2000)
+LM = Method(steps, Options, max_shots=2000, keeps_warm=True)

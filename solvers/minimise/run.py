@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
+from solvers.arrays import Floats
 from solvers.minimise.step import Memory, Method, Step
 from solvers.minimise.verdict import objection
 from solvers.problem import Problem
@@ -18,16 +21,37 @@ def run(
     options: object | None = None,
     memory: Memory | None = None,
     max_shots: int | None = None,
+    u: float = math.inf,
 ) -> Iterator[Step]:
-    """The steps from the problem's start. The last has no outcome if the shots ran out."""
+    """The steps from the problem's start. The last has no outcome if the shots ran out.
+
+    `u` is what was last reported for that start, if anything was.
+    """
     if not problem.names:
         u = problem.u(problem.start)
         yield Step(problem.start, u, "nothing to refine", {}, "converged")
         return
-    steps = method.steps(problem, problem.start, options or method.options(), memory)
+    shoot = method.steps if method.keeps_warm else partial(_each_afresh, method)
+    steps = shoot(problem, problem.start, options or method.options(), memory)
     for step in islice(steps, max_shots or method.max_shots):
-        claimed = step.outcome == "converged" and not step.examined
+        if 0 < step.u - u <= 100.0 * problem.resolution(step.u):
+            step = replace(step, u=u)  # Computed again, U can differ by rounding. That is no rise.
+        u, claimed = step.u, step.outcome == "converged" and not step.examined
         if claimed and (complaint := objection(problem, step.x)):
-            yield replace(step, note=f"{step.note}; but {complaint}", outcome="stalled")
-        else:
-            yield step
+            step = replace(step, note=f"{step.note}; but {complaint}", outcome="stalled")
+        if not method.keeps_warm:
+            problem.forget()
+        yield step
+
+
+def _each_afresh(
+    method: Method[Any], problem: Problem, x: Floats, options: object, memory: Memory | None
+) -> Iterator[Step]:
+    """Every shot is made as if resumed, so a fit that really is resumed ends on the same bits."""
+    problem.forget()
+    while True:
+        step = next(method.steps(problem, x, options, memory))
+        yield step
+        if step.outcome:
+            return
+        x, memory = step.x, step.memory

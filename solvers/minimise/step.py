@@ -38,3 +38,4 @@ class Method(Generic[Options]):
     steps: Callable[[Problem, Floats, Options, Memory | None], Iterator[Step]]
     options: type[Options]
     max_shots: int
+    keeps_warm: bool = False  # for one whose shots are so cheap that a cold start would show

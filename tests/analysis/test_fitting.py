@@ -30,7 +30,7 @@ def test_every_method_recovers_the_truth_of_every_example(ledger, example, name,
         assert method == "lm" or estimate.own_sigma == pytest.approx(estimate.sigma, rel=0.2)
     u = ledger.sql("SELECT u FROM shots ORDER BY seq")["u"]
     assert len(u) == state.fit.shots
-    assert (u.diff() / u).max() < 1e-12
+    assert u.is_sorted(descending=True)
     assert ledger.replay().faults == ()
 
 
@@ -42,7 +42,8 @@ def test_a_fit_goes_on_from_any_shot_on_a_new_branch(ledger, example, method):
         ledger.branch(f"from{n}", shots[n])
         resumed = ledger.fit(branch=f"from{n}")
         assert (resumed.fit.method, resumed.fit.converged) == (method, True)
-        assert values(resumed) == pytest.approx(values(whole), abs=1e-6)
+        assert values(resumed) == pytest.approx(values(whole), abs=1e-9)
+        assert resumed.state == whole.state or method == "lm"
         assert ledger.log(f"from{n}", types="fit_started").height == 1
 
 
