@@ -59,6 +59,7 @@ class Problem:
         ]
         self._n_rows = sum(len(model.observed) for model in self._chemical.values())
         self._last: tuple[bytes, Speciation] | None = None
+        self._linearised: tuple[Floats, list[Evaluation]] | None = None
 
     @cached_property
     def n_observations(self) -> int:
@@ -107,7 +108,7 @@ class Problem:
 
     def forget(self) -> None:
         """Start the next speciation afresh, so that its last digits owe nothing to the past."""
-        self._last = None
+        self._last = self._linearised = None
 
     def u(self, x: Floats) -> float:
         """U, or infinity where the model is undefined."""
@@ -138,7 +139,12 @@ class Problem:
 
     def evaluate(self, x: Floats, derivatives: bool = False) -> list[Evaluation]:
         """Each model beside its data. A model's derivatives are by its `columns` alone."""
-        return next(self._evaluate(x[None], derivatives))
+        if self._linearised and np.array_equal(x, self._linearised[0]):
+            return self._linearised[1]
+        parts = next(self._evaluate(x[None], derivatives))
+        if derivatives:
+            self._linearised = x.copy(), parts
+        return parts
 
     def columns(self, group: int) -> list[int]:
         """The variables that a model depends on."""
@@ -166,9 +172,19 @@ class Problem:
             self.evaluations += len(batch)
             with np.errstate(all="ignore"):
                 solved = self._solve(batch, values)
-            for point, solutions in zip(values, solved, strict=True):
-                groups = range(len(self.models))
-                yield [self._evaluate_model(g, point, solutions, derivatives) for g in groups]
+            for x, point, solutions in zip(batch, values, solved, strict=True):
+                yield [
+                    self._unchanged(g, x) or self._evaluate_model(g, point, solutions, derivatives)
+                    for g in range(len(self.models))
+                ]
+
+    def _unchanged(self, g: int, x: Floats) -> Evaluation | None:
+        """A model's part of the last linearisation, if only other models' variables have moved."""
+        if self._linearised and len(self.models) > 1:
+            last, parts = self._linearised
+            if np.array_equal(x[self._columns[g]], last[self._columns[g]]):
+                return parts[g]
+        return None
 
     def _evaluate_model(
         self, g: int, values: Values, solutions: dict[int, Solutions], derivatives: bool

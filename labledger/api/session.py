@@ -66,7 +66,11 @@ class Session:
         def attempt() -> Draft:
             draft = Draft.on(self._database, branch, self.author, message or "", create)
             draft.switch = create
-            work(draft)
+            try:
+                work(draft)
+            except InputError:
+                warn(draft.warnings)  # They often say what led to the error.
+                raise
             draft.commit()
             return draft
 

@@ -85,7 +85,8 @@ def speciate(
     "--output",
     "folder",
     type=options.FILE,
-    required=True,
+    default="simulated",
+    show_default=True,
     metavar="FOLDER",
     help="Where to write the study and its tables.",
 )

@@ -101,7 +101,9 @@ class ChemicalModel(Model):
         constants = solutions.chemistry.constants
         slopes = LN10 * by_ln_beta[:, :, [constants.get(name, 0) for name in by]]
         for p, name in enumerate(by):
-            if name not in constants:
+            if name not in constants and name not in self.mixture.parameters:
+                slopes[:, :, p] = 0.0
+            elif name not in constants:
                 slopes[:, :, p] = np.einsum(
                     "rqk,rk->rq", by_totals, self.mixture.slope(values, name)
                 )

@@ -64,6 +64,8 @@ def project(design: Floats, y: Floats, present: Mask, non_negative: bool) -> Pro
 
 def _patterns(flags: Mask) -> tuple[Ints, Ints]:
     """A first example of each distinct row of flags, and the pattern of every row."""
+    if flags.all():
+        return np.zeros(1, np.intp), np.zeros(len(flags), np.intp)
     packed = np.ascontiguousarray(np.packbits(flags, axis=1))
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)

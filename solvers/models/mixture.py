@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Mixture:
     scale: dict[int, str]
     titration: Titration | None = None
 
-    @property
+    @cached_property
     def parameters(self) -> frozenset[str]:
         t = self.titration
         titration = [t.v0, *t.vessel.values(), *t.burette.values()] if t else []

@@ -142,3 +142,12 @@ def test_a_study_with_any_value_in_any_key_is_read_or_refused(ledger, example, n
         except InputError:
             refused += 1
     assert refused > 20
+
+
+def test_the_warning_that_explains_an_error_comes_with_it(cli, example):
+    study = example("titration")
+    text = study.read_text().replace("OH  =", "# OH =")
+    study.write_text(text.replace("burette_molar = { H = -0.1 }", "burette_molar = { H = -1.0 }"))
+    result = cli("run", study)
+    assert result.exit_code == 2
+    assert result.stderr.index("has no hydroxide") < result.stderr.index("error: ")
