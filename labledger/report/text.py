@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import io
 import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
+from itertools import accumulate
 from typing import IO, TYPE_CHECKING
 
 from rich import box
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _LONGEST_WORD = 24  # a longer one, such as a hash, may be folded
+_FEW_ROWS, _FEWEST_COLUMNS = 3, 4
 _UNLIMITED = 10_000
 
 
@@ -65,19 +68,36 @@ def table(
 
 
 class _Table(Table):
-    """Too wide a table becomes one short list for each row, so that no number is ever split."""
+    """It never splits a number to fit the terminal.
+
+    A long table that is too wide loses its last columns, and says so. A short one, or one in a very
+    narrow terminal, becomes a list for each row.
+    """
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        if sum((column.min_width or 0) + 2 for column in self.columns) - 2 <= options.max_width:
+        edges = accumulate((column.min_width or 0) + 2 for column in self.columns)
+        fitting = sum(edge - 2 <= options.max_width for edge in edges)
+        if fitting == len(self.columns):
             yield from super().__rich_console__(console, options)
-            return
+        elif self.row_count > _FEW_ROWS and fitting >= _FEWEST_COLUMNS:
+            narrower = copy.copy(self)
+            narrower.columns = self.columns[:fitting]
+            hidden = ", ".join(str(c.header) for c in self.columns[fitting:] if str(c.header))
+            yield narrower
+            yield text(
+                f"No room for {hidden or 'the last column'}: widen the terminal, or pipe the output.",
+                "dim",
+            )
+        else:
+            yield from self._as_lists()
+
+    def _as_lists(self) -> RenderResult:
         for number, row in enumerate(zip(*(column.cells for column in self.columns), strict=True)):
             yield from [""] * (number > 0)
             for column, value in zip(self.columns, row, strict=True):
                 if str(value):
-                    yield text(f"{column.header}: " if str(column.header) else "", "bold") + text(
-                        value
-                    )
+                    label = f"{column.header}: " if str(column.header) else ""
+                    yield text(label, "bold") + text(value)
 
 
 def frame_table(frame: pl.DataFrame, as_asked: bool = False) -> Table:
