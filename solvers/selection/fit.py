@@ -22,13 +22,19 @@ import numpy as np
 from solvers.arrays import LN10, Floats
 from solvers.minimise.lm import LM
 from solvers.minimise.local import RANK_TOLERANCE, Linearisation
+from solvers.minimise.run import run
 from solvers.models.base import Evaluation, Model, Values
 from solvers.models.chemical import LOG_BETA, Chemistry
 from solvers.problem import Problem, Variable
+from solvers.selection.plateau import off_plateau
+from solvers.selection.ranking import largest_shares
 from solvers.selection.round import Decision, Formula, Species
 
 CLOSE, ROUGH = 0.02, 0.5  # tolerances, in σ_y²; the first is a move of 0.14 σ
 _MAX_SHOTS = 12
+_LEVEL = 0.3  # a β of fewer σ than this may be on a plateau
+_MAJOR = 0.1  # the share of a component that makes a species major
+_ESCAPES = 2
 _EXACT = 1e6  # residuals within this many rounding errors are zero, and no evidence for anything
 
 
@@ -45,6 +51,7 @@ class Setting:
     threshold: float  # T, in the score
     max_species: float
     bounded: tuple[Variable, ...] = ()  # constants that have bounds; their species are protected
+    given: frozenset[str] = frozenset()  # the removable species of the start model
 
     def problem(self, trial: Trial) -> Problem:
         """A new problem, in an order of its own, so that no result depends on what went before."""
@@ -135,6 +142,8 @@ class Fit(Trial):
     score: float  # infinite if the solutions are too few for the model
     estimates: Mapping[str, Estimate]  # for the removable species, the least significant first
     trending: bool  # whether the residuals of neighbouring rows are clearly alike
+    major: frozenset[str]  # of the species that fail the rejection factor, the abundant ones
+    needed: frozenset[str] = frozenset()  # those that fail, and were shown to be indispensable
 
     def failing(self, factor: float) -> list[str]:
         """The species that do not have β > factor·σ(β), the worst first."""
@@ -152,13 +161,33 @@ class Fit(Trial):
 def refit(setting: Setting, trial: Trial, tolerance: float = CLOSE) -> Fit:
     """The nearest minimum, until U can fall by only `tolerance`·σ_y². Raises `Undefined`."""
     problem = setting.problem(trial)
-    x, u = problem.start, math.inf
+    x = _descended(problem, problem.start, tolerance)
+    fit = _assess(setting, trial.species, problem, x)
+    for _ in range(_ESCAPES if tolerance <= CLOSE else 0):
+        # A major species whose β hardly matters is on the plateau at infinity, and not at zero.
+        level = [LOG_BETA + n for n in fit.major if fit.estimates[n].significance < _LEVEL]
+        if not level or (lower := off_plateau(problem, x, level)) is None:
+            break
+        x = _descended(problem, lower, tolerance)
+        fit = _assess(setting, trial.species, problem, x)
+    return fit
+
+
+def _descended(problem: Problem, x: Floats, tolerance: float) -> Floats:
+    u = math.inf
     if problem.names and problem.degrees_of_freedom > 0 and not _has_settled(problem, x, tolerance):
         for step in islice(LM.steps(problem, x, LM.options(), None), _MAX_SHOTS):
             fall, x, u = u - step.u, step.x, step.u
             if fall < 0.1 * u and _has_settled(problem, x, tolerance):
                 break
-    return _assess(setting, trial.species, problem, x)
+    return x
+
+
+def converged(setting: Setting, trial: Trial) -> Fit:
+    """By the whole of `lm`, since a crude constant or a freed error may have far to go."""
+    problem = setting.problem(trial)
+    *_, last = run(problem, LM, max_shots=200)
+    return assess(setting, Trial(trial.species, problem.at(last.x)))
 
 
 def assess(setting: Setting, trial: Trial) -> Fit:
@@ -183,7 +212,11 @@ def _assess(setting: Setting, species: Species, problem: Problem, x: Floats) -> 
     removable = setting.removable(species)
     estimates = _estimates(problem, here, removable)
     score = _score(problem, parts, setting.threshold**2 * len(removable))
-    return Fit(species, problem.at(x), here.u, score, estimates, _is_trending(problem, parts))
+    weak = [name for name, e in estimates.items() if not e.significance > setting.factor]
+    shares = largest_shares(problem, x) if weak else {}
+    major = frozenset(name for name in weak if shares[name] > _MAJOR)
+    trending = _is_trending(problem, parts)
+    return Fit(species, problem.at(x), here.u, score, estimates, trending, major)
 
 
 def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[str, Estimate]:

@@ -69,6 +69,17 @@ def crude_guess(problem: Problem, formula: Formula) -> float | None:
     return float(ln_unit[0] + np.log(_BLIND_START)) / LN10 if seen[0] else None
 
 
+def largest_shares(problem: Problem, x: Floats) -> dict[str, float]:
+    """For each species, the largest part that it takes of what any solution could supply."""
+    chemistry = problem.chemistry
+    ln_shares = [
+        s.ln_c - _ln_supply(s, chemistry.stoichiometry) for s in problem.solutions(x).values()
+    ]
+    return dict(
+        zip(chemistry.names, np.exp(np.vstack(ln_shares).max(axis=0)).tolist(), strict=True)
+    )
+
+
 def _chunks(candidates: Species, size: int) -> Iterator[Species]:
     items = iter(sorted(candidates.items()))
     while chunk := dict(islice(items, size)):

@@ -66,3 +66,4 @@ class Round:
     done: bool = False
     trending: bool = False  # on the last round: whether the residuals run in trends
     rivals: tuple[Rival, ...] = ()  # on the last round alone, best first
+    doubts: tuple[str, ...] = ()  # on the last round alone, each a plain sentence

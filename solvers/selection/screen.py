@@ -17,20 +17,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 from solvers.minimise.step import Memory
 from solvers.selection.fit import ROUGH, Fit, Setting
-from solvers.selection.pruning import attempt, is_admissible, prune, removal
+from solvers.selection.move import Move, Position, change, differences, improves
+from solvers.selection.plain import plain_model
+from solvers.selection.pruning import attempt, is_admissible, prune, removal, vetted
 from solvers.selection.ranking import rank
-from solvers.selection.round import Decision, Species
-from solvers.selection.search import Move, Position, Strategy, change, improves
+from solvers.selection.round import Species
+from solvers.selection.search import Strategy
+from solvers.selection.shifts import fit_shifted, shifts
 from solvers.selection.trials import run_trials, shortlist, verdicts
 
 _ADDITIONS = 8  # candidates fitted in a round
 _EXCHANGES = 3  # candidates fitted in the place of each species
 _DETOUR = 4  # species that may be added in the place of one
 _SHORT_LIST = 10
+_HEAD_START = 0.25  # the part of the best addition's U that the plain model has to get below
 
 
 def threshold(factor: float, n_candidates: int) -> float:
@@ -38,8 +43,10 @@ def threshold(factor: float, n_candidates: int) -> float:
 
 
 def move(position: Position, state: Memory) -> Move:
+    if not state:
+        return _opening(position)
     moves = {"add": _add, "exchange": _exchange, "detour": _detour, "enforce": _enforce}
-    return moves[state.get("next", "add")](position, state.get("strict", False))
+    return moves[state["next"]](position, state["strict"])
 
 
 def _following(position: Position, best: Fit, strict: bool, made: str) -> Memory | None:
@@ -56,6 +63,34 @@ def _following(position: Position, best: Fit, strict: bool, made: str) -> Memory
     return None
 
 
+def _opening(position: Position) -> Move:
+    """The first addition, unless a few plain formulas together do far better."""
+    setting, fit = position.setting, position.fit
+    added = _add(position, strict=False)
+    plain = plain_model(position) if added.fit.trending else None
+    if plain is None or not improves(plain, added.fit):
+        return added
+    if plain.u > _HEAD_START * added.fit.u:
+        return replace(added, others=[*added.others, plain])
+    what = "the model that was grown from the plainest formulas"
+    refused = [d for d in added.decisions if not d.accepted and d.species not in fit.species]
+    return replace(
+        added,
+        fit=plain,
+        note=f"screened the candidates, and grew a model from the plainest: {change(fit, plain)}",
+        state={"next": "add", "strict": False},
+        decisions=[
+            *(d for d in refused if d.species not in plain.species),
+            *(
+                added.fit.verdict(setting, name, False, f"it helps, but less than {what}", fit)
+                for name in added.fit.estimates
+                if name not in fit.species and name not in plain.species
+            ),
+            *differences(setting, fit, plain, what),
+        ],
+    )
+
+
 def _add(position: Position, strict: bool) -> Move:
     setting, fit = position.setting, position.fit
     prospects = rank(setting.problem(fit), position.outsiders)
@@ -66,7 +101,7 @@ def _add(position: Position, strict: bool) -> Move:
     fitted = {task.name for task in tasks}
     return Move(
         best,
-        f"screened {len(prospects)} candidates and fitted {len(tasks)}: {change(fit, best)}",
+        f"screened {len(prospects)} candidates and fitted {len(fitted)}: {change(fit, best)}",
         _following(position, best, strict, "add"),
         verdicts(setting, fit, outcomes, best),
         {name: prospect.fall for name, prospect in prospects.items() if name not in fitted},
@@ -87,8 +122,13 @@ def _exchange(position: Position, strict: bool) -> Move:
 
     others = [found for found in smaller.values() if not strict or is_admissible(setting, found)]
     others += [outcome.pruned for outcome in outcomes if outcome.pruned]
+    trials = list(shifts(setting, fit, position.pool))
+    shifted = [s for s in position.map(partial(fit_shifted, setting, strict, fit), trials) if s]
+    others += shifted
     best = _best(fit, _eligible(position, others))
     removed = [removal(setting, fit, n, best) for n, found in smaller.items() if found is best]
+    if any(found is best for found in shifted):
+        removed = differences(setting, fit, best, "a better model with shifted formulas")
     return Move(
         best,
         f"dropped each species in turn and fitted {len(tasks)} exchanges: {change(fit, best)}",
@@ -108,7 +148,7 @@ def _detour(position: Position, strict: bool) -> Move:
         best,
         f"dropped each species in turn and grew the model again: {change(fit, best)}",
         _following(position, best, strict, "detour"),
-        _differences(setting, fit, best, "a better model, which was grown without one of the old"),
+        differences(setting, fit, best, "a better model, which was grown without one of the old"),
         others=others,
     )
 
@@ -131,10 +171,10 @@ def _enforce(position: Position, strict: bool) -> Move:
     """Go to the best model in which every species passes the rejection factor."""
     setting, fit = position.setting, position.fit
     pruned, decisions = prune(setting, fit, strict, by_score=True)
-    earlier = [attempt(setting, trial) for trial in position.leaders[:1]]
-    best = _best(pruned, [found for found in earlier if found and is_admissible(setting, found)])
+    earlier = [vetted(setting, trial) for trial in position.leaders[:1]]
+    best = _best(pruned, earlier)
     if best is not pruned:
-        decisions = _differences(setting, fit, best, "the best model in which all species pass")
+        decisions = differences(setting, fit, best, "the best model in which all species pass")
     note = f"applied the rejection factor: {change(fit, best)}"
     following = _following(position, best, strict, "enforce")
     return Move(best, note, following, decisions, others=[pruned])
@@ -155,15 +195,6 @@ def _eligible(position: Position, others: list[Fit]) -> list[Fit]:
 def _best(fit: Fit, others: Iterable[Fit | None]) -> Fit:
     better = [other for other in others if other and improves(other, fit)]
     return min(better, key=lambda other: other.score, default=fit)
-
-
-def _differences(setting: Setting, old: Fit, new: Fit, what: str) -> list[Decision]:
-    gone = [name for name in old.estimates if name not in new.species]
-    come = [name for name in new.estimates if name not in old.species]
-    return [
-        *(old.verdict(setting, name, False, f"it is not in {what}", new) for name in gone),
-        *(new.verdict(setting, name, True, f"it is in {what}", old) for name in come),
-    ]
 
 
 SCREEN = Strategy(move, threshold, by_score=True)

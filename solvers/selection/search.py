@@ -1,4 +1,4 @@
-"""What the strategies share: the first fit, the record of good models, and the ending.
+"""What the strategies share: the first fit, the loop, and the record of good models.
 
 A strategy only makes moves. Each move starts from the last round's model and memory and from
 nothing else, so a search that is resumed takes the same path to the last bit.
@@ -7,48 +7,19 @@ nothing else, so a search that is resumed takes the same path to the last bit.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from solvers.minimise.lm import LM
-from solvers.minimise.run import run
 from solvers.minimise.step import Memory
+from solvers.models.base import Values
 from solvers.models.chemical import LOG_BETA, ChemicalModel
 from solvers.parallel import Map
 from solvers.problem import Problem, Variable
-from solvers.selection.fit import Fit, Setting, Trial, assess
-from solvers.selection.pruning import attempt, is_admissible, prune
-from solvers.selection.round import Decision, Formula, Options, Rival, Round, Species
-
-_BETTER = 0.01  # a smaller gain in the score is within the precision of a trial fit
-_RIVALS = 4
-_RIVAL_MARGIN = 6.0  # in the score: odds of about 20 to 1
-
-
-@dataclass(frozen=True)
-class Position:
-    """Where a search stands before a move."""
-
-    setting: Setting
-    fit: Fit
-    pool: Species  # the candidates, and then the removable species of the start model
-    leaders: Sequence[Trial]  # the best admissible models so far, best first
-    map: Map
-
-    @property
-    def outsiders(self) -> Species:
-        return {name: f for name, f in self.pool.items() if name not in self.fit.species}
-
-
-@dataclass(frozen=True)
-class Move:
-    fit: Fit
-    note: str
-    state: Memory | None  # what the strategy is given for its next move; None after its last
-    decisions: Sequence[Decision] = ()
-    screened: Mapping[str, float] = field(default_factory=dict)
-    others: Sequence[Fit] = ()  # models that were fitted and not chosen
+from solvers.selection.ending import RIVALS, ending, reconsidered
+from solvers.selection.fit import Fit, Setting, Trial, assess, converged
+from solvers.selection.move import Move, Position
+from solvers.selection.pruning import is_admissible, prune
+from solvers.selection.round import Formula, Options, Round, Species
 
 
 @dataclass(frozen=True)
@@ -74,73 +45,46 @@ class Strategy:
         species = problem.chemistry.formulas
         free = _setting(problem, protected, options)
         if memory is None:
-            start = {name: dict(species[name]) for name in free.removable(species)}
-            memory = {"stage": "start", "start": start, "state": {}, "leaders": []}
+            memory = _first_memory(problem, free)
         permanent = {name: f for name, f in species.items() if name in free.protected}
         pool = _pool(free.components, candidates, permanent, memory["start"])
-        free = replace(free, threshold=self.threshold(free.factor, len(pool)))
+        threshold = self.threshold(free.factor, len(pool))
+        free = replace(free, threshold=threshold, given=frozenset(memory["start"]))
         setting = replace(free, errors=()) if options.conservative else free
 
         trial = Trial(species, problem.values)
         while memory["stage"] != "done":
             leaders = [_recalled(entry, permanent | pool, trial) for entry in memory["leaders"]]
-            position = Position(setting, assess(setting, trial), pool, leaders, map)
+            position = Position(
+                setting, assess(setting, trial), pool, leaders, memory["origin"], map
+            )
             if memory["stage"] == "end":
-                yield self._end(position, free, memory)
+                yield ending(position, free, self.by_score, memory)
                 return
             first = memory["stage"] == "start"
             move = _first_fit(position) if first else self.move(position, memory["state"])
+            if move.state is None:
+                move = reconsidered(position, move)
             memory = {
+                **memory,
                 "stage": "end" if move.state is None else "search",
-                "start": memory["start"],
+                "best": _best_met(memory["best"], move.fit),
                 "state": move.state,
                 "leaders": _leaders(setting, memory["leaders"], [move.fit, *move.others]),
             }
-            yield _round(move, memory)
+            yield move.round(memory)
             trial = move.fit
 
-    def _end(self, position: Position, free: Setting, memory: Memory) -> Round:
-        """Free any errors that were held, see who survives, and name the rivals."""
-        winner, decisions = prune(free, _converged(free, position.fit), True, self.by_score)
-        note = f"finished with {len(winner.species)} species"
-        if free.errors and not position.setting.errors:
-            lost = ", ".join(decision.species for decision in decisions) or "no species"
-            note += f"; freeing the systematic errors removed {lost}"
-        if winner.trending:
-            note += "; the residuals run in trends, so the model or the data has some fault"
-        for name, estimate in winner.estimates.items():
-            reason = f"in the final model {estimate.describe(free.factor)}"
-            formula = winner.species[name]
-            decisions.append(estimate.decision(name, formula, True, reason, free.factor, None))
 
-        others = [t for t in position.leaders if t.species.keys() != winner.species.keys()]
-        rivals = [
-            Rival(fit.species, fit.values, fit.u, fit.score)
-            for fit in position.map(partial(attempt, free), others)
-            if fit and is_admissible(free, fit) and fit.score < winner.score + _RIVAL_MARGIN
-        ]
-        rivals = sorted(rivals, key=lambda rival: rival.score)[:_RIVALS]
-        last = _round(Move(winner, note, None, decisions), {**memory, "stage": "done"})
-        return replace(last, done=True, trending=winner.trending, rivals=tuple(rivals))
+def _first_memory(problem: Problem, setting: Setting) -> Memory:
+    species = problem.chemistry.formulas
+    start = {name: dict(species[name]) for name in setting.removable(species)}
+    origin = _finite(problem.values, problem.names)
+    return {"stage": "start", "start": start, "origin": origin, "leaders": [], "best": None}
 
 
-def improves(new: Fit, old: Fit) -> bool:
-    """Whether `new` is another set of species, with a better score."""
-    return new.species.keys() != old.species.keys() and new.score < old.score - _BETTER
-
-
-def change(before: Trial, after: Trial) -> str:
-    added = ", ".join(name for name in after.species if name not in before.species)
-    removed = ", ".join(name for name in sorted(before.species) if name not in after.species)
-    parts = [f"{verb} {names}" for verb, names in (("added", added), ("removed", removed)) if names]
-    return "; ".join(parts) or "no change"
-
-
-def _round(move: Move, memory: Memory) -> Round:
-    fit, decisions = move.fit, tuple(move.decisions)
-    return Round(
-        fit.species, fit.values, fit.u, fit.score, move.note, decisions, move.screened, memory
-    )
+def _finite(values: Values, names: Sequence[str]) -> dict[str, float]:
+    return {name: float(values[name]) for name in names if math.isfinite(values[name])}
 
 
 def _setting(problem: Problem, protected: Collection[str], options: Options) -> Setting:
@@ -191,14 +135,17 @@ def _first_fit(position: Position) -> Move:
     if math.isinf(position.fit.score):
         raise ValueError("there are too few solutions to judge even the start model")
     note = f"fitted the start model; {len(position.outsiders)} candidates to try"
-    return Move(_converged(position.setting, position.fit), note, {})
+    fit = converged(position.setting, position.fit)
+    # What passes of the start model is a leader, so that the search cannot end clearly worse.
+    passing, _ = prune(position.setting, fit, strict=True, by_score=False)
+    return Move(fit, note, {}, others=[passing])
 
 
-def _converged(setting: Setting, trial: Trial) -> Fit:
-    """By the whole of `lm`, since a crude constant or a freed error may have far to go."""
-    problem = setting.problem(trial)
-    *_, last = run(problem, LM, max_shots=200)
-    return assess(setting, Trial(trial.species, problem.at(last.x)))
+def _best_met(best: Memory | None, fit: Fit) -> Memory | None:
+    """The best model that the search has stood on, whether or not it passes."""
+    if fit.score < (best["score"] if best else math.inf):
+        return {"species": sorted(fit.species), "u": fit.u, "score": fit.score}
+    return best
 
 
 def _leaders(setting: Setting, leaders: list[Memory], fits: Sequence[Fit]) -> list[Memory]:
@@ -206,13 +153,12 @@ def _leaders(setting: Setting, leaders: list[Memory], fits: Sequence[Fit]) -> li
     entries = list(leaders)
     for fit in fits:
         if is_admissible(setting, fit):
-            names = setting.problem(fit).names
-            refined = {name: fit.values[name] for name in names if math.isfinite(fit.values[name])}
+            refined = _finite(fit.values, setting.problem(fit).names)
             entries.append({"species": sorted(fit.species), "values": refined, "score": fit.score})
     best: dict[frozenset[str], Memory] = {}
     for entry in sorted(entries, key=lambda entry: entry["score"]):
         best.setdefault(frozenset(entry["species"]), entry)
-    return list(best.values())[: _RIVALS + 1]
+    return list(best.values())[: RIVALS + 1]
 
 
 def _recalled(entry: Memory, formulas: Species, current: Trial) -> Trial:

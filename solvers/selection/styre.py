@@ -30,10 +30,11 @@ from solvers.models.base import Values
 from solvers.models.chemical import LOG_BETA
 from solvers.problem import Problem
 from solvers.selection.fit import Estimate, Fit, Setting, Trial, assess
-from solvers.selection.pruning import is_admissible, no_room, prune
+from solvers.selection.move import Move, Position, change, improves
+from solvers.selection.pruning import is_admissible, no_room, prune, vetted
 from solvers.selection.ranking import crude_guess
 from solvers.selection.round import Decision, Formula
-from solvers.selection.search import Move, Position, Strategy, change, improves
+from solvers.selection.search import Strategy
 
 _BATCH = 8  # trials handed out at once; those after an acceptance are discarded
 _MAX_SHOTS = 20  # Nskytt
@@ -50,9 +51,7 @@ def move(position: Position, state: Memory) -> Move:
     """Try the next few candidates, as far as the first that is accepted."""
     setting, fit = position.setting, position.fit
     if not state:
-        pruned, removals = prune(setting, fit, strict=True, by_score=False)
-        note = f"applied the rejection factor to the start model: {change(fit, pruned)}"
-        return Move(pruned, note, {"cycle": 1, "place": 0, "changed": False}, removals)
+        return _opening(setting, fit)
 
     order = list(position.pool)[:: 1 if state["cycle"] % 2 else -1]
     waiting = [i for i in range(state["place"], len(order)) if order[i] not in fit.species]
@@ -77,6 +76,14 @@ def move(position: Position, state: Memory) -> Move:
         [decision for outcome in outcomes for decision in outcome.decisions],
         others=[outcome.fit for outcome in outcomes if outcome.fit],
     )
+
+
+def _opening(setting: Setting, fit: Fit) -> Move:
+    """A major species that fails may only lack a partner, so it is left for the trials to judge."""
+    lenient = replace(setting, protected=setting.protected | fit.major)
+    pruned, removals = prune(lenient, assess(lenient, fit), strict=True, by_score=False)
+    note = f"applied the rejection factor to the start model: {change(fit, pruned)}"
+    return Move(assess(setting, pruned), note, {"cycle": 1, "place": 0, "changed": False}, removals)
 
 
 def _try(setting: Setting, fit: Fit, candidate: tuple[str, Formula]) -> _Outcome:
@@ -126,6 +133,13 @@ def _sift(setting: Setting, trial: Trial, finite: Values) -> tuple[Trial, list[D
     fit = assess(setting, at(here.x))
     if is_admissible(setting, fit) and np.isfinite(here.x[list(columns.values())]).all():
         return fit, []
+    # MIKO's surface is useless on the plateau where a major species has an infinite β.
+    if (
+        fit.major
+        and fit.major >= set(fit.failing(setting.factor))
+        and (kept := vetted(setting, fit))
+    ):
+        return kept, []
     rejection = replaced(np.zeros(len(here.x)), list(columns.values()), setting.factor)
     freedom = shot.frame.land.degrees_of_freedom
     pit = letagrop.lowest_pit(shot.surface, *shot.frame.bounds, freedom, rejection)
@@ -176,6 +190,8 @@ def _eliminated(
 def _judged(setting: Setting, old: Fit, new: Fit, name: str, removals: list[Decision]) -> _Outcome:
     estimate, accepted = new.estimates[name], improves(new, old)
     reason = estimate.describe(setting.factor)
+    if name in new.needed:
+        reason += ", yet the fit is far worse without it"
     if not accepted:
         gone = ", ".join(decision.species for decision in removals)
         reason += ", but the score is no better" + (f" in the place of {gone}" if gone else "")

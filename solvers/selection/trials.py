@@ -9,10 +9,10 @@ from functools import partial
 from itertools import chain, islice
 
 from solvers.selection.fit import ROUGH, Fit, Setting, Trial
+from solvers.selection.move import Position, improves
 from solvers.selection.pruning import attempt, is_admissible, no_room, prune
 from solvers.selection.ranking import Prospect
 from solvers.selection.round import Decision, Formula, Species
-from solvers.selection.search import Position, improves
 
 _FINALISTS = 3  # trials that are fitted closely and pruned
 _SLACK = 1.0  # in the score, for what a rough fit may have left undone
