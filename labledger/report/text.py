@@ -7,13 +7,15 @@ import io
 import math
 import re
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from itertools import accumulate
 from typing import IO, TYPE_CHECKING
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, Group, JustifyMethod, RenderableType, RenderResult
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 if TYPE_CHECKING:
@@ -77,19 +79,15 @@ class _Table(Table):
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         edges = accumulate((column.min_width or 0) + 2 for column in self.columns)
         fitting = sum(edge - 2 <= options.max_width for edge in edges)
-        if fitting == len(self.columns):
-            yield from super().__rich_console__(console, options)
-        elif self.row_count > _FEW_ROWS and fitting >= _FEWEST_COLUMNS:
-            narrower = copy.copy(self)
-            narrower.columns = self.columns[:fitting]
-            hidden = ", ".join(str(c.header) for c in self.columns[fitting:] if str(c.header))
-            yield narrower
-            yield text(
-                f"No room for {hidden or 'the last column'}: widen the terminal, or pipe the output.",
-                "dim",
-            )
-        else:
+        hidden = [str(column.header) or "a mark" for column in self.columns[fitting:]]
+        if hidden and (self.row_count <= _FEW_ROWS or fitting < _FEWEST_COLUMNS):
             yield from self._as_lists()
+            return
+        shown = copy.copy(self)
+        shown.columns = _sized(self.columns[:fitting], options.max_width)
+        yield from Table.__rich_console__(shown, console, options)
+        if hidden:
+            yield text(f"No room for {', '.join(hidden)}: widen the terminal, or pipe.", "dim")
 
     def _as_lists(self) -> RenderResult:
         for number, row in enumerate(zip(*(column.cells for column in self.columns), strict=True)):
@@ -98,6 +96,26 @@ class _Table(Table):
                 if str(value):
                     label = f"{column.header}: " if str(column.header) else ""
                     yield text(label, "bold") + text(value)
+
+
+def _sized(columns: list[Column], room: int) -> list[Column]:
+    """Each column gets its longest word. What is left goes first to those that need least."""
+    widths = [column.min_width or 0 for column in columns]
+    wishes = [
+        max(
+            cell_len(line)
+            for item in (column.header, *column.cells)
+            for line in str(item).split("\n")
+        )
+        for column in columns
+    ]
+    spare = room - sum(widths) - 2 * (len(columns) - 1)
+    for n in sorted(range(len(columns)), key=lambda n: wishes[n] - widths[n]):
+        extra = max(min(wishes[n] - widths[n], spare), 0)
+        widths[n], spare = widths[n] + extra, spare - extra
+    return [
+        replace(c, width=width, min_width=None) for c, width in zip(columns, widths, strict=True)
+    ]
 
 
 def frame_table(frame: pl.DataFrame, as_asked: bool = False) -> Table:

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -99,7 +100,7 @@ def test_a_narrow_terminal_loses_no_digits(cli, tutorial, monkeypatch):
         assert max(map(len, printed.splitlines())) <= 60
         assert "…" not in printed
     assert "14.9019" in cli("show").stdout
-    assert "14.90188" in cli("query", "constant").stdout
+    assert re.search(r"14\.90188 +0\.00\d{7}\b", cli("query", "constant").stdout)
 
 
 def test_a_terminal_without_greek_gets_no_traceback(tutorial):
