@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-import msgspec
+from msgspec.structs import replace
 
 from labledger.analysis.recipe import method_options, versions
 from labledger.analysis.setup import Setup
@@ -34,10 +34,12 @@ def refine(
     progress: Progress,
     max_shots: int | None = None,
     finish: bool = True,
+    doubts: Sequence[str] = (),
 ) -> None:
     """Take shots, going on with the fit under way if it has this recipe.
 
     Without `finish`, a fit whose shots run out is left open instead of being summed up.
+    `doubts` about the choice of model are recorded among the fit's warnings.
     """
     if max_shots is not None and max_shots < 1:
         raise InputError("the number of shots must be at least 1")
@@ -58,7 +60,8 @@ def refine(
                 clock = time.perf_counter()
         if finish or under_way.outcome:
             fit = summarise(setup, problem, draft.state, under_way, draft.blobs.keep)
-            draft.add(FitFinished(msgspec.structs.replace(fit, seconds=fit.seconds + seconds)))
+            fit = replace(fit, seconds=fit.seconds + seconds, warnings=(*doubts, *fit.warnings))
+            draft.add(FitFinished(fit))
             draft.warnings += fit.warnings
 
 
@@ -72,11 +75,15 @@ def refusals_explained(steps: Iterator[T]) -> Iterator[T]:
     yield from steps
 
 
+def check_recipe(setup: Setup, recipe: Recipe) -> None:
+    unweighted = [prepared.sheet.name for prepared in setup.sets if not prepared.weights]
+    if recipe.absolute_sigma and unweighted:
+        raise InputError(f"absolute sigmas need a σ for all data, and {unweighted[0]} has none")
+
+
 def _begin(draft: Draft, setup: Setup, recipe: Recipe) -> Run:
     if not (draft.state.run and draft.state.run.recipe == recipe):
-        unweighted = [prepared.sheet.name for prepared in setup.sets if not prepared.weights]
-        if recipe.absolute_sigma and unweighted:
-            raise InputError(f"absolute sigmas need a σ for all data, and {unweighted[0]} has none")
+        check_recipe(setup, recipe)
         problem = setup.problem()
         residuals, _ = problem.linearise(problem.start)
         rules = {

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import shlex
+from collections.abc import Iterator, Mapping
 from itertools import count
 
 from msgspec.structs import replace
 
 from labledger.analysis.candidates import candidates
-from labledger.analysis.fitting import Progress, refine, refusals_explained
+from labledger.analysis.fitting import Progress, check_recipe, refine, refusals_explained
 from labledger.analysis.recipe import versions
 from labledger.analysis.setup import Setup
 from labledger.analysis.workers import workers
@@ -22,7 +23,15 @@ from labledger.history.changes.search import (
 )
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.fold import change_of
-from labledger.history.model import LOG_BETA, Formula, Parameter, Selection, Species, formula_text
+from labledger.history.model import (
+    LOG_BETA,
+    Formula,
+    Parameter,
+    Rejection,
+    Selection,
+    Species,
+    formula_text,
+)
 from labledger.history.results import Evidence, Recipe, Search
 from labledger.kinds.materials import Materials
 from labledger.store.draft import Draft
@@ -40,13 +49,17 @@ def select(
     scheduler: str | None,
     recipe: Recipe,
     progress: Progress,
-) -> None:
-    """Search, or go on with the search under way. Rivals become branches, fitted by `recipe`."""
+) -> list[str]:
+    """Search, or go on with the search under way. Gives the doubts about the model that it chose.
+
+    Rivals become branches, fitted by `recipe`.
+    """
     under_way = draft.state.search
     strategy = strategy or (under_way.strategy if under_way else DEFAULT_STRATEGY)
     if strategy not in STRATEGIES:
         raise InputError(f"unknown strategy '{strategy}'", suggest(strategy, STRATEGIES))
     setup = Setup.of(draft.state, materials)
+    check_recipe(setup, recipe)
     search, pool = _begin(draft, strategy, selection)
     pinned = [name for name, species in draft.state.species.items() if species.pinned]
     options = Options(selection.rejection_factor, selection.max_species, selection.conservative)
@@ -66,21 +79,28 @@ def select(
             draft.add(SearchRound(search, float(found.u), found.note, values, found.done))
             draft.commit()
             progress(f"{strategy}: U = {found.u:.6g}; {found.note}", search.rounds, None)
-    for name in vetoed.keys() & found.species.keys():
-        draft.warnings.append(
+    rivals = [_keep_rival(draft, materials, r, found, strategy, recipe) for r in found.rivals]
+    return list(_doubts(found, vetoed, draft.branch, rivals))
+
+
+def _doubts(
+    last: Round, vetoed: dict[str, Rejection], branch: str, rivals: list[str]
+) -> Iterator[str]:
+    yield from last.doubts
+    for name in sorted(vetoed.keys() & last.species.keys()):
+        yield (
             f"the search took back {name}, which had been rejected ({vetoed[name].reason}); "
             "to bar it, leave it out of the candidates"
         )
-    if found.trending:
-        draft.warnings.append(
+    if last.trending:
+        yield (
             "the residuals of the selected model still run in trends: a species may be missing, "
             "and some of these may only stand in for systematic errors"
         )
-    kept = [_keep_rival(draft, materials, r, found, strategy, recipe) for r in found.rivals]
-    if kept:
-        draft.warnings.append(
-            f"the data cannot tell this model from {len(kept)} more, kept as branches: "
-            f"labledger compare {' '.join([draft.branch, *kept])}"
+    if rivals:
+        yield (
+            f"the data cannot tell this model from {len(rivals)} more, kept as branches: "
+            f"labledger compare {shlex.join([branch, *rivals])}"
         )
 
 

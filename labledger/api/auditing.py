@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labledger.api.arguments import listed
-from labledger.api.session import FilePath, Session, snapshot_of, warn
+from labledger.api.base import FilePath, LedgerBase, snapshot_of, warn
 from labledger.errors import InputError
 from labledger.history.check import Check
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from labledger.audit.compare import Comparison
 
 
-class Auditing(Session):
+class Auditing(LedgerBase):
     def diff(
         self, before: str, after: str | None = None, *, branch: str | None = None
     ) -> pl.DataFrame:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labledger.api.arguments import listed, number, plain
-from labledger.api.session import FilePath, Session, warn
+from labledger.api.base import FilePath, LedgerBase, warn
 from labledger.errors import InputError
 from labledger.report.equilibrium import Equilibrium
 from labledger.store.checkout import Checkout
@@ -22,7 +20,7 @@ if TYPE_CHECKING:
     from labledger.analysis.setup import Setup
 
 
-class Calculating(Session):
+class Calculating(LedgerBase):
     def speciate(
         self,
         ref: FilePath | Mapping[str, Any] | None = None,
@@ -51,16 +49,14 @@ class Calculating(Session):
         span = None if ph is None else [number(end, "ph") for end in listed(ph)]
         if span is not None and len(span) not in (1, 2):
             raise InputError("ph: give one value, or the two ends of a range")
-        found = distribute(
-            setup.state, choose_series(setup, data, span, totals or {}, points), of, bands
-        )
+        series = choose_series(setup, data, span, totals or {}, points)
+        found = distribute(setup.state, series, of, bands)
         warn(found.warnings)
         if plot is not None:
             from labledger.report import figures, plots
 
-            figures.save(
-                partial(plots.distribution, found=found, logarithmic=logarithmic), Path(plot)
-            )
+            draw = partial(plots.distribution, found=found, logarithmic=logarithmic)
+            figures.save(draw, Path(plot))
         return found.frame()
 
     def simulate(
@@ -87,9 +83,8 @@ class Calculating(Session):
         setup, origin = self._plan(ref, branch)
         readings = simulate(setup, plain(seed), plain(noise))
         if folder is not None:
-            write_new_files(
-                Path(folder), simulated_files(setup, readings, f"{origin}, with seed {seed}")
-            )
+            files = simulated_files(setup, readings, f"{origin}, with seed {seed}")
+            write_new_files(Path(folder), files)
         pairs = zip(setup.sets, readings, strict=True)
         return {p.sheet.name: pl.DataFrame(simulated_columns(p, values)) for p, values in pairs}
 
@@ -140,19 +135,12 @@ class Calculating(Session):
         from labledger.study.load import declared
         from labledger.study.source import StudySource
 
-        if ref is None or isinstance(ref, str):
-            is_file = ref is not None and (ref.lower().endswith(".toml") or os.path.isfile(ref))  # noqa: PTH113
-            with suppress(*[InputError] * is_file):
-                checkout = self._read(ref, branch)
-                return Setup.of(
-                    checkout.state, self._materials(checkout), planning=True
-                ), f"event {checkout.head}"
-        assert ref is not None
-        source, materials = (
-            StudySource.of(ref),
-            self._materials(Checkout(self._database, None, None, [])),
-        )
-        warnings: list[str] = []
+        if ref is None or (isinstance(ref, str) and not ref.lower().endswith((".toml", ".sup"))):
+            checkout = self._read(ref, branch)
+            setup = Setup.of(checkout.state, self._materials(checkout), planning=True)
+            return setup, f"event {checkout.head}"
+        source, warnings = StudySource.of(ref), list[str]()
+        materials = self._materials(Checkout(self._database, None, None, []))
         state = declared(source, materials, self._database, warnings)
         warn(warnings)
         return Setup.of(state, materials, planning=True), Path(source.label).name

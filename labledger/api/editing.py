@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 from labledger.api.arguments import listed, number_or_none
-from labledger.api.session import Session
+from labledger.api.base import LedgerBase
 from labledger.errors import InputError
 from labledger.history.ranges import Rows
 from labledger.report.snapshot import Snapshot
 from labledger.store.draft import Draft
 
 
-class Editing(Session):
+class Editing(LedgerBase):
     def set(
         self,
         name: str,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from labledger.api.arguments import listed, plain
-from labledger.api.session import FilePath, Session
+from labledger.api.base import FilePath, LedgerBase
 from labledger.history.changes.fitting import UncertaintyEstimated
 from labledger.report.snapshot import Snapshot
 from labledger.store.draft import Draft
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from labledger.kinds.materials import Materials
 
 
-class Fitting(Session):
+class Fitting(LedgerBase):
     def load(
         self, study: FilePath | Mapping[str, Any], *, branch: str | None = None, message: str = ""
     ) -> Snapshot:
@@ -45,13 +45,16 @@ class Fitting(Session):
 
         def work(draft: Draft, materials: Materials) -> None:
             chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
+            doubts = []
             if selection := draft.state.study.selection:
                 from labledger.analysis.selection import select
 
-                select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
+                doubts = select(
+                    draft, materials, selection, strategy, scheduler, chosen, self._progress
+                )
             elif strategy or scheduler:
                 draft.warnings.append("the study has no [selection], so there is no search to run")
-            fitting.refine(draft, materials, chosen, self._progress, max_shots)
+            fitting.refine(draft, materials, chosen, self._progress, max_shots, doubts=doubts)
 
         return self._load(study, branch, message, work)
 
@@ -116,8 +119,10 @@ class Fitting(Session):
         def work(draft: Draft) -> None:
             selection, materials = amended_selection(draft.state, changes), self._materials(draft)
             chosen = recipe.choose(draft.state, method, {}, None)
-            select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
-            fitting.refine(draft, materials, chosen, self._progress)
+            doubts = select(
+                draft, materials, selection, strategy, scheduler, chosen, self._progress
+            )
+            fitting.refine(draft, materials, chosen, self._progress, doubts=doubts)
 
         return self._write(work, branch, message)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labledger import limits
-from labledger.api.session import FilePath, warn
+from labledger.api.base import FilePath, warn
 from labledger.errors import InputError, suggest
 from labledger.history.records import Result
 from labledger.report.files import write_new_files

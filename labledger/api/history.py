@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from labledger.api.arguments import listed
-from labledger.api.session import Session, snapshot_of
+from labledger.api.base import LedgerBase, snapshot_of
 from labledger.audit.log import fold_shots, of_types, read_log
 from labledger.errors import InputError
 from labledger.history.changes.history import Noted, Reverted
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-class History(Session):
+class History(LedgerBase):
     def log(
         self,
         ref: str | None = None,

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labledger.api.arguments import listed, plain
-from labledger.api.session import FilePath, Session, warn
+from labledger.api.base import FilePath, LedgerBase, warn
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-class Querying(Session):
+class Querying(LedgerBase):
     def sql(self, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
         """Run one query that only reads. `parameters` fill its `$name` placeholders."""
         from labledger.store.sql import run_sql

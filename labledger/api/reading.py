@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from labledger.api.arguments import listed
-from labledger.api.session import Session, snapshot_of, warn
+from labledger.api.base import LedgerBase, snapshot_of, warn
 from labledger.report.snapshot import Snapshot
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-class Reading(Session):
+class Reading(LedgerBase):
     def show(self, ref: str | None = None, *, branch: str | None = None) -> Snapshot:
         """The state at a branch, tag or event, exactly as it was recorded. No solver runs."""
         return snapshot_of(self._read(ref, branch))

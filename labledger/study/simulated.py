@@ -37,9 +37,8 @@ def simulated_files(setup: Setup, readings: list[Floats], origin: str) -> dict[s
             keys[role] = f"{stem}.csv" if role == "file" else f"{stem}-{role}.csv"
             files[keys[role]] = text
         sections.append(_section(f"data.{toml.key(name)}", keys))
-    return {
-        "study.toml": "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
-    } | files
+    study = "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    return {"study.toml": study} | files
 
 
 def _section(header: str, entries: dict[str, Any]) -> list[str]:

@@ -78,6 +78,7 @@ def test_models_that_the_data_cannot_tell_apart_become_branches(loaded):
     loaded.exclude("curves", "138-155")
     winner = loaded.select(candidates=FEW)
     rivals = [name for name in loaded.branches()["name"] if "rival" in name]
+    assert f"compare hydrolysis {' '.join(rivals)}" in " ".join(winner.fit.warnings)
     assert rivals
     comparison = loaded.compare("hydrolysis", *rivals)
     assert comparison.comparable

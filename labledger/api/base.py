@@ -27,7 +27,7 @@ FilePath = str | os.PathLike[str]
 Work = Callable[[Draft], object]
 
 
-class Session:
+class LedgerBase:
     def __init__(
         self,
         path: FilePath | None = None,
