@@ -8,6 +8,7 @@ begin as a dominant species. A step need not pay for itself, since two may only 
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -17,6 +18,7 @@ from solvers.selection.pruning import attempt, prune
 from solvers.selection.ranking import crude_guess
 
 _FORMULAS, _STEPS = 9, 3
+_STALLED = 0.9  # a step that leaves this part of U has found no major species
 _LEAP = 7.0  # in log β, from a species that begins to matter to one that dominates
 
 
@@ -26,6 +28,7 @@ def plain_model(position: Position) -> Fit | None:
     held, plainest = replace(setting, errors=()), _plainest(position)
     values = {name: position.origin.get(name, v) for name, v in position.fit.values.items()}
     grown = Trial(position.fit.species, values)
+    u = math.inf
     for _ in range(int(min(_STEPS, setting.room(grown)))):
         problem = held.problem(grown)
         guesses = {n: crude_guess(problem, pool[n]) for n in plainest if n not in grown.species}
@@ -34,8 +37,9 @@ def plain_model(position: Position) -> Fit | None:
         if not fits:
             break
         grown = best = min(fits, key=lambda fit: fit.u)
-        if not best.trending:
+        if best.u > _STALLED * u and not best.trending:
             break
+        u = best.u
     freed = attempt(setting, grown)
     return freed and prune(setting, freed, strict=False, by_score=True)[0]
 

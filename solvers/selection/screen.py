@@ -3,7 +3,8 @@
 A cycle has two moves. One ranks all candidates, fits the best few, prunes each trial and takes the
 best score; it is repeated while that helps. The other drops each species in turn and does the same
 from there, which finds exchanges. If the residuals still run in trends after that, a detour lets
-each dropped species be replaced by several. The search ends when no move changes anything.
+each dropped species be replaced by several. The search ends when no move changes anything. The
+first addition has to compete with a model of plain formulas, and exchanges with shifted models.
 
 While a model still lacks a major species, σ_y is large and true species fail β > F·σ(β). So the
 search first goes by the score alone. If it settles on a model that fails the test, it goes on
@@ -67,7 +68,7 @@ def _opening(position: Position) -> Move:
     """The first addition, unless a few plain formulas together do far better."""
     setting, fit = position.setting, position.fit
     added = _add(position, strict=False)
-    plain = plain_model(position) if added.fit.trending else None
+    plain = plain_model(position)
     if plain is None or not improves(plain, added.fit):
         return added
     if plain.u > _HEAD_START * added.fit.u:
@@ -101,7 +102,7 @@ def _add(position: Position, strict: bool) -> Move:
     fitted = {task.name for task in tasks}
     return Move(
         best,
-        f"screened {len(prospects)} candidates and fitted {len(fitted)}: {change(fit, best)}",
+        f"screened {len(prospects)} candidates and fitted {len(tasks)}: {change(fit, best)}",
         _following(position, best, strict, "add"),
         verdicts(setting, fit, outcomes, best),
         {name: prospect.fall for name, prospect in prospects.items() if name not in fitted},

@@ -8,6 +8,7 @@ reverse order, until a whole cycle accepts none.
 Whether a model passes is judged by the σ that a fit reports, and MIKO says who goes if it does not.
 A surface can mislead, so what is left is adjusted and judged again. A new set is taken only if its
 score is better: that is the paper's allowance of F²·σ_y² a species, and it rules out loops.
+One case is beyond MIKO: a trial in which only major species fail is refitted and judged by `lm`.
 """
 
 from __future__ import annotations

@@ -1,0 +1,88 @@
+"""Ordinary systems in which a local search is easily led astray. All data are simulated."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.selection_systems import SYSTEMS, System, binding, spectra, titration
+from solvers.models.chemical import LOG_BETA
+from solvers.problem import Problem, Variable
+from solvers.selection import STRATEGIES
+
+both = pytest.mark.parametrize("strategy", STRATEGIES)
+
+
+def host(truth, start, kind="nmr"):
+    return System(("A", "G"), {}, truth, start, [(1, 2), (1, 2)], [binding([1e-3], 0.02, kind, 4)])
+
+
+def scaled(system, models, component, refined):
+    """A problem in which each data set has its own refined factor on one total."""
+    names = [f"scale{i}" for i in range(len(models))]
+    for name, model in zip(names, models, strict=True):
+        model.mixture = replace(model.mixture, scale={component: name})
+        model.parameters = frozenset([name])
+    p = system.problem(models, refined)
+    variables = [*p.variables, *map(Variable, names)]
+    return Problem(p.chemistry, models, p.values | dict.fromkeys(names, 1.0), variables)
+
+
+@both
+@pytest.mark.parametrize("pinned", [(), ["A(1)G(1)"]])
+@pytest.mark.parametrize("kind", ["nmr", "absorbance"])
+def test_a_second_guest_is_found_from_the_plateau_at_infinity(strategy, pinned, kind):
+    system = host({(1, 1): 4.7, (1, 2): 8.5}, {(1, 1): 25.0}, kind)
+    *_, last = STRATEGIES[strategy](system.simulate(2), system.candidates, pinned)
+    assert set(last.species) == system.answer
+    assert last.values[LOG_BETA + "A(1)G(1)"] == pytest.approx(4.7, abs=0.2)
+    assert last.doubts == ()
+
+
+@both
+@pytest.mark.parametrize("start", [{}, {(1, 1): 5.0}])
+def test_a_complex_too_strong_to_measure_is_kept_with_a_doubt(strategy, start):
+    system = host({(1, 1): 14.0}, start)
+    *_, last = STRATEGIES[strategy](system.simulate(0), system.candidates)
+    assert set(last.species) == system.answer
+    (doubt,) = last.doubts
+    assert "kept A(1)G(1)" in doubt
+
+
+def test_a_far_better_model_that_was_dropped_is_a_doubt():
+    system = host({(1, 1): 3.5}, {(1, 1): 3.0}, "absorbance")
+    (model,) = system.simulate(0).models
+    model.responses = replace(model.responses, non_negative=False)
+    guest = model.mixture.tabulated[:, 1:]
+    problem = system.problem([model.with_observed(model.observed + 10.0 * guest)], system.start)
+    *_, last = STRATEGIES["screen"](problem, system.species([(1, 2)]))
+    assert set(last.species) == system.answer
+    (doubt,) = last.doubts
+    assert "A(1)G(2) fitted far better" in doubt
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_plain_complexes_are_found_though_the_start_bends_to_do_without_them(seed):
+    acids = {(1, 0, 1): 9.1, (2, 0, 1): 14.3}
+    system = replace(
+        SYSTEMS["nickel glycinate, pH"],
+        fixed={(-1, 0, 0): -13.78},
+        truth=acids | {(0, 1, 1): 8.5, (0, 1, 2): 15.5},
+        ranges=[(-3, 3), (1, 3), (0, 3)],
+        experiments=[titration(t, 2.5, 10.5, "ph") for t in ((0.001, 0.002), (0.0026, 0.0055))],
+    )
+    problem = scaled(system, system.simulate(seed).models, 0, acids)
+    *_, last = STRATEGIES["screen"](problem, system.candidates)
+    assert set(last.species) == system.answer
+
+
+@both
+def test_of_two_shifted_models_the_plainer_wins_and_the_other_is_a_rival(strategy):
+    truth = {(1, 1): 9.4, (2, 1): 16.7, (3, 1): 21.3}
+    shifted = {(-1, 1): -9.4, (1, 1): 7.3, (2, 1): 11.9}
+    system = System(("H", "L"), {}, truth, shifted, [(-1, 4), (1, 1)], [spectra([5e-5], 2.0, 11.5)])
+    (model,) = system.simulate(0).models
+    rounds = STRATEGIES[strategy](system.problem([model], {(1, 1): 7.3}), system.candidates)
+    *_, last = rounds
+    assert set(last.species) == system.answer
+    assert set(last.rivals[0].species) == set(system.species(shifted))
+    assert last.rivals[0].u == pytest.approx(last.u, rel=1e-3)
