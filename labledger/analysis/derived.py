@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from labledger.history.model import LOG_BETA
+from labledger.history.model import LOG_BETA, formula_text
 from labledger.history.results import Derived
 from labledger.history.state import State
 from solvers.arrays import Floats
@@ -39,22 +39,18 @@ def stepwise(state: State) -> Iterator[tuple[str, str]]:
     """Each step that adds one component, and its log K. For a proton that is the pKa."""
     components = state.study.components
     formulas = {name: {name: 1} for name in components} | state.formulas
-    names = {frozenset(formula.items()): name for name, formula in formulas.items()}
+    names = {formula_text(formula): name for name, formula in formulas.items()}
     for name, formula in formulas.items():
         for added in components:
-            less = formula | {added: formula.get(added, 0) - 1}
-            if (smaller := names.get(frozenset((k, n) for k, n in less.items() if n))) is None:
-                continue
-            if smaller in components and components.index(smaller) > components.index(added):
+            smaller = names.get(formula_text(formula | {added: formula.get(added, 0) - 1}))
+            if smaller is None or smaller in components[components.index(added) + 1 :]:
                 continue  # M + L and L + M are one reaction.
-            gained, lost = (_constant(state, species) for species in (name, smaller))
-            yield (
-                f"{smaller} + {added} = {name}",
-                f"{gained or ''} - {lost}".strip() if lost else gained or "0",
-            )
+            log_k = f"{_log_beta(state, name)} - {_log_beta(state, smaller)}"
+            yield f"{smaller} + {added} = {name}", log_k.removesuffix(" - 0")
 
 
-def _constant(state: State, species: str) -> str | None:
+def _log_beta(state: State, species: str) -> str:
+    """As it is written in an expression. A component's is zero."""
     if species not in state.species:
-        return None
+        return "0"
     return LOG_BETA + species if species.isidentifier() else f"`{LOG_BETA}{species}`"

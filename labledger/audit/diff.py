@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from labledger.history.changes.data import points_text
-from labledger.history.model import LOG_BETA, DataSet, StoredFile, formula_text
+from labledger.history.model import LOG_BETA, DataSet, Parameter, StoredFile, formula_text
 from labledger.history.ranges import brief, rows_text
 from labledger.history.state import State
 from labledger.tables import Table
@@ -141,34 +141,26 @@ def _values(a: State, b: State) -> Iterator[Difference]:
         label = name if name == twin else f"{name} = {twin}"
         if old.value != new.value:
             shift, sigma = new.value - old.value, a.sigma(name) or b.sigma(twin)
-            yield Difference(
-                "values",
-                label,
-                _text(old.value),
-                _text(new.value),
-                shift,
-                shift / sigma if sigma else None,
-            )
-        flags = (
-            {
-                "fixed": p.fixed,
-                "min": p.min,
-                "max": p.max,
-                "source": p.source and p.source.event[:12],
-            }
-            for p in (old, new)
-        )
-        yield from _changed("settings", *(_flat(f, f"{label}.") for f in flags))
-    lone = (
-        {
-            n: p.value
-            for n, p in s.parameters.items()
-            if n not in matching_names(s, other)
-            and (not p.fixed or n.partition(".")[0] not in s.data)
-        }
-        for s, other in ((a, b), (b, a))
-    )
-    yield from _changed("values", *lone)
+            in_sigma = shift / sigma if sigma else None
+            yield Difference("values", label, _text(old.value), _text(new.value), shift, in_sigma)
+        yield from _changed("settings", _flags(label, old), _flags(label, new))
+    yield from _changed("values", _unmatched(a, b), _unmatched(b, a))
+
+
+def _flags(name: str, parameter: Parameter) -> dict[str, object]:
+    source = parameter.source.event[:12] if parameter.source else None
+    flags = {"fixed": parameter.fixed, "min": parameter.min, "max": parameter.max, "source": source}
+    return _flat(flags, f"{name}.")
+
+
+def _unmatched(state: State, other: State) -> dict[str, float]:
+    """The values that only one state has, apart from its data sets' fixed settings."""
+    matched = matching_names(state, other)
+    return {
+        name: parameter.value
+        for name, parameter in state.parameters.items()
+        if name not in matched and not (parameter.fixed and state.owner(name))
+    }
 
 
 def matching_names(a: State, b: State) -> dict[str, str]:

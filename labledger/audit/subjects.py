@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from labledger.errors import InputError, suggest
 from labledger.history.changes.data import DataLoaded, DataRemoved, Excluded, Included
-from labledger.history.changes.fitting import FitFinished, Shot, UncertaintyEstimated
+from labledger.history.changes.fitting import FitFinished, UncertaintyEstimated
 from labledger.history.changes.history import Noted, Reverted
 from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.search import CandidatesScreened, SearchRound
@@ -19,7 +20,11 @@ from labledger.history.numbers import with_sigma
 from labledger.history.state import State
 from labledger.tables import Table
 
-Account = tuple[str, str, str]  # what happened, the reason, the evidence
+
+class Account(NamedTuple):
+    what: str
+    reason: str = ""
+    evidence: str = ""
 
 
 class Subject(ABC):
@@ -47,35 +52,23 @@ class _Parameter(Subject):
         old, new = before.parameters.get(self.name_in(before)), after.parameters.get(name)
         match change:
             case FitFinished(fit) if new and not new.fixed:
-                vague = ", undetermined" * (name in fit.undetermined)
-                return (
-                    f"refined to {with_sigma(new.value, after.sigma(name))}{vague}",
-                    "",
-                    change.describe(),
-                )
+                value = with_sigma(new.value, after.sigma(name))
+                vague = ", undetermined" if name in fit.undetermined else ""
+                return Account(f"refined to {value}{vague}", evidence=change.describe())
             case UncertaintyEstimated(result) if name in result.intervals:
                 limits = result.intervals[name]
-                return (
-                    f"limits by {result.method}: {limits.lower:.6g} to {limits.upper:.6g}",
-                    "",
-                    limits.note,
-                )
+                span = f"{limits.lower:.6g} to {limits.upper:.6g}"
+                return Account(f"limits by {result.method}: {span}", evidence=limits.note)
             case Noted(text) if _mentions(text, self.name.removeprefix(LOG_BETA)):
-                return change.describe(), "", ""
+                return Account(change.describe())
             case ParameterSet() if old != new:
-                return change.describe(), "", ""
+                return Account(change.describe())
             case SearchRound():
                 return None
         if old == new:
             return None
         now = f"{name} = {new.value:.8g}{', fixed' * new.fixed}" if new else f"{self.name} is gone"
-        return (
-            f"{change.describe()}; {now}"
-            if not isinstance(change, Shot)
-            else f"{now} after {change.describe()}",
-            "",
-            "",
-        )
+        return Account(f"{change.describe()}; {now}")
 
 
 @dataclass(frozen=True)
@@ -91,7 +84,7 @@ class _Species(_Parameter):
     def account(self, change: Change, before: State, after: State) -> Account | None:
         match change:
             case SpeciesDeclared() if formula_text(change.species.formula) in self.formulas:
-                return change.describe(), "", ""
+                return Account(change.describe())
             case SpeciesAccepted(species=species) if formula_text(species.formula) in self.formulas:
                 return _decision(change)
             case SpeciesRejected() if formula_text(change.formula) in self.formulas:
@@ -100,11 +93,8 @@ class _Species(_Parameter):
                 for name, screened in change.candidates.items():
                     if screened.formula in self.formulas:
                         evidence = f"it could lower U by about {screened.predicted_fall:.3g}"
-                        return (
-                            f"screened {name} ({screened.formula}) only",
-                            "not worth a refit",
-                            evidence,
-                        )
+                        what = f"screened {name} ({screened.formula}) only"
+                        return Account(what, "not worth a refit", evidence)
         return super().account(change, before, after)
 
 
@@ -116,21 +106,18 @@ class _Data(Subject):
         match change:
             case DataLoaded(name, data) if name == self.name:
                 how = ", ".join(f"{key} {value!r}" for key, value in data.file.read.items())
-                return (
-                    change.describe(),
-                    "",
-                    f"table {data.file.table[:12]}" + f"; read with {how}" * bool(how),
-                )
+                evidence = f"table {data.file.table[:12]}" + (f"; read with {how}" if how else "")
+                return Account(change.describe(), evidence=evidence)
             case DataRemoved(name) if name == self.name:
-                return change.describe(), "", ""
+                return Account(change.describe())
             case Excluded(data=name) | Included(data=name) if name == self.name and self._covers(
                 change
             ):
-                return change.describe(), change.reason, ""
+                return Account(change.describe(), change.reason)
             case Reverted() if self._standing(before) != self._standing(after):
-                return change.describe(), "", ""
+                return Account(change.describe())
             case Noted(text) if _mentions(text, self.name):
-                return change.describe(), "", ""
+                return Account(change.describe())
         return None
 
     def _covers(self, change: Excluded | Included) -> bool:
@@ -204,7 +191,7 @@ def _species_in(change: Change) -> list[tuple[str, str]]:
 
 def _decision(change: SpeciesAccepted | SpeciesRejected) -> Account:
     evidence = change.evidence.describe() if change.evidence else ""
-    return f"{change.describe()}, by {change.by}", change.reason, evidence
+    return Account(f"{change.describe()}, by {change.by}", change.reason, evidence)
 
 
 def _mentions(text: str, name: str) -> bool:

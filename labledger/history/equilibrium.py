@@ -47,3 +47,15 @@ class Solution(Record):
     duality_gap: float
     dual_violation: float
     mass_action_error: float
+
+    @property
+    def sums(self) -> dict[str, float]:
+        return {part: sum(members.values()) for part, members in self.amounts.items()}
+
+    @property
+    def fractions(self) -> Amounts:
+        """Zero throughout an absent compartment."""
+        return {
+            part: {name: x / (total or 1.0) for name, x in self.amounts[part].items()}
+            for part, total in self.sums.items()
+        }

@@ -89,12 +89,7 @@ def mixture(sheet: Sheet) -> Mixture:
     def parameters(key: str) -> dict[int, str]:
         return {index: sheet.parameter(f"{key}.{k}") for index, k in enumerate(components)}
 
-    for key in (
-        "v0_ml" if "vessel" in sheet.options else None,
-        *(f"scale.{k}" for k in components),
-    ):
-        if key and sheet.state.parameters[sheet.parameter(key)].fixed and sheet.value(key) <= 0:
-            raise sheet.error(f"{key} is {sheet.value(key):g}, and must be positive")
+    _check_positive(sheet, ["v0_ml", *(f"scale.{k}" for k in components)])
     titration = None
     if vessel := sheet.options.get("vessel"):
         titration = Titration(
@@ -143,6 +138,14 @@ def check_acidity(sheet: Sheet, ph: Floats, hint: str) -> None:
             f"OH = {{ formula = {{ {sheet.state.study.proton} = -1 }}, log_beta = -13.8, "
             "fixed = true } with your medium's log Kw"
         )
+
+
+def _check_positive(sheet: Sheet, keys: list[str]) -> None:
+    """Only fixed values: a fit may pass through anything, and must still replay."""
+    for key in keys:
+        parameter = sheet.state.parameters.get(sheet.parameter(key))
+        if parameter and parameter.fixed and parameter.value <= 0:
+            raise sheet.error(f"{key} is {parameter.value:g}, and must be positive")
 
 
 def _volumes(sheet: Sheet) -> Floats:

@@ -29,14 +29,8 @@ class Equilibrium(Result):
 
 
 def equilibrium(branch: str | None, event: str, state: str, found: Solution) -> Equilibrium:
-    sums = {part: sum(members.values()) for part, members in found.amounts.items()}
-    fractions = {
-        part: {name: x / sums[part] if sums[part] else 0.0 for name, x in members.items()}
-        for part, members in found.amounts.items()
-    }
-    recorded = {name: getattr(found, name) for name in found.__struct_fields__}
     return Equilibrium(
-        branch=branch, event=event, state=state, fractions=fractions, sums=sums, **recorded
+        branch, event, state, *(getattr(found, name) for name in Equilibrium.__struct_fields__[3:])
     )
 
 

@@ -44,16 +44,7 @@ def fit(figure: Figure, data: Residuals) -> None:
         curve = _curves(x, data.calculated[:, signal] - zero)
         above.plot(*curve, "-", color=colour, linewidth=0.9, label="model" * (len(shown) == 1))
         below.plot(x, data.weighted[:, signal], color=points.get_color(), **dots)
-        if (odd := data.outliers[:, signal]).any():
-            below.plot(
-                x[odd], data.weighted[odd, signal], "o", color=RED, fillstyle="none", markersize=9
-            )
-            for row, place, height in zip(
-                prepared.sheet.rows[odd], x[odd], data.weighted[odd, signal], strict=True
-            ):
-                below.annotate(
-                    f"row {row}", (place, height), (7, -3), textcoords="offset points", color=RED
-                )
+        _outliers(below, data, signal)
     if len(shown) == 1:
         _excluded(above, prepared, prepared.signals[shown[0]])
     above.set_ylabel(f"change in {prepared.quantity}" if shifted else prepared.quantity)
@@ -182,6 +173,13 @@ def _curves(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """One line, with a gap between series."""
     line_x, line_y = (np.concatenate([np.append(v[r], np.nan) for r in _series(x)]) for v in (x, y))
     return line_x, line_y
+
+
+def _outliers(axes: Axes, data: Residuals, signal: int) -> None:
+    for n in np.flatnonzero(data.outliers[:, signal]):
+        place, row = (data.prepared.x[n], data.weighted[n, signal]), data.prepared.sheet.rows[n]
+        axes.plot(*place, "o", color=RED, fillstyle="none", markersize=9)
+        axes.annotate(f"row {row}", place, (7, -3), textcoords="offset points", color=RED)
 
 
 def _excluded(axes: Axes, prepared: Prepared, signal: str) -> None:

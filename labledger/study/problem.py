@@ -72,22 +72,12 @@ def sweep(
 def equilibrium_rows(events: Sequence[Event], count: int) -> pl.DataFrame:
     """The last points of a sweep: one row for each species at each."""
     found = [c for c in map(change_of, events) if isinstance(c, EquilibriumFound) and c.varied]
-    rows = [
-        (
-            point,
-            *(c.varied or ()),
-            c.solution.converged,
-            c.solution.free_energy,
-            part,
-            name,
-            x,
-            x / total if total else 0.0,
-        )
-        for point, c in enumerate(found[-count:], 1)
-        for part, members in c.solution.amounts.items()
-        for total in [sum(members.values())]
-        for name, x in members.items()
-    ]
+    rows = []
+    for point, change in enumerate(found[-count:], 1):
+        solution = change.solution
+        common = (point, *(change.varied or ()), solution.converged, solution.free_energy)
+        for part, fractions in solution.fractions.items():
+            rows += [(*common, part, n, solution.amounts[part][n], f) for n, f in fractions.items()]
     return frame(
         rows,
         point=int,

@@ -97,13 +97,19 @@ def _data_keys(prepared: Prepared, chemistry: Chemistry) -> dict[str, Any]:
     if "silent" in sheet.options and isinstance(prepared.model, SignalModel):
         flat["active"] = [chemistry.names[j] for j in prepared.model.fitted(chemistry)]
     own = _own_parameters(state, sheet.name)
-    flat |= {
-        key: p.value
-        for key, p in own.items()
-        if "." not in key or p.value != float(key.startswith("scale.")) or not p.fixed
-    }
+    flat |= {key: p.value for key, p in own.items() if not _is_default(key, p)}
     if refined := [key for key in own if f"{sheet.name}.{key}" in state.refined]:
         flat["refine"] = refined
+    return _nested(flat)
+
+
+def _is_default(key: str, parameter: Parameter) -> bool:
+    """Whether it is an absent component's amount, or a scale of 1."""
+    default = 1.0 if key.startswith("scale.") else 0.0
+    return "." in key and parameter.fixed and parameter.value == default
+
+
+def _nested(flat: dict[str, Any]) -> dict[str, Any]:
     nested: dict[str, Any] = {}
     for key, value in flat.items():
         outer, dot, inner = key.partition(".")
