@@ -8,7 +8,7 @@ from benchmarks.selection_systems import SYSTEMS, System
 from solvers.selection import STRATEGIES
 
 SEEDS = (11, 12, 13)
-RACED = ("uranyl, Z", "nickel glycinate, pH")  # `styre` takes about a minute on each
+RACED = ("uranyl, Z", "nickel glycinate, pH")  # `styre` takes minutes on each
 GROWN = "lead, Z"
 WIDE = [(-80, -1), (1, 50)]
 
