@@ -8,7 +8,6 @@ export OMP_NUM_THREADS := 1
 .PHONY: demo test lint wheel docs benchmarks
 
 demo: $(VENV)/.base
-	rm -rf demo
 	"$(BIN)/labledger" example search demo
 	"$(BIN)/labledger" --ledger demo/labledger.duckdb run demo/study.toml
 	"$(BIN)/labledger" --ledger demo/labledger.duckdb report -o demo/report.html
