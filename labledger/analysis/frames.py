@@ -12,7 +12,6 @@ from labledger.analysis.derived import derive, stepwise
 from labledger.analysis.residuals import singular_values
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
-from labledger.history.model import LOG_BETA, formula_text
 from labledger.history.numbers import three_sigma_limits
 from labledger.history.records import decode
 from labledger.history.results import Coefficients, Fit, Matrix
@@ -35,7 +34,7 @@ def fitted(state: State) -> Fit:
 
 
 def parameters(state: State) -> pl.DataFrame:
-    formulas = {LOG_BETA + name: formula_text(f) for name, f in state.formulas.items()}
+    formulas = state.constants
     undetermined = state.fit.undetermined if state.fit else ()
     rows = []
     for name, p in state.parameters.items():

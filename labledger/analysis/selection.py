@@ -35,7 +35,7 @@ from labledger.history.model import (
 from labledger.history.results import Evidence, Recipe, Search
 from labledger.kinds.materials import Materials
 from labledger.store.draft import Draft
-from labledger.store.writer import Writer
+from labledger.store.reader import Reader
 from solvers.selection import STRATEGIES, Decision, Options, Rival, Round
 
 DEFAULT_STRATEGY = "screen"
@@ -184,7 +184,7 @@ def _keep_rival(
     with draft.database.locked():
         with draft.database.reading() as connection:
             names = (f"{draft.branch}-rival-{n}" for n in count(1))
-            name = next(name for name in names if not Writer(connection).kind_of(name))
+            name = next(name for name in names if not Reader(connection).kind_of(name))
         fork = draft.fork(name)
         reason = (
             f"a rival model, whose score is {rival.score - winner.score:+.2g} from the winner's"

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from labledger.analysis.derived import study_quantities
 from labledger.analysis.doubts import doubts
 from labledger.analysis.setup import Setup
-from labledger.history.model import LOG_BETA, formula_text
 from labledger.history.records import digest, encode
 from labledger.history.results import (
     Coefficients,
@@ -34,10 +33,8 @@ Keep = Callable[[bytes], str]
 def summarise(setup: Setup, problem: Problem, state: State, run: Run, keep: Keep) -> Fit:
     """The fit at the state's values. Its `seconds` are those of the statistics alone."""
     clock = time.perf_counter()
-    evaluations, x = (
-        problem.evaluations,
-        np.array([state.parameters[n].value for n in problem.names]),
-    )
+    evaluations = problem.evaluations
+    x = np.array([state.parameters[name].value for name in problem.names])
     stats = statistics.describe(problem, x, run.recipe.absolute_sigma)
     seconds = time.perf_counter() - clock
 
@@ -59,7 +56,7 @@ def summarise(setup: Setup, problem: Problem, state: State, run: Run, keep: Keep
         sigma_y=stats.sigma_y,
         aic=stats.aic,
         bic=stats.bic,
-        parameters=tuple(_parameter(state, name, sigmas, maxima, run) for name in state.parameters),
+        parameters=tuple(_parameters(state, sigmas, maxima, run)),
         data=tuple(
             _data(prepared, part, stats.coefficients.get(g), keep)
             for g, (prepared, part) in enumerate(zip(setup.sets, parts, strict=True))
@@ -78,16 +75,15 @@ def summarise(setup: Setup, problem: Problem, state: State, run: Run, keep: Keep
     )
 
 
-def _parameter(
-    state: State, name: str, sigmas: dict[str, float], maxima: dict[str, float], run: Run
-) -> FittedParameter:
-    p = state.parameters[name]
-    species = state.species.get(name.removeprefix(LOG_BETA)) if name.startswith(LOG_BETA) else None
-    formula = formula_text(species.formula) if species else None
-    own = run.own_sigma.get(name)
-    return FittedParameter(
-        name, p.value, p.fixed, sigmas.get(name), own, formula, p.source, maxima.get(name)
-    )
+def _parameters(
+    state: State, sigmas: dict[str, float], maxima: dict[str, float], run: Run
+) -> Iterator[FittedParameter]:
+    formulas = state.constants
+    for name, p in state.parameters.items():
+        sigma, own, formula = sigmas.get(name), run.own_sigma.get(name), formulas.get(name)
+        yield FittedParameter(
+            name, p.value, p.fixed, sigma, own, formula, p.source, maxima.get(name)
+        )
 
 
 def _data(

@@ -11,7 +11,6 @@ import polars as pl
 
 from labledger.audit.nesting import is_nested
 from labledger.errors import InputError
-from labledger.history.model import LOG_BETA, formula_text
 from labledger.history.records import encode, strict
 from labledger.history.state import State
 from solvers.statistics import f_test
@@ -119,7 +118,7 @@ def _delta_bic(state: State, states: Mapping[str, State]) -> float | None:
 def _parameters(states: Mapping[str, State]) -> Iterator[tuple[object, ...]]:
     refined = {name for state in states.values() for name in state.refined}
     for ref, state in states.items():
-        formulas = {LOG_BETA + name: formula_text(f) for name, f in state.formulas.items()}
+        formulas = state.constants
         for name, p in state.parameters.items():
             differs = any(s.parameters.get(name, p).value != p.value for s in states.values())
             if name in formulas or name in refined or differs:

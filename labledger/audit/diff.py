@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from labledger.history.changes.data import points_text
-from labledger.history.model import LOG_BETA, DataSet, Parameter, StoredFile, formula_text
+from labledger.history.model import DataSet, Parameter, StoredFile, formula_text
 from labledger.history.ranges import brief, rows_text
 from labledger.history.state import State
 from labledger.tables import Table
@@ -165,8 +165,8 @@ def _unmatched(state: State, other: State) -> dict[str, float]:
 
 def matching_names(a: State, b: State) -> dict[str, str]:
     """The parameters that both have, by their name in each. Constants match by formula."""
-    by_formula = {formula_text(formula): LOG_BETA + name for name, formula in b.formulas.items()}
-    constants = {LOG_BETA + name: by_formula.get(formula_text(f)) for name, f in a.formulas.items()}
+    by_formula = {formula: name for name, formula in b.constants.items()}
+    constants = {name: by_formula.get(formula) for name, formula in a.constants.items()}
     twins = {name: constants.get(name, name) for name in a.parameters}
     return {name: twin for name, twin in twins.items() if twin and twin in b.parameters}
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from labledger.history.equilibrium import EquilibriumProblem, Solution
 from labledger.history.model import (
+    LOG_BETA,
     SHARED,
     DataSet,
     Exclusions,
@@ -17,9 +18,10 @@ from labledger.history.model import (
     Rejection,
     Species,
     Study,
+    formula_text,
 )
 from labledger.history.records import Record, digest, encode
-from labledger.history.results import Fit, Run, Search, Uncertainty
+from labledger.history.results import Fit, FittedData, Run, Search, Uncertainty
 
 
 class State(Record):
@@ -49,6 +51,11 @@ class State(Record):
         return {name: species.formula for name, species in self.species.items()}
 
     @property
+    def constants(self) -> dict[str, str]:
+        """The parameter name of each formation constant, with its species' formula as text."""
+        return {LOG_BETA + name: formula_text(s.formula) for name, s in self.species.items()}
+
+    @property
     def values(self) -> dict[str, float]:
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
@@ -60,6 +67,10 @@ class State(Record):
         """A parameter's σ, if this state's fit gives it one."""
         fitted = self.fit.parameter(name) if self.fit else None
         return fitted.sigma if fitted and fitted.sigma == fitted.sigma else None
+
+    def fitted_data(self, name: str) -> FittedData | None:
+        """A data set's part in this state's fit, if there is one."""
+        return next((d for d in self.fit.data if d.name == name), None) if self.fit else None
 
     def exclusions(self, data: str) -> Exclusions:
         return self.excluded.get(data, Exclusions())

@@ -9,6 +9,7 @@ from functools import partial
 from importlib.resources import files
 
 import jinja2
+import polars as pl
 
 from labledger._version import VERSION
 from labledger.analysis import frames
@@ -60,6 +61,7 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
     state = checkout.state
     history = [(event, change_of(event)) for event in checkout.events]
     view = snapshot(checkout.branch, checkout.head, state)
+    parameters = parameter_rows(view)
     troubles: list[str] = []
     starts = {event.id: change for event, change in history if isinstance(change, FitStarted)}
     environment = jinja2.Environment(
@@ -75,8 +77,8 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
         head=checkout.events[-1],
         authors=list(dict.fromkeys(event.author for event in checkout.events)),
         rounded=rounded,
-        parameters=parameter_rows(view),
-        settings=[row for row in parameter_rows(view, True) if row not in parameter_rows(view)],
+        parameters=parameters,
+        settings=[row for row in parameter_rows(view, True) if row not in parameters],
         correlations=frames.matrix(state, "correlation")
         if state.fit and len(state.fit.refined) > 1
         else None,
@@ -130,11 +132,8 @@ def _pictures(checkout: Checkout, setup: Setup, data: Residuals) -> Iterator[Pic
         f"{name}: the data, the model and the residuals.", partial(plots.fit, data=data), 4.2
     )
     if len(data.prepared.signals) >= plots.MANY_SIGNALS:
-        stored = (
-            next((d.coefficients for d in state.fit.data if d.name == name), None)
-            if state.fit
-            else None
-        )
+        part = state.fitted_data(name)
+        stored = part.coefficients if part else None
         fitted = decode(checkout.blobs[stored], Coefficients) if stored else None
         yield Picture.of(
             f"{name}: the spectra.", partial(plots.spectra, data=data, fitted=fitted), 6.0
@@ -151,8 +150,6 @@ def _few_coefficients(checkout: Checkout) -> list[tuple[object, ...]]:
     """Those that are not drawn as spectra."""
     if not checkout.state.fit:
         return []
-    import polars as pl
-
     table = frames.coefficients(checkout.state, checkout.blobs)
     return table.filter(pl.col("signal").n_unique().over("data") < plots.MANY_SIGNALS).rows()
 

@@ -153,7 +153,7 @@ def _estimates(state: State) -> dict[str, Estimate]:
 
 def _data(state: State, name: str) -> DataSummary:
     data, excluded = state.data[name], state.exclusions(name)
-    part = next((d for d in state.fit.data if d.name == name), None) if state.fit else None
+    part = state.fitted_data(name)
     n, u = (part.n_observations, part.u) if part else (None, None)
     return DataSummary(data.kind, data.file.name, data.rows, excluded.rows, excluded.signals, n, u)
 

@@ -67,6 +67,12 @@ class Reader:
         )
         return Position(*found[0]) if found else None
 
+    def kind_of(self, name: str) -> str | None:
+        found = self.rows(
+            "SELECT min(kind) FROM moves WHERE name = ? AND kind IN ('branch', 'tag')", name
+        )
+        return found[0][0]
+
     def pointers(self, kind: Pointer) -> dict[str, Position]:
         found = self.rows(
             "SELECT name, event, seq, segment FROM moves WHERE number IN "

@@ -94,12 +94,6 @@ class Writer(Reader):
             raise InputError(f"there is already a {taken} '{name}'", "choose another name")
         self.move(kind, name, at, author, message)
 
-    def kind_of(self, name: str) -> str | None:
-        found = self.rows(
-            "SELECT min(kind) FROM moves WHERE name = ? AND kind IN ('branch', 'tag')", name
-        )
-        return found[0][0]
-
     def next_seq(self) -> int:
         return self.rows("SELECT coalesce(max(seq), 0) + 1 FROM events")[0][0]
 
