@@ -23,7 +23,7 @@ from labledger.errors import InputError, StorageError
 from labledger.history.event import Event
 from labledger.history.fold import change_of
 from labledger.history.records import encode
-from labledger.store import schema
+from labledger.store import derived, schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Position, Scanner
 from labledger.store.verify import damaged, verify_with
@@ -58,7 +58,7 @@ def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
             reader = Scanner(connection)
             if faults := verify_with(reader).faults:
                 raise damaged("a damaged ledger is not exported", faults[0])
-            schema.shadow_views(connection, "FROM tags")
+            derived.shadow(connection)
             packer = _Packer(reader, refs)
             (partial / "files").mkdir(parents=True)
             packer.write(partial)
@@ -174,6 +174,6 @@ def pointer_tables(branches: dict[str, str], tags: dict[str, Tag]) -> dict[str, 
 
 def rows_of(table: str, condition: str) -> str:
     """A derived table's rows for some events, without `seq`, which belongs to one ledger file."""
-    if view := schema.views().get(table):  # The filter goes first, or every blob would be parsed.
+    if view := derived.views().get(table):  # The filter goes first, or every blob would be parsed.
         return f"WITH fit_data AS ({rows_of('fit_data', condition)}) FROM ({view})"
     return f"SELECT * EXCLUDE (seq) FROM {table} WHERE {condition}"

@@ -17,7 +17,7 @@ from labledger.errors import InputError, LabledgerError, StorageError
 from labledger.history.event import Change, Event, check_text
 from labledger.history.fold import change_of
 from labledger.history.state import State
-from labledger.store import schema
+from labledger.store import derived, schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Position
 from labledger.store.writer import Writer
@@ -195,20 +195,27 @@ class _Intake:
             raise self._refusal("its current branch is not among its branches")
 
     def _check_tables(self) -> None:
-        """Other programs believe these tables, so they must say what the events do."""
+        """Other programs believe these tables, so they must say what the events do.
+
+        Another release may have written fewer tables and columns, or more.
+        """
         bundled = f"event IN (SELECT id FROM {self._table('events')})"
         expected = {table: rows_of(table, bundled) for table in derived_tables()}
         expected |= pointer_tables(self.manifest.branches, self.manifest.tags)
         for table, query in expected.items():
-            made = self._summary(f"({query})")
-            # Counting reads only the footer, so a table of a billion rows is never unpacked.
-            count = self.ledger.rows(f"SELECT count(*) FROM {self._table(table)}")[0][0]
-            if count != made["rows"] or self._summary(self._table(table)) != made:
+            written = f"{table}.parquet" in self.manifest.files
+            if written and not self._agree(f"({query})", self._table(table)):
                 raise self._refusal(f"{table}.parquet does not say what the events do")
 
-    def _summary(self, relation: str) -> dict[str, object]:
-        """Its number of rows, their checksum, and the names of its columns."""
-        query = f"SELECT count(*), sum(hash(*COLUMNS(*))) FROM {relation}"
-        rows, checksum = self.ledger.rows(query)[0]
-        names = [name for name, _ in self.ledger.columns(relation)]
-        return {"rows": rows, "checksum": checksum, "names": names}
+    def _agree(self, made: str, given: str) -> bool:
+        """By their numbers of rows, and a checksum of the columns that both have."""
+        rows, columns = self.ledger.rows, self.ledger.columns
+        present = dict(columns(given))
+        common = ", ".join(derived.quoted(name) for name, _ in columns(made) if name in present)
+        if not common:
+            return False
+        summary = f"SELECT count(*), sum(hash({common})) FROM"
+        expected = rows(f"{summary} {made}")[0]
+        # Counting reads only the footer, so a table of a billion rows is never unpacked.
+        count = rows(f"SELECT count(*) FROM {given}")[0][0]
+        return count == expected[0] and rows(f"{summary} {given}")[0] == expected

@@ -13,10 +13,10 @@ import msgspec
 from labledger import limits
 from labledger.errors import InputError
 from labledger.history.records import Record, digest
-from labledger.store import schema
+from labledger.store import derived
 
 MANIFEST = "manifest.json"
-BUNDLE_FORMAT = 1
+BUNDLE_FORMAT = 2
 _PATH = re.compile(r"(files/)?[A-Za-z0-9_][A-Za-z0-9_.-]{0,200}")
 _DESKTOP_LITTER = ("Thumbs.db", "desktop.ini")
 
@@ -42,13 +42,17 @@ class Manifest(Record):
     files: dict[str, Entry]
 
 
-class _Format(Record):
+class _Format(msgspec.Struct):
     format: int
 
 
 def derived_tables() -> list[str]:
     """What a bundle holds for other programs to read. Importing makes these again."""
-    return [*(projection.table for projection in schema.projections()), "residuals", "coefficients"]
+    return [
+        *(projection.table for projection in derived.projections()),
+        "residuals",
+        "coefficients",
+    ]
 
 
 def entry_of(path: Path) -> Entry:
@@ -99,9 +103,9 @@ def refusal(bundle: Path, cause: str) -> InputError:
 
 def _parse(content: bytes, bundle: Path) -> Manifest:
     try:
-        if (found := msgspec.json.decode(content, type=_Format).format) != BUNDLE_FORMAT:
+        if not 1 <= (found := msgspec.json.decode(content, type=_Format).format) <= BUNDLE_FORMAT:
             raise InputError(
-                f"{bundle}: its format is {found}, and this labledger reads {BUNDLE_FORMAT}",
+                f"{bundle}: its format is {found}, and this labledger reads 1 to {BUNDLE_FORMAT}",
                 "if a newer labledger wrote it, upgrade",
             )
         return msgspec.json.decode(content, type=Manifest)

@@ -1,6 +1,7 @@
 """From stored events to changes, and from changes to the state."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 
 from labledger.errors import InputError, StorageError
@@ -33,18 +34,23 @@ def unfold(events: Iterable[Event]) -> Iterator[tuple[Event, Change, State]]:
 def change_of(event: Event) -> Change:
     kind = TYPES.get(event.type)
     if kind is None or event.version > kind.VERSION:
-        raise InputError(
-            f"event {event.id[:12]} is a '{event.type}' of version {event.version}, "
-            "which this labledger does not know",
-            "a newer labledger wrote it: upgrade",
-        )
+        raise _too_new(event, f"is a '{event.type}' of version {event.version}")
     try:
         payload = event.payload
         for version in range(event.version, kind.VERSION):
             payload = json.dumps(kind.upgrade(version, json.loads(payload)))
         return decode(payload, kind)
     except (ValueError, RecursionError) as error:
+        if field := re.match(r"Object contains unknown field `(.*?)`", str(error)):
+            raise _too_new(event, f"has a field '{field[1][:60]}'") from None
         raise _damaged(event, f"its payload cannot be read ({error})") from error
+
+
+def _too_new(event: Event, what: str) -> InputError:
+    return InputError(
+        f"event {event.id[:12]} {what}, which this labledger does not know",
+        "a newer labledger wrote it: upgrade",
+    )
 
 
 def _damaged(event: Event, cause: str) -> StorageError:

@@ -13,8 +13,11 @@ T = TypeVar("T")
 
 
 @dataclass_transform(frozen_default=True)
-class Record(msgspec.Struct, frozen=True, omit_defaults=True):
-    """A value in an event. A field added later needs a default, so that old events still read."""
+class Record(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A value in an event. A field added later needs a default, so that old events still read.
+
+    An older release refuses an event that uses such a field, since ignoring it could mislead.
+    """
 
 
 @dataclass_transform(frozen_default=True)

@@ -18,7 +18,7 @@ from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock
 
 from labledger.errors import InputError, StorageError
-from labledger.store import engine, schema
+from labledger.store import derived, engine, schema
 
 _FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS)
 
@@ -77,6 +77,9 @@ class Database:
             try:
                 with self._open(False, folder) as connection:
                     connection.begin()
+                    if not derived.is_current(connection):
+                        derived.rebuild(connection)
+                        connection.execute(f"UPDATE ledger SET format = {schema.FORMAT}")
                     yield connection
                     connection.commit()
             except InputError:
@@ -95,6 +98,7 @@ class Database:
                 engine.attach(connection, draft, read_only=False)
                 connection.begin()
                 schema.create(connection)
+                derived.rebuild(connection)
                 connection.commit()
                 connection.execute("CHECKPOINT")
             draft.replace(self._file)
@@ -145,7 +149,7 @@ class Database:
                 f"and this labledger reads formats up to {schema.FORMAT}",
                 "a newer labledger wrote it: upgrade",
             )
-        if formats != [(schema.FORMAT,)]:
+        if len(formats) != 1 or (formats[0][0] or 0) < 1:
             raise self._not_a_ledger()
 
     @contextmanager

@@ -19,7 +19,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
 from labledger.errors import InputError, suggest
-from labledger.store import schema
+from labledger.store import derived, schema
 from labledger.store.database import Database
 
 _SEAL = "SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"
@@ -34,7 +34,7 @@ _EXOTIC = re.compile(
 def run_sql(database: Database, query: str, parameters: Mapping[str, object]) -> pl.DataFrame:
     shipped = query in _shipped()  # Those need no seal, and so no instance of their own.
     with database.reading(heavy=not shipped) as connection:
-        schema.shadow_views(connection, query if shipped else None)
+        derived.shadow(connection, query if shipped else None)
         if not shipped:
             connection.execute(_SEAL)
         try:
@@ -97,7 +97,7 @@ def _frame(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
             value += "::VARCHAR"
         elif re.fullmatch(r"DATE|TIMESTAMP[\w ]*", kind):  # Python has no other years.
             value = f"CASE WHEN year({value}) BETWEEN 1 AND 9999 THEN {value} END"
-        columns.append('{} AS "{}"'.format(value, name.replace('"', '""')))
+        columns.append(f"{value} AS {derived.quoted(name)}")
     # Run to the end first: from the midst of a stream, polars would not pass an error on.
     return pl.DataFrame(relation.project(", ".join(columns)).materialize())
 

@@ -18,14 +18,17 @@ from labledger.history.changes.study import StudyDescribed
 from labledger.history.check import Check, Fault
 from labledger.history.event import Change, Event, chain_hash
 from labledger.history.fold import change_of
-from labledger.store import schema
+from labledger.store import derived, schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Reader, Scanner
 
 _BATCH = 65_536  # events, whose projections are compared at once
 _MOST_FAULTS = 20
-_TRUTH = ("ledger", "events", "segments", "blobs", "moves")
 _VIEW_TEXTS = "SELECT view_name, sql FROM system.main.duckdb_views() WHERE NOT internal"
+_OUTDATED = (
+    "another release made the derived tables, so they were checked on the columns that both have; "
+    "the next change, or `verify --rebuild`, makes them again"
+)
 
 Finding = tuple[int | None, str | None, str]  # seq, event, cause
 
@@ -42,12 +45,12 @@ def verify_with(reader: Scanner, expect: str | None = None) -> Check:
     audit = _Audit(reader)
     if faults := _earliest(audit.layout()):
         return Check(False, {}, faults, (), {})
-    faults = _earliest(audit.truth()) or _earliest(audit.derived())
+    faults = _earliest(audit.truth()) or _earliest(audit.caches())
     if expect is not None and not (len(expect) >= 4 and reader.find(expect.lower())):
         faults += (Fault(None, f"the expected event {expect} is not in the ledger"),)
     counts = {table: audit.count(table) for table in ("events", "blobs", "moves")}
     heads = {} if faults else {name: at.event for name, at in reader.pointers("branch").items()}
-    return Check(not faults, counts, faults, (), heads)
+    return Check(not faults, counts, faults, () if audit.is_current else (_OUTDATED,), heads)
 
 
 def rebuild(database: Database) -> None:
@@ -58,8 +61,7 @@ def rebuild(database: Database) -> None:
             if faults := _earliest(audit.layout()) or _earliest(audit.truth()):
                 raise damaged("cannot rebuild from damaged events", faults[0])
         with database.writing() as connection:
-            schema.drop_derived(connection)
-            schema.create_derived(connection)
+            derived.rebuild(connection)
 
 
 def damaged(refusal: str, fault: Fault) -> StorageError:
@@ -83,6 +85,7 @@ def _model() -> _Model:
     """What a new ledger looks like."""
     with duckdb.connect() as connection:
         schema.create(connection)
+        derived.rebuild(connection)
         reader = Reader(connection)
         columns = {name: reader.columns(name) for (name,) in reader.rows("SHOW TABLES")}
         return _Model(columns, dict(reader.rows(_VIEW_TEXTS)))
@@ -93,6 +96,7 @@ class _Audit:
         self.reader, self.rows = reader, reader.rows
         listing = "SELECT table_name FROM system.main.duckdb_tables() WHERE schema_name = 'main'"
         self.tables = {name for (name,) in self.rows(listing)}
+        self.is_current = derived.is_current(reader.connection)
 
     def count(self, table: str) -> int:
         return self.rows(f"SELECT count(*) FROM {table}")[0][0]
@@ -103,7 +107,7 @@ class _Audit:
         macros = "SELECT function_name FROM system.main.duckdb_functions() WHERE NOT internal"
         for (name,) in self.rows(macros):
             yield None, None, f"the file defines a macro, {name}, which a ledger never does"
-        for table in _TRUTH:
+        for table in schema.TRUTH:
             yield from self._table(table)
 
     def truth(self) -> Iterator[Finding]:
@@ -117,15 +121,19 @@ class _Audit:
         yield from self.rows(schema.sql_file("checks/numbers.sql"))
         yield from ((None, None, f"blob {name} is altered") for name in blobs if not blobs[name])
 
-    def derived(self) -> Iterator[Finding]:
+    def caches(self) -> Iterator[Finding]:
+        """Those of another release may lack tables and columns, but may not say anything false."""
         total, types = self.count("events"), self.rows("SELECT DISTINCT type FROM events")
-        for projection in schema.projections():
+        for projection in derived.projections():
+            table = projection.table
             last = total if any(name in projection.types for (name,) in types) else 0
-            check = partial(self._projection, projection, last)
-            yield from list(self._table(projection.table)) or _guarded(projection.table, check)
+            if self.is_current and (misshapen := list(self._table(table))):
+                yield from misshapen
+            elif table in self.tables:
+                yield from _guarded(table, partial(self._projection, projection, last))
         stored = dict(self.rows(_VIEW_TEXTS))
         for name, text in _model().views.items():
-            if stored.get(name) != text:
+            if stored.get(name) != text and (self.is_current or name in stored):
                 yield from _guarded(name, partial(self._view, name, name in stored))
 
     def _table(self, table: str) -> Iterator[Finding]:
@@ -184,12 +192,12 @@ class _Audit:
         if self.rows("SELECT moves, last_move FROM ledger") != [(count, previous)]:
             yield None, None, f"the moves of branches and tags should not end at number {count}"
 
-    def _projection(self, projection: schema.Projection, end: int) -> Iterator[Finding]:
+    def _projection(self, projection: derived.Projection, end: int) -> Iterator[Finding]:
         table = projection.table
         for first in range(1, end + 1, _BATCH):
             last = min(first + _BATCH - 1, end)
             kept = f"FROM {table} WHERE seq BETWEEN {first} AND {last}"
-            differing = _difference(projection.of(first, last), kept)
+            differing = self._difference(table, projection.of(first, last), kept)
             if (seq := self.rows(f"SELECT min(seq) FROM ({differing})")[0][0]) is not None:
                 event = self.rows("SELECT id FROM events WHERE seq = ?", seq)[0][0]
                 yield seq, event, f"the table {table} does not say what this event does"
@@ -201,10 +209,22 @@ class _Audit:
         """DuckDB's versions spell a view differently, so other text is judged by its rows."""
         if (
             not present
-            or self.reader.columns(name) != _model().columns[name]
-            or self.rows(f"{_difference(schema.views()[name], f'FROM {name}')} LIMIT 1")
+            or (self.is_current and self.reader.columns(name) != _model().columns[name])
+            or self.rows(f"{self._difference(name, derived.views()[name], f'FROM {name}')} LIMIT 1")
         ):
             yield None, None, f"the view {name} is missing or altered"
+
+    def _difference(self, relation: str, made: str, kept: str) -> str:
+        """The rows that differ, on the columns that the file and this release both have."""
+        present = dict(self.reader.columns(relation))
+        columns = ", ".join(
+            derived.quoted(n) for n, _ in _model().columns[relation] if n in present
+        )
+        return (
+            f"WITH made AS MATERIALIZED (SELECT {columns} FROM ({made})), "
+            f"kept AS MATERIALIZED (SELECT {columns} FROM ({kept})) "
+            "(FROM made EXCEPT ALL FROM kept) UNION ALL (FROM kept EXCEPT ALL FROM made)"
+        )
 
 
 def _guarded(relation: str, check: Callable[[], Iterable[Finding]]) -> list[Finding]:
@@ -212,13 +232,6 @@ def _guarded(relation: str, check: Callable[[], Iterable[Finding]]) -> list[Find
         return list(check())
     except (duckdb.ProgrammingError, duckdb.DataError, duckdb.PermissionException) as error:
         return [(None, None, f"{relation} cannot be checked: {str(error).splitlines()[0]}")]
-
-
-def _difference(one: str, other: str) -> str:
-    return (
-        f"WITH one AS MATERIALIZED ({one}), other AS MATERIALIZED ({other}) "
-        "(FROM one EXCEPT ALL FROM other) UNION ALL (FROM other EXCEPT ALL FROM one)"
-    )
 
 
 def _study_after(change: Change, before: str) -> str:

@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 from labledger.errors import InputError
 from labledger.history.event import Event, chain_hash, check_text
 from labledger.history.records import encode
-from labledger.store import schema
+from labledger.store import derived
 from labledger.store.reader import STRINGS, Pointer, Position, Reader
 
 _BLOBS_AT_ONCE = 64
@@ -67,7 +67,7 @@ class Writer(Reader):
         """Add events, each with its study, seq and segment, and project them."""
         self._bulk("events", [(*astuple(event), *place) for event, *place in placed])
         types = {event.type for event, *_ in placed}
-        schema.project(self.connection, placed[0][2], placed[-1][2], types)
+        derived.project(self.connection, placed[0][2], placed[-1][2], types)
 
     def fork(self, segments: Mapping[int, Position | None]) -> None:
         """Record where new segments come from."""

@@ -5,7 +5,7 @@ import shutil
 from contextlib import suppress
 
 from labledger import InputError, Ledger
-from labledger.store import schema
+from labledger.store import derived
 from tests.store.lab import event_ids, heads, rows
 
 
@@ -33,7 +33,7 @@ def act(ledger, chance):
 
 
 def projected(ledger):
-    return [rows(ledger, f"FROM {p.table} ORDER BY ALL") for p in schema.projections()]
+    return [rows(ledger, f"FROM {p.table} ORDER BY ALL") for p in derived.projections()]
 
 
 def test_the_past_never_changes_and_projections_can_be_rebuilt(tutorial):

@@ -111,6 +111,14 @@ def test_a_table_that_is_altered_and_rehashed(folder, refused, table, change, ca
     refused(cause)
 
 
+def test_another_release_may_write_other_tables_and_columns(folder, ledger):
+    rewrite(folder, "estimates", lambda t: t.drop("sigma").with_columns(later=pl.lit(1)))
+    (folder / "shots.parquet").unlink()
+    amend(folder, lambda manifest: manifest["files"].pop("shots.parquet"))
+    ledger.import_bundles(folder)
+    assert ledger.sql("SELECT count(sigma) FROM estimates").item()
+
+
 def test_a_table_that_is_only_saved_again_is_still_good(folder, ledger):
     for table in ("events", "estimates"):
         rewrite(folder, table, lambda same: same)
@@ -120,7 +128,7 @@ def test_a_table_that_is_only_saved_again_is_still_good(folder, ledger):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda m: m.update(format=2), "its format is 2"),
+        (lambda m: m.update(format=3), "its format is 3"),
         (lambda m: m.update(current="none"), "current branch"),
         (lambda m: m["branches"].pop("spectra"), "nothing in the manifest leads"),
         (lambda m: m["branches"].update(other="0" * 64), "is missing"),

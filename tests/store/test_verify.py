@@ -3,7 +3,7 @@ import os
 import pytest
 
 from labledger import InputError, Ledger, StorageError
-from labledger.store import reader, schema, verify
+from labledger.store import derived, reader, verify
 from tests.store.lab import TRUTH, direct, heads, rows, tamper
 
 EVENT = "id parent type version author time message payload study seq segment"
@@ -144,7 +144,7 @@ def test_every_projected_value_and_row_is_checked(copy, damage):
     expected = set()
     with copy._database.writing() as connection:
         run = connection.execute
-        for table in (projection.table for projection in schema.projections()):
+        for table in (projection.table for projection in derived.projections()):
             columns = run(f"DESCRIBE {table}").fetchall()
             assert len(columns) <= 19
             row, event = run(f"SELECT rowid, event FROM {table} ORDER BY seq DESC").fetchone()
@@ -249,7 +249,7 @@ def _holding(content):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (_newer, "has format 2"),
+        (_newer, "has format 3"),
         (_foreign, "not a ledger"),
         (_holding(b""), "not a ledger"),
         (_holding(b"a,b\n1,2\n" * 5000), "not a ledger"),
