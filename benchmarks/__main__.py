@@ -9,6 +9,7 @@ NAMES = [
     "methods",
     "spectra",
     "coverage",
+    "starts",
     "selection",
     "gibbs",
     "history",

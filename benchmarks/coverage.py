@@ -1,99 +1,86 @@
-"""How often 95% intervals cover the truth, on simulated data: `python -m benchmarks.coverage`.
+"""How often intervals hold the truth, on simulated data: `python -m benchmarks.coverage`.
 
-The formal and the profile intervals take errors as independent. On spectra whose errors are shared
-within a solution they are known to fail, so there their coverage is shown and not judged.
+Without `[errors]`, σ takes all errors as independent. Where they are not it is known to fail, so
+there its coverage is shown and not judged.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.special import stdtrit
 
+from benchmarks import laboratory
 from benchmarks.harness import Results
-from solvers.arrays import Floats
-from solvers.models.chemical import Chemistry
-from solvers.models.electrode import Electrode, ReadingModel
-from solvers.models.mixture import Mixture, Titration
-from solvers.models.signals import AbsorbanceModel, Responses
-from solvers.problem import Problem, Variable
-from solvers.statistics import describe
-from solvers.uncertainty.bootstrap import bootstrap
-from solvers.uncertainty.profile import profile
-from solvers.uncertainty.tasks import refit
+from benchmarks.laboratory import Study, System
+from benchmarks.studies import fitted, scratch_ledger
 
+FIRST_SEED = 1000  # The error model was developed on seeds below this.
 TRIALS, RESAMPLES = 200, 50
 
-Simulation = Callable[[np.random.Generator], Problem]  # starts at the truth
+NICKEL_EN = System(
+    ("M", "L", "H"),
+    {(0, 1, 1): 9.92, (0, 1, 2): 17.03},
+    {(1, 1, 0): 7.35, (1, 2, 0): 13.54, (1, 3, 0): 17.7},
+    [((2, 2.2), 3.0, 7.0), ((2, 7), 3.0, 10.0)],
+)
 
 
-def titration(random: np.random.Generator) -> Problem:
-    """A diprotic acid titrated with base, with an error of 0.005 in each pH."""
-    formulas = {"HL": {"L": 1, "H": 1}, "H2L": {"L": 1, "H": 2}, "OH": {"H": -1}}
-    chemistry = Chemistry(("L", "H"), formulas)
-    values = {"log_beta.HL": 5.7, "log_beta.H2L": 8.5, "log_beta.OH": -13.8}
-    values |= {"v0": 25.0, "ligand": 0.01, "acid": 0.02, "base": -0.1}
-    variables = [Variable("log_beta.H2L"), Variable("log_beta.HL")]
-    volume = np.linspace(0.0, 4.7, 40)
-    burette = Titration(volume, 1.0, "v0", {0: "ligand", 1: "acid"}, False, {1: "base"})
-    mixture = Mixture(np.zeros((40, 2)), np.full((40, 2), np.nan), {}, burette)
-    model = ReadingModel(mixture, Electrode(), 1, np.zeros(40), np.ones(40))
-    blank = Problem(chemistry, [model], values, variables)
-    ph = blank.evaluate(blank.start)[0].calculated + random.normal(0.0, 0.005, (40, 1))
-    return Problem(chemistry, [model.with_observed(ph)], values, variables)
+def coverage(simulate: Callable[[int], Study], trials: int, resample: bool) -> dict[str, float]:
+    """The percentage of constants that each 95% interval holds, and their median σ."""
+    covered: dict[str, list[bool]] = {"±2σ": [], "bootstrap": []}
+    sigmas = []
+    for seed in range(FIRST_SEED, FIRST_SEED + trials):
+        study = simulate(seed)
+        with scratch_ledger() as ledger:
+            state = ledger.run(study)
+            if resample:
+                state = ledger.uncertainty("bootstrap", samples=RESAMPLES, seed=seed)
+        for name, true in _truth(study):
+            found = state.parameters[name]
+            sigmas.append(found.sigma)
+            covered["±2σ"].append(abs(found.value - true) <= 2.0 * found.sigma)
+            if resample:
+                interval = state.uncertainty["bootstrap"].intervals[name]
+                covered["bootstrap"].append(interval.lower <= true <= interval.upper)
+    shares = {method: 100.0 * np.mean(hits) for method, hits in covered.items() if hits}
+    return shares | {"median σ": np.median(sigmas)}
 
 
-def spectra(random: np.random.Generator) -> Problem:
-    """A host and a guest in 24 solutions at 30 wavelengths. Each spectrum is off by some 0.3%."""
-    chemistry = Chemistry(("H", "G"), {"HG": {"H": 1, "G": 1}})
-    totals = np.column_stack([np.full(24, 5e-5), np.linspace(0.0, 1.0, 24) ** 2 * 3e-3])
-    mixture = Mixture(totals, np.full((24, 2), np.nan), {})
-    responses = Responses(frozenset({"G"}), {}, non_negative=False)
-    model = AbsorbanceModel(mixture, responses, np.zeros((24, 30)), np.ones(24), 1.0)
-    values, variables = {"log_beta.HG": 3.5}, [Variable("log_beta.HG")]
-    blank = Problem(chemistry, [model], values, variables)
-    c = blank.solutions(blank.start)[0].c[:, [0, 2]]
-    bands = [[12e3], [20e3]] * np.exp(-(((np.linspace(0, 1, 30) - [[0.4], [0.6]]) / 0.25) ** 2))
-    absorbance = c @ bands * random.normal(1.0, 0.003, (24, 1)) + random.normal(0, 3e-4, (24, 30))
-    return Problem(chemistry, [model.with_observed(absorbance)], values, variables)
+def _truth(study: Study) -> Iterator[tuple[str, float]]:
+    for name, species in study["species"].items():
+        if not species.get("fixed"):
+            yield f"log_beta.{name}", species["log_beta"]
 
 
-def intervals(problem: Problem, x: Floats, seed: int) -> dict[str, tuple[float, float]]:
-    """Each method's 95% interval for the first variable."""
-    name = problem.names[0]
-    half = stdtrit(problem.degrees_of_freedom, 0.975) * describe(problem, x).sigmas[0]
-    below, above = profile(problem, x, names=[name]).sides[name]
-    spread = bootstrap(problem, x, seed=seed, resamples=RESAMPLES).spreads[name]
-    return {
-        "formal": (x[0] - half, x[0] + half),
-        "profile": (below.limit, above.limit),
-        "bootstrap": (spread.low, spread.high),
-    }
-
-
-def coverage(simulate: Simulation) -> dict[str, float]:
-    """The percentage of trials covered. A trial whose fit fails is covered by no method."""
-    covered = dict.fromkeys(("formal", "profile", "bootstrap"), 0)
-    for trial in range(TRIALS):
-        problem = simulate(np.random.default_rng(trial))
-        if (fit := refit(problem)) and fit.outcome == "converged":
-            for method, (low, high) in intervals(problem, fit.x, trial).items():
-                covered[method] += bool(low <= problem.start[0] <= high)
-    return {method: 100.0 * count / TRIALS for method, count in covered.items()}
+def saturated_complexes() -> int:
+    """In how many of 100 trials the limits hold a true log β of 8 to 14."""
+    held = 0
+    for seed, true in enumerate(np.linspace(8.0, 14.0, 100), FIRST_SEED):
+        study = laboratory.saturated(true, np.random.default_rng(seed))
+        found = fitted(study).parameters["log_beta.HG"]
+        held += found.has_limits and (found.lower or -np.inf) <= true <= (found.upper or np.inf)
+    return held
 
 
 def main() -> None:
-    results = Results()
-    for title, simulate, judged in (
-        ("titration", titration, ("formal", "profile", "bootstrap")),
-        ("spectra with errors shared in a solution", spectra, ("bootstrap",)),
-    ):
-        for method, percent in coverage(simulate).items():
-            name = f"simulated {title}: {method}, % covered"
-            if method in judged:
-                results.at_least(name, percent, 90)
-                results.at_most(name, percent, 99)
-            else:
-                results.note(name, percent)
+    results, random = Results(), np.random.default_rng
+    experiments = {
+        "titrations, noise only": lambda s: laboratory.titrations(NICKEL_EN, laboratory.CLEAN, s),
+        "titrations": lambda s: laboratory.titrations(NICKEL_EN, laboratory.ORDINARY, s),
+        "titrations that drift": lambda s: laboratory.titrations(NICKEL_EN, laboratory.DRIFTING, s),
+        "spectra": lambda s: laboratory.spectra(random(s)),
+        "shifts": lambda s: laboratory.shifts(random(s)),
+    }
+    for title, simulate in experiments.items():
+        trials = TRIALS // 4 if "titrations" in title else TRIALS  # Those have three constants.
+        for errors in ({}, {"errors": {}}):
+            found = coverage(lambda s, f=simulate, e=errors: f(s) | e, trials, resample=True)
+            for measure, value in found.items():
+                name = f"{title}, {'with' if errors else 'without'} [errors]: {measure}"
+                if measure != "median σ" and (errors or "noise" in title):
+                    results.at_least(name, value, 90)
+                else:
+                    results.note(name, value)
+    results.at_least("saturated complexes within their limits, of 100", saturated_complexes(), 97)
     results.finish()
 
 

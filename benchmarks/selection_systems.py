@@ -9,10 +9,11 @@ from itertools import product
 import numpy as np
 
 from solvers.arrays import LN10, Floats
-from solvers.models.chemical import LOG_BETA, ChemicalModel, Chemistry
+from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
+from solvers.equilibrium.mixture import Mixture
+from solvers.models.chemical import ChemicalModel
 from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
 from solvers.models.formation import FormationModel
-from solvers.models.mixture import Mixture
 from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel, SignalModel
 from solvers.problem import Problem, Variable
 from solvers.selection.round import Species

@@ -4,6 +4,7 @@ import json
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +34,19 @@ def problem_of(study: Study) -> Problem:
     return Setup.of(declared(StudySource.of(study), materials, unused, []), materials).problem()
 
 
-def fitted(study: Study, method: str = "lm") -> Snapshot:
-    """The study run in a new ledger. `fit.seconds` is the minimiser with its statistics."""
+@contextmanager
+def scratch_ledger() -> Iterator[Ledger]:
     with (
         tempfile.TemporaryDirectory() as folder,
         warnings.catch_warnings(action="ignore", category=LabledgerWarning),
     ):
-        return Ledger(Path(folder) / "benchmark.duckdb").run(study, method=method)
+        yield Ledger(Path(folder) / "benchmark.duckdb")
+
+
+def fitted(study: Study, method: str = "lm") -> Snapshot:
+    """The study run in a new ledger. `fit.seconds` is the minimiser with its statistics."""
+    with scratch_ledger() as ledger:
+        return ledger.run(study, method=method)
 
 
 def fit_seconds(study: Study, repeats: int = 5) -> float:

@@ -14,8 +14,8 @@ from scipy.optimize import least_squares
 from benchmarks.harness import CASES, Results, best_seconds
 from benchmarks.studies import cases, fit_seconds, problem_of
 from solvers.arrays import Floats
+from solvers.equilibrium.solutions import Solutions
 from solvers.equilibrium.speciation import Speciation
-from solvers.models.chemical import Solutions
 from solvers.problem import Problem
 
 

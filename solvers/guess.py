@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from solvers.arrays import LN10, Floats
-from solvers.models.chemical import LOG_BETA
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.problem import Problem
 
 _SHARE = 0.1

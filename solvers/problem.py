@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.equilibrium.speciation import Speciation, speciate
+from solvers.arrays import Floats, Mask, Values
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.solutions import Conditions, Solutions, solve
 from solvers.errors import Undefined
-from solvers.models.base import DirectModel, Evaluation, Model, Values
-from solvers.models.chemical import ChemicalModel, Chemistry, Solutions
+from solvers.models.base import DirectModel, Evaluation, Model
+from solvers.models.chemical import ChemicalModel
+from solvers.priors import Priors
 
 _BATCH_CELLS = 200_000  # rows times species, in one speciation of several points
 
@@ -24,6 +27,7 @@ class Variable:
     name: str
     lower: float = -np.inf
     upper: float = np.inf
+    largest: float = np.inf  # a size beyond which the value is physically impossible
 
 
 class Problem:
@@ -31,6 +35,7 @@ class Problem:
 
     A point x holds the variables in order. A formation constant enters as log₁₀ β, where -inf is
     β = 0. The rows of all chemical models are speciated as one batch, from the last solution.
+    The residuals are those of each model in turn, and then those of the variables' priors.
     """
 
     def __init__(
@@ -39,6 +44,7 @@ class Problem:
         models: Sequence[Model],
         values: Values,
         variables: Sequence[Variable],
+        priors: Priors | None = None,
     ) -> None:
         self.chemistry, self.models = chemistry, tuple(models)
         self.values, self.variables = dict(values), tuple(variables)
@@ -47,6 +53,9 @@ class Problem:
         self.lower = np.array([variable.lower for variable in variables], dtype=float)
         self.upper = np.array([variable.upper for variable in variables], dtype=float)
         self.is_constant = np.array([name in chemistry.constants for name in self.names], bool)
+        self.priors = priors or Priors()
+        self.restraints = self.priors.of(self.names)  # the priors of the variables
+        self.has_prior = np.array([name in self.restraints.names for name in self.names], bool)
         self.evaluations = 0  # points at which U was computed, with or without derivatives
 
         self._chemical = {g: m for g, m in enumerate(models) if isinstance(m, ChemicalModel)}
@@ -58,7 +67,7 @@ class Problem:
             for g, model in enumerate(models)
         ]
         self._n_rows = sum(len(model.observed) for model in self._chemical.values())
-        self._last: tuple[bytes, Speciation] | None = None
+        self._last: tuple[bytes, list[Solutions]] | None = None
         self._linearised: tuple[Floats, list[Evaluation]] | None = None
 
     @cached_property
@@ -67,13 +76,18 @@ class Problem:
 
     @cached_property
     def n_parameters(self) -> int:
-        """The variables, and the linear coefficients that the models solve for themselves."""
-        linear = sum(model.count_linear(self.chemistry) for model in self._chemical.values())
-        return len(self.names) + linear
+        """The variables, and the linear coefficients that the models solve for themselves.
 
-    @property
-    def degrees_of_freedom(self) -> int:
-        return self.n_observations - self.n_parameters
+        A variable with a prior does not count, since it brings an observation of its own.
+        """
+        linear = sum(model.count_linear(self.chemistry) for model in self._chemical.values())
+        return int(np.count_nonzero(~self.has_prior)) + linear
+
+    @cached_property
+    def degrees_of_freedom(self) -> float:
+        """Observations less parameters, at the mean weight of an observation."""
+        weight = sum(model.weight * model.n_observations for model in self.models)
+        return (self.n_observations - self.n_parameters) * (weight / max(self.n_observations, 1))
 
     @cached_property
     def groups(self) -> list[int | None]:
@@ -104,7 +118,39 @@ class Problem:
     def only(self, group: int, x: Floats) -> Problem:
         """One model and its own variables, with everything else held at x."""
         own = [v for v, g in zip(self.variables, self.groups, strict=True) if g == group]
-        return Problem(self.chemistry, [self.models[group]], self.at(x), own)
+        priors = self.restraints.of(variable.name for variable in own)
+        if priors.names and not priors.absolute:
+            # Their weight stays what it is in the whole problem at x.
+            chi_square = float(np.sum(self.restraints.deviations(x[self.has_prior]) ** 2))
+            freedom = self.degrees_of_freedom
+            variance = max(self.u(x), 1e-300) * freedom / (freedom + chi_square) ** 2
+            priors = replace(priors, covariance=priors.covariance / variance, absolute=True)
+        return Problem(self.chemistry, [self.models[group]], self.at(x), own, priors)
+
+    def changed(
+        self,
+        values: Values | None = None,
+        models: Sequence[Model] | None = None,
+        variables: Sequence[Variable] | None = None,
+        priors: Priors | None = None,
+    ) -> Problem:
+        """A new problem, with no past, that differs only in what is given."""
+        return Problem(
+            self.chemistry,
+            self.models if models is None else models,
+            values or self.values,
+            self.variables if variables is None else variables,
+            priors or self.priors,
+        )
+
+    def holding(self, held: Mask, x: Floats) -> Problem:
+        """The same U, with bounds that leave some variables no room to move from x."""
+        narrowed = copy.copy(self)
+        narrowed.lower, narrowed.upper = (
+            np.where(held, x, self.lower),
+            np.where(held, x, self.upper),
+        )
+        return narrowed
 
     def forget(self) -> None:
         """Start the next speciation afresh, so that its last digits owe nothing to the past."""
@@ -118,9 +164,8 @@ class Problem:
         """U at several points, speciated together. It is infinite where the model is undefined."""
         try:
             with np.errstate(over="ignore"):
-                return np.array(
-                    [sum(e.residuals @ e.residuals for e in p) for p in self._evaluate(points)]
-                )
+                residuals = map(self._residuals, points, self._evaluate(points))
+                return np.nan_to_num([r @ r for r in residuals], nan=np.inf, posinf=np.inf)
         except Undefined:
             if len(points) == 1:
                 return np.array([np.inf])
@@ -128,14 +173,14 @@ class Problem:
 
     def residuals(self, x: Floats) -> Floats:
         """The weighted residuals. Raises `Undefined`, as do the methods below."""
-        return np.concatenate([part.residuals for part in self.evaluate(x)])
+        return self._residuals(x, self.evaluate(x))
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         """The weighted residuals, and their exact Jacobian."""
-        return self.assemble(self.evaluate(x, derivatives=True))
+        return self._linear_model(x, self.evaluate(x, derivatives=True))
 
     def linearise_many(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
-        return map(self.assemble, self._evaluate(points, derivatives=True))
+        return map(self._linear_model, points, self._evaluate(points, derivatives=True))
 
     def evaluate(self, x: Floats, derivatives: bool = False) -> list[Evaluation]:
         """Each model beside its data. A model's derivatives are by its `columns` alone."""
@@ -151,6 +196,7 @@ class Problem:
         return self._columns[group].tolist()
 
     def assemble(self, parts: list[Evaluation]) -> tuple[Floats, Floats]:
+        """The residuals of the data alone, and their Jacobian."""
         residuals = np.concatenate([part.residuals for part in parts])
         jacobian = np.zeros((len(residuals), len(self.names)))
         first = 0
@@ -163,6 +209,29 @@ class Problem:
         """The speciation of each chemical model's rows, by the model's index."""
         with np.errstate(all="ignore"):
             return self._solve(x[None], [self.at(x)])[0]
+
+    def _residuals(self, x: Floats, parts: list[Evaluation]) -> Floats:
+        residuals = np.concatenate([part.residuals for part in parts])
+        if not self.restraints.names:
+            return residuals
+        weight = self.restraints.weight(float(residuals @ residuals), self.degrees_of_freedom)
+        return np.concatenate([residuals, weight * self.restraints.deviations(x[self.has_prior])])
+
+    def _linear_model(self, x: Floats, parts: list[Evaluation]) -> tuple[Floats, Floats]:
+        residuals, jacobian = self.assemble(parts)
+        if not (priors := self.restraints).names:
+            return residuals, jacobian
+        u, deviations = float(residuals @ residuals), priors.deviations(x[self.has_prior])
+        if not np.isfinite(deviations).all():
+            raise Undefined("a constant with a prior cannot have β = 0")
+        slopes = np.zeros((len(deviations), len(x)))
+        slopes[:, self.has_prior] = priors.whitener
+        if u > 0 and not priors.absolute:  # The weight itself follows the variables.
+            slopes += np.outer(deviations, residuals @ jacobian / u)
+        weight = priors.weight(u, self.degrees_of_freedom)
+        return np.concatenate([residuals, weight * deviations]), np.vstack(
+            [jacobian, weight * slopes]
+        )
 
     def _evaluate(self, points: Floats, derivatives: bool = False) -> Iterator[list[Evaluation]]:
         size = max(_BATCH_CELLS // max(self._n_rows * len(self.chemistry.names), 1), 1)
@@ -204,7 +273,11 @@ class Problem:
                 bad = ~(np.abs(array) < 1e150).reshape(len(array), -1).all(axis=1)
                 row = int(np.nonzero(~np.isnan(part.observed))[0][bad.argmax()])
                 raise Undefined(f"the model's {what} is not a finite number", row, g)
-        return part
+        if model.weight == 1.0:
+            return part
+        root = np.sqrt(model.weight)
+        jacobian = None if part.jacobian is None else root * part.jacobian
+        return replace(part, residuals=root * part.residuals, jacobian=jacobian)
 
     def _solve(self, points: Floats, values: list[dict[str, float]]) -> list[dict[int, Solutions]]:
         if not self._chemical:
@@ -212,26 +285,19 @@ class Problem:
         key = points.tobytes()
         if self._last is None or self._last[0] != key:
             self._last = key, self._speciate(values)
-        solved: list[dict[int, Solutions]] = [{} for _ in points]
-        first = 0
-        for solutions in solved:
-            for g, model in self._chemical.items():
-                rows = slice(first, first := first + len(model.observed))
-                solutions[g] = Solutions(self.chemistry, self._last[1], rows)
-        return solved
+        solved = iter(self._last[1])
+        return [{g: next(solved) for g in self._chemical} for _ in points]
 
-    def _speciate(self, values: list[dict[str, float]]) -> Speciation:
-        conditions = [self._conditions(g, point) for point in values for g in self._chemical]
-        totals, ln_given = (np.concatenate(part) for part in zip(*conditions, strict=True))
-        ln_beta = np.repeat([self.chemistry.ln_beta(point) for point in values], self._n_rows, 0)
-        start = self._last and np.tile(self._last[1].ln_free[: self._n_rows], (len(values), 1))
+    def _speciate(self, values: list[dict[str, float]]) -> list[Solutions]:
+        batch = [self._conditions(g, point) for point in values for g in self._chemical]
+        like = self._last[1][: len(self._chemical)] if self._last else []
         try:
-            return speciate(self.chemistry.stoichiometry, ln_beta, totals, ln_given, start)
+            return solve(self.chemistry, batch, like)
         except Undefined as error:
             places = [(r, g) for g, m in self._chemical.items() for r in range(len(m.observed))]
             raise Undefined(error.reason, *places[(error.row or 0) % self._n_rows]) from error
 
-    def _conditions(self, g: int, values: Values) -> tuple[Floats, Floats]:
+    def _conditions(self, g: int, values: Values) -> Conditions:
         try:
             return self._chemical[g].conditions(values)
         except Undefined as error:

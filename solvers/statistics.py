@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Mask
-from solvers.guess import guesses_for_zeros
 from solvers.minimise.local import RANK_TOLERANCE, Linearisation
-from solvers.models.base import LinearFit
+from solvers.models.base import Evaluation, LinearFit
 from solvers.problem import Problem
 
 
@@ -24,30 +24,59 @@ class Coefficients:
 
 @dataclass(frozen=True)
 class Statistics:
+    problem: Problem
+    parts: list[Evaluation]  # with their derivatives
     u: float
-    n_observations: int
-    n_parameters: int
-    fisher: Floats  # JᵀWJ, with the linear coefficients eliminated
-    covariance: Floats  # NaN in the row and column of a variable that can move without changing U
-    undetermined: Mask
-    coefficients: dict[int, Coefficients]  # by model
+    variance: float  # of a residual: σ_y², or 1 if the given σ are believed
+    fisher: Floats  # JᵀWJ, with the linear coefficients eliminated and the priors included
+    root: Floats  # times its transpose, the inverse of that, as far as there is one
+    unfixed: Mask  # variables that can move without changing U
+    widened: Floats | None = None  # a root of the covariance, where the errors are not just noise
 
     @property
     def sigma_y(self) -> float:
-        return float(np.sqrt(self.u / (self.n_observations - self.n_parameters)))
+        return float(np.sqrt(self.u / self.problem.degrees_of_freedom))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """NaN in the row and column of a variable that is not fixed."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            covariance = self._spread @ self._spread.T
+        unfixed = self.unfixed | ~np.isfinite(np.diag(covariance))
+        covariance[unfixed] = covariance[:, unfixed] = np.nan
+        return covariance
 
     @property
     def sigmas(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
     @property
+    def undetermined(self) -> Mask:
+        """Variables that are not fixed, and constants whose σ(β) exceeds β itself."""
+        return np.isnan(self.sigmas) | (self.problem.is_constant & (self.sigmas > 1.0 / LN10))
+
+    @property
+    def coefficients(self) -> dict[int, Coefficients]:
+        """By model."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return {
+                g: _coefficients(part.linear, self.variance, self._spread[self.problem.columns(g)])
+                for g, part in enumerate(self.parts)
+                if part.linear is not None
+            }
+
+    @property
     def aic(self) -> float:
-        return information(self.u, self.n_observations, 2.0 * self.n_parameters)
+        return information(self.u, self.problem.n_observations, 2.0 * self.problem.n_parameters)
 
     @property
     def bic(self) -> float:
-        n = self.n_observations
-        return information(self.u, n, self.n_parameters * float(np.log(n)))
+        n = self.problem.n_observations
+        return information(self.u, n, self.problem.n_parameters * float(np.log(n)))
+
+    @property
+    def _spread(self) -> Floats:
+        return np.sqrt(self.variance) * self.root if self.widened is None else self.widened
 
 
 def information(u: float, n: int, penalty: float) -> float:
@@ -62,48 +91,21 @@ def correlation(covariance: Floats) -> Floats:
 
 
 def describe(problem: Problem, x: Floats, absolute: bool = False) -> Statistics:
-    """The statistics at x. With `absolute` the given σ are believed; otherwise σ_y rescales them.
-
-    A variable is undetermined if some combination with others leaves U unchanged, or if it is a
-    constant whose σ(β) exceeds β itself.
-    """
+    """The statistics at x. With `absolute` the given σ are believed, and not rescaled by σ_y."""
     parts = problem.evaluate(x, derivatives=True)
-    here = Linearisation.of(x, *problem.assemble(parts))
-    variance = 1.0 if absolute else here.u / problem.degrees_of_freedom
+    residuals = problem.residuals(x)
+    u = float(residuals @ residuals)
+    variance = 1.0 if absolute else u / problem.degrees_of_freedom
+    priors = np.zeros((len(problem.restraints.names), len(x)))
+    priors[:, problem.has_prior] = np.sqrt(variance) * problem.restraints.whitener
+    here = Linearisation.of(x, residuals, np.vstack([problem.assemble(parts)[1], priors]))
 
     _, singular, vt = np.linalg.svd(here.triangle / here.scale)
     kept = singular > RANK_TOLERANCE * singular.max(initial=0.0)
-    unfixed = (vt[~kept] ** 2).sum(axis=0) > 1e-10
     with np.errstate(over="ignore", invalid="ignore"):
-        root = np.sqrt(variance) * (vt[kept].T / singular[kept]) / here.scale[:, None]
-        covariance = root @ root.T
-        coefficients = {
-            g: _coefficients(part.linear, variance, root[problem.columns(g)])
-            for g, part in enumerate(parts)
-            if part.linear is not None
-        }
-    unfixed |= ~np.isfinite(np.diag(covariance))
-    covariance[unfixed] = covariance[:, unfixed] = np.nan
-    vague = problem.is_constant & (np.diag(covariance) > LN10**-2)
-    return Statistics(
-        here.u,
-        problem.n_observations,
-        problem.n_parameters,
-        here.triangle.T @ here.triangle,
-        covariance,
-        unfixed | vague,
-        coefficients,
-    )
-
-
-def maxima_at_zero(problem: Problem, x: Floats, absolute: bool = False) -> dict[str, float]:
-    """log(3σ(β)) for each constant with β = 0, from the slope of U at a trace of the species."""
-    maxima = {}
-    for p, guess in guesses_for_zeros(problem, x).items():
-        trace = np.where(np.arange(len(x)) == p, guess - 4.0, x)
-        if (sigma := describe(problem, trace, absolute).sigmas[p]) > 0:
-            maxima[problem.names[p]] = float(trace[p] + np.log10(3.0 * LN10 * sigma))
-    return maxima
+        root = (vt[kept].T / singular[kept]) / here.scale[:, None]
+    unfixed = (vt[~kept] ** 2).sum(axis=0) > 1e-10
+    return Statistics(problem, parts, u, variance, here.triangle.T @ here.triangle, root, unfixed)
 
 
 def _coefficients(linear: LinearFit, variance: float, root: Floats) -> Coefficients:
@@ -114,13 +116,6 @@ def _coefficients(linear: LinearFit, variance: float, root: Floats) -> Coefficie
         linear.variances > 0, np.sqrt(variance * linear.variances + inherited), np.nan
     )
     return Coefficients(linear.names, linear.values, sigmas)
-
-
-def chi_square_probability(u: float, degrees_of_freedom: int) -> float:
-    """The chance of a U this large, if the model and the given σ are right."""
-    from scipy.special import chdtrc
-
-    return float(chdtrc(degrees_of_freedom, u))
 
 
 def f_test(u_small: float, u_large: float, extra: int, freedom: int) -> tuple[float, float]:

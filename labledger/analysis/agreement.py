@@ -12,6 +12,7 @@ from labledger.history.results import (
     Coefficients,
     Fit,
     FittedData,
+    FittedParameter,
     Matrix,
     Observations,
     Uncertainty,
@@ -52,7 +53,13 @@ def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Conten
     for old_p, new_p in zip(recorded.parameters, found.parameters, strict=True):
         if new_p.name not in found.undetermined and not agree(old_p.sigma or 0, new_p.sigma or 0):
             yield f"it records σ({old_p.name}) = {old_p.sigma}, and the data give {new_p.sigma}"
-    if sound.all() and not _same_matrix(recorded.covariance, found.covariance):
+    for old_p, new_p in zip(recorded.parameters, found.parameters, strict=True):
+        if old_p.limits and not (new_p.limits and _same_limits(old_p.limits, new_p.limits)):
+            yield f"it records limits of {old_p.limits} for {old_p.name}, not {new_p.limits}"
+        if new_p.name not in found.undetermined and not _same_budget(old_p, new_p):
+            yield f"the error budget of {old_p.name} is not the one that the data give"
+    matrices = [(f.covariance, f.uncertain()[1]) for f in (recorded, found)]
+    if sound.all() and not all(map(_same_matrix, *matrices)):
         yield "its covariance matrix is not the one that the data give"
     if sound.all() and not _same_matrix(recorded.fisher, found.fisher):
         yield "its Fisher matrix is not the one that the data give"
@@ -71,8 +78,7 @@ def uncertainty_disagreements(recorded: Uncertainty, found: Uncertainty) -> Iter
         return
     for name, new in found.intervals.items():
         old = recorded.intervals[name]
-        margin = LIMIT_TOLERANCE * min(new.upper - new.lower, max(abs(new.lower), 1.0))
-        limits_agree = agree((old.lower, old.upper), (new.lower, new.upper), 1e-9, margin)
+        limits_agree = _same_limits((old.lower, old.upper), (new.lower, new.upper))
         if not (limits_agree and agree(old.sigma or 0.0, new.sigma or 0.0, LIMIT_TOLERANCE)):
             yield f"{recorded.method} gives {name} limits of {new.lower:.6g} and {new.upper:.6g}"
     for name, figure in found.figures.items():
@@ -90,14 +96,26 @@ def agree(
     return a.shape == b.shape and bool(np.isclose(a, b, relative, margin, equal_nan=True).all())
 
 
+def _same_limits(recorded: tuple[float, float], found: tuple[float, float]) -> bool:
+    size = min(abs(end) for end in found)
+    margin = LIMIT_TOLERANCE * np.fmin(found[1] - found[0], max(size, 1.0))
+    return agree(recorded, found, 1e-9, margin)
+
+
+def _same_budget(recorded: FittedParameter, found: FittedParameter) -> bool:
+    sources = recorded.budget | found.budget
+    old, new = ([p.budget.get(source, 0.0) for source in sources] for p in (recorded, found))
+    return agree(old, new, 0.0, LIMIT_TOLERANCE * (found.sigma or 0.0))
+
+
 def _u_margin(u: float, problem: Problem) -> float:
     return U_TOLERANCE * u + 100.0 * problem.resolution(u)
 
 
 def _model(fit: Fit) -> object:
-    parameters = [(p.name, p.value, p.fixed, p.formula, p.source) for p in fit.parameters]
+    parameters = [(p.name, p.value, p.fixed, p.formula, p.source, p.prior) for p in fit.parameters]
     data = [(d.name, d.table, d.key, d.n_observations, bool(d.coefficients)) for d in fit.data]
-    return fit.n_observations, fit.n_parameters, fit.refined, parameters, data
+    return fit.n_observations, fit.n_parameters, fit.refined, fit.carried, parameters, data
 
 
 def _same_matrix(recorded: Matrix, found: Matrix) -> bool:
@@ -118,6 +136,12 @@ def _data_disagreements(
         and agree(calculated[0], calculated[1], U_TOLERANCE, margin)
     ):
         yield f"the residuals that it records for {old.name} are not those that the data give"
+    sizes = [[*data.solution_errors.values()] for data in (old, new)]
+    if determined and not (
+        old.solution_errors.keys() == new.solution_errors.keys()
+        and agree(sizes[0], sizes[1], LIMIT_TOLERANCE)
+    ):
+        yield f"the errors that it records for the solutions of {old.name} are not those found"
     if determined and old.coefficients and new.coefficients:
         kept, solved = (
             decode(blobs[name], Coefficients) for name in (old.coefficients, new.coefficients)

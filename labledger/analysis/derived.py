@@ -14,7 +14,7 @@ from solvers.models.expression import Expression
 
 
 def derive(text: str, state: State, refined: Sequence[str], covariance: Floats) -> Derived:
-    """σ² = gᵀ·C·g, where g is the gradient. Fixed parameters count as exact."""
+    """σ² = gᵀ·C·g, where g is the gradient. Parameters outside C count as exact."""
     expression = Expression.parse(text)
     by = [name for name in refined if name in expression.names]
     value, partials = expression.evaluate(state.values, by)

@@ -13,9 +13,9 @@ from labledger.errors import InputError, suggest
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from solvers.arrays import LN10, Floats
+from solvers.equilibrium.chemistry import Chemistry
 from solvers.equilibrium.speciation import speciate
 from solvers.errors import Undefined
-from solvers.models.chemical import Chemistry
 
 _DRAWS, _FEWEST_DRAWS = 200, 40
 _MOST_SOLUTIONS = 100_000  # draws times rows
@@ -130,17 +130,13 @@ def _draws(state: State, rows: int) -> Iterator[dict[str, float]]:
     """Values from the fit's normal distribution, in opposite pairs and from a fixed seed."""
     if not (fit := state.fit):
         return
+    uncertain, matrix = fit.uncertain()
     sound = [
-        n
-        for n, name in enumerate(fit.refined)
-        if name not in fit.undetermined and state.sigma(name)
+        n for n, name in enumerate(uncertain) if name not in fit.undetermined and matrix[n][n] > 0
     ]
     if not sound:
         return
-    names, covariance = (
-        [fit.refined[n] for n in sound],
-        np.array(fit.covariance)[np.ix_(sound, sound)],
-    )
+    names, covariance = [uncertain[n] for n in sound], np.array(matrix)[np.ix_(sound, sound)]
     sigmas = np.sqrt(np.diag(covariance))
     variances, axes = np.linalg.eigh(covariance / sigmas / sigmas[:, None])
     pairs = max(min(_DRAWS, _MOST_SOLUTIONS // rows), _FEWEST_DRAWS) // 2

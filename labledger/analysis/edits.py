@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 from labledger import limits
 from labledger.analysis import rules
 from labledger.analysis.setup import Setup
-from labledger.analysis.sources import borrow
+from labledger.analysis.sources import borrow, given_values, prior_from
 from labledger.errors import InputError, suggest
 from labledger.history.changes.data import Excluded, Included, points_text
 from labledger.history.changes.parameters import ParameterSet
@@ -19,6 +20,7 @@ from labledger.history.ranges import Rows, parse_rows
 from labledger.history.results import Evidence
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
+from labledger.store.checkout import Checkout
 from labledger.store.draft import Draft
 from solvers.guess import guess_log_beta
 
@@ -38,19 +40,35 @@ def parameter_name(state: State, name: str) -> str:
     raise InputError(f"there is no parameter '{name}'", suggest(name, state.parameters))
 
 
-def set_value(draft: Draft, name: str, value: float | None, source: str | None) -> None:
-    if (value is None) == (source is None):
+def set_value(
+    draft: Draft, name: str, value: float | None, source: str | None, sigma: float | str | None
+) -> None:
+    """A prior stays unless `sigma` changes it, and moves to the new value."""
+    if (value is not None and source is not None) or (value, source, sigma) == (None, None, None):
         raise InputError("give either a value, or a fit to take it from")
-    name = parameter_name(draft.state, name)
-    old = draft.state.parameters[name]
-    if value is not None:
-        new = replace(old, value=value, source=None)
-    else:
-        formula = (
-            draft.state.formulas[name.removeprefix(LOG_BETA)] if name.startswith(LOG_BETA) else None
-        )
+    state = draft.state
+    name = parameter_name(state, name)
+    old = state.parameters[name]
+    if source is not None:
+        formula = state.formulas[name.removeprefix(LOG_BETA)] if name in state.constants else None
         new = replace(borrow(draft.database, str(source), name, formula), min=old.min, max=old.max)
-    _change(draft, name, rules.parameter(name, new, name))
+        prior = rules.prior(new, sigma, state.has_error_model, name)
+    elif value is not None:
+        new = replace(old, value=value, source=None)
+        moved = old.prior and replace(old.prior, value=value, source=None, correlations={})
+        prior = moved if sigma is None else rules.prior(new, sigma, False, name)
+    else:
+        new, prior = old, rules.prior(_as_given(draft, name), sigma, False, name)
+    _change(draft, name, rules.parameter(name, replace(new, prior=prior), name))
+
+
+def _as_given(draft: Draft, name: str) -> Parameter:
+    """A prior must not be centred on what these same data gave."""
+    state = draft.state
+    if source := state.parameters[name].source:
+        fit = Checkout.at(draft.database, source.event).state.fit
+        return replace(state.parameters[name], prior=fit and prior_from(fit, source))
+    return Parameter(given_values(state, draft.blobs)[name])
 
 
 def set_fixed(draft: Draft, names: Iterable[str], fixed: bool) -> None:
@@ -59,25 +77,36 @@ def set_fixed(draft: Draft, names: Iterable[str], fixed: bool) -> None:
 
 
 def set_excluded(
-    draft: Draft, name: str, rows: Rows, signals: Iterable[str | float], exclude: bool
+    draft: Draft,
+    name: str,
+    rows: Rows,
+    signals: Iterable[str | float],
+    cells: Iterable[str],
+    exclude: bool,
 ) -> None:
     state = draft.state
     if name not in state.data:
         raise InputError(f"there is no data set '{name}'", suggest(name, state.data))
     data, now = state.data[name], state.exclusions(name)
-    asked_rows, asked_signals = (
+    asked = (
         parse_rows(rows, data.rows, name),
         rules.signals(signals, data, name),
+        rules.cells(cells, data, name),
     )
-    if not (asked_rows or asked_signals):
-        raise InputError("name some rows, as in 5,70-76, or some signals")
-    new_rows = tuple(row for row in asked_rows if (row in now.rows) != exclude)
-    new_signals = tuple(s for s in asked_signals if (s in now.signals) != exclude)
-    if new_rows or new_signals:
+    if not any(asked):
+        raise InputError("name some rows, as in 5,70-76, or some signals or cells")
+    if exclude and asked[0] and asked[1]:
+        draft.warnings.append(f"{name}: {rules.ROWS_AND_SIGNALS} --cell ROW:SIGNAL")
+    new = (
+        tuple(row for row in asked[0] if (row in now.rows) != exclude),
+        tuple(signal for signal in asked[1] if (signal in now.signals) != exclude),
+        tuple(cell for cell in asked[2] if (cell in now.cells) != exclude),
+    )
+    if any(new):
         change = Excluded if exclude else Included
-        draft.add(change(name, draft.message or _NO_REASON, new_rows, new_signals))
+        draft.add(change(name, draft.message or _NO_REASON, *new))
     else:
-        points = points_text(tuple(asked_rows), tuple(asked_signals))
+        points = points_text(*asked)
         draft.warnings.append(f"{points} of {name}: {'already' if exclude else 'not'} excluded")
 
 
@@ -163,10 +192,11 @@ def _change(draft: Draft, name: str, new: Parameter) -> None:
 
 
 def _evidence(state: State, species: str) -> Evidence | None:
-    fitted = state.fit and state.fit.parameter(LOG_BETA + species)
-    if fitted and fitted.maximum is not None:
-        return Evidence(fitted.value, log_beta_limit=fitted.maximum)
-    return Evidence.of(fitted.value, state.sigma(fitted.name)) if fitted else None
+    if not (state.fit and (fitted := state.fit.parameter(LOG_BETA + species))):
+        return None
+    _, upper = state.fit.limits(fitted) or (None, math.inf)
+    limit = upper if upper < math.inf else None
+    return Evidence(fitted.value, state.sigma(fitted.name), None, None, limit, bool(fitted.limits))
 
 
 def _guess(state: State, materials: Materials, formula: Formula) -> float:

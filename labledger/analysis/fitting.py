@@ -6,22 +6,27 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
+import numpy as np
 from msgspec.structs import replace
 
 from labledger.analysis.recipe import method_options, versions
 from labledger.analysis.setup import Setup
+from labledger.analysis.sources import given_values
 from labledger.analysis.summary import summarise
 from labledger.errors import InputError
 from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
-from labledger.history.results import Recipe, Run
+from labledger.history.results import Minimum, Recipe, Run
 from labledger.kinds.materials import Materials
 from labledger.store.draft import Draft
 from solvers.minimise import METHODS
+from solvers.minimise.further import look_further
+from solvers.minimise.lm import Floor
 from solvers.minimise.run import run
 from solvers.minimise.step import Step
-from solvers.problem import Problem
 
 T = TypeVar("T")
+
+_MOST_JUMPS = 5
 
 # Called with a line of news, the work done, and the total if it is known.
 Progress = Callable[[str, int, int | None], None]
@@ -35,34 +40,105 @@ def refine(
     max_shots: int | None = None,
     finish: bool = True,
     doubts: Sequence[str] = (),
+    look: bool = True,
 ) -> None:
     """Take shots, going on with the fit under way if it has this recipe.
 
-    Without `finish`, a fit whose shots run out is left open instead of being summed up.
+    Without `finish`, a fit whose shots run out is left open instead of being summed up. With
+    `look`, a fit that ends is taken on from any clearly better minimum that a look further finds.
     `doubts` about the choice of model are recorded among the fit's warnings.
     """
     if max_shots is not None and max_shots < 1:
         raise InputError("the number of shots must be at least 1")
     setup = Setup.of(draft.state, materials)
-    problem = setup.problem()
     with setup.explained(), draft.saving() as save:
-        under_way = _begin(draft, setup, recipe)
-        seconds = 0.0
-        if not under_way.outcome:
-            method, options = METHODS[recipe.method], method_options(recipe)
-            clock = time.perf_counter()
-            steps = run(problem, method, options, under_way.memory, max_shots, under_way.u)
-            for step in refusals_explained(steps):
-                seconds += time.perf_counter() - clock
-                under_way = _record(draft, under_way, problem, step)
-                save()
-                progress(f"{recipe.method}: U = {step.u:.8g}", under_way.shots, None)
-                clock = time.perf_counter()
-        if finish or under_way.outcome:
-            fit = summarise(setup, problem, draft.state, under_way, draft.blobs.keep)
-            fit = replace(fit, seconds=fit.seconds + seconds, warnings=(*doubts, *fit.warnings))
+        fitting = _Fitting(draft, setup, _begin(draft, setup, recipe), max_shots, progress, save)
+        fitting.shoot()
+        others = fitting.look_further(materials) if look else []
+        if finish or fitting.run.outcome:
+            fit = summarise(setup, fitting.problem, draft.state, fitting.run, others, materials)
+            fit = replace(
+                fit,
+                seconds=fit.seconds + fitting.seconds,
+                evaluations=fitting.evaluations,
+                warnings=(*doubts, *fit.warnings),
+            )
             draft.add(FitFinished(fit))
-            draft.warnings += fit.warnings
+            draft.warnings[:0] = fit.warnings
+
+
+class _Fitting:
+    """A fit under way. Its `seconds` and `evaluations` are the minimiser's alone."""
+
+    def __init__(
+        self,
+        draft: Draft,
+        setup: Setup,
+        under_way: Run,
+        max_shots: int | None,
+        progress: Progress,
+        save: Callable[[], None],
+    ) -> None:
+        self.draft, self.setup, self.progress, self.save = draft, setup, progress, save
+        self.run, self.problem = under_way, setup.problem(draft.state)
+        self.last_shot = max_shots and under_way.shots + max_shots
+        self.seconds, self.evaluations = 0.0, 0
+
+    def shoot(self) -> None:
+        if self.run.outcome:
+            return
+        recipe, shots = self.run.recipe, self.last_shot and self.last_shot - self.run.shots
+        method, options = METHODS[recipe.method], method_options(recipe)
+        clock = time.perf_counter()
+        steps = run(self.problem, method, options, self.run.memory, shots, self.run.u)
+        for step in refusals_explained(steps):
+            self.seconds += time.perf_counter() - clock
+            self._record(step)
+            clock = time.perf_counter()
+        self.evaluations += self.problem.evaluations
+
+    def look_further(self, materials: Materials) -> list[Minimum]:
+        """Go on from each better minimum, while shots are left. Gives the other low points."""
+        given, left_behind = given_values(self.draft.state, materials.blobs), list[Floor]()
+        names, found = self.problem.names, list[Floor]()
+        for _ in range(_MOST_JUMPS):
+            if not self.run.outcome:
+                break
+            self.progress("looking for other minima", self.run.shots, None)
+            x = np.array([self.draft.state.parameters[name].value for name in names])
+            outlook = look_further(self.problem, x, np.array([given[name] for name in names]))
+            found = outlook.rivals
+            if not outlook.better or (self.last_shot and self.run.shots + 2 > self.last_shot):
+                break
+            left_behind += [Floor(x, self.run.u, True)] * (self.run.outcome == "converged")
+            note = f"looked further, and left U = {self.run.u:.7g} for a lower minimum"
+            self._record(Step(outlook.better.x, self.problem.u(outlook.better.x), note, {}), True)
+            self.problem, found = self.setup.problem(self.draft.state), []
+            self.shoot()
+        points = (floor.x for floor in (*found, *left_behind))
+        return [
+            Minimum(self.problem.u(x), dict(zip(names, x.tolist(), strict=True))) for x in points
+        ]
+
+    def _record(self, step: Step, jump: bool = False) -> None:
+        self.draft.add(
+            Shot(
+                self.run.started,
+                self.run.recipe.method,
+                self.run.shots + 1,
+                float(step.u),
+                step.note,
+                dict(zip(self.problem.names, step.x.tolist(), strict=True)),
+                dict(step.memory),
+                step.outcome,
+                {name: float(sigma) for name, sigma in step.own_sigma.items()},
+                jump,
+            )
+        )
+        assert self.draft.state.run
+        self.run = self.draft.state.run
+        self.save()
+        self.progress(f"{self.run.recipe.method}: U = {step.u:.8g}", self.run.shots, None)
 
 
 def refusals_explained(steps: Iterator[T]) -> Iterator[T]:
@@ -84,30 +160,12 @@ def check_recipe(setup: Setup, recipe: Recipe) -> None:
 def _begin(draft: Draft, setup: Setup, recipe: Recipe) -> Run:
     if not (draft.state.run and draft.state.run.recipe == recipe):
         check_recipe(setup, recipe)
-        problem = setup.problem()
+        problem = setup.problem(absolute=recipe.absolute_sigma)
         residuals, _ = problem.linearise(problem.start)
         rules = {
             p.sheet.name: f"residuals in {p.quantity}; {p.weights or 'unweighted'}"
             for p in setup.sets
         }
         draft.add(FitStarted(recipe, float(residuals @ residuals), rules, versions()))
-    assert draft.state.run
-    return draft.state.run
-
-
-def _record(draft: Draft, under_way: Run, problem: Problem, step: Step) -> Run:
-    draft.add(
-        Shot(
-            under_way.started,
-            under_way.recipe.method,
-            under_way.shots + 1,
-            float(step.u),
-            step.note,
-            dict(zip(problem.names, step.x.tolist(), strict=True)),
-            dict(step.memory),
-            step.outcome,
-            {name: float(sigma) for name, sigma in step.own_sigma.items()},
-        )
-    )
     assert draft.state.run
     return draft.state.run

@@ -12,7 +12,6 @@ from labledger.analysis.derived import derive, stepwise
 from labledger.analysis.residuals import singular_values
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
-from labledger.history.numbers import three_sigma_limits
 from labledger.history.records import decode
 from labledger.history.results import Coefficients, Fit, Matrix
 from labledger.history.state import State
@@ -38,11 +37,9 @@ def parameters(state: State) -> pl.DataFrame:
     undetermined = state.fit.undetermined if state.fit else ()
     rows = []
     for name, p in state.parameters.items():
-        sigma = state.sigma(name)
-        limits = three_sigma_limits(p.value, sigma) if sigma and name in formulas else (None, None)
-        rows.append(
-            (name, formulas.get(name), p.value, sigma, *limits, p.fixed, name in undetermined)
-        )
+        limits, prior = state.limits(name) or (None, None), p.prior and p.prior.sigma
+        flags = p.fixed, name in undetermined
+        rows.append((name, formulas.get(name), p.value, state.sigma(name), *limits, *flags, prior))
     return frame(
         rows,
         parameter=str,
@@ -53,6 +50,7 @@ def parameters(state: State) -> pl.DataFrame:
         upper_3_sigma=float,
         fixed=bool,
         undetermined=bool,
+        prior_sigma=float,
     )
 
 
@@ -100,9 +98,8 @@ def derived(state: State, expressions: Sequence[str]) -> pl.DataFrame:
     for text in expressions:
         rules.expression(text, state, text[:60])
     named = [(text, text) for text in expressions] or list(stepwise(state))
-    found = [
-        (name, derive(text, state, fit.refined, _square(fit.covariance))) for name, text in named
-    ]
+    uncertain, covariance = fit.uncertain()
+    found = [(name, derive(text, state, uncertain, _square(covariance))) for name, text in named]
     rows = [(name, d.value, d.sigma, d.expression) for name, d in found]
     return frame(rows, quantity=str, value=float, sigma=float, expression=str)
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec.structs import replace
 
 from labledger.analysis import equilibrium
 from labledger.analysis.agreement import (
@@ -20,6 +21,7 @@ from labledger.analysis.agreement import (
 from labledger.analysis.fitting import Progress
 from labledger.analysis.recipe import method_options
 from labledger.analysis.setup import Setup
+from labledger.analysis.sources import prior_from
 from labledger.analysis.summary import summarise
 from labledger.analysis.uncertainty import estimate
 from labledger.errors import InputError
@@ -82,6 +84,8 @@ class _Replayer:
             case Shot() | SearchRound():
                 self.counts["shots" if isinstance(change, Shot) else "rounds"] += 1
                 yield from self._u(state, change.u)
+                if isinstance(change, Shot) and change.jump and state.run:
+                    self.starts[change.started] = state, state.run.recipe
             case FitFinished():
                 yield from self._fit(state, change.fit)
                 yield from self._refit(event, change.fit)
@@ -113,8 +117,16 @@ class _Replayer:
         setup, blobs = self.setup(state), self.materials.blobs
         problem = setup.problem(state)
         as_run = Run(fit.started, Recipe(fit.method, {}, fit.absolute_sigma), fit.u)
+        if any(p.limits for p in fit.parameters):
+            as_run = replace(as_run, outcome="converged")
+        for other in fit.other_minima:
+            if other.values.keys() != set(problem.names):
+                yield "one of its other minima is not of its own parameters"
+                return
+            x = np.array([other.values[name] for name in problem.names])
+            yield from u_disagreement(other.u, problem.u(x), problem)
         with setup.explained():
-            fresh = summarise(setup, problem, state, as_run, blobs.keep)
+            fresh = summarise(setup, problem, state, as_run, fit.other_minima, self.materials)
         yield from fit_disagreements(fit, fresh, problem, blobs)
         if fit.converged and problem.names and (complaint := objection(problem, problem.start)):
             yield f"it claims convergence, but {complaint}"
@@ -147,6 +159,11 @@ class _Replayer:
                 fitted = fit.parameter(source.parameter) if fit else None
                 if fitted is None or fitted.value != parameter.value:
                     yield f"{name} is not the value that its source, fit {source.event[:12]}, found"
+        for name, prior in state.priors.items():
+            if (source := prior.source) and prior != before.priors.get(name):
+                fit = Checkout.at(self.checkout.database, source.event).state.fit
+                if prior != (fit and prior_from(fit, source)):
+                    yield f"the prior of {name} is not what fit {source.event[:12]} found"
 
 
 def _structure(state: State) -> object:

@@ -8,11 +8,24 @@ from numbers import Real
 
 from labledger import limits
 from labledger.errors import InputError, suggest
-from labledger.history.model import LOG_BETA, DataSet, Formula, Parameter, formula_text
+from labledger.history.model import (
+    LOG_BETA,
+    DataSet,
+    Formula,
+    Parameter,
+    Prior,
+    cell_name,
+    formula_text,
+)
+from labledger.history.ranges import parse_rows
 from labledger.history.state import State
 from labledger.kinds.signals import signal_name, wavelengths
 from labledger.tables import Table, header_number
 from solvers.models.expression import Expression, ExpressionError
+
+ROWS_AND_SIGNALS = (
+    "the rows are left out whole, and the signals too; for only the cells where they cross, give"
+)
 
 
 def name(text: str, place: str) -> str:
@@ -85,6 +98,33 @@ def signals(given: Iterable[str | float], data: DataSet, place: str) -> list[str
         else:
             found.append(table.find(text))
     return list(dict.fromkeys(found))
+
+
+def cells(given: Iterable[str], data: DataSet, place: str) -> list[str]:
+    """Cells given as ROWS:SIGNAL, where either may be a range, as in "5-7:230-250"."""
+    found = []
+    for text in map(str, given):
+        rows, _, signal = text.partition(":")
+        if not (rows.strip() and signal.strip()):
+            raise InputError(f"{place}: '{text}' is not a cell, like 5:NH or 5-7:230-250")
+        named = signals([signal.strip()], data, place)
+        found += [
+            cell_name(row, name) for row in parse_rows(rows, data.rows, place) for name in named
+        ]
+    return list(dict.fromkeys(found))
+
+
+def prior(
+    given: Parameter, sigma: float | str | None, has_error_model: bool, place: str
+) -> Prior | None:
+    """The prior that `prior_sigma` asks for. A borrowed value comes with its own fit's."""
+    if sigma == "from" and not given.source:
+        raise InputError(f"{place}: the prior σ is to come from another fit, and none is named")
+    if sigma == "from" or (sigma is None and has_error_model):
+        return given.prior
+    if sigma is not None and not (isinstance(sigma, Real) and 0 <= sigma < math.inf):
+        raise InputError(f"{place}: a prior σ is a positive number, 0 for none, or 'from'")
+    return Prior(given.value, float(sigma)) if sigma else None
 
 
 def expression(text: str, state: State, place: str) -> Expression:

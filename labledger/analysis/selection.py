@@ -67,7 +67,12 @@ def select(
     screened: dict[str, float] = {}
     with workers(scheduler) as on_workers, setup.explained():
         rounds = STRATEGIES[strategy](
-            setup.problem(), pool, pinned, options, search.memory, on_workers
+            setup.problem(absolute=draft.state.study.absolute_sigma),
+            pool,
+            pinned,
+            options,
+            search.memory,
+            on_workers,
         )
         for found in refusals_explained(rounds):
             search = replace(search, rounds=search.rounds + 1, memory=dict(found.memory))
@@ -157,9 +162,13 @@ def _accept(
 
 
 def _evidence(decision: Decision) -> Evidence:
-    d = decision
-    numbers = (d.log_beta, d.sigma, d.u_change, d.threshold, d.upper_limit)
-    return Evidence(*(None if number is None else float(number) for number in numbers))
+    return Evidence(
+        decision.log_beta,
+        decision.sigma,
+        decision.u_change,
+        decision.threshold,
+        decision.upper_limit,
+    )
 
 
 def _record_screened(

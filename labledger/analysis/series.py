@@ -12,8 +12,8 @@ from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
 from labledger.history.model import Study
 from solvers.arrays import LN10, Floats
+from solvers.equilibrium.mixture import Mixture
 from solvers.models.chemical import ChemicalModel
-from solvers.models.mixture import Mixture
 
 
 @dataclass(frozen=True)

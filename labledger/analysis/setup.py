@@ -5,20 +5,36 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
 
 from labledger import limits
 from labledger.analysis import rules
 from labledger.errors import InputError
-from labledger.history.model import LOG_BETA
+from labledger.history.model import LOG_BETA, SHARED
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.kinds.base import Prepared
 from labledger.kinds.materials import Materials
 from labledger.kinds.sheet import Sheet
+from solvers.equilibrium.chemistry import Chemistry
 from solvers.errors import Undefined
-from solvers.models.chemical import ChemicalModel, Chemistry
+from solvers.models.chemical import ChemicalModel
+from solvers.priors import Priors
 from solvers.problem import Problem, Variable
+
+# Beyond these, a fit has run away. Pure water is 55 mol/L, and splits at a few volts.
+_LARGEST = {
+    "vessel_molar": 100.0,
+    "burette_molar": 100.0,
+    "vessel_mmol": 1e5,
+    "v0_ml": 1e5,
+    "scale": 1e7,
+    "e0_mv": 5000.0,
+    "slope_mv": 5000.0,
+}
 
 
 @dataclass(frozen=True)
@@ -48,11 +64,14 @@ class Setup:
     def chemistry(self) -> Chemistry:
         return Chemistry(self.state.study.components, self.state.formulas)
 
-    def problem(self, state: State | None = None) -> Problem:
-        """A new problem on these data, at the species and values of this or a later state."""
+    def problem(self, state: State | None = None, absolute: bool | None = None) -> Problem:
+        """A new problem on these data, at the species and values of this or a later state.
+
+        Priors are weighed by whether σ are `absolute`; by default, as that state's fit has it.
+        """
         state = state or self.state
         variables = [
-            Variable(name, *p.span)
+            Variable(name, *p.span, _largest(state, name))
             for name, p in state.parameters.items()
             if not p.fixed and name not in self.idle
         ]
@@ -61,6 +80,7 @@ class Setup:
             [prepared.model for prepared in self.sets],
             state.values,
             variables,
+            _priors(state, _believes_sigmas(state) if absolute is None else absolute),
         )
         self._check_size(problem)
         return problem
@@ -83,17 +103,45 @@ class Setup:
             )
         if not self.state.data:
             raise InputError("the study has no data", "add a [data.NAME] table, and load it again")
-        if len(problem.names) > limits.REFINED_PARAMETERS:
+        if np.count_nonzero(~problem.has_prior) > limits.REFINED_PARAMETERS:
             raise InputError(
                 f"more refined parameters than the limit of {limits.REFINED_PARAMETERS}"
             )
-        if problem.degrees_of_freedom < 1:
+        if problem.n_observations <= problem.n_parameters:
             raise InputError(
                 f"too few points: {problem.n_observations} observations "
                 f"in {brief(data.file.name for data in self.state.data.values())} "
                 f"for {problem.n_parameters} parameters",
                 "there must be more observations than refined parameters",
             )
+
+
+def key_of(state: State, parameter: str) -> str:
+    """What a data set's parameter is, as "e0_mv" or "vessel_mmol"; empty for any other."""
+    owner = SHARED if parameter.startswith(f"{SHARED}.") else state.owner(parameter)
+    return parameter.removeprefix(f"{owner}.").partition(".")[0] if owner else ""
+
+
+def _largest(state: State, parameter: str) -> float:
+    return _LARGEST.get(key_of(state, parameter), np.inf)
+
+
+def _believes_sigmas(state: State) -> bool:
+    if state.run:
+        return state.run.recipe.absolute_sigma
+    return (state.fit or state.study).absolute_sigma
+
+
+def _priors(state: State, absolute: bool) -> Priors:
+    """Values that were taken from one fit are correlated as they were there."""
+    priors = list(state.priors.values())
+    correlation = np.eye(len(priors))
+    borrowed = [(n, prior, prior.source) for n, prior in enumerate(priors) if prior.source]
+    for (i, prior, source), (j, _, other) in permutations(borrowed, 2):
+        if source.event == other.event:
+            correlation[i, j] = prior.correlations.get(other.parameter, 1.0)
+    given, sigmas = np.reshape([(p.value, p.sigma) for p in priors], (-1, 2)).T
+    return Priors(tuple(state.priors), given, correlation * sigmas * sigmas[:, None], absolute)
 
 
 def check(state: State, materials: Materials) -> list[str]:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from labledger.analysis.derived import study_quantities
-from labledger.analysis.doubts import doubts
+from labledger.analysis.doubts import Findings, doubts
 from labledger.analysis.setup import Setup
+from labledger.analysis.systematic import error_budget
 from labledger.history.records import digest, encode
 from labledger.history.results import (
     Coefficients,
@@ -17,77 +19,123 @@ from labledger.history.results import (
     FittedData,
     FittedParameter,
     Matrix,
+    Minimum,
     Observations,
     Run,
 )
 from labledger.history.state import State
 from labledger.kinds.base import Prepared
+from labledger.kinds.materials import Materials
 from solvers import statistics
 from solvers.arrays import Floats
+from solvers.distributions import chi_square_tail
+from solvers.minimise.lm import Floor
 from solvers.models.base import Evaluation
 from solvers.problem import Problem
+from solvers.uncertainty.budget import Budget
+from solvers.uncertainty.limits import Limits, limits
+from solvers.uncertainty.solution_errors import SolutionErrors
 
 Keep = Callable[[bytes], str]
 
 
-def summarise(setup: Setup, problem: Problem, state: State, run: Run, keep: Keep) -> Fit:
-    """The fit at the state's values. Its `seconds` are those of the statistics alone."""
-    clock = time.perf_counter()
-    evaluations = problem.evaluations
+def summarise(
+    setup: Setup,
+    problem: Problem,
+    state: State,
+    run: Run,
+    others: Sequence[Minimum],
+    materials: Materials,
+) -> Fit:
+    """The fit at the state's values, where `others` are the other low points that are known.
+
+    Its `seconds` are those of the statistics alone, without the limits and the doubts.
+    """
+    clock, absolute = time.perf_counter(), run.recipe.absolute_sigma
     x = np.array([state.parameters[name].value for name in problem.names])
-    stats = statistics.describe(problem, x, run.recipe.absolute_sigma)
+    errors = error_budget(setup, state, statistics.describe(problem, x, absolute), x)
+    stats = errors.statistics
     seconds = time.perf_counter() - clock
 
-    weighted = all(prepared.weights for prepared in setup.sets)
-    freedom = problem.degrees_of_freedom
-    probability = statistics.chi_square_probability(stats.u, freedom) if weighted else None
-    undetermined = [n for n, vague in zip(problem.names, stats.undetermined, strict=True) if vague]
-    sigmas = dict(zip(problem.names, stats.sigmas.tolist(), strict=True))
-    maxima = statistics.maxima_at_zero(problem, x, run.recipe.absolute_sigma)
-    parts = problem.evaluate(x)
+    rivals = [Floor(np.array([m.values[n] for n in problem.names]), m.u, True) for m in others]
+    found = None
+    if run.outcome == "converged" and problem.names:
+        found = limits(problem, x, absolute, stats.sigmas, rivals)
+    probability = None
+    if all(prepared.weights and not prepared.solution_errors for prepared in setup.sets):
+        probability = chi_square_tail(stats.u, problem.n_observations - problem.n_parameters)
+    vague = [name for name, flag in zip(problem.names, stats.undetermined, strict=True) if flag]
+    coefficients = stats.coefficients
     return Fit(
         started=run.started,
         method=run.recipe.method,
         converged=run.outcome == "converged",
         note=run.note,
         u=stats.u,
-        n_observations=stats.n_observations,
-        n_parameters=stats.n_parameters,
+        n_observations=problem.n_observations,
+        n_parameters=problem.n_parameters,
         sigma_y=stats.sigma_y,
         aic=stats.aic,
         bic=stats.bic,
-        parameters=tuple(_parameters(state, sigmas, maxima, run)),
+        parameters=tuple(_parameters(state, errors, found, run)),
         data=tuple(
-            _data(prepared, part, stats.coefficients.get(g), keep)
-            for g, (prepared, part) in enumerate(zip(setup.sets, parts, strict=True))
+            _data(
+                prepared,
+                part,
+                coefficients.get(g),
+                errors.solution_errors.get(g),
+                materials.blobs.keep,
+            )
+            for g, (prepared, part) in enumerate(zip(setup.sets, stats.parts, strict=True))
         ),
         refined=problem.names,
         covariance=_matrix(stats.covariance),
         fisher=_matrix(stats.fisher),
-        absolute_sigma=run.recipe.absolute_sigma,
+        absolute_sigma=absolute,
         chi_square_probability=probability,
-        derived=study_quantities(state, problem.names, stats.covariance),
-        undetermined=(*undetermined, *setup.idle),
-        warnings=tuple(doubts(setup, problem, x, stats, run, probability, parts)),
+        derived=study_quantities(state, (*problem.names, *errors.carried), errors.joint),
+        undetermined=(*vague, *setup.idle),
+        warnings=tuple(
+            doubts(Findings(setup, state, run, x, errors, found, probability), materials)
+        ),
         shots=run.shots,
-        evaluations=evaluations,
         seconds=seconds,
+        carried=errors.carried,
+        joint_covariance=_matrix(errors.joint) if errors.carried else (),
+        other_minima=tuple(m for m in others if found and m.u in [r.u for r in found.rivals]),
     )
 
 
 def _parameters(
-    state: State, sigmas: dict[str, float], maxima: dict[str, float], run: Run
+    state: State, errors: Budget, found: Limits | None, run: Run
 ) -> Iterator[FittedParameter]:
-    formulas = state.constants
-    for name, p in state.parameters.items():
-        sigma, own, formula = sigmas.get(name), run.own_sigma.get(name), formulas.get(name)
-        yield FittedParameter(
-            name, p.value, p.fixed, sigma, own, formula, p.source, maxima.get(name)
+    formulas, stats = state.constants, errors.statistics
+    variables = {name: p for p, name in enumerate(stats.problem.names)}
+    for name, given in state.parameters.items():
+        fitted = FittedParameter(
+            name, given.value, given.fixed, formula=formulas.get(name), source=given.source
         )
+        if given.prior:
+            fitted = replace(fitted, prior=replace(given.prior, correlations={}))
+        if (p := variables.get(name)) is not None:
+            sigma = float(stats.sigmas[p])
+            fitted = replace(fitted, sigma=sigma, own_sigma=run.own_sigma.get(name))
+            if found:
+                lower, upper = found.ends[p].tolist()
+                at_zero = given.value == -np.inf and upper < np.inf
+                fitted = replace(fitted, limits=(lower, upper), maximum=upper if at_zero else None)
+            if sigma > 0 and not (given.prior and given.prior.from_errors):
+                parts = {s: float(np.sqrt(max(v[p], 0.0))) for s, v in errors.variances.items()}
+                fitted = replace(fitted, budget={s: part for s, part in parts.items() if part > 0})
+        yield fitted
 
 
 def _data(
-    prepared: Prepared, part: Evaluation, linear: statistics.Coefficients | None, keep: Keep
+    prepared: Prepared,
+    part: Evaluation,
+    linear: statistics.Coefficients | None,
+    shared: SolutionErrors | None,
+    keep: Keep,
 ) -> FittedData:
     sheet = prepared.sheet
     signals = prepared.signals
@@ -108,6 +156,7 @@ def _data(
         keep(encode(observations).encode()),
         keep(encode(_matrix(part.calculated)).encode()),
         coefficients,
+        shared.sizes() if shared else {},
     )
 
 

@@ -7,14 +7,19 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 import msgspec
+import numpy as np
 
 from labledger import limits
 from labledger.analysis.fitting import Progress
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
+from labledger.history.numbers import percent
 from labledger.history.ranges import brief
 from labledger.history.results import FAR_WIDER, Fit, Interval, Uncertainty
 from labledger.history.state import State
+from solvers.models.base import Model
+from solvers.models.chemical import ChemicalModel
+from solvers.models.signals import SignalModel
 from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.uncertainty.bootstrap import bootstrap
@@ -93,19 +98,36 @@ def _bootstrap(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) 
     )
     formal = {p.name: p.sigma for p in fit.parameters if p.sigma}
     ratios = {name: s.sigma / formal[name] for name, s in found.spreads.items() if name in formal}
+    own = {p.name for p in fit.parameters if p.budget}
     notes = {
         n: f"{ratio:.1f} times the formal σ" for n, ratio in ratios.items() if ratio > FAR_WIDER
     }
     warnings = [
         f"resampling gives {name} {note}: quote the resampled one" for name, note in notes.items()
     ]
+    if narrow := [n for n, ratio in ratios.items() if ratio < 1.0 / FAR_WIDER and n in own]:
+        warnings.append(f"resampling gives {brief(narrow)} under half the fit's σ: quote the fit's")
+    if (
+        unit == "solutions"
+        and not any(p.prior and p.prior.from_errors for p in fit.parameters)
+        and any(map(_is_titration, problem.models))
+    ):
+        warnings.append(
+            "resampling single points cannot see the errors that a whole titration shares, in E0 "
+            "or the totals, so these limits are often far too narrow; add [errors] to the study, "
+            "or with many titrations use --unit titrations"
+        )
     return _Found(
         {"seed": seed, "samples": samples, "unit": unit},
-        f"{settings.confidence:.0%} limits from {samples} resamples of whole {unit}",
+        f"{percent(settings.confidence)} limits from {samples} resamples of whole {unit}",
         {n: Interval(s.low, s.high, s.sigma, notes.get(n, "")) for n, s in found.spreads.items()},
         {"failed": found.failed},
         [*warnings, *found.warnings],
     )
+
+
+def _is_titration(model: Model) -> bool:
+    return isinstance(model, ChemicalModel) and not isinstance(model, SignalModel)
 
 
 def _profile(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) -> _Found:
@@ -115,6 +137,7 @@ def _profile(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) ->
         names=settings.parameters,
         confidence=settings.confidence,
         absolute=fit.absolute_sigma,
+        sigmas=np.sqrt(np.diag(fit.covariance)),
         map=on_workers,
     )
     intervals = {
@@ -129,9 +152,12 @@ def _profile(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) ->
     if lower := found.lower_minimum:
         values = brief(f"{name} = {x:.6g}" for name, x in zip(problem.names, lower.x, strict=True))
         warnings.append(f"the profile met a lower U, {lower.u:.7g}, at {values}")
+    where = f"where U rises to {found.threshold:.7g}"
+    if any(p.budget for p in fit.parameters):
+        where = "with the rise in U scaled to each parameter's whole σ"
     return _Found(
         {"parameters": list(settings.parameters)},
-        f"{settings.confidence:.0%} limits, where U rises to {found.threshold:.7g}",
+        f"{percent(settings.confidence)} limits, {where}",
         intervals,
         {"threshold": float(found.threshold)},
         warnings,

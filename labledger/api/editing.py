@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from typing import Literal
 
-from labledger.api.arguments import listed, number_or_none
+from labledger.api.arguments import listed, number_or_none, plain
 from labledger.api.base import LedgerBase
 from labledger.errors import InputError
 from labledger.history.ranges import Rows
@@ -20,14 +21,21 @@ class Editing(LedgerBase):
         value: float | None = None,
         *,
         source: str | None = None,
+        prior_sigma: float | Literal["from"] | None = None,
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Give a parameter a value, or take and fix the one that the fit at `source` found."""
+        """Give a parameter a value, or take and fix the one that the fit at `source` found.
+
+        `prior_sigma` is how well the value is known: a σ, 0 for no prior, or "from" for the σ and
+        correlations of the fit that it was taken from. It may be given on its own.
+        """
         from labledger.analysis.edits import set_value
 
         value = number_or_none(value, name)
-        return self._edit(lambda draft: set_value(draft, name, value, source), branch, message)
+        return self._edit(
+            lambda draft: set_value(draft, name, value, source, plain(prior_sigma)), branch, message
+        )
 
     def fix(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
         """Hold parameters at their present values."""
@@ -47,14 +55,20 @@ class Editing(LedgerBase):
         rows: Rows = (),
         *,
         signals: Iterable[str | float] = (),
+        cells: Iterable[str] = (),
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Leave out rows, counted from 1 as in `[5, "70-76"]`, or signals, as in `["230-250"]`."""
+        """Leave out rows, counted from 1 as in `[5, "70-76"]`, or signals, as in `["230-250"]`.
+
+        `cells` are single readings, each a row and a signal, as in `["5:NH"]`.
+        """
         from labledger.analysis.edits import set_excluded
 
         return self._edit(
-            lambda d: set_excluded(d, data, rows, listed(signals), True), branch, message
+            lambda d: set_excluded(d, data, rows, listed(signals), listed(cells), True),
+            branch,
+            message,
         )
 
     def include(
@@ -63,14 +77,17 @@ class Editing(LedgerBase):
         rows: Rows = (),
         *,
         signals: Iterable[str | float] = (),
+        cells: Iterable[str] = (),
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Take back excluded rows or signals."""
+        """Take back excluded rows, signals or cells."""
         from labledger.analysis.edits import set_excluded
 
         return self._edit(
-            lambda d: set_excluded(d, data, rows, listed(signals), False), branch, message
+            lambda d: set_excluded(d, data, rows, listed(signals), listed(cells), False),
+            branch,
+            message,
         )
 
     def add_species(

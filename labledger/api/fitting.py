@@ -35,6 +35,7 @@ class Fitting(LedgerBase):
         options: Mapping[str, object] | None = None,
         max_shots: int | None = None,
         absolute_sigma: bool | None = None,
+        look_further: bool = True,
         strategy: str | None = None,
         scheduler: str | None = None,
         branch: str | None = None,
@@ -54,7 +55,15 @@ class Fitting(LedgerBase):
                 )
             elif strategy or scheduler:
                 draft.warnings.append("the study has no [selection], so there is no search to run")
-            fitting.refine(draft, materials, chosen, self._progress, max_shots, doubts=doubts)
+            fitting.refine(
+                draft,
+                materials,
+                chosen,
+                self._progress,
+                max_shots,
+                doubts=doubts,
+                look=look_further,
+            )
 
         return self._load(study, branch, message, work)
 
@@ -65,6 +74,7 @@ class Fitting(LedgerBase):
         options: Mapping[str, object] | None = None,
         max_shots: int | None = None,
         absolute_sigma: bool | None = None,
+        look_further: bool = True,
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
@@ -72,8 +82,11 @@ class Fitting(LedgerBase):
 
         A fit that is under way goes on with its method and memory; otherwise the default is "lm".
         A fit that fails to converge is recorded and returned too: look at `fit.converged`.
+        With `look_further`, it goes on from any clearly better minimum that it can find.
         """
-        return self._refine(method, options, absolute_sigma, max_shots, True, branch, message)
+        return self._refine(
+            method, options, absolute_sigma, max_shots, True, look_further, branch, message
+        )
 
     def shot(
         self,
@@ -85,7 +98,7 @@ class Fitting(LedgerBase):
         message: str = "",
     ) -> Snapshot:
         """Make one step of a minimiser. The state has a `fit` only if that step was the last."""
-        return self._refine(method, options, absolute_sigma, 1, False, branch, message)
+        return self._refine(method, options, absolute_sigma, 1, False, False, branch, message)
 
     def select(
         self,
@@ -173,6 +186,7 @@ class Fitting(LedgerBase):
         absolute_sigma: bool | None,
         max_shots: int | None,
         finish: bool,
+        look: bool,
         branch: str | None,
         message: str,
     ) -> Snapshot:
@@ -180,7 +194,9 @@ class Fitting(LedgerBase):
 
         def work(draft: Draft) -> None:
             chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
-            fitting.refine(draft, self._materials(draft), chosen, self._progress, max_shots, finish)
+            fitting.refine(
+                draft, self._materials(draft), chosen, self._progress, max_shots, finish, look=look
+            )
 
         return self._write(work, branch, message)
 

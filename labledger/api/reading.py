@@ -18,7 +18,7 @@ class Reading(LedgerBase):
         return snapshot_of(self._read(ref, branch))
 
     def parameters(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
-        """Each parameter with its σ; for a constant also its formula and its limits of 3σ(β)."""
+        """Each parameter with its σ and its 99.73% limits, of which an infinite one is open."""
         from labledger.analysis.frames import parameters
 
         return parameters(self._read(ref, branch).state)

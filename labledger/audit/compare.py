@@ -88,7 +88,7 @@ def compare(states: Mapping[str, State], events: Mapping[str, str]) -> Compariso
 
 
 def obstacles(a: State, b: State) -> list[str]:
-    """Which of the data, exclusions, residuals and weights differ. Names do not matter."""
+    """Which of the data, exclusions, residuals, weights and priors differ. Names do not matter."""
 
     def each(state: State, what: str) -> list[str]:
         bases = (state.basis(name) for name in state.data)
@@ -96,9 +96,13 @@ def obstacles(a: State, b: State) -> list[str]:
 
     if each(a, "data") != each(b, "data"):
         return ["data"]
-    return [
-        what for what in ("exclusions", "residuals", "weights") if each(a, what) != each(b, what)
-    ]
+    differ = [w for w in ("exclusions", "residuals", "weights") if each(a, w) != each(b, w)]
+    return differ or ["priors"] * (_restraints(a) != _restraints(b))
+
+
+def _restraints(state: State) -> list[tuple[float, float]]:
+    """The priors that add to U."""
+    return sorted((p.value, p.sigma) for name, p in state.priors.items() if name in state.refined)
 
 
 def _doubts(ref: str, state: State) -> Iterator[str]:
@@ -116,12 +120,13 @@ def _delta_bic(state: State, states: Mapping[str, State]) -> float | None:
 
 
 def _parameters(states: Mapping[str, State]) -> Iterator[tuple[object, ...]]:
+    errors = {n for s in states.values() for n, prior in s.priors.items() if prior.from_errors}
     refined = {name for state in states.values() for name in state.refined}
     for ref, state in states.items():
         formulas = state.constants
         for name, p in state.parameters.items():
             differs = any(s.parameters.get(name, p).value != p.value for s in states.values())
-            if name in formulas or name in refined or differs:
+            if name in formulas or (name not in errors and (name in refined or differs)):
                 yield ref, name, formulas.get(name), p.value, state.sigma(name), p.fixed
 
 

@@ -9,9 +9,11 @@ from itertools import zip_longest
 from typing import Any
 
 import msgspec
+from msgspec.structs import astuple
 
 from labledger.history.changes.data import points_text
 from labledger.history.model import DataSet, Parameter, StoredFile, formula_text
+from labledger.history.numbers import with_sigma
 from labledger.history.ranges import brief, rows_text
 from labledger.history.state import State
 from labledger.tables import Table
@@ -101,7 +103,12 @@ def _data(
                 continue
             after = f"{after}: {_table_change(table(files[0]), table(files[1]))}"
         yield Difference("data", f"{name}.{role}", before, after)
-    settings = ({"kind": d.kind, "signals": d.signals, **d.inputs, **d.options} for d in (a, b))
+    settings = (
+        {"kind": d.kind, "signals": d.signals, "units": d.units, "errors": d.errors or {}}
+        | d.inputs
+        | d.options
+        for d in (a, b)
+    )
     yield from _changed("settings", *(_flat(s, f"{name}.") for s in settings))
 
 
@@ -115,16 +122,15 @@ def _table_change(a: Table, b: Table) -> str:
 
 def _exclusions(name: str, a: State, b: State) -> Iterator[Difference]:
     old, new = a.exclusions(name), b.exclusions(name)
-    groups = defaultdict[tuple[str, str], list[Any]](list)  # the points, by their two standings
-    pairs: list[tuple[dict[Any, str], ...]] = [(old.rows, new.rows), (old.signals, new.signals)]
-    for was, now in pairs:
+    pairs: list[tuple[dict[Any, str], ...]] = list(zip(astuple(old), astuple(new), strict=True))
+    # The rows, signals and cells, by their two standings.
+    groups = defaultdict[tuple[str, str], list[list[Any]]](lambda: [[], [], []])
+    for kind, (was, now) in enumerate(pairs):
         for point in sorted(was.keys() ^ now.keys()):
             before, after = (f"excluded: {e[point]}" if point in e else "used" for e in (was, now))
-            groups[before, after].append(point)
+            groups[before, after][kind].append(point)
     for standings, points in groups.items():
-        rows = tuple(point for point in points if isinstance(point, int))
-        signals = tuple(point for point in points if isinstance(point, str))
-        yield Difference("exclusions", f"{name} {points_text(rows, signals)}", *standings)
+        yield Difference("exclusions", f"{name} {points_text(*points)}", *standings)
 
 
 def _species(state: State) -> dict[str, str]:
@@ -150,7 +156,8 @@ def _values(a: State, b: State) -> Iterator[Difference]:
 def _flags(name: str, parameter: Parameter) -> dict[str, object]:
     source = parameter.source.event[:12] if parameter.source else None
     flags = {"fixed": parameter.fixed, "min": parameter.min, "max": parameter.max, "source": source}
-    return _flat(flags, f"{name}.")
+    prior = parameter.prior and with_sigma(parameter.prior.value, parameter.prior.sigma)
+    return _flat({**flags, "prior": prior}, f"{name}.")
 
 
 def _unmatched(state: State, other: State) -> dict[str, float]:

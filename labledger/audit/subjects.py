@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -132,11 +133,19 @@ class _Point(_Data):
     point: int | str  # a row or a signal
 
     def _covers(self, change: Excluded | Included) -> bool:
-        return self.point in (*change.rows, *change.signals)
+        return self.point in (*change.rows, *change.signals) or bool(self._own(change.cells))
 
     def _standing(self, state: State) -> object:
         excluded = state.exclusions(self.name)
-        return state.data.get(self.name), self.point in {*excluded.rows, *excluded.signals}
+        whole = self.point in {*excluded.rows, *excluded.signals}
+        return state.data.get(self.name), whole, self._own(excluded.cells)
+
+    def _own(self, cells: Iterable[str]) -> list[str]:
+        return [
+            cell
+            for cell in cells
+            if str(self.point) == cell.split(":", 1)[isinstance(self.point, str)]
+        ]
 
 
 def subject_named(name: str, history: list[tuple[Change, State]]) -> Subject:

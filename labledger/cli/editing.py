@@ -1,5 +1,6 @@
 """Commands that change the model by hand."""
 
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -22,6 +23,13 @@ _points = options.together(
         metavar="NAME",
         help="A signal, or a range like 230-250; may be repeated.",
     ),
+    click.option(
+        "--cell",
+        "cells",
+        multiple=True,
+        metavar="ROW:SIGNAL",
+        help="One reading, like 5:NH; may be repeated.",
+    ),
 )
 _species = click.argument("name", shell_complete=options.species_names)
 _log_beta = click.option("--log-beta", type=float, metavar="X", help="The starting value.")
@@ -37,8 +45,13 @@ _log_beta = click.option("--log-beta", type=float, metavar="X", help="The starti
     shell_complete=options.refs,
     help="Take the value from this fit, and fix it.",
 )
+@click.option(
+    "--prior-sigma",
+    metavar="SIGMA",
+    help="How well the value is known: a σ, 0 for no prior, or `from` for its own fit's.",
+)
 @options.writes
-def set_value(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+def set_value(ledger: Ledger, prior_sigma: Any, as_json: bool, **settings: Any) -> None:
     """Give a parameter a value.
 
     A species' name stands for its log β.
@@ -47,8 +60,11 @@ def set_value(ledger: Ledger, as_json: bool, **settings: Any) -> None:
     Examples:
       labledger set t1.e0_mv 401.2 -m "recalibrated"
       labledger set LH --from protonation
+      labledger set LH 9.57 --prior-sigma 0.02
     """
-    output.change(lambda: ledger.set(**settings), as_json)
+    with suppress(TypeError, ValueError):
+        prior_sigma = float(prior_sigma)
+    output.change(lambda: ledger.set(prior_sigma=prior_sigma, **settings), as_json)
 
 
 @command(_SECTION)
@@ -80,7 +96,7 @@ def free(ledger: Ledger, names: tuple[str, ...], as_json: bool, **settings: Any)
 @command(_SECTION)
 @options.together(_points, options.writes)
 def exclude(ledger: Ledger, as_json: bool, **settings: Any) -> None:
-    """Leave rows or signals out.
+    """Leave rows, signals or cells out.
 
     ROWS are data rows, counted from 1 as `residuals` shows them.
 
@@ -95,7 +111,7 @@ def exclude(ledger: Ledger, as_json: bool, **settings: Any) -> None:
 @command(_SECTION)
 @options.together(_points, options.writes)
 def include(ledger: Ledger, as_json: bool, **settings: Any) -> None:
-    """Take excluded rows or signals back.
+    """Take excluded rows, signals or cells back.
 
     \b
     Example:

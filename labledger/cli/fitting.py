@@ -34,6 +34,11 @@ _method = options.together(
 _max_shots = click.option(
     "--max-shots", type=click.IntRange(min=1), metavar="N", help="Stop after N shots."
 )
+_look_further = click.option(
+    "--look-further/--no-look-further",
+    default=True,
+    help="Look for other minima, and go on from a better one. By default it does.",
+)
 _strategy = click.option(
     "--strategy",
     type=click.Choice(["screen", "styre"]),
@@ -48,7 +53,7 @@ _scheduler = click.option(
 
 @command("Start")
 @click.argument("study", type=options.FILE)
-@options.together(_method, _max_shots, _strategy, _scheduler, options.writes)
+@options.together(_method, _max_shots, _look_further, _strategy, _scheduler, options.writes)
 def run(ledger: Ledger, study: Path, as_json: bool, **settings: Any) -> None:
     """Load a study, select species if it asks, fit, and print.
 
@@ -80,7 +85,7 @@ def load(ledger: Ledger, study: Path, as_json: bool, **settings: Any) -> None:
 
 
 @command("Fit")
-@options.together(_method, _max_shots, options.writes)
+@options.together(_method, _max_shots, _look_further, options.writes)
 def fit(ledger: Ledger, as_json: bool, **settings: Any) -> None:
     """Refine to convergence.
 

@@ -67,12 +67,23 @@ class Source(Record):
     sigma: float | None = None
 
 
+class Prior(Record):
+    """What was known of a parameter before the fit."""
+
+    value: float
+    sigma: float
+    from_errors: bool = False  # whether `[errors]` gave it, as a systematic error
+    source: Source | None = None  # the fit that gave it
+    correlations: dict[str, float] = {}  # with that fit's other parameters, by their names there
+
+
 class Parameter(Record):
     value: float
     fixed: bool = False
     min: float | None = None
     max: float | None = None
     source: Source | None = None
+    prior: Prior | None = None
 
     @property
     def span(self) -> tuple[float, float]:
@@ -108,6 +119,8 @@ class DataSet(Record):
     inputs: dict[str, Input] = {}
     signals: tuple[str, ...] = ()  # the observed columns
     options: dict[str, Any] = {}
+    units: dict[str, str] = {}  # of the columns that are converted
+    errors: dict[str, Any] | None = None  # the sizes of its systematic errors, if they count
 
     @property
     def file(self) -> StoredFile:
@@ -127,7 +140,7 @@ class DataSet(Record):
             "inputs": self.inputs,
             "signals": self.signals,
             "options": self.options,
-        }
+        } | {key: value for key in ("units", "errors") if (value := getattr(self, key))}
 
 
 class Exclusions(Record):
@@ -135,3 +148,13 @@ class Exclusions(Record):
 
     rows: dict[int, str] = {}
     signals: dict[str, str] = {}
+    cells: dict[str, str] = {}  # each named as by `cell_name`
+
+    def points(self) -> tuple[list[Any], ...]:
+        """Without the reasons. Released hashes were made with no entry for cells."""
+        cells = [sorted(self.cells)] if self.cells else []
+        return sorted(self.rows), sorted(self.signals), *cells
+
+
+def cell_name(row: int, signal: str) -> str:
+    return f"{row}:{signal}"

@@ -20,18 +20,25 @@ def with_sigma(value: float, sigma: float | None) -> str:
     return " ± ".join(filter(None, rounded(value, sigma)))
 
 
-def three_sigma_limits(log_beta: float, sigma: float) -> tuple[float, float]:
-    """log(β − 3σ) and log(β + 3σ), from the σ of log β."""
+def three_sigma_limits(log_beta: float, sigma: float) -> tuple[float, float] | None:
+    """log(β − 3σ) and log(β + 3σ), from the σ of log β; None where σ(β) exceeds 0.2 β."""
     spread = 3.0 * sigma * math.log(10.0)
-    lower = log_beta + math.log10(1.0 - spread) if spread < 1.0 else -math.inf
-    return lower, log_beta + math.log10(1.0 + spread)
+    if not spread <= 0.6:
+        return None
+    return log_beta + math.log10(1.0 - spread), log_beta + math.log10(1.0 + spread)
 
 
-def sillen_limits(log_beta: float, sigma: float | None) -> str:
-    """The LETAGROP papers' report: limits of 3σ(β), or only a maximum when σ(β) exceeds 0.2 β."""
-    if not (sigma and math.isfinite(sigma) and math.isfinite(log_beta)):
-        return ""
-    lower, upper = (
-        rounded(limit, min(sigma, 0.5))[0] for limit in three_sigma_limits(log_beta, sigma)
-    )
-    return f"max {upper}" if sigma * math.log(10.0) > 0.2 else f"{lower} to {upper}"
+def limits_text(lower: float, upper: float, sigma: float | None = None) -> str:
+    """To the digits of σ. An open side is left out, as in "min 7.91"."""
+    if math.isinf(lower) or math.isinf(upper):
+        sides = [
+            f"{w} {end:.4g}" for w, end in (("min", lower), ("max", upper)) if abs(end) < math.inf
+        ]
+        return sides[0] if sides else "both open"
+    digits = min(sigma or math.inf, upper - lower)
+    return " to ".join(rounded(end, digits)[0] for end in (lower, upper))
+
+
+def percent(share: float) -> str:
+    """With every digit that it has, since 99.73% is not 100%."""
+    return f"{100.0 * share:.10g}%"

@@ -1,9 +1,10 @@
 """What the solvers found, as the ledger records it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from labledger.history.model import Selection, Source
+from labledger.history.model import Prior, Selection, Source
 from labledger.history.numbers import three_sigma_limits, with_sigma
 from labledger.history.records import Record
 
@@ -11,6 +12,7 @@ Matrix = tuple[tuple[float, ...], ...]
 Outcome = Literal["converged", "stalled"]
 
 FAR_WIDER = 2.0  # a resampled σ this many times the formal one is pointed out
+FAR_BEYOND = 3.0  # and so is an error of this many times its prior σ
 
 
 class Recipe(Record):
@@ -42,7 +44,10 @@ class FittedParameter(Record):
     own_sigma: float | None = None  # the method's estimate, from its own surface
     formula: str | None = None  # of the species, for a formation constant
     source: Source | None = None
-    maximum: float | None = None  # log(3σ(β)), for a constant with β = 0
+    maximum: float | None = None  # the upper limit of a constant with β = 0
+    limits: tuple[float, float] | None = None  # of the 99.73% profile; infinite for an open side
+    prior: Prior | None = None
+    budget: dict[str, float] = {}  # the part of σ from each source; their squares add up
 
 
 class FittedData(Record):
@@ -58,6 +63,7 @@ class FittedData(Record):
     observations: str  # an `Observations`
     calculated: str  # a matrix, rows by signals
     coefficients: str | None = None  # a `Coefficients`
+    solution_errors: dict[str, tuple[float, float]] = {}  # each one's size: expected, and found
 
 
 class Observations(Record):
@@ -80,6 +86,13 @@ class Derived(Record):
     expression: str
     value: float
     sigma: float
+
+
+class Minimum(Record):
+    """Another low point of U."""
+
+    u: float
+    values: dict[str, float]
 
 
 class Fit(Record):
@@ -108,9 +121,24 @@ class Fit(Record):
     shots: int = 0
     evaluations: int = 0
     seconds: float = 0.0
+    carried: tuple[str, ...] = ()  # fixed parameters whose prior σ is carried into the others
+    joint_covariance: Matrix = ()  # of the refined and then the carried, if any are
+    other_minima: tuple[Minimum, ...] = ()  # those that the limits had to reach
 
     def parameter(self, name: str) -> FittedParameter | None:
         return next((p for p in self.parameters if p.name == name), None)
+
+    def uncertain(self) -> tuple[tuple[str, ...], Matrix]:
+        """Every parameter that is not exact, and their covariance."""
+        return (*self.refined, *self.carried), self.joint_covariance or self.covariance
+
+    def limits(self, p: FittedParameter) -> tuple[float, float] | None:
+        """A fit of format 1 has no profile. Its log(β ± 3σ) serves only where σ(β) is small."""
+        if p.limits or not self.converged:
+            return p.limits
+        if p.maximum is not None:
+            return -math.inf, p.maximum
+        return three_sigma_limits(p.value, p.sigma) if p.formula and p.sigma else None
 
     def blobs(self) -> Iterator[str]:
         for data in self.data:
@@ -146,17 +174,15 @@ class Evidence(Record):
     delta_u: float | None = None  # U with the species, less U without it
     threshold: float | None = None  # what β/σ(β) had to exceed
     log_beta_limit: float | None = None  # log(β + 3σ)
-
-    @classmethod
-    def of(cls, log_beta: float, sigma: float | None) -> "Evidence":
-        return cls(log_beta, sigma, log_beta_limit=sigma and three_sigma_limits(log_beta, sigma)[1])
+    by_profile: bool = False  # whether that limit is the profile's instead
 
     def describe(self) -> str:
+        limit = "upper limit" if self.by_profile else "log(β + 3σ)"
         parts = [
             self.log_beta is not None and f"log β = {with_sigma(self.log_beta, self.sigma)}",
             self.delta_u is not None and f"with it U changes by {self.delta_u:+.4g}",
             self.threshold is not None and f"β/σ(β) had to exceed {self.threshold:.3g}",
-            self.log_beta_limit is not None and f"log(β + 3σ) = {self.log_beta_limit:.5g}",
+            self.log_beta_limit is not None and f"{limit} = {self.log_beta_limit:.5g}",
         ]
         return "; ".join(part for part in parts if part)
 

@@ -15,6 +15,7 @@ from labledger.history.model import (
     Exclusions,
     Formula,
     Parameter,
+    Prior,
     Rejection,
     Species,
     Study,
@@ -63,10 +64,22 @@ class State(Record):
     def refined(self) -> list[str]:
         return [name for name, parameter in self.parameters.items() if not parameter.fixed]
 
+    @property
+    def priors(self) -> dict[str, Prior]:
+        return {name: p.prior for name, p in self.parameters.items() if p.prior}
+
+    @property
+    def has_error_model(self) -> bool:
+        return any(data.errors for data in self.data.values())
+
     def sigma(self, name: str) -> float | None:
         """A parameter's σ, if this state's fit gives it one."""
         fitted = self.fit.parameter(name) if self.fit else None
         return fitted.sigma if fitted and fitted.sigma == fitted.sigma else None
+
+    def limits(self, name: str) -> tuple[float, float] | None:
+        fitted = self.fit.parameter(name) if self.fit else None
+        return self.fit.limits(fitted) if self.fit and fitted else None
 
     def fitted_data(self, name: str) -> FittedData | None:
         """A data set's part in this state's fit, if there is one."""
@@ -94,11 +107,12 @@ class State(Record):
         data, excluded = self.data[name], self.exclusions(name)
         covariance = data.files.get("covariance")
         sigmas = {key: given for key, given in data.inputs.items() if key.startswith("sigma")}
+        units, errors = ([given] if given else [] for given in (data.units, data.errors))
         return {
-            "data": (data.file.table, sorted(data.signals), data.options.get("response")),
-            "exclusions": (sorted(excluded.rows), sorted(excluded.signals)),
+            "data": (data.file.table, sorted(data.signals), data.options.get("response"), *units),
+            "exclusions": excluded.points(),
             "residuals": data.options.get("residual"),
-            "weights": (sigmas, covariance.table if covariance else None),
+            "weights": (sigmas, covariance.table if covariance else None, *errors),
         }
 
     def blobs(self) -> Iterator[str]:
@@ -120,9 +134,10 @@ class State(Record):
             "solids": {n: (s.formula, s.log_ksp) for n, s in self.study.solids.items()},
             "species": self.formulas,
             "parameters": {n: (p.value, p.fixed, p.min, p.max) for n, p in self.parameters.items()},
+            "priors": {n: (p.value, p.sigma, p.correlations) for n, p in self.priors.items()},
             "shared": {key: sorted(members) for key, members in self.shared.items()},
             "data": {name: data.science() for name, data in self.data.items()},
-            "excluded": {n: (sorted(e.rows), sorted(e.signals)) for n, e in self.excluded.items()},
+            "excluded": {name: excluded.points() for name, excluded in self.excluded.items()},
             "fit": self.fit and _fit_science(self.fit),
             "problem": self.problem,
             "amounts": self.solution and self.solution.amounts,

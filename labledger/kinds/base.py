@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, dataclass_transform
 
 import msgspec
+import numpy as np
 
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
 from labledger.tables import ReadOptions
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 from solvers.models.base import Model
 
 Column = str | int  # a name, or a number from 1
@@ -26,6 +27,7 @@ class Keys(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 class Exclusion(Keys):
     rows: int | str | list[int | str] = []
     signals: list[str | float] = []
+    cells: list[str] = []
     reason: str | None = None
 
 
@@ -39,10 +41,22 @@ class Prepared:
     x: Floats
     quantity: str  # what the residuals are in
     weights: str | None  # how σ was found, in words; None for unweighted data
+    solution_errors: dict[str, float] = field(default_factory=dict)  # their expected sizes
 
     @property
     def signals(self) -> tuple[str, ...]:
         return self.sheet.signals or (self.quantity,)
+
+
+def runs(x: Floats) -> list[Ints]:
+    """The rows of each run in one direction; or of one sorted run, if the table has no order."""
+    steps = np.diff(x)
+    back = np.flatnonzero(steps * (np.sign(np.median(steps)) if len(steps) else 0.0) < 0) + 1
+    found = np.split(np.arange(len(x)), back)
+    restarts = (
+        all(len(run) > 2 for run in found) and (np.abs(steps[back - 1]) > np.ptp(x) / 3).all()
+    )
+    return found if restarts else [np.argsort(x, kind="stable")]
 
 
 class Kind(Keys, kw_only=True):
@@ -55,6 +69,7 @@ class Kind(Keys, kw_only=True):
     read: ReadOptions = ReadOptions()
     exclude: int | str | list[int | str | Exclusion] = []
     refine: list[str] = []
+    prior_sigma: dict[str, Positive | dict[str, Positive]] = {}
 
     def wanted(self) -> list[object]:
         """The values of the keys that may name a column. They help to find the file's header."""

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 import msgspec
-import numpy as np
 
-from labledger.history.ranges import rows_text
+from labledger.history.model import Parameter
 from labledger.kinds.base import Column, Keys, Kind, Numbers, Positive
 from labledger.kinds.declaration import Declaration
-from labledger.kinds.sheet import Sheet
-from solvers.arrays import LN10, Floats
-from solvers.models.mixture import Mixture, Titration
+from labledger.kinds.errors import ErrorKeys
+from labledger.kinds.units import CONCENTRATION, VOLUME, Dimension
 
-_HIGH_PH = 9.5  # where hydroxide starts to count in the balance of a millimolar solution
+# Given a unit's factor and a column's largest number: how the study allows for it, if at all.
+Corrected = Callable[[float, float], str | None]
+
+CARBONATE = "carbonate"
+_LARGE_VESSEL, _USUAL_ADDITION = 100.0, 0.1  # in mL, and as a part of the vessel's volume
 
 
 class Columns(Keys):
@@ -31,6 +36,8 @@ class Chemical(Kind, kw_only=True):
     totals: dict[str, Numbers] = {}
     p_free: dict[str, Numbers] = {}
     scale: dict[str, Positive] = {}
+    units: dict[str, str] = {}
+    errors: bool | ErrorKeys | None = None
 
     def wanted(self) -> list[object]:
         columns = msgspec.structs.astuple(self.columns)
@@ -53,10 +60,55 @@ class Chemical(Kind, kw_only=True):
             if name in self.p_free:
                 raise into.error("p_free", f"{name} has both a total and a free concentration")
             into.input(f"totals.{name}", value)
+            into.systematic_error(
+                f"scale.{name}", "amount_percent", self.scale.get(name, 1.0), name
+            )
         for name, value in self.p_free.items():
             into.input(f"p_free.{name}", value)
         for name in into.study.study.components:
             into.parameters[f"scale.{name}"] = self.scale.get(name, 1.0)
+        if into.study.study.proton in self.p_free:
+            declare_ph_offset(into)
+        self._declare_units(into)
+
+    def convert(
+        self, into: Declaration, column: object, dimension: Dimension, corrected: Corrected
+    ) -> None:
+        """Note a column's unit. One in its header is not used if the study has `corrected` it."""
+        if not isinstance(column, str):
+            return
+        stated = {into.column("units", name): text for name, text in self.units.items()}
+        if column in stated:
+            if not (unit := dimension.unit(stated[column])):
+                cause = f"'{stated[column]}' is not a unit of {dimension.name}"
+                raise into.error(f"units.{column}", cause, f"one of {', '.join(dimension.factors)}")
+            into.units[column] = unit
+            return
+        unit = dimension.unit(into.table.units.get(column, "")) or dimension.in_header(column)
+        if unit and unit != dimension.base:
+            sizes = [abs(c) for c in into.table.cells(column) if isinstance(c, float)]
+            if how := corrected(dimension.factors[unit], max(sizes, default=0.0)):
+                into.warnings.append(
+                    f"{into.place}: column '{column}' is headed {unit}, and is not converted, "
+                    f"since {how}; `units` settles it"
+                )
+            else:
+                into.units[column] = unit
+
+    def _declare_units(self, into: Declaration) -> None:
+        self.convert(into, into.inputs.get("columns.volume"), VOLUME, self._volume_corrected)
+        for name in self.totals:
+            corrected = partial(_scale_corrects, name, self.scale.get(name, 1.0))
+            self.convert(into, into.inputs[f"totals.{name}"], CONCENTRATION, corrected)
+
+    def _volume_corrected(self, factor: float, largest: float) -> str | None:
+        if self.volume_factor and _is_nearer(self.volume_factor, factor):
+            return "volume_factor corrects it"
+        v0 = self.v0_ml or 1.0
+        unusual = v0 >= _LARGE_VESSEL if factor < 1 else v0 < 1.0
+        if unusual and largest and not _is_nearer(_USUAL_ADDITION * v0 / largest, factor):
+            return "v0_ml seems to be in that unit too"
+        return None
 
     def _declare_titration(self, into: Declaration) -> None:
         if self.v0_ml is None:
@@ -77,84 +129,34 @@ class Chemical(Kind, kw_only=True):
                     raise into.error("totals", f"the titration already gives the total of {name}")
                 if name in self.p_free:
                     into.warnings.append(f"{into.place}: p_free overrides the amounts of {name}")
+        self._declare_titration_errors(into, key, vessel)
+
+    def _declare_titration_errors(
+        self, into: Declaration, key: str, vessel: dict[str, float]
+    ) -> None:
+        proton = into.study.study.proton
+        amounts = {name: abs(amount) for name, amount in vessel.items() if amount}
+        if proton and amounts:  # Acid and base may cancel in the total, and their errors do not.
+            amounts[proton] = max(amounts.get(proton, 0.0), min(amounts.values()))
+        for name in into.study.study.components:
+            if name not in self.p_free:
+                burette = self.burette_molar.get(name, 0.0)
+                into.systematic_error(f"{key}.{name}", "amount_percent", amounts.get(name, 0), name)
+                into.systematic_error(f"burette_molar.{name}", "titrant_percent", burette)
+        if proton and proton not in self.p_free and self.burette_molar.get(proton, 0.0) < 0:
+            into.optional[CARBONATE] = Parameter(0.0, True, min=0.0, max=1.0)
+            into.systematic_error(CARBONATE, "carbonate_percent")
 
 
-def mixture(sheet: Sheet) -> Mixture:
-    components, n = sheet.state.study.components, len(sheet)
-
-    def columns(key: str, default: float) -> Floats:
-        absent = np.full(n, default)
-        return np.column_stack([sheet.inputs.get(f"{key}.{k}", absent) for k in components])
-
-    def parameters(key: str) -> dict[int, str]:
-        return {index: sheet.parameter(f"{key}.{k}") for index, k in enumerate(components)}
-
-    _check_positive(sheet, ["v0_ml", *(f"scale.{k}" for k in components)])
-    titration = None
-    if vessel := sheet.options.get("vessel"):
-        titration = Titration(
-            _volumes(sheet),
-            sheet.options["volume_factor"],
-            sheet.parameter("v0_ml"),
-            parameters(vessel),
-            vessel == "vessel_mmol",
-            parameters("burette_molar"),
-        )
-    ln_given = -LN10 * columns("p_free", np.nan)
-    return Mixture(columns("totals", 0.0), ln_given, parameters("scale"), titration)
+def declare_ph_offset(into: Declaration) -> None:
+    into.optional["ph_offset"] = Parameter(0.0, True)
+    into.systematic_error("ph_offset", "ph")
 
 
-def axis(sheet: Sheet) -> tuple[str, Floats]:
-    """What best tells the rows apart: the volume, a free concentration, or the widest total."""
-    inputs = sheet.inputs
-    if "columns.volume" in inputs:
-        return "volume / mL", inputs["columns.volume"]
-    for key, values in inputs.items():
-        if key.startswith("p_free.") and np.ptp(values) > 0:
-            return f"−log [{key.removeprefix('p_free.')}]", values
-    spans = {
-        key: np.ptp(values) / np.abs(values).max()
-        for key, values in inputs.items()
-        if key.startswith("totals.") and np.ptp(values) > 0
-    }
-    if not spans:
-        return "row", sheet.rows.astype(float)
-    key = max(spans, key=spans.__getitem__)
-    return f"total {key.removeprefix('totals.')} / (mol/L)", inputs[key]
+def _scale_corrects(component: str, scale: float, factor: float, largest: float) -> str | None:
+    return f"scale.{component} corrects it" if _is_nearer(scale, factor) else None
 
 
-def hydroxide(sheet: Sheet) -> str | None:
-    return sheet.state.species_with({str(sheet.state.study.proton): -1})
-
-
-def check_acidity(sheet: Sheet, ph: Floats, hint: str) -> None:
-    if (impossible := (ph < -1.5) | (ph > 16.0)).any():
-        worst = ph[np.abs(ph - 7.0).argmax()]
-        rows = rows_text(sheet.rows[impossible].tolist())
-        sheet.warn(f"a pH of {worst:.3g} is impossible in water ({rows}); {hint}")
-    elif ph.max() > _HIGH_PH and hydroxide(sheet) is None:
-        sheet.warn(
-            f"the data reach pH {ph.max():.1f}, and the study has no hydroxide; add "
-            f"OH = {{ formula = {{ {sheet.state.study.proton} = -1 }}, log_beta = -13.8, "
-            "fixed = true } with your medium's log Kw"
-        )
-
-
-def _check_positive(sheet: Sheet, keys: list[str]) -> None:
-    """Only fixed values: a fit may pass through anything, and must still replay."""
-    for key in keys:
-        parameter = sheet.state.parameters.get(sheet.parameter(key))
-        if parameter and parameter.fixed and parameter.value <= 0:
-            raise sheet.error(f"{key} is {parameter.value:g}, and must be positive")
-
-
-def _volumes(sheet: Sheet) -> Floats:
-    volume, v0 = sheet.inputs["columns.volume"], sheet.value("v0_ml")
-    dilutes = sheet.options["volume_factor"] > 0
-    if volume.min() < 0:
-        raise sheet.error(f"the added volume is {volume.min():g}", int(volume.argmin()))
-    if dilutes and len(volume) > 2 and not 1e-3 * v0 <= volume.max() <= 10.0 * v0:
-        sheet.warn(f"the volumes reach {volume.max():g} where v0_ml is {v0:g}; are both in mL?")
-    if (back := np.diff(volume) < 0).any():
-        sheet.warn(f"the volume goes down at {rows_text(sheet.rows[1:][back].tolist())}")
-    return volume
+def _is_nearer(value: float, factor: float) -> bool:
+    """Whether a value is nearer to a factor than to 1, on a logarithmic scale."""
+    return abs(math.log(value / factor)) < abs(math.log(value))

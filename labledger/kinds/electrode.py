@@ -7,16 +7,18 @@ from typing import Annotated, ClassVar, Literal
 import msgspec
 import numpy as np
 
-from labledger.history.model import LOG_BETA
-from labledger.kinds import composition
+from labledger.history.model import LOG_BETA, Parameter
+from labledger.kinds import solutions
 from labledger.kinds.base import Column, Numbers, Prepared
-from labledger.kinds.composition import Chemical, Columns
+from labledger.kinds.composition import Chemical, Columns, declare_ph_offset
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
+from labledger.kinds.units import POTENTIAL, VOLUME
 from solvers.arrays import Floats
 from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel, nernst_slope
 
 _SIGMA_KEYS = {"emf": "sigma_emf_mv", "ph": "sigma_ph"}
+_MOST_VOLTS = 5.0
 
 
 class EmfColumns(Columns, kw_only=True):
@@ -46,6 +48,7 @@ class Potentiometric(Chemical, kw_only=True):
         into.signals = (into.column(self.SIGNAL_KEY, column),)
         into.input(_SIGMA_KEYS[self.kind], sigma)
         into.input("sigma_volume_ml", self.sigma_volume_ml or None)
+        self.convert(into, into.inputs.get("sigma_volume_ml"), VOLUME, self._volume_corrected)
         into.options["residual"] = residual
 
 
@@ -72,14 +75,23 @@ class Emf(Potentiometric, kw_only=True):
             "junction_acid": self.junction_acid,
             "junction_base": self.junction_base,
         }
+        into.systematic_error("e0_mv", "e0_mv")
+        into.systematic_error("slope_mv", "slope_percent", into.parameters["slope_mv"])
+        for column in (into.signals[0], into.inputs.get("sigma_emf_mv")):
+            self.convert(into, column, POTENTIAL, self._volts_corrected)
+
+    def _volts_corrected(self, factor: float, largest: float) -> str | None:
+        if self.slope_mv is not None and abs(self.slope_mv) < 1.0:
+            return "slope_mv is in that unit too"
+        return "no electrode gives so many" if largest > _MOST_VOLTS else None
 
     @staticmethod
     def prepare(sheet: Sheet) -> Prepared:
         if sheet.value("slope_mv") == 0:
             raise sheet.error("slope_mv is zero")
         ph = (sheet.value("e0_mv") - sheet.observed[:, 0]) / sheet.value("slope_mv")
-        composition.check_acidity(sheet, ph, "check e0_mv, and the sign and unit of the emf")
-        hydroxide = composition.hydroxide(sheet)
+        solutions.check_acidity(sheet, ph, "check e0_mv, and the sign and unit of the emf")
+        hydroxide = solutions.hydroxide(sheet)
         if hydroxide is None and sheet.value("junction_base"):
             sheet.warn("junction_base has no effect, since the study has no hydroxide")
         e0, slope, acid, base = map(
@@ -101,11 +113,15 @@ class Ph(Potentiometric, kw_only=True):
 
     def declare(self, into: Declaration) -> None:
         self._declare_readings(into, self.columns.ph, self.sigma_ph, self.residual)
+        declare_ph_offset(into)
+        into.optional["ph_slope"] = Parameter(1.0, True)
+        into.systematic_error("ph_slope", "slope_percent")
 
     @staticmethod
     def prepare(sheet: Sheet) -> Prepared:
-        composition.check_acidity(sheet, sheet.observed[:, 0], "is this the right column?")
-        return _prepared(sheet, Electrode(), "pH")
+        solutions.check_acidity(sheet, sheet.observed[:, 0], 'readings in mV need kind = "emf"')
+        offset, slope = sheet.optional("ph_offset") or 0.0, sheet.optional("ph_slope") or 1.0
+        return _prepared(sheet, Electrode(offset, slope, sign=-1.0), "pH")
 
 
 def _prepared(sheet: Sheet, electrode: Electrode, reading: str) -> Prepared:
@@ -116,10 +132,10 @@ def _prepared(sheet: Sheet, electrode: Electrode, reading: str) -> Prepared:
     if in_total and weights:
         sheet.warn("the sigmas of the readings are weighting residuals in total H, in mmol/L")
     model = (TotalProtonModel if in_total else ReadingModel)(
-        composition.mixture(sheet), electrode, proton, sheet.observed[:, 0], sigma
+        solutions.mixture(sheet), electrode, proton, sheet.observed[:, 0], sigma
     )
     quantity = f"total {study.proton} / mM" if in_total else reading
-    return Prepared(sheet, model, *composition.axis(sheet), quantity, weights)
+    return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights)
 
 
 def reading_sigma(sheet: Sheet) -> Floats | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from labledger.kinds import composition
+from labledger.kinds import solutions
 from labledger.kinds.base import Column, Numbers, Prepared
 from labledger.kinds.composition import Chemical, Columns
 from labledger.kinds.declaration import Declaration
@@ -42,6 +42,6 @@ class Formation(Chemical, kw_only=True):
             sheet.state.study.components.index(sheet.options[role]) for role in ("ligand", "centre")
         )
         sigma, weights = sheet.sigma()
-        mixture = composition.mixture(sheet)
+        mixture = solutions.mixture(sheet)
         model = FormationModel(mixture, ligand, centre, sheet.observed[:, 0], sigma)
-        return Prepared(sheet, model, *composition.axis(sheet), "Z", weights)
+        return Prepared(sheet, model, *solutions.axis(sheet), "Z", weights)

@@ -11,8 +11,9 @@ from labledger.history.model import Input
 from labledger.history.ranges import brief, rows_text
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
+from labledger.kinds.units import FACTORS
 from labledger.tables import Table
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Mask
 
 
 class Sheet:
@@ -31,13 +32,19 @@ class Sheet:
         excluded = state.exclusions(name)
         self.signals = tuple(s for s in self.data.signals if s not in excluded.signals)
 
-        self.table = _blanked(materials.table(self.data.file), set(excluded.rows))
+        cells = [(int(row), name) for row, name in (cell.split(":", 1) for cell in excluded.cells)]
+        self.table = _blanked(materials.table(self.data.file), set(excluded.rows), cells)
         inputs = {key: self._numbers(value) for key, value in self.data.inputs.items()}
-        observed = self.table.numbers(self.signals)
+        observed = self.table.numbers(self.signals) * [self.factor(s) for s in self.signals]
         self.is_blank = planning and bool(np.isnan(observed).all())
         if self.is_blank:
             observed = np.zeros_like(observed)
+        left_out = np.zeros(observed.shape, bool)
+        for row, signal in cells:
+            left_out[row - 1, [s == signal for s in self.signals]] = True
         wanted = ~np.isin(np.arange(1, self.data.rows + 1), list(excluded.rows))
+        if cells:
+            wanted &= ~left_out.all(axis=1)
         usable = wanted & ~np.isnan(list(inputs.values())).any(axis=0)
         if self.data.signals:
             usable &= ~np.isnan(observed).all(axis=1)
@@ -48,7 +55,7 @@ class Sheet:
         self.rows = np.flatnonzero(usable) + 1
         self.inputs = {key: column[usable] for key, column in inputs.items()}
         self.observed = observed[usable]
-        self._drop_empty_signals()
+        self._drop_empty_signals(left_out[usable])
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -56,6 +63,14 @@ class Sheet:
     def parameter(self, key: str) -> str:
         """The full name of one of this data set's parameters."""
         return self.state.parameter_name(self.name, key)
+
+    def optional(self, key: str) -> str | None:
+        """The full name of a parameter that only some data sets have."""
+        return name if (name := self.parameter(key)) in self.state.parameters else None
+
+    def factor(self, column: str) -> float:
+        """From a column's own unit to mol/L, mL or mV."""
+        return FACTORS[self.data.units[column]] if column in self.data.units else 1.0
 
     def value(self, key: str) -> float:
         return self.state.parameters[self.parameter(key)].value
@@ -83,23 +98,26 @@ class Sheet:
 
     def _numbers(self, value: Input) -> Floats:
         if isinstance(value, str):
-            return self.table.numbers([value])[:, 0]
+            return self.table.numbers([value])[:, 0] * self.factor(value)
         return np.broadcast_to(np.asarray(value, dtype=float), self.data.rows)
 
-    def _drop_empty_signals(self) -> None:
+    def _drop_empty_signals(self, left_out: Mask) -> None:
         missing = np.isnan(self.observed)
         empty = missing.all(axis=0)
         if len(self) and empty.any():
             self.warn(f"signals {brief(np.array(self.signals)[empty])} left out: they are empty")
             self.signals = tuple(np.array(self.signals)[~empty].tolist())
             self.observed = self.observed[:, ~empty]
-        if count := int(missing[:, ~empty].sum()):
+        if count := int((missing & ~left_out)[:, ~empty].sum()):
             self.warn(f"{count} empty cell{'s' * (count > 1)} taken as missing observations")
 
 
-def _blanked(table: Table, rows: set[int]) -> Table:
-    """An excluded row may hold anything, text included."""
-    if not rows:
+def _blanked(table: Table, rows: set[int], cells: list[tuple[int, str]]) -> Table:
+    """An excluded row or cell may hold anything, text included."""
+    if not (rows or cells):
         return table
     blank: list[float | str | None] = [None] * len(table.columns)
-    return replace(table, rows=[blank if n in rows else r for n, r in enumerate(table.rows, 1)])
+    kept = [list(blank if n in rows else r) for n, r in enumerate(table.rows, 1)]
+    for row, column in cells:
+        kept[row - 1][table.columns.index(column)] = None
+    return replace(table, rows=kept)

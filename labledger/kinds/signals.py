@@ -12,15 +12,18 @@ import msgspec
 import numpy as np
 
 from labledger.errors import InputError
+from labledger.history.model import Parameter
 from labledger.history.ranges import brief
-from labledger.kinds import composition
+from labledger.kinds import solutions
 from labledger.kinds.base import Keys, Numbers, Positive, Prepared
 from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
+from labledger.kinds.strays import warn_of_strays
 from labledger.tables import ReadOptions, Table, header_number
 from solvers.arrays import Floats
-from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel
+from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel, SignalModel
+from solvers.uncertainty.solution_errors import BASELINE, INTENSITY, P_FREE, TOTAL
 
 
 class Span(Keys):
@@ -65,6 +68,7 @@ class Linear(Chemical, kw_only=True):
             low, high = sorted((self.signals.start, self.signals.to))
             numbers = wavelengths(unused)
             signals = [c for c, n in numbers.items() if low <= n <= high]
+            _warn_of_dropped(into, [c for c in unused if c not in numbers], signals, low, high)
         else:
             signals = _likely_signals(into, unused)
         if not signals:
@@ -80,13 +84,15 @@ class Absorbance(Linear, kw_only=True):
     def declare(self, into: Declaration) -> None:
         super().declare(into)
         into.options |= {"path_cm": self.path_cm, "non_negative": self.non_negative}
+        into.optional["baseline"] = Parameter(0.0, True)
+        into.systematic_error("baseline", "baseline")
 
     @staticmethod
     def prepare(sheet: Sheet) -> Prepared:
         sigma, weights = sheet.sigma()
-        mixture, path = composition.mixture(sheet), sheet.options["path_cm"]
+        mixture, path = solutions.mixture(sheet), sheet.options["path_cm"]
         model = AbsorbanceModel(mixture, _responses(sheet), sheet.observed, sigma, path)
-        return Prepared(sheet, model, *composition.axis(sheet), "absorbance", weights)
+        return _prepared(sheet, model, "absorbance", weights)
 
 
 class Nmr(Linear, kw_only=True):
@@ -103,9 +109,28 @@ class Nmr(Linear, kw_only=True):
     def prepare(sheet: Sheet) -> Prepared:
         sigma, weights = sheet.sigma()
         nucleus = sheet.state.study.components.index(sheet.options["observed"])
-        mixture = composition.mixture(sheet)
+        mixture = solutions.mixture(sheet)
         model = ShiftModel(mixture, _responses(sheet), sheet.observed, sigma, nucleus)
-        return Prepared(sheet, model, *composition.axis(sheet), "shift", weights)
+        return _prepared(sheet, model, "shift", weights)
+
+
+def _prepared(sheet: Sheet, model: SignalModel, quantity: str, weights: str | None) -> Prepared:
+    warn_of_strays(sheet, model.mixture.tabulated)
+    if not (sizes := sheet.data.errors):
+        return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights)
+    # Its signals share a solution's errors, so against priors and other data they count as one.
+    model.weight = 1.0 / len(sheet.signals)
+    percents = sizes["amount_percent"]
+    expected = {BASELINE: sizes["baseline"]}
+    for name in sheet.state.study.components:
+        if f"p_free.{name}" in sheet.inputs:
+            expected[P_FREE + name] = sizes["ph"]
+        else:
+            expected[TOTAL + name] = percents[name] / 100.0
+    if isinstance(model, AbsorbanceModel):
+        expected[INTENSITY] = max(percents.values()) / 100.0
+    expected = {name: size for name, size in expected.items() if size}
+    return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights, expected)
 
 
 def wavelengths(columns: Sequence[str]) -> dict[str, float]:
@@ -148,6 +173,24 @@ def _likely_signals(into: Declaration, unused: list[str]) -> list[str]:
     return signals
 
 
+def _warn_of_dropped(
+    into: Declaration, unread: list[str], signals: list[str], low: float, high: float
+) -> None:
+    """Columns that seem to belong to a range, by their place or by a number in their header."""
+    place = {column: index for index, column in enumerate(into.table.columns)}
+
+    def belongs(column: str) -> bool:
+        numbers = [float(n) for n in re.findall(r"[0-9]{3,}(?:\.[0-9]+)?", column)]
+        between = place[signals[0]] < place[column] < place[signals[-1]]
+        return between or any(low <= number <= high for number in numbers)
+
+    if dropped := [column for column in unread if signals and belongs(column)]:
+        into.warnings.append(
+            f"{into.place}: {brief(dropped)} left out of the range of signals, for a header that "
+            "is not a wavelength like the others; correct the header, or list the signals"
+        )
+
+
 def _responses(sheet: Sheet) -> Responses:
     known: dict[str, Floats] = {}
     if file := sheet.data.files.get("known"):
@@ -164,7 +207,9 @@ def _responses(sheet: Sheet) -> Responses:
             raise InputError(f"{table.place(row + 1, sheet.signals[column])}: the cell is empty")
         known = dict(zip(_known_species(table), values, strict=True))
     silent = frozenset(sheet.options.get("silent", ()))
-    return Responses(silent, known, sheet.options.get("non_negative", False))
+    return Responses(
+        silent, known, sheet.options.get("non_negative", False), sheet.optional("baseline")
+    )
 
 
 def _known_species(table: Table) -> list[str]:

@@ -7,9 +7,9 @@ import re
 from typing import NamedTuple
 
 from labledger.history.model import LOG_BETA
-from labledger.history.numbers import rounded, sillen_limits
-from labledger.history.results import FAR_WIDER
-from labledger.report.snapshot import Snapshot
+from labledger.history.numbers import limits_text, rounded, with_sigma
+from labledger.history.results import FAR_BEYOND, FAR_WIDER
+from labledger.report.snapshot import Estimate, Snapshot
 
 
 class ParameterRow(NamedTuple):
@@ -25,13 +25,35 @@ class ParameterRow(NamedTuple):
 
 
 def parameter_rows(state: Snapshot, everything: bool = False) -> list[ParameterRow]:
-    """A data set's fixed parameters are its settings, and are left out unless asked for."""
+    """A data set's settings and systematic errors are left out unless asked for."""
     settings = tuple(f"{name}." for name in state.data)
     return [
         _row(state, name)
         for name, p in state.parameters.items()
-        if everything or not p.fixed or p.source or not name.startswith(settings)
+        if everything
+        or not (
+            is_systematic(p)
+            or (p.fixed and name.startswith(settings) and not (p.source or p.prior))
+        )
     ]
+
+
+def is_systematic(p: Estimate) -> bool:
+    return bool(p.prior and p.prior.from_errors and not p.fixed)
+
+
+def is_far_out(p: Estimate) -> bool:
+    return bool(p.prior and abs(p.value - p.prior.value) > FAR_BEYOND * p.prior.sigma)
+
+
+def _limits(p: Estimate) -> str:
+    if not p.has_limits:
+        return ""
+    lower, upper = (
+        -math.inf if p.lower is None else p.lower,
+        math.inf if p.upper is None else p.upper,
+    )
+    return limits_text(lower, upper, p.sigma)
 
 
 def _row(state: Snapshot, name: str) -> ParameterRow:
@@ -43,20 +65,35 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         p.value == -math.inf and "β = 0",
         state.fit and name in state.fit.undetermined and "undetermined",
         not p.fixed and p.value in (p.min, p.max) and "on its bound",
+        is_far_out(p) and "far beyond its prior",
+        state.fit
+        and state.fit.converged
+        and formula
+        and p.sigma
+        and not p.has_limits
+        and "fit again for its limits",
         wider
         and p.sigma
         and wider > FAR_WIDER * p.sigma
         and f"but resampling gives σ = {wider:.2g}",
     ]
-    limits = sillen_limits(p.value, p.sigma) if formula else ""
-    notes = [p.fixed and "fixed", p.source and f"from fit {p.source[:12]}", *doubts]
+    prior = p.prior and (
+        f"with σ {p.prior.sigma:.2g}"
+        if p.fixed
+        else f"prior {with_sigma(p.prior.value, p.prior.sigma)}"
+    )
+    notes = [p.fixed and "fixed", prior, p.source and f"from fit {p.source[:12]}", *doubts]
     return ParameterRow(
         name,
         label,
         " ".join(f"{component}={n}" for component, n in formula.items()),
-        *rounded(p.value, p.sigma),
+        *(
+            rounded(p.value, p.sigma)
+            if p.sigma or not p.prior
+            else (rounded(p.value, p.prior.sigma)[0], "")
+        ),
         f"{p.own_sigma:.2g}" if p.own_sigma else "",
-        limits if p.maximum_at_zero is None else f"max {p.maximum_at_zero:.2f}",
+        _limits(p),
         ", ".join(note for note in notes if isinstance(note, str) and note),
         any(doubts),
     )
@@ -66,6 +103,12 @@ def latex(state: Snapshot) -> str:
     """A `tabular` that needs no package."""
     lines = [
         f"% labledger event {state.event}",
+        "% The limits are those of the 99.73% interval. min or max: the other side is open.",
+        *(
+            [f"% {state.fit.caveat}".replace("σ", "sigma")]
+            if state.fit and state.fit.caveat
+            else []
+        ),
         r"\begin{tabular}{llrrll}",
         r"\hline",
         r"Parameter & Formula & Value & $\sigma$ & $3\sigma$ limits & Note \\",
@@ -94,6 +137,7 @@ _LATEX = {
     "|": r"\textbar{}",
     "β": r"$\beta$",
     "σ": r"$\sigma$",
+    "±": r"$\pm$",
 } | {character: "\\" + character for character in "&%$#_{}"}
 
 

@@ -29,11 +29,14 @@ from labledger.history.event import Change, Event
 from labledger.history.fold import change_of
 from labledger.history.model import formula_text
 from labledger.history.numbers import rounded
+from labledger.history.ranges import brief
 from labledger.history.records import decode
 from labledger.history.results import Coefficients
+from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.report import path_plots, plots
 from labledger.report.constants import parameter_rows
+from labledger.report.errors import MARK, error_tables
 from labledger.report.figures import Draw, render
 from labledger.report.history import minute
 from labledger.report.snapshot import snapshot
@@ -67,7 +70,7 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"cell": cell, "minute": minute, "formula": formula_text}
+    environment.filters |= {"cell": cell, "brief": brief, "minute": minute, "formula": formula_text}
     folder = files("labledger.report")
     return environment.from_string((folder / "page.html").read_text(encoding="utf-8")).render(
         style=(folder / "page.css").read_text(encoding="utf-8"),
@@ -78,10 +81,10 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
         authors=list(dict.fromkeys(event.author for event in checkout.events)),
         rounded=rounded,
         parameters=parameters,
+        error_tables=error_tables(view),
+        mark=MARK,
         settings=[row for row in parameter_rows(view, True) if row not in parameters],
-        correlations=frames.matrix(state, "correlation")
-        if state.fit and len(state.fit.refined) > 1
-        else None,
+        correlations=_correlations(state, [row.name for row in parameters]),
         coefficients=_few_coefficients(checkout),
         recipe=starts.get(state.fit.started) if state.fit else None,
         pictures=_data_pictures(checkout, materials, troubles),
@@ -96,6 +99,15 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
         ),
         own={event.id for event in checkout.events},
     )
+
+
+def _correlations(state: State, shown: list[str]) -> pl.DataFrame | None:
+    """Of the parameters in the table of results."""
+    names = [name for name in state.fit.refined if name in shown] if state.fit else []
+    if len(names) < 2:
+        return None
+    matrix = frames.matrix(state, "correlation")
+    return matrix[[matrix.columns[0], *names]].filter(pl.first().is_in(names))
 
 
 def _entries(history: History, kinds: tuple[type[Change], ...]) -> Iterator[tuple[Event, Change]]:

@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from labledger.analysis.distribution import Distribution
 from labledger.analysis.residuals import Residuals, singular_values
 from labledger.history.results import Coefficients
-from labledger.kinds.base import Prepared
+from labledger.kinds.base import Prepared, runs
 from labledger.kinds.signals import wavelengths
 from labledger.report.figures import BLUE, GREY, INK, RED
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats
 
 MANY_SIGNALS = 9  # from here on, signals are drawn as spectra
 _MOST_VECTOR_POINTS = 3000
@@ -123,7 +123,7 @@ def distribution(figure: Figure, found: Distribution, logarithmic: bool = False)
     # A species keeps its look from plot to plot, whichever others are large enough to be drawn.
     possible = np.flatnonzero(np.nansum(found.concentrations if logarithmic else y, axis=0))
     styles = dict(zip(possible, rcParams["axes.prop_cycle"](), strict=False))
-    series = _series(found.x)
+    series = runs(found.x)
     series = series[:: -(-len(series) // _MOST_PANELS)]
     panels = figure.subplots(1, len(series), sharey=True, squeeze=False)[0]
     for axes, rows in zip(panels, series, strict=True):
@@ -160,18 +160,9 @@ def _busiest(observed: Floats, count: int) -> list[int]:
     ]
 
 
-def _series(x: Floats) -> list[Ints]:
-    """The rows of each run in one direction; or of one sorted run, if the table has no order."""
-    steps = np.diff(x)
-    back = np.flatnonzero(steps * (np.sign(np.median(steps)) if len(steps) else 0.0) < 0) + 1
-    runs = np.split(np.arange(len(x)), back)
-    restarts = all(len(run) > 2 for run in runs) and (np.abs(steps[back - 1]) > np.ptp(x) / 3).all()
-    return runs if restarts else [np.argsort(x, kind="stable")]
-
-
 def _curves(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """One line, with a gap between series."""
-    line_x, line_y = (np.concatenate([np.append(v[r], np.nan) for r in _series(x)]) for v in (x, y))
+    line_x, line_y = (np.concatenate([np.append(v[r], np.nan) for r in runs(x)]) for v in (x, y))
     return line_x, line_y
 
 
@@ -200,7 +191,8 @@ def _excluded(axes: Axes, prepared: Prepared, signal: str) -> None:
         for n in sheet.state.exclusions(sheet.name).rows
     ]
     if points := [pair for pair in cells if all(isinstance(cell, float) for cell in pair)]:
-        axes.plot(*zip(*points, strict=True), "x", color=RED, markersize=5, label="excluded")
+        converted = np.array(points) * [sheet.factor(column), sheet.factor(signal)]
+        axes.plot(*converted.T, "x", color=RED, markersize=5, label="excluded")
 
 
 def _signal_axis(signals: tuple[str, ...]) -> tuple[str, Floats]:

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import html
+import math
 from typing import Any
 
 from labledger.history.model import Formula
+from labledger.history.ranges import brief
 from labledger.history.records import Result
 from labledger.history.results import Fit, FittedParameter, Uncertainty
 from labledger.history.state import State
 from labledger.report.equilibrium import Equilibrium, equilibrium
 from labledger.report.text import as_plain_text
+
+
+class PriorKnowledge(Result):
+    value: float
+    sigma: float
+    from_errors: bool  # whether the parameter is one of the systematic errors of `[errors]`
 
 
 class Estimate(Result):
@@ -22,8 +30,13 @@ class Estimate(Result):
     min: float | None
     max: float | None
     own_sigma: float | None  # the method's estimate, from its own surface
-    maximum_at_zero: float | None  # log(3σ(β)), for a constant whose β has gone to zero
+    maximum_at_zero: float | None  # the upper limit of a constant whose β has gone to zero
     source: str | None  # the fit from which the value was taken
+    lower: float | None = None  # of the 99.73% interval; None for an open side
+    upper: float | None = None
+    has_limits: bool = False  # if not, those two say nothing
+    prior: PriorKnowledge | None = None
+    budget: dict[str, float] = {}  # the part of σ from each source; their squares add up
 
 
 class Rejected(Result):
@@ -37,6 +50,11 @@ class Quantity(Result):
     sigma: float
 
 
+class SolutionError(Result):
+    expected: float
+    found: float
+
+
 class DataSummary(Result):
     kind: str
     file: str
@@ -45,6 +63,10 @@ class DataSummary(Result):
     excluded_signals: dict[str, str]
     n_observations: int | None
     u: float | None
+    signals: tuple[str, ...] = ()  # those in use
+    excluded_cells: dict[str, str] = {}
+    units: dict[str, str] = {}
+    solution_errors: dict[str, SolutionError] = {}
 
 
 class FitSummary(Result):
@@ -64,6 +86,7 @@ class FitSummary(Result):
     shots: int
     evaluations: int
     seconds: float
+    caveat: str = ""  # what the σ leave out
 
 
 class FitUnderWay(Result):
@@ -133,7 +156,7 @@ def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
         parameters=_estimates(state),
         derived={n: Quantity(d.expression, d.value, d.sigma) for n, d in derived.items()},
         data={name: _data(state, name) for name in state.data},
-        fit=_fit(fit, state.fit_event) if fit and state.fit_event else None,
+        fit=_fit(fit, state.fit_event, _caveat(state)) if fit and state.fit_event else None,
         under_way=FitUnderWay(run.recipe.method, run.shots, run.u, run.note) if run else None,
         uncertainty={method: _uncertainty(u) for method, u in state.uncertainties.items()},
         equilibrium=equilibrium(branch, event, science, state.solution) if state.solution else None,
@@ -147,7 +170,18 @@ def _estimates(state: State) -> dict[str, Estimate]:
         f = fitted.get(name, FittedParameter(name, p.value))
         sigma, own = (s if s == s else None for s in (f.sigma, f.own_sigma))
         source = p.source.event if p.source else None
-        estimates[name] = Estimate(p.value, sigma, p.fixed, p.min, p.max, own, f.maximum, source)
+        limits = state.fit.limits(f) if state.fit else None
+        lower, upper = (end if math.isfinite(end) else None for end in limits or (math.inf,) * 2)
+        estimates[name] = Estimate(
+            *(p.value, sigma, p.fixed, p.min, p.max, own, f.maximum, source),
+            lower=lower,
+            upper=upper,
+            has_limits=bool(limits),
+            prior=PriorKnowledge(p.prior.value, p.prior.sigma, p.prior.from_errors)
+            if p.prior
+            else None,
+            budget=f.budget,
+        )
     return estimates
 
 
@@ -155,11 +189,31 @@ def _data(state: State, name: str) -> DataSummary:
     data, excluded = state.data[name], state.exclusions(name)
     part = state.fitted_data(name)
     n, u = (part.n_observations, part.u) if part else (None, None)
-    return DataSummary(data.kind, data.file.name, data.rows, excluded.rows, excluded.signals, n, u)
+    return DataSummary(
+        *(data.kind, data.file.name, data.rows, excluded.rows, excluded.signals, n, u),
+        signals=tuple(signal for signal in data.signals if signal not in excluded.signals),
+        excluded_cells=excluded.cells,
+        units=data.units,
+        solution_errors={k: SolutionError(*v) for k, v in part.solution_errors.items()}
+        if part
+        else {},
+    )
 
 
-def _fit(fit: Fit, event: str) -> FitSummary:
-    return FitSummary(event, *(getattr(fit, name) for name in FitSummary.__struct_fields__[1:]))
+def _fit(fit: Fit, event: str, caveat: str) -> FitSummary:
+    recorded = {name: getattr(fit, name) for name in FitSummary.__struct_fields__[1:-1]}
+    return FitSummary(event, **recorded, caveat=caveat)
+
+
+def _caveat(state: State) -> str:
+    chemical = [name for name, data in state.data.items() if data.kind != "formula"]
+    if not (bare := [name for name in chemical if not state.data[name].errors]):
+        return ""
+    where = "" if bare == chemical else f" of {brief(bare)}"
+    return (
+        f"These σ leave out the systematic errors{where}, in calibration and concentrations, "
+        "which are often larger; [errors] in the study allows for them."
+    )
 
 
 def _uncertainty(found: Uncertainty) -> UncertaintySummary:

@@ -7,12 +7,14 @@ from rich.console import Group, RenderableType
 from labledger.history.changes.data import points_text
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import rounded
+from labledger.history.ranges import brief
 from labledger.report.constants import ParameterRow, parameter_rows
 from labledger.report.equilibrium import equilibrium_text
+from labledger.report.errors import MARK, ErrorTable, error_tables
 from labledger.report.snapshot import Snapshot, UncertaintySummary
 from labledger.report.text import paragraphs, table, text
 
-_MOST_REJECTED = 8
+_MOST_REJECTED, _MOST_SIGNALS = 8, 6
 
 
 def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
@@ -25,6 +27,7 @@ def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
             [row for row in rows if not row.name.startswith(LOG_BETA)], "Parameter", "Value"
         ),
         _derived(state),
+        *map(_errors, error_tables(state)),
         _rejected(state, everything),
         _data(state),
         _fit(state),
@@ -61,6 +64,11 @@ def _derived(state: Snapshot) -> RenderableType | None:
     return table(["Derived", "Value", "σ", "Expression"], rows, ["Value", "σ"]) if rows else None
 
 
+def _errors(found: ErrorTable) -> RenderableType:
+    rows = [[text(cell, "yellow" * cell.endswith(MARK)) for cell in row] for row in found.rows]
+    return Group(text(found.title, "bold"), table(found.headers, rows, found.headers[1:]))
+
+
 def _rejected(state: Snapshot, everything: bool) -> RenderableType | None:
     if len(state.rejected) > _MOST_REJECTED and not everything:
         return text(f"{len(state.rejected)} species were rejected: `show --all` lists them.")
@@ -75,13 +83,19 @@ def _data(state: Snapshot) -> RenderableType | None:
             d.kind,
             d.file,
             d.rows,
-            points_text(tuple(d.excluded_rows), tuple(d.excluded_signals)),
+            brief(d.signals, _MOST_SIGNALS),
+            ", ".join(f"{column} in {unit}" for column, unit in d.units.items()),
+            points_text(d.excluded_rows, d.excluded_signals, d.excluded_cells),
             d.u,
         )
         for name, d in state.data.items()
     ]
     return (
-        table(["Data", "Kind", "File", "Rows", "Excluded", "U"], rows, ["Rows", "U"])
+        table(
+            ["Data", "Kind", "File", "Rows", "Fitted", "Converted", "Excluded", "U"],
+            rows,
+            ["Rows", "U"],
+        )
         if rows
         else None
     )
@@ -103,6 +117,7 @@ def _fit(state: Snapshot) -> RenderableType | None:
                 "green" if fit.converged else "bold red",
             ),
             text(figures + "; the given σ are taken as absolute" * fit.absolute_sigma),
+            *([text(fit.caveat)] if fit.caveat else []),
         )
     if run := state.under_way:
         return text(f"{run.method} is under way. Shot {run.shots}, U = {run.u:.8g}: {run.note}")

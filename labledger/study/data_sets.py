@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
 from typing import Any
@@ -11,14 +11,16 @@ from msgspec.structs import replace
 
 from labledger.analysis import rules
 from labledger.errors import InputError, suggest
-from labledger.history.model import SHARED, DataSet, Exclusions, Parameter, StoredFile
+from labledger.history.model import SHARED, DataSet, Exclusions, Parameter, Prior, StoredFile
 from labledger.history.ranges import parse_rows
 from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.kinds.base import Exclusion, Keys, Kind
+from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.errors import ErrorKeys, error_sizes
 from labledger.kinds.materials import Materials
-from labledger.study.document import convert
+from labledger.study.document import convert, dotted
 from labledger.study.source import StudySource
 from labledger.tables import ReadOptions, Table, read_table, table_from_frame
 
@@ -27,11 +29,15 @@ def declare_data(
     state: State,
     name: str,
     document: dict[str, Any],
+    errors: ErrorKeys | None,
     source: StudySource,
     materials: Materials,
     warn: Callable[[str], None],
 ) -> State:
-    """The state with one more data set, its parameters and its exclusions."""
+    """The state with one more data set, its parameters and its exclusions.
+
+    `errors` are the study's.
+    """
     place = f"{source.label}: data.{name}"
     if rules.name(name, place) in (SHARED, "log_beta"):
         raise InputError(f"{place}: '{name}' is kept for parameters; choose another name")
@@ -39,8 +45,12 @@ def declare_data(
     files = _Files(place, source, materials)
     wanted = [w for w in keys.wanted() if isinstance(w, str) and w not in state.parameters]
     table = files.attach("file", keys.file, keys.read, wanted)
-    declared = Declaration(place, state, table, files.attach, materials.functions)
+    sizes = _error_sizes(keys, errors, state, source.label, place)
+    declared = Declaration(place, state, table, files.attach, materials.functions, sizes)
     keys.declare(declared)
+    for column in getattr(keys, "units", ()):
+        if declared.column("units", column) not in declared.units:
+            raise declared.error("units", f"'{column}' holds no total, volume or emf")
     for warning in (*(w for found in files.warnings.values() for w in found), *declared.warnings):
         warn(warning)
 
@@ -51,20 +61,43 @@ def declare_data(
         declared.inputs,
         declared.signals,
         declared.options,
+        declared.units,
+        sizes,
     )
-    for key in keys.refine:
-        declared.one_of("refine", key, declared.parameters, "parameter")
-    parameters = {
-        f"{name}.{key}": Parameter(value, fixed=key not in keys.refine)
-        for key, value in declared.parameters.items()
-    }
-    excluded = _exclusions(keys, data, f"{place}.exclude")
+    parameters = {f"{name}.{key}": p for key, p in _parameters(keys, declared)}
+    excluded = _exclusions(keys, data, f"{place}.exclude", warn)
     return replace(
         state,
         data=state.data | {name: data},
         parameters=state.parameters | parameters,
         excluded=state.excluded | ({name: excluded} if excluded != Exclusions() else {}),
     )
+
+
+def _error_sizes(
+    keys: Kind, of_study: ErrorKeys | None, state: State, label: str, place: str
+) -> dict[str, Any] | None:
+    if not isinstance(keys, Chemical) or keys.errors is False:
+        return None
+    tables = {f"{label}: errors": of_study, f"{place}.errors": keys.errors}
+    given = {where: table for where, table in tables.items() if isinstance(table, ErrorKeys)}
+    return error_sizes(state.study.components, given) if given or keys.errors else None
+
+
+def _parameters(keys: Kind, declared: Declaration) -> Iterator[tuple[str, Parameter]]:
+    """What `refine` names is unknown, so the error model gives it no prior."""
+    known = {k: Parameter(value, True) for k, value in declared.parameters.items()}
+    known |= declared.optional
+    stated = dict(dotted(keys.prior_sigma))
+    for place, names in (("refine", keys.refine), ("prior_sigma", stated)):
+        for key in names:
+            declared.one_of(place, key, known, "parameter")
+    for key, parameter in known.items():
+        systematic = 0.0 if key in keys.refine else declared.systematic.get(key, 0.0)
+        sigma, refined = stated.get(key, systematic), key in keys.refine or systematic > 0
+        if sigma or refined or key not in declared.optional:
+            prior = Prior(parameter.value, sigma, key not in stated) if sigma else None
+            yield key, replace(parameter, fixed=not refined, prior=prior)
 
 
 class _FileKeys(Keys):
@@ -115,12 +148,16 @@ def _kind(document: dict[str, Any], place: str) -> type[Kind]:
     return KINDS[kind]
 
 
-def _exclusions(keys: Kind, data: DataSet, place: str) -> Exclusions:
+def _exclusions(keys: Kind, data: DataSet, place: str, warn: Callable[[str], None]) -> Exclusions:
     """A reason that the study does not give is left empty, for the load's own to fill."""
     rows: dict[int, str] = {}
     signals: dict[str, str] = {}
+    cells: dict[str, str] = {}
     for item in keys.exclude if isinstance(keys.exclude, list) else [keys.exclude]:
         entry = item if isinstance(item, Exclusion) else Exclusion(rows=item)
         rows |= dict.fromkeys(parse_rows(entry.rows, data.rows, place), entry.reason or "")
         signals |= dict.fromkeys(rules.signals(entry.signals, data, place), entry.reason or "")
-    return Exclusions(rows, signals)
+        cells |= dict.fromkeys(rules.cells(entry.cells, data, place), entry.reason or "")
+        if entry.rows and entry.signals:
+            warn(f'{place}: {rules.ROWS_AND_SIGNALS} cells = ["ROW:SIGNAL"]')
+    return Exclusions(rows, signals, cells)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -11,10 +11,12 @@ from labledger import limits
 from labledger.analysis import rules
 from labledger.errors import InputError, suggest
 from labledger.history.model import LOG_BETA, SHARED, Formula, Parameter, Solid, Species, Study
+from labledger.history.records import without
 from labledger.history.state import State
+from labledger.kinds.composition import CARBONATE
 from labledger.kinds.materials import Materials
 from labledger.study.data_sets import declare_data
-from labledger.study.document import convert
+from labledger.study.document import convert, dotted
 from labledger.study.keys import ParameterKeys, StudyKeys, ValueKeys
 from labledger.study.selection import declare_selection
 from labledger.study.source import StudySource
@@ -35,9 +37,12 @@ def declare(
     state = reader.chemistry(source.name)
     state = replace(state, parameters=state.parameters | dict(reader.parameters()))
     for name, data in keys.data.items():
-        state = declare_data(state, name, data, source, materials, warn)
-    for key, members in reader.sharing():
+        state = declare_data(state, name, data, keys.errors, source, materials, warn)
+    for key, members in dotted(keys.shared):
         state = _share(state, key, members, f"{source.label}: shared.{key}", warn)
+    if keys.errors and keys.data and not state.has_error_model:
+        warn(f"{source.label}: [errors] has no effect, since it applies to none of the data sets")
+    state = _with_one_base(state, keys)
     for name, text in keys.derived.items():
         rules.expression(text, state, f"{source.label}: derived.{name}")
     return state
@@ -71,14 +76,6 @@ class _Declarer:
                 raise InputError(f"{place}: use letters, digits and _ for the name, and not pi")
             keys = entry if isinstance(entry, ParameterKeys) else ParameterKeys(value=entry)
             yield name, self._parameter(name, keys, keys.value, place)
-
-    def sharing(self) -> Iterator[tuple[str, list[str]]]:
-        """TOML reads `scale.L = [...]` as a table within a table."""
-        for key, entry in self.keys.shared.items():
-            if isinstance(entry, dict):
-                yield from ((f"{key}.{inner}", members) for inner, members in entry.items())
-            else:
-                yield key, entry
 
     def _study(self, name: str) -> Study:
         keys, components = self.keys, tuple(self.keys.components)
@@ -131,9 +128,38 @@ class _Declarer:
             except InputError as error:
                 raise InputError(f"{place}.from: {error.message}", error.hint) from None
         fixed = parameter.fixed if keys.fixed is None else keys.fixed
+        prior = rules.prior(parameter, keys.prior_sigma, self._has_error_model(), place)
         return rules.parameter(
-            name, replace(parameter, fixed=fixed, min=keys.min, max=keys.max), place
+            name, replace(parameter, fixed=fixed, min=keys.min, max=keys.max, prior=prior), place
         )
+
+    def _has_error_model(self) -> bool:
+        own = (data.get("errors", False) is not False for data in self.keys.data.values())
+        return self.keys.errors is not None or any(own)
+
+
+def _with_one_base(state: State, keys: StudyKeys) -> State:
+    """One share of carbonate for all the data sets that say nothing of their own about it."""
+
+    def is_common(name: str) -> bool:
+        prior, own = state.priors.get(f"{name}.{CARBONATE}"), keys.data[name].get("errors")
+        return bool(prior and prior.from_errors) and not (
+            isinstance(own, Mapping) and "carbonate_percent" in own
+        )
+
+    names = {name: f"{name}.{CARBONATE}" for name in state.data if is_common(name)}
+    if not names or CARBONATE in state.shared:
+        return state
+    return _shared(state, CARBONATE, list(names), state.parameters[next(iter(names.values()))])
+
+
+def _shared(state: State, key: str, members: list[str], parameter: Parameter) -> State:
+    others = without(state.parameters, *(f"{member}.{key}" for member in members))
+    return replace(
+        state,
+        shared=state.shared | {key: tuple(dict.fromkeys(members))},
+        parameters=others | {f"{SHARED}.{key}": parameter},
+    )
 
 
 def _share(
@@ -154,9 +180,6 @@ def _share(
         warn(
             f"{place}: the data sets give different values; starting from {members[0]}'s, {first:g}"
         )
-    parameters = {name: p for name, p in state.parameters.items() if name not in starts}
-    return replace(
-        state,
-        shared=state.shared | {key: tuple(dict.fromkeys(members))},
-        parameters=parameters | {f"{SHARED}.{key}": Parameter(first)},
-    )
+    model = state.parameters[f"{members[0]}.{key}"]
+    prior = None if model.prior and model.prior.from_errors else model.prior
+    return _shared(state, key, members, replace(model, fixed=False, prior=prior))

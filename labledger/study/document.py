@@ -47,6 +47,15 @@ def convert(value: object, kind: type[T], source: str, *path: str) -> T:
         raise _explain(value, kind, error, source, path) from None
 
 
+def dotted(table: Mapping[str, T | dict[str, T]]) -> Iterator[tuple[str, T]]:
+    """TOML reads `scale.L = ...` as a table within a table. This gives it back as one key."""
+    for key, entry in table.items():
+        if isinstance(entry, dict):
+            yield from ((f"{key}.{inner}", value) for inner, value in entry.items())
+        else:
+            yield key, entry
+
+
 def _plain(value: Any, source: str, path: tuple[str, ...]) -> Any:
     """Python callers may pass paths and NumPy's numbers. Only a bound may be infinite."""
     if isinstance(value, Mapping):
@@ -82,7 +91,7 @@ def _explain(
                 msgspec.convert(item, item_kind)
             except msgspec.ValidationError as inner:
                 return _explain(item, item_kind, inner, source, (*path, key))
-        if get_origin(member) is Literal:
+        if get_origin(member) is Literal and (isinstance(value, str) or member is kind):
             choices = map(str, get_args(member))
             return InputError(
                 f"{_place(source, path)}: {value!r} is not allowed", suggest(str(value), choices)

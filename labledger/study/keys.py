@@ -1,10 +1,11 @@
 """The keys of a study file. Those of its data sets are with their kinds."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 
 from labledger.kinds.base import Keys, Positive
+from labledger.kinds.errors import ErrorKeys, Size
 
 
 class ValueKeys(Keys):
@@ -12,6 +13,7 @@ class ValueKeys(Keys):
     min: float | None = None
     max: float | None = None
     source: str | None = msgspec.field(name="from", default=None)
+    prior_sigma: Size | Literal["from"] | None = None
 
 
 class SpeciesKeys(ValueKeys, kw_only=True):
@@ -47,5 +49,6 @@ class StudyKeys(Keys):
     parameters: dict[str, float | ParameterKeys] = {}
     derived: dict[str, str] = {}
     shared: dict[str, list[str] | dict[str, list[str]]] = {}
+    errors: ErrorKeys | None = None
     selection: SelectionKeys | None = None
     data: dict[str, dict[str, Any]] = {}

@@ -12,7 +12,7 @@ from labledger.history.changes.data import DataLoaded, DataRemoved
 from labledger.history.changes.parameters import ParameterRemoved, ParameterSet, SharingSet
 from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, SpeciesRejected
 from labledger.history.changes.study import StudyDescribed
-from labledger.history.model import LOG_BETA, Parameter
+from labledger.history.model import LOG_BETA, Parameter, Prior
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
@@ -110,12 +110,15 @@ class Merge:
             fixed=current.fixed if new.fixed == old.fixed else new.fixed,
             min=current.min if new.min == old.min else new.min,
             max=current.max if new.max == old.max else new.max,
+            prior=current.prior if new.prior == old.prior else new.prior,
         )
         # Whoever fixes a parameter in the file means the value that stands beside it there.
         revalued = new.value != old.value or new.fixed > old.fixed
         resourced = new.source != old.source and new.value == merged.value
         if revalued or resourced or not merged.allows(merged.value):
             merged = replace(merged, value=new.value, source=new.source)
+        if new.value != old.value and new.prior == old.prior:  # A prior by command follows it.
+            merged = replace(merged, prior=merged.prior and Prior(new.value, merged.prior.sigma))
         return merged if merged.allows(merged.value) else new
 
     def _former(self, name: str, state: State) -> Parameter | None:

@@ -11,12 +11,13 @@ from typing import Any
 from labledger import toml
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError
-from labledger.history.model import LOG_BETA, Parameter
+from labledger.history.model import LOG_BETA, SHARED, Parameter
 from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.kinds.base import Prepared
+from labledger.kinds.sheet import Sheet
 from solvers.arrays import Floats
-from solvers.models.chemical import Chemistry
+from solvers.equilibrium.chemistry import Chemistry
 from solvers.models.signals import SignalModel
 
 _RESPONSE = "simulated response"
@@ -65,7 +66,11 @@ def _model(setup: Setup) -> Iterator[list[str]]:
         {n: _value_keys(p, "value") for n, p in state.parameters.items() if "." not in n},
     )
     used = {prepared.sheet.name for prepared in setup.sets}
-    shared = {key: [m for m in members if m in used] for key, members in state.shared.items()}
+    shared = {
+        key: [member for member in members if member in used]
+        for key, members in state.shared.items()
+        if not ((prior := state.priors.get(f"{SHARED}.{key}")) and prior.from_errors)
+    }
     yield _section("shared", {key: members for key, members in shared.items() if members})
 
 
@@ -75,6 +80,7 @@ def _value_keys(parameter: Parameter, key: str) -> dict[str, object]:
         "fixed": parameter.fixed or None,
         "min": parameter.min,
         "max": parameter.max,
+        "prior_sigma": parameter.prior and parameter.prior.sigma,
     }
     return {name: value for name, value in keys.items() if value is not None}
 
@@ -97,10 +103,23 @@ def _data_keys(prepared: Prepared, chemistry: Chemistry) -> dict[str, Any]:
     if "silent" in sheet.options and isinstance(prepared.model, SignalModel):
         flat["active"] = [chemistry.names[j] for j in prepared.model.fitted(chemistry)]
     own = _own_parameters(state, sheet.name)
-    flat |= {key: p.value for key, p in own.items() if not _is_default(key, p)}
-    if refined := [key for key in own if f"{sheet.name}.{key}" in state.refined]:
-        flat["refine"] = refined
-    return _nested(flat)
+    fields = KINDS[sheet.data.kind].__struct_fields__
+    for key, p in own.items():
+        if key.partition(".")[0] in fields and not _is_default(key, p):
+            flat[key] = p.prior.value if p.prior and p.prior.from_errors else p.value
+    stated = {key: p for key, p in own.items() if not (p.prior and p.prior.from_errors)}
+    shared = {key for key, members in state.shared.items() if sheet.name in members}
+    more = {
+        "refine": [k for k, p in stated.items() if not p.fixed and not (k in shared and k in flat)],
+        "prior_sigma": {key: p.prior.sigma for key, p in stated.items() if p.prior},
+        "units": {c: unit for c, unit in sheet.data.units.items() if c in _columns_in_use(sheet)},
+        "errors": sheet.data.errors,
+    }
+    return _nested(flat) | {key: value for key, value in more.items() if value}
+
+
+def _columns_in_use(sheet: Sheet) -> list[object]:
+    return [*sheet.data.inputs.values(), *sheet.signals]
 
 
 def _is_default(key: str, parameter: Parameter) -> bool:
@@ -126,10 +145,12 @@ def _own_parameters(state: State, data: str) -> dict[str, Parameter]:
 def simulated_columns(prepared: Prepared, readings: Floats) -> dict[str, list[float]]:
     sheet = prepared.sheet
     columns = {
-        c: sheet.inputs[key].tolist() for key, c in sheet.data.inputs.items() if isinstance(c, str)
+        c: (sheet.inputs[key] / sheet.factor(c)).tolist()
+        for key, c in sheet.data.inputs.items()
+        if isinstance(c, str)
     }
     for signal, values in zip(sheet.signals or (_RESPONSE,), readings.T.tolist(), strict=True):
-        columns[signal] = [float(f"{value:.10g}") for value in values]
+        columns[signal] = [float(f"{value / sheet.factor(signal):.10g}") for value in values]
     return columns
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from labledger.tables.cells import MISSING
 from labledger.tables.delimited import SPACES
 from labledger.tables.header import Header, is_units
+from labledger.tables.names import column_names
 from labledger.tables.notes import Notes, quote, setting
 from labledger.tables.pattern import Pattern
 from labledger.tables.rows import NUMBER, TEXT, Row
@@ -18,7 +19,7 @@ def find_body(rows: list[Row], header: Header, last: int, notes: Notes) -> list[
             header.line, "there are no numbers under this header", _no_numbers_hint(rows)
         )
     rows = _without_comments(rows, pattern, notes)
-    rows = _without_units(rows, pattern, notes)
+    rows = _without_units(rows, header, pattern, notes)
     rows = _without_footer(rows, pattern, last, notes)
     first_name = next(filter(None, header.names), None)
     for row in rows:
@@ -83,13 +84,14 @@ def _without_comments(rows: list[Row], pattern: Pattern, notes: Notes) -> list[R
     return [row for row in rows if not row.is_comment]
 
 
-def _without_units(rows: list[Row], pattern: Pattern, notes: Notes) -> list[Row]:
+def _without_units(rows: list[Row], header: Header, pattern: Pattern, notes: Notes) -> list[Row]:
     """Skip the further lines of a header: its units, or with a warning any other words."""
     for index, row in enumerate(rows):
         if NUMBER in row.shape:
             return rows[index:]
         if is_units(row.names):
             notes.how["units_line"] = row.line
+            notes.units = dict(zip(column_names(header.names), row.names, strict=False))
         elif TEXT not in row.shape or pattern.resembles(row):
             return rows[index:]
         else:

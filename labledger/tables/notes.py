@@ -10,6 +10,7 @@ class Notes:
     source: str
     line_name: str = "line"
     how: dict[str, str | int | bool] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # from a line of them, by column
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, line: int, doubt: str, cure: str) -> None:

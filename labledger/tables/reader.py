@@ -60,7 +60,7 @@ def read_table(
             warn_if_doubtful(header, rows, notes)
         body = _find_body(search, header, options, notes)
         settle_marks(body, options.decimal, notes)
-        table = upright_table(header, body, notes)
+        table = replace(upright_table(header, body, notes), units=notes.units)
     return Reading(table, notes.how, tuple(notes.warnings))
 
 

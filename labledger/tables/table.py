@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import msgspec
@@ -29,13 +29,15 @@ class Table:
     """Named columns of cells. A cell is a finite number, text, or None where it is empty.
 
     `source` and `places` (one for each row, such as "line 7") serve only to point at a cell in a
-    message. They are not stored, so the same numbers give the same bytes however they were saved.
+    message. They and `units` are not stored, so the same numbers give the same bytes however they
+    were saved.
     """
 
     columns: tuple[str, ...]
     rows: list[list[Cell]]
     source: str = "table"
     places: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)  # from a line under the header
 
     def encode(self) -> bytes:
         stored = {"columns": self.columns, "rows": self.rows}
@@ -64,6 +66,10 @@ class Table:
             hint = f'columns count from 1 to {len(self.columns)}; quote a name, as in "{column}"'
             raise InputError(f"{self.source}: no column number {column}", hint)
         raise InputError(f"{self.source}: no column '{column}'", suggest(column, self.columns))
+
+    def cells(self, column: str) -> list[Cell]:
+        index = self.columns.index(column)
+        return [row[index] for row in self.rows]
 
     def numbers(self, columns: Sequence[str]) -> NDArray[np.float64]:
         """Rows by columns, with NaN for an empty cell. Text in one of the columns is an error."""

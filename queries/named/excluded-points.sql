@@ -1,4 +1,4 @@
--- The rows and signals that each branch now leaves out, by whom and why.
+-- The rows, signals and cells that each branch now leaves out, by whom and why.
 -- $branch: a branch's name
 -- $study: a study's name
 WITH standing AS (

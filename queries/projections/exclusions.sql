@@ -12,6 +12,9 @@ points AS (
     FROM changes
     UNION ALL
     SELECT *, NULL, unnest(from_json(change -> '$.signals', '["VARCHAR"]')) FROM changes
+    UNION ALL
+    SELECT * EXCLUDE (cell), split_part(cell, ':', 1)::INTEGER, cell[strpos(cell, ':') + 1:]
+    FROM (SELECT *, unnest(from_json(change -> '$.cells', '["VARCHAR"]')) AS cell FROM changes)
 )
 SELECT
     id AS event, study, change ->> '$.data' AS data, row, signal, excluded,

@@ -22,10 +22,12 @@ from solvers.errors import Undefined
 from solvers.minimise.box import solve_in_box
 from solvers.minimise.local import Linearisation
 from solvers.minimise.step import Memory, Method, Step
+from solvers.minimise.together import Task, alone
 from solvers.minimise.verdict import hessian_at, lower_point, slope_objection
 from solvers.problem import Problem
 
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-24, 1e25
+_NEAR_DAMPING = 1e-5  # for a start that is likely to be close
 _MOST_BEND = 0.25
 _TOO_SHORT, _MOST_STRETCH = 1.2, 4.0
 _CORRECTIONS = 3
@@ -49,7 +51,7 @@ def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) 
         scale = np.maximum(0.5 * scale, here.norms)
         there = None
         if not _has_settled(problem, here, options):
-            there, damping = _descend(problem, here, options, damping, scale)
+            there, damping = alone(problem, _descend(problem, here, options, damping, scale))
         note = f"accepted, with damping {damping:.1e}"
         if there is None:
             hessian = hessian_at(problem, here)
@@ -67,6 +69,36 @@ def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) 
         yield Step(here.x, here.u, note, memory)
 
 
+@dataclass(frozen=True)
+class Floor:
+    """Where a quick descent ended."""
+
+    x: Floats
+    u: float  # infinite where the model is undefined
+    settled: bool  # if not, U may go lower still
+
+
+def quick_descent(problem: Problem, x: Floats, tolerance: float, shots: int) -> Task[Floor]:
+    """Shots from x until U could fall by only `tolerance`·σ_y². That last fall is taken on trust.
+
+    It is for profiles and further starts, so nothing probes whether the end is a true minimum.
+    """
+    if (here := (yield x)) is None:
+        return Floor(x, np.inf, False)
+    options, damping, scale = Options(), _NEAR_DAMPING, here.norms
+    for _ in range(shots):
+        step = here.gauss_newton(*here.room(problem, options.step_limit))
+        fall = max(here.predicted_fall(step), 0.0)
+        if fall <= tolerance * here.sigma_y(problem) ** 2 + problem.resolution(here.u):
+            return Floor(here.x, here.u - fall, True)
+        scale = np.maximum(0.5 * scale, here.norms)
+        there, damping = yield from _descend(problem, here, options, damping, scale)
+        if there is None:
+            return Floor(here.x, here.u, True)
+        here = there
+    return Floor(here.x, here.u, False)
+
+
 def _has_settled(problem: Problem, here: Linearisation, options: Options) -> bool:
     """Whether the undamped step is too small to matter, or its gain too small to see."""
     step = here.gauss_newton(*here.room(problem, options.step_limit))
@@ -81,7 +113,7 @@ def _has_settled(problem: Problem, here: Linearisation, options: Options) -> boo
 
 def _descend(
     problem: Problem, here: Linearisation, options: Options, damping: float, scale: Floats
-) -> tuple[Linearisation | None, float]:
+) -> Task[tuple[Linearisation | None, float]]:
     """Raise the damping until a step lowers U. Gives None when none does."""
     low, high = here.room(problem, options.step_limit)
     growth = 2.0
@@ -91,17 +123,17 @@ def _descend(
         lost_in_rounding = predicted <= problem.resolution(here.u)
         if lost_in_rounding and growth > 8.0:
             break
-        there = _try(problem, _moved(problem, here.x, step))
+        there = yield _moved(problem, here.x, step)
         if there and not lost_in_rounding:
             if _bends(here, there, step, damping, scale):
                 there = None
             elif _TOO_SHORT * predicted < here.u - there.u < min(2.0 * predicted, 0.1 * here.u):
                 stretch = min(1.0 / (2.0 - (here.u - there.u) / predicted), _MOST_STRETCH)
-                beyond = _try(problem, _moved(problem, here.x, np.clip(stretch * step, low, high)))
+                beyond = yield _moved(problem, here.x, np.clip(stretch * step, low, high))
                 there = beyond if beyond and beyond.u < there.u else there
             else:
                 aim = here.u - 0.75 * predicted
-                there = _corrected(problem, there, aim, damping, low - step, high - step)
+                there = yield from _corrected(problem, there, aim, damping, low - step, high - step)
         if there and there.u < here.u:
             rho = min((here.u - there.u) / max(predicted, 1e-300), 1.0)
             return there, max(damping * max(0.1, 1.0 - (2.0 * rho - 1.0) ** 3), _LEAST_DAMPING)
@@ -130,13 +162,13 @@ def _bends(
 
 def _corrected(
     problem: Problem, there: Linearisation, aim: float, damping: float, low: Floats, high: Floats
-) -> Linearisation:
+) -> Task[Linearisation]:
     """The end of a step, moved down towards the floor of the valley until U reaches the aim."""
     for _ in range(_CORRECTIONS):
         if there.u <= aim:
             break
         step = _damped_step(there, there.reducible, damping, there.norms, low, high)
-        lower = _try(problem, _moved(problem, there.x, step))
+        lower = yield _moved(problem, there.x, step)
         if lower is None or lower.u >= there.u:
             break
         there, low, high = lower, low - step, high - step

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -13,6 +14,8 @@ from solvers.arrays import Floats
 from solvers.minimise.step import Memory, Method, Step
 from solvers.minimise.verdict import objection
 from solvers.problem import Problem
+
+_PATIENCE, _CRAWL = 200, 1e-3  # so many shots must lower U by this part of σ_y²
 
 
 def run(
@@ -33,15 +36,32 @@ def run(
         return
     shoot = method.steps if method.keeps_warm else partial(_each_afresh, method)
     steps = shoot(problem, problem.start, options or method.options(), memory)
+    recent: deque[float] = deque(maxlen=_PATIENCE)
     for step in islice(steps, max_shots or method.max_shots):
         if 0 < step.u - u <= 100.0 * problem.resolution(step.u):
             step = replace(step, u=u)  # Computed again, U can differ by rounding. That is no rise.
         u, claimed = step.u, step.outcome == "converged" and not step.examined
         if claimed and (complaint := objection(problem, step.x)):
             step = replace(step, note=f"{step.note}; but {complaint}", outcome="stalled")
+        recent.append(u)
+        if not step.outcome and (complaint := _futility(problem, step, recent)):
+            step = replace(step, note=complaint, outcome="stalled")
         if not method.keeps_warm:
             problem.forget()
         yield step
+        if step.outcome:
+            return
+
+
+def _futility(problem: Problem, step: Step, recent: deque[float]) -> str | None:
+    """Why more shots would be wasted, or None."""
+    for variable, start, value in zip(problem.variables, problem.start, step.x, strict=True):
+        if abs(start) <= variable.largest < abs(value):
+            return f"{variable.name} has run off to {value:.3g}, which is impossible"
+    variance = step.u / max(problem.degrees_of_freedom, 1)
+    if len(recent) == _PATIENCE and recent[0] - step.u < _CRAWL * variance:
+        return f"U has hardly fallen in the last {_PATIENCE} shots"
+    return None
 
 
 def _each_afresh(

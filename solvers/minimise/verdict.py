@@ -66,21 +66,25 @@ def lower_point(problem: Problem, here: Linearisation, hessian: Floats | None) -
 def hessian_at(problem: Problem, here: Linearisation) -> Floats | None:
     """Half the Hessian of U, for the scaled variables that are clear of their bounds.
 
-    It is taken by differences of the exact gradient, and is None where that is undefined.
+    It is taken by differences of the exact gradient, and is None where that is undefined. Between
+    variables that priors hold within a small range, JᵀJ serves.
     """
-    inside = np.flatnonzero(here.inside(problem))
-    widths = np.minimum(here.sigma_y(problem) / here.scale, here.reach(problem))[inside]
-    steps = np.maximum(1e-4 * widths, 1e-9 * np.abs(here.x[inside]))
-    steps = np.where(here.x[inside] + steps > problem.upper[inside], -steps, steps)
-    points = here.x + np.eye(len(here.x))[inside] * steps[:, None]
+    inside = here.inside(problem)
+    varied = np.flatnonzero(inside & ~problem.has_prior)
+    widths = np.minimum(here.sigma_y(problem) / here.scale, here.reach(problem))[varied]
+    steps = np.maximum(1e-4 * widths, 1e-9 * np.abs(here.x[varied]))
+    steps = np.where(here.x[varied] + steps > problem.upper[varied], -steps, steps)
+    points = here.x + np.eye(len(here.x))[varied] * steps[:, None]
     try:
         gradients = np.array([jacobian.T @ r for r, jacobian in problem.linearise_many(points)])
     except Undefined:
         return None
-    change = gradients.reshape(len(inside), len(here.x)) - here.jacobian.T @ here.residuals
-    scale = here.scale[inside]
+    change = gradients.reshape(len(varied), len(here.x)) - here.jacobian.T @ here.residuals
     with np.errstate(all="ignore"):
-        hessian = change[:, inside] / steps[:, None] / scale[:, None] / scale
+        hessian = here.triangle.T @ here.triangle
+        hessian[varied] = change / steps[:, None]
+        hessian[problem.has_prior] = hessian.T[problem.has_prior]
+        hessian = (hessian / here.scale[:, None] / here.scale)[np.ix_(inside, inside)]
     return 0.5 * (hessian + hessian.T) if np.isfinite(hessian).all() else None
 
 

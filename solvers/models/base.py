@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-
-Values = Mapping[str, float]
+from solvers.arrays import Floats, Ints, Values
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,7 @@ class Model(ABC):
     sigma: Floats  # one for each row; 1 where the data are unweighted
     parameters: frozenset[str]  # every name that the model reads
     precision: float  # the relative rounding error of a calculated value
+    weight: float = 1.0  # what each reading counts for, in U and among the degrees of freedom
 
     @property
     def n_observations(self) -> int:
@@ -51,7 +50,8 @@ class Model(ABC):
     @property
     def rounding(self) -> float:
         """The length of the error that rounding leaves in the residual vector."""
-        return self.precision * float(np.sqrt(np.nansum((self.observed.T / self.sigma) ** 2)))
+        squares = self.weight * np.nansum((self.observed.T / self.sigma) ** 2)
+        return self.precision * float(np.sqrt(squares))
 
     def take(self, rows: Ints) -> Self:
         """The same model on these rows, which may repeat. Each row keeps its weight."""

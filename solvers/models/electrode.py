@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats
+from solvers.arrays import LN10, Floats, Values
+from solvers.equilibrium.mixture import Mixture
+from solvers.equilibrium.solutions import Conditions, Solutions
 from solvers.errors import Undefined
-from solvers.models.base import Evaluation, Values
-from solvers.models.chemical import ChemicalModel, Solutions
-from solvers.models.mixture import Mixture
+from solvers.models.base import Evaluation
+from solvers.models.chemical import ChemicalModel
 
 
 def nernst_slope(temperature_c: float) -> float:
@@ -28,6 +29,7 @@ class Electrode:
     junction_acid: str | float = 0.0
     junction_base: str | float = 0.0
     log_kw: str | float = -np.inf
+    sign: float = 1.0  # of the slope's term: −1 for a pH meter, whose slope is near 1
 
     @property
     def _terms(self) -> tuple[str | float, ...]:
@@ -38,7 +40,8 @@ class Electrode:
         return frozenset(term for term in self._terms if isinstance(term, str))
 
     def _numbers(self, values: Values) -> list[float]:
-        return [values[term] if isinstance(term, str) else term for term in self._terms]
+        e0, slope, *rest = (values[t] if isinstance(t, str) else t for t in self._terms)
+        return [e0, self.sign * slope, *rest]
 
     def reading(self, values: Values, ln_h: Floats) -> tuple[Floats, Floats]:
         """E, and its derivative by ln[H]."""
@@ -50,7 +53,7 @@ class Electrode:
         """The derivatives of E by the parameters, with [H] held."""
         *_, j_base, log_kw = self._numbers(values)
         oh = np.exp(LN10 * log_kw - ln_h)
-        partials = (np.ones_like(oh), ln_h / LN10, np.exp(ln_h), oh, LN10 * j_base * oh)
+        partials = (np.ones_like(oh), self.sign * ln_h / LN10, np.exp(ln_h), oh, LN10 * j_base * oh)
         slopes = np.zeros((len(ln_h), len(by)))
         for term, partial in zip(self._terms, partials, strict=True):
             if isinstance(term, str) and term in by:
@@ -89,7 +92,7 @@ class ReadingModel(ChemicalModel):
         if by is not None:
             by_ln_c = np.zeros_like(solutions.ln_c)[:, None, :]
             by_ln_c[:, 0, self.proton] = rise
-            slopes = self._chain(by_ln_c, values, by, solutions)[:, 0]
+            slopes = solutions.response(by_ln_c).by_parameters(by)[:, 0]
             slopes += self.electrode.slopes(values, ln_h, by)
         return self._compare(self.observed[:, 0], calculated, slopes)
 
@@ -97,22 +100,23 @@ class ReadingModel(ChemicalModel):
 class TotalProtonModel(ReadingModel):
     """LETAGROP's residual: total H in mmol/L, with [H] taken from the reading."""
 
-    def conditions(self, values: Values) -> tuple[Floats, Floats]:
-        ln_given = self.mixture.ln_given.copy()
+    def conditions(self, values: Values) -> Conditions:
+        ln_given = self.mixture.ln_free(values).copy()
         ln_given[:, self.proton] = self.electrode.ln_h(values, self.observed[:, 0])
-        return self.mixture.totals(values), ln_given
+        return Conditions(self.mixture, values, ln_given)
 
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
     ) -> Evaluation:
+        solutions = solutions.whole  # Carbonate holds protons too.
         protons = solutions.chemistry.stoichiometry[:, self.proton]
         shares = 1000.0 * protons * solutions.c
         given = 1000.0 * self.mixture.totals(values)[:, self.proton]
         slopes = None
         if by is not None:
-            slopes = self._chain(shares[:, None, :], values, by, solutions)[:, 0]
-            # A change in the given ln[H] acts on each species as n_H times that change in ln β.
-            by_ln_h = solutions.sensitivity(shares[:, None, :])[0][:, 0] @ protons
+            response = solutions.response(shares[:, None, :])
+            slopes = response.by_parameters(by)[:, 0]
+            by_ln_h = response.by_ln_free(self.proton)[:, 0]
             ln_h = solutions.ln_c[:, self.proton]
             _, rise = self.electrode.reading(values, ln_h)
             slopes -= (by_ln_h / rise)[:, None] * self.electrode.slopes(values, ln_h, by)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.models.base import Evaluation, Values
-from solvers.models.chemical import ChemicalModel, Solutions
-from solvers.models.mixture import Mixture
+from solvers.arrays import Floats, Values
+from solvers.equilibrium.mixture import Mixture
+from solvers.equilibrium.solutions import Solutions
+from solvers.models.base import Evaluation
+from solvers.models.chemical import ChemicalModel
 
 
 class FormationModel(ChemicalModel):
@@ -31,5 +32,5 @@ class FormationModel(ChemicalModel):
         slopes = None
         if by is not None:
             by_ln_c = per_centre * (n - np.outer(z, m))
-            slopes = self._chain(by_ln_c[:, None, :], values, by, solutions)[:, 0]
+            slopes = solutions.response(by_ln_c[:, None, :]).by_parameters(by)[:, 0]
         return self._compare(self.observed[:, 0], z, slopes)

@@ -8,9 +8,9 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from solvers.arrays import EPSILON, Floats, Ints
+from solvers.arrays import EPSILON, Floats, Ints, Values
 from solvers.errors import Undefined
-from solvers.models.base import DirectModel, Evaluation, Values
+from solvers.models.base import DirectModel, Evaluation
 
 
 class Curve(Protocol):

@@ -14,12 +14,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Values
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.mixture import Mixture
+from solvers.equilibrium.solutions import Response, Solutions
 from solvers.errors import Undefined
-from solvers.models.base import Evaluation, LinearFit, Values
-from solvers.models.chemical import ChemicalModel, Chemistry, Solutions
+from solvers.models.base import Evaluation, LinearFit
+from solvers.models.chemical import ChemicalModel
 from solvers.models.linear import project
-from solvers.models.mixture import Mixture
 
 
 @dataclass(frozen=True)
@@ -29,15 +31,20 @@ class Responses:
     silent: frozenset[str]
     known: Mapping[str, Floats]  # one coefficient for each signal
     non_negative: bool
+    baseline: str | None = None  # a parameter that is added to every reading
 
 
 class SignalModel(ChemicalModel):
     def __init__(
-        self, mixture: Mixture, responses: Responses, observed: Floats, sigma: Floats
+        self,
+        mixture: Mixture,
+        responses: Responses,
+        observed: Floats,
+        sigma: Floats,
     ) -> None:
         self.mixture, self.responses = mixture, responses
         self.observed, self.sigma = observed, sigma
-        self.parameters = mixture.parameters
+        self.parameters = mixture.parameters.union(filter(None, [responses.baseline]))
 
     @abstractmethod
     def design(self, solutions: Solutions, columns: list[int]) -> Floats:
@@ -59,16 +66,16 @@ class SignalModel(ChemicalModel):
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
     ) -> Evaluation:
         names = solutions.chemistry.names
-        fitted = self.fitted(solutions.chemistry)
-        known = [j for j, name in enumerate(names) if name in self.responses.known]
-        n, n_signals = len(fitted), self.observed.shape[1]
-        held = np.array([self.responses.known[names[j]] for j in known]).reshape(-1, n_signals).T
+        fitted, (known, held) = self.fitted(solutions.chemistry), self._known(solutions.chemistry)
+        n, baseline = len(fitted), values[offset] if (offset := self.responses.baseline) else 0.0
         design = self.design(solutions, fitted + known)
         if not (finite := np.isfinite(design).all(axis=1)).all():
             raise Undefined("the observed component is absent", row=int(finite.argmin()))
 
         present = ~np.isnan(self.observed.T)
-        y = np.where(present, (self.observed.T - held @ design[:, n:].T) / self.sigma, 0.0)
+        y = np.where(
+            present, (self.observed.T - baseline - held @ design[:, n:].T) / self.sigma, 0.0
+        )
         weighted = design[:, :n] / self.sigma[:, None]
         projection = project(weighted, y, present, self.responses.non_negative)
         solved, residuals = (part[:, :, 0] for part in projection.split(y[:, :, None]))
@@ -79,7 +86,9 @@ class SignalModel(ChemicalModel):
         jacobian = slopes = None
         if by is not None:
             by_ln_c = self.design_slopes(solutions, fitted + known) / self.sigma[:, None, None]
-            moved = coefficients @ self._chain(by_ln_c, values, by, solutions)
+            moved = coefficients @ solutions.response(by_ln_c).by_parameters(by)
+            if offset and offset in by:
+                moved[:, :, by.index(offset)] += 1.0 / self.sigma[:, None]
             absorbed, left = projection.split(moved.transpose(1, 0, 2) * present[:, :, None])
             # A change that the coefficients absorb whole leaves rounding noise, not information.
             left *= np.abs(left).max(axis=(0, 1)) > 1e-12 * np.abs(moved).max(axis=(0, 1))
@@ -87,8 +96,21 @@ class SignalModel(ChemicalModel):
         linear = LinearFit(
             tuple(names[j] for j in fitted), solved.T, projection.variances.T, slopes
         )
-        calculated = design @ coefficients.T
+        calculated = design @ coefficients.T + baseline
         return Evaluation(self.observed, calculated, residuals.T[present.T], jacobian, linear)
+
+    def response(self, solutions: Solutions, linear: LinearFit) -> Response:
+        """How every signal follows the conditions of its solution, with the coefficients held."""
+        known, held = self._known(solutions.chemistry)
+        slopes = self.design_slopes(solutions, self.fitted(solutions.chemistry) + known)
+        return solutions.response(np.hstack([linear.values.T, held]) @ slopes)
+
+    def _known(self, chemistry: Chemistry) -> tuple[list[int], Floats]:
+        """The species whose coefficients are given, and those as signals by species."""
+        given = self.responses.known
+        known = [j for j, name in enumerate(chemistry.names) if name in given]
+        held = np.array([given[chemistry.names[j]] for j in known])
+        return known, held.reshape(-1, self.observed.shape[1]).T
 
 
 class AbsorbanceModel(SignalModel):

@@ -19,12 +19,13 @@ from itertools import islice
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats
+from solvers.arrays import LN10, Floats, Values
+from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
 from solvers.minimise.lm import LM
 from solvers.minimise.local import RANK_TOLERANCE, Linearisation
 from solvers.minimise.run import run
-from solvers.models.base import Evaluation, Model, Values
-from solvers.models.chemical import LOG_BETA, Chemistry
+from solvers.models.base import Evaluation, Model
+from solvers.priors import Priors
 from solvers.problem import Problem, Variable
 from solvers.selection.plateau import off_plateau
 from solvers.selection.ranking import largest_shares
@@ -52,6 +53,7 @@ class Setting:
     max_species: float
     bounded: tuple[Variable, ...] = ()  # constants that have bounds; their species are protected
     given: frozenset[str] = frozenset()  # the removable species of the start model
+    priors: Priors | None = None
 
     def problem(self, trial: Trial) -> Problem:
         """A new problem, in an order of its own, so that no result depends on what went before."""
@@ -60,7 +62,9 @@ class Setting:
         names = [LOG_BETA + name for name in species if name not in self.fixed]
         constants = [bounded.get(name, Variable(name)) for name in names]
         chemistry = Chemistry(self.components, species)
-        return Problem(chemistry, self.models, trial.values, [*constants, *self.errors])
+        return Problem(
+            chemistry, self.models, trial.values, [*constants, *self.errors], self.priors
+        )
 
     def removable(self, species: Iterable[str]) -> list[str]:
         return sorted(set(species) - self.protected)
@@ -208,10 +212,10 @@ def _variance(problem: Problem, u: float) -> float:
 
 def _assess(setting: Setting, species: Species, problem: Problem, x: Floats) -> Fit:
     parts = problem.evaluate(x, derivatives=True)
-    here = Linearisation.of(x, *problem.assemble(parts))
+    here = Linearisation.at(problem, x)
     removable = setting.removable(species)
     estimates = _estimates(problem, here, removable)
-    score = _score(problem, parts, setting.threshold**2 * len(removable))
+    score = _score(problem, parts, here.u, setting.threshold**2 * len(removable))
     weak = [name for name, e in estimates.items() if not e.significance > setting.factor]
     shares = largest_shares(problem, x) if weak else {}
     major = frozenset(name for name in weak if shares[name] > _MAJOR)
@@ -256,15 +260,18 @@ def _is_trending(problem: Problem, parts: list[Evaluation]) -> bool:
     return products > 3.0 * squares / math.sqrt(rows) and squares > (_EXACT * problem.rounding) ** 2
 
 
-def _score(problem: Problem, parts: list[Evaluation], penalty: float) -> float:
-    n = m = v = 0.0
+def _score(problem: Problem, parts: list[Evaluation], whole: float, penalty: float) -> float:
+    """`whole` is U with the priors' part, by which every data set's is raised alike."""
+    n = m = v = of_data = 0.0
     for model, part in zip(problem.models, parts, strict=True):
         rows = int((~np.isnan(model.observed)).any(axis=1).sum())
         u = max(float(part.residuals @ part.residuals), (_EXACT * model.rounding) ** 2, 1e-200)
         n += rows
         m += rows - (len(part.linear.names) if part.linear else 0)
-        v += u * rows / max(model.n_observations, 1)
-    freedom = m - len(problem.names) * n / problem.n_observations
+        v += u * rows / max(model.weight * model.n_observations, 1)
+        of_data += u
+    v *= max(whole / of_data, 1.0) if problem.restraints.names else 1.0
+    freedom = m - np.count_nonzero(~problem.has_prior) * n / problem.n_observations
     if freedom <= 0 or problem.degrees_of_freedom <= 0:
         return math.inf
     return n * (math.log(v / m) + penalty / freedom)

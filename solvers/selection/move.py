@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from solvers.arrays import Values
 from solvers.minimise.step import Memory
-from solvers.models.base import Values
 from solvers.parallel import Map
 from solvers.selection.fit import Fit, Setting, Trial
 from solvers.selection.round import Decision, Round, Species

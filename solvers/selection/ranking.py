@@ -21,9 +21,10 @@ from itertools import chain, islice
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Mask
-from solvers.equilibrium.speciation import Speciation
+from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
+from solvers.equilibrium.solutions import Solutions
 from solvers.minimise.local import RANK_TOLERANCE
-from solvers.models.chemical import LOG_BETA, ChemicalModel, Chemistry, Solutions
+from solvers.models.chemical import ChemicalModel
 from solvers.models.linear import project
 from solvers.models.signals import SignalModel
 from solvers.problem import Problem
@@ -99,7 +100,7 @@ def _prospects(
     for g, s in solutions.items():
         ln_supply = _ln_supply(s, a)
         ln_share = _levelled(_ln_profile(s, a) + ln_unit - ln_supply + level) - ln_peak
-        traces[g] = _with_traces(s, wider, ln_supply + ln_share + _LN_TRACE)
+        traces[g] = s.with_traces(wider, ln_supply + ln_share + _LN_TRACE)
     falls, betas = _regress(problem, frame, traces, list(candidates))
     starts = ln_unit + np.log(np.clip(np.where(betas > 0, betas, _BLIND_START), _LEAST_START, 1.0))
     starts += level - ln_peak
@@ -129,18 +130,12 @@ def _ln_profile(solutions: Solutions, a: Floats) -> Floats:
 def _ln_supply(solutions: Solutions, a: Floats) -> Floats:
     """The most of each candidate that a solution has the material for, and at most 1 mol/L."""
     amounts = solutions.c @ np.abs(solutions.chemistry.stoichiometry)
-    limiting = solutions.speciation.balanced[solutions.rows] & (amounts > 0)
+    limiting = solutions.balanced & (amounts > 0)
     supply = np.ones((len(amounts), len(a)))
     for amount, needed in zip(np.where(limiting, amounts, np.inf).T, np.abs(a.T), strict=True):
         with np.errstate(divide="ignore"):
             supply = np.minimum(supply, amount[:, None] / needed)
     return np.log(supply)
-
-
-def _with_traces(solutions: Solutions, wider: Chemistry, ln_c: Floats) -> Solutions:
-    balanced = solutions.speciation.balanced[solutions.rows]
-    speciation = Speciation(wider.stoichiometry, np.hstack([solutions.ln_c, ln_c]), balanced)
-    return Solutions(wider, speciation, slice(None))
 
 
 def _regress(
@@ -160,7 +155,7 @@ def _regress(
         model = problem.models[g]
         assert isinstance(model, ChemicalModel)
         part = frame[ends[g] - model.n_observations : ends[g]]
-        slopes = _slopes(problem, model, solutions, names)
+        slopes = np.sqrt(model.weight) * _slopes(problem, model, solutions, names)
         squares, overlaps = np.einsum("oc,oc->c", slopes, slopes), slopes.T @ part
         lengths += squares
         gram[:, n, n] += squares

@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from solvers.arrays import Values
 from solvers.minimise.step import Memory
-from solvers.models.base import Values
 
 Formula = Mapping[str, int]
 Species = Mapping[str, Formula]

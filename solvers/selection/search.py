@@ -10,9 +10,10 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from solvers.arrays import Values
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.minimise.step import Memory
-from solvers.models.base import Values
-from solvers.models.chemical import LOG_BETA, ChemicalModel
+from solvers.models.chemical import ChemicalModel
 from solvers.parallel import Map
 from solvers.problem import Problem, Variable
 from solvers.selection.ending import RIVALS, ending, reconsidered
@@ -96,6 +97,7 @@ def _setting(problem: Problem, protected: Collection[str], options: Options) -> 
     read = {name for name in species for m in problem.models if LOG_BETA + name in m.parameters}
     errors = [v for v in problem.variables if v.name not in problem.chemistry.constants]
     bounded = [v for v in problem.variables if v not in errors and v != Variable(v.name)]
+    read |= {name for name in species if LOG_BETA + name in problem.priors.names}  # known to exist
     return Setting(
         problem.chemistry.components,
         problem.models,
@@ -106,6 +108,7 @@ def _setting(problem: Problem, protected: Collection[str], options: Options) -> 
         options.rejection_factor,
         options.max_species or math.inf,
         tuple(bounded),
+        priors=problem.priors,
     )
 
 

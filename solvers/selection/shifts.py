@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 
-from solvers.models.chemical import LOG_BETA
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.selection.fit import ROUGH, Fit, Setting, Trial
 from solvers.selection.pruning import attempt, is_far_worse, prune
 from solvers.selection.round import Formula, Species

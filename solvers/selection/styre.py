@@ -20,15 +20,14 @@ from functools import partial
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Values
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.errors import Undefined
 from solvers.minimise import letagrop
 from solvers.minimise.letagrop import Landscape, Pit, Plan, Point, Shot
 from solvers.minimise.letagrop.descent import State, advance
 from solvers.minimise.letagrop.landscape import replaced
 from solvers.minimise.step import Memory
-from solvers.models.base import Values
-from solvers.models.chemical import LOG_BETA
 from solvers.problem import Problem
 from solvers.selection.fit import Estimate, Fit, Setting, Trial, assess
 from solvers.selection.move import Move, Position, change, improves

@@ -1,7 +1,8 @@
 """The bootstrap: draw whole solutions or whole titrations with replacement, and fit again.
 
 Errors that the signals of one solution share, or the points of one titration, travel with it, so
-the scatter of the refits includes what the covariance matrix leaves out.
+the scatter of the refits includes what the covariance matrix leaves out. A value with a prior is
+drawn from it, which brings in the errors that no resampling of these data could show.
 
 The interval is that of the percentiles. With n units and f degrees of freedom among them, those
 are too narrow by about √(n/f)·t_f/z, so each side is stretched by this factor.
@@ -10,7 +11,7 @@ are too narrow by about √(n/f)·t_f/z, so each side is stretched by this facto
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, get_args
 
@@ -70,12 +71,13 @@ def bootstrap(
     values = np.array([np.full_like(x, np.nan) if found is None else found for found in refits])
     failed = sum(found is None for found in refits)
     n = len(problem.models) if unit == "titrations" else _count_solutions(problem)
-    stretch = _stretch(n, n - (1 if unit == "titrations" else len(x)), confidence)
+    stretch = _stretch(n, n - (1 if unit == "titrations" else _count_free(problem)), confidence)
     spreads = {
         problem.names[p]: _spread(problem, p, x[p], values[:, p], failed, confidence, stretch)
         for p in reported
     }
-    on_bounds = [problem.names[p] for p in reported if x[p] in (problem.lower[p], problem.upper[p])]
+    bounded = ~problem.has_prior & ((x == problem.lower) | (x == problem.upper))
+    on_bounds = [problem.names[p] for p in reported if bounded[p]]
     warnings = [
         *_losses(spreads, failed, resamples),
         *(f"{name} is on a bound, where resampling understates its error" for name in on_bounds),
@@ -95,12 +97,30 @@ def resample(problem: Problem, unit: Unit, seed: int, index: int) -> Problem:
 
     if unit == "solutions":
         models = [model.take(draw(len(model.observed))) for model in problem.models]
-        return Problem(problem.chemistry, models, problem.values, problem.variables)
+        return _with_other_premises(problem.changed(models=models), bits)
     # Copies of a titration may share its group parameters, since they would agree on them anyway.
     groups = draw(len(problem.models))
     used = sorted({p for g in groups for p in problem.columns(g)})
     models, variables = [problem.models[g] for g in groups], [problem.variables[p] for p in used]
-    return Problem(problem.chemistry, models, problem.values, variables)
+    return _with_other_premises(problem.changed(models=models, variables=variables), bits)
+
+
+def _with_other_premises(problem: Problem, bits: np.random.PCG64) -> Problem:
+    """Every given value that has a prior is drawn again, as if it had been measured again."""
+    from scipy.special import ndtri
+
+    if not (priors := problem.priors).names:
+        return problem
+    errors = ndtri(((bits.random_raw(len(priors.names)) >> np.uint64(12)) + 0.5) / 2.0**52)
+    shifts = np.linalg.solve(priors.whitener, errors)
+    fixed = {
+        name: problem.values[name] + shift
+        for name, shift in zip(priors.names, shifts.tolist(), strict=True)
+        if name not in problem.names
+    }
+    return problem.changed(
+        problem.values | fixed, priors=replace(priors, given=priors.given + shifts)
+    )
 
 
 def _refit_batch(problem: Problem, unit: Unit, seed: int, indices: range) -> list[Floats | None]:
@@ -131,7 +151,7 @@ def _check_draws(problem: Problem, seed: int, resamples: int, unit: Unit) -> Non
     if unit == "titrations":
         if len(problem.models) < 2:
             raise ValueError("a single titration cannot be resampled whole: resample its solutions")
-    elif _count_solutions(problem) <= max(len(problem.names), len(problem.models)):
+    elif _count_solutions(problem) <= max(_count_free(problem), len(problem.models)):
         raise ValueError("there are too few solutions to resample")
     else:
         try:
@@ -149,6 +169,10 @@ def _reported(problem: Problem, x: Floats, unit: Unit) -> list[int]:
     if shared := [p for p in present if sum(p in columns for columns in users) > 1]:
         return shared
     raise ValueError("the data sets share no refined parameter: resample their solutions")
+
+
+def _count_free(problem: Problem) -> int:
+    return int(np.count_nonzero(~problem.has_prior))
 
 
 def _count_solutions(problem: Problem) -> int:

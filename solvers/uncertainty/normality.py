@@ -96,7 +96,8 @@ def _judge(rise: Floats, normal_rise: Floats, confidence: float) -> Normality:
     normal = float(np.searchsorted(np.cumsum(weights), confidence) + 1) / len(rise)
     effective = 1.0 / float(weights @ weights) / len(rise)
 
-    shares = f"the region that holds {confidence:.1%} of the likelihood is given {normal:.1%}"
+    asked, given = f"{100 * confidence:.10g}%", f"{100 * normal:.4g}%"
+    shares = f"the region that holds {asked} of the likelihood is given {given}"
     allowed = min(_MUCH_LESS * confidence, _PART_OF_TAIL * (1.0 - confidence)) + 2.0 / len(rise)
     if abs(normal - confidence) > allowed:
         is_normal, verdict = False, f"the normal description fails: {shares}, {_ADVICE}"

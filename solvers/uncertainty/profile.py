@@ -1,9 +1,10 @@
 """Limits from the profile of U: hold one variable, refit the rest, and see where U has risen by
 
-    ΔU = σ_y²·F(1, M − N)   if σ_y rescales the given σ,   or   χ²(1)   if they are believed.
+    ΔU = σ_y²·t²   if σ_y rescales the given σ,   or   χ²(1)   if they are believed.
 
-The walk outwards watches τ = √(rise / ΔU). For a linear model τ is a straight line, so a secant
-finds τ = 1 in a few refits. Like the covariance matrix, the profile takes errors as independent.
+Where a variable's σ also allows for errors that are not independent, its ΔU grows in step with
+its variance. The walk outwards watches τ = √(rise / ΔU). For a linear model τ is a straight
+line, so a secant finds τ = 1 in a few refits.
 """
 
 from __future__ import annotations
@@ -16,45 +17,84 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.distributions import student_factor
+from solvers.guess import guesses_for_zeros
+from solvers.minimise.lm import Floor, quick_descent
+from solvers.minimise.local import RANK_TOLERANCE, Linearisation
+from solvers.minimise.together import Task, in_step
 from solvers.parallel import Map
 from solvers.problem import Problem
-from solvers.statistics import describe
-from solvers.uncertainty.tasks import check, fresh, refit, unit_variance
+from solvers.uncertainty.tasks import check, fresh, unit_variance
 
 # Why a side stops: U rose by ΔU; it never did; a bound; the model has no value further out.
 End = Literal["limit", "open", "bound", "undefined"]
 
-_TOLERANCE = 1e-3  # in τ
-_MOST_POINTS = 80
-_FIRST_STRIDE, _LONGEST_STRIDE, _FURTHEST = 0.5, 2.0, 12.0  # in log β
+_TOLERANCE = 0.02  # in τ; the last secant then takes off most of what is left
+_REFIT_TOLERANCE, _SHOTS = 0.02, 60  # the first in σ_y²
+_MOST_POINTS = 60
+_FIRST_STRIDE, _LONGEST_STRIDE, _FURTHEST = 0.5, 4.0, 30.0  # in log β
+_TRACE = 8.0  # a β of zero starts this far below the log β at which it would matter
 _FURTHEST_FACTOR = 1e6  # for any other variable: times its size or its error
 _BEYOND, _SHOTS_BEYOND = (1.0, 3.0, 9.0), 10
-_LOWER = 0.01  # in σ_y²: a smaller fall is only the tolerance of the fit
-
-
-@dataclass(frozen=True)
-class Point:
-    value: float  # of the held variable
-    u: float  # infinite where the model is undefined
-    x: Floats
-    converged: bool  # if not, the profile may lie below u
+_LOWER = 0.1  # in σ_y²: a smaller fall is only the tolerance of the fit
 
 
 @dataclass(frozen=True)
 class Side:
     end: End
     limit: float  # infinite if the side is open
-    points: tuple[Point, ...]  # outwards from the minimum
+    points: tuple[Floor, ...]  # outwards from the minimum
     is_sure: bool  # false if the refit at the limit did not converge: it may lie further out
-    returns: bool  # whether U comes back under the threshold, far beyond the limit
+    returns: bool = False  # whether U comes back under the threshold, far beyond the limit
 
 
 @dataclass(frozen=True)
 class Profile:
     u: float
-    threshold: float  # U at the limits
+    threshold: float  # U at the limits, for a variable whose σ is the formal one
     sides: dict[str, tuple[Side, Side]]  # below and above; none for a constant with β = 0
-    lower_minimum: Point | None  # the lowest point met, if it is clearly below the minimum given
+    lower_minimum: Floor | None  # the lowest point met, if it is clearly below the minimum given
+
+
+@dataclass(frozen=True)
+class Pit:
+    """A minimum, and what its linear model says of each variable's limits."""
+
+    x: Floats
+    u: float
+    variance: float  # of a residual
+    rise: float  # ΔU, for a variable whose σ is the formal one
+    rises: Floats
+    widths: Floats  # from the minimum to a limit; NaN where the data do not fix the variable
+    valleys: Floats  # in row p, how all the variables follow a change in variable p
+
+    @classmethod
+    def at(
+        cls, problem: Problem, x: Floats, confidence: float, absolute: bool, sigmas: Floats | None
+    ) -> Pit:
+        """`sigmas` are the variables' own, if they are not the formal ones."""
+        here = Linearisation.at(problem, x)
+        variance = unit_variance(problem, here.u, absolute)
+        factor = student_factor(confidence, np.inf if absolute else problem.degrees_of_freedom)
+        _, singular, vt = np.linalg.svd(here.triangle / here.scale)
+        kept = singular > RANK_TOLERANCE * singular.max()
+        with np.errstate(all="ignore"):
+            root = vt[kept].T / singular[kept] / here.scale[:, None]
+            inverse = root @ root.T
+            own = np.where((vt[~kept] ** 2).sum(axis=0) > 1e-10, np.nan, np.diag(inverse))
+            apparent = np.full_like(x, np.nan) if sigmas is None else sigmas**2 / own
+            rises = factor**2 * np.where(np.isfinite(apparent) & (apparent > 0), apparent, variance)
+            valleys = np.nan_to_num(inverse / own[:, None], posinf=0.0, neginf=0.0)
+        widths = np.sqrt(rises * own)
+        valleys[:, problem.is_constant & (widths > _FURTHEST)] = 0.0  # A plateau leads nowhere.
+        np.fill_diagonal(valleys, 1.0)
+        return cls(x, here.u, variance, factor**2 * variance, rises, widths, valleys)
+
+    def lowest(self, problem: Problem, sides: Sequence[Side]) -> Floor | None:
+        """The lowest point of some walks, if it is clearly below this minimum."""
+        clearly = self.u - _LOWER * self.variance - 100.0 * problem.resolution(self.u)
+        lower = [point for side in sides for point in side.points if point.u < clearly]
+        return min(lower, key=lambda point: point.u, default=None)
 
 
 def profile(
@@ -64,127 +104,142 @@ def profile(
     names: Sequence[str] | None = None,
     confidence: float = 0.95,
     absolute: bool = False,
+    sigmas: Floats | None = None,
     map: Map = map,
 ) -> Profile:
     """The limits of the named variables, or of all, about the minimum x."""
-    from scipy.special import chdtri, fdtri
-
     check(problem, confidence)
     if unknown := [name for name in names or () if name not in problem.names]:
         raise ValueError(f"only a refined parameter has a profile, and {unknown[0]} is not one")
-    formal = describe(fresh(problem, x), x, absolute)
-    variance = unit_variance(problem, formal.u, absolute)
-    freedom = problem.degrees_of_freedom
-    quantile = float(chdtri(1, 1 - confidence) if absolute else fdtri(1, freedom, confidence))
-
+    pit = Pit.at(fresh(problem, x), x, confidence, absolute, sigmas)
     chosen = [p for p, n in enumerate(problem.names) if n in (names or [n]) and np.isfinite(x[p])]
-    widths = np.sqrt(quantile) * formal.sigmas
-    tasks = [(p, sign, float(widths[p])) for p in chosen for sign in (-1.0, 1.0)]
-    found = list(map(partial(_side, fresh(problem, x), formal.u, variance * quantile), tasks))
-
-    sides = {problem.names[p]: (found[2 * i], found[2 * i + 1]) for i, p in enumerate(chosen)}
-    clearly_lower = formal.u - _LOWER * variance - 100.0 * problem.resolution(formal.u)
-    lower = [point for side in found for point in side.points if point.u < clearly_lower]
-    lowest = min(lower, key=lambda point: point.u, default=None)
-    return Profile(formal.u, formal.u + variance * quantile, sides, lowest)
+    found = list(map(partial(_both_sides, fresh(problem, x), pit), chosen))
+    sides = {problem.names[p]: pair for p, pair in zip(chosen, found, strict=True)}
+    lowest = pit.lowest(problem, [side for pair in found for side in pair])
+    return Profile(pit.u, pit.u + pit.rise, sides, lowest)
 
 
-def _side(problem: Problem, u: float, rise: float, task: tuple[int, float, float]) -> Side:
-    """One side of one profile. The task is the variable, the direction, and the formal limit."""
-    p, sign, width = task
-    walk = _Walk(problem, p, sign, u, rise)
-    end, last = walk.to_limit(width)
-    returns = end == "limit" and problem.is_constant[p] and walk.returns_beyond(last)
-    points = sorted((point for point in walk.points if point.u < np.inf), key=walk.distance)
-    limit = sign * np.inf if end == "open" else last.value
-    return Side(end, limit, tuple(points), end != "limit" or last.converged, bool(returns))
+def _both_sides(problem: Problem, pit: Pit, p: int) -> tuple[Side, Side]:
+    problem = fresh(problem, pit.x)
+    walks = [Walk(problem, pit, p, sign).side(look_beyond=True) for sign in (-1.0, 1.0)]
+    below, above = in_step(problem, walks)
+    return below, above
 
 
-class _Walk:
-    """The refits along one side."""
+class Walk:
+    """The refits along one side. They start from the minimum, or from a low point further out."""
 
-    def __init__(self, problem: Problem, p: int, sign: float, u: float, rise: float) -> None:
-        self.problem, self.p, self.sign, self.rise = problem, p, sign, rise
-        self.origin = Point(float(problem.start[p]), u, problem.start, True)
+    def __init__(
+        self, problem: Problem, pit: Pit, p: int, sign: float, outpost: Floor | None = None
+    ) -> None:
+        self.problem, self.pit, self.p, self.sign = problem, pit, p, sign
         self.bound = float((problem.upper if sign > 0 else problem.lower)[p])
+        self.origin = outpost or Floor(pit.x, pit.u, True)
+        self.width = np.nan if outpost else pit.widths[p]
+        if np.isneginf(self.origin.x[p]) and sign > 0:
+            trace = guesses_for_zeros(problem, self.origin.x).get(p, -np.inf) - _TRACE
+            x = np.where(np.arange(len(pit.x)) == p, trace, self.origin.x)
+            self.origin = Floor(x, self.origin.u, True)
+        # Far from a well-fixed minimum, its linear model is no guide to the valley.
+        near = self.width < (1.0 if problem.is_constant[p] else np.inf)
+        self.heading = pit.valleys[p] if near else np.zeros_like(pit.x)
         self.points = [self.origin]
 
-    def distance(self, point: Point) -> float:
-        return abs(point.value - self.origin.value)
+    def side(self, look_beyond: bool = False) -> Task[Side]:
+        end, last, limit = yield from self._to_limit()
+        returns = False
+        if look_beyond and end == "limit" and self.problem.is_constant[self.p]:
+            returns = yield from self._returns_beyond(last)
+        points = sorted((point for point in self.points if point.u < np.inf), key=self._distance)
+        return Side(end, limit, tuple(points), end != "limit" or last.settled, returns)
 
-    def to_limit(self, width: float) -> tuple[End, Point]:
+    def _to_limit(self) -> Task[tuple[End, Floor, float]]:
         """Stride outwards until U passes the threshold, or it is plain that it will not."""
-        stride, longest, furthest = self._strides(width)
+        stride, longest, furthest = self._strides()
         inner = self.origin
-        while inner.value != self.bound:
-            if self.distance(inner) >= furthest and np.isinf(self.bound):
-                return "open", inner
-            stride = max(stride, abs(np.spacing(inner.value)))
-            outer = self._hold(inner.value + self.sign * stride, inner)
+        if not np.isfinite(inner.x[self.p]):
+            return "open", inner, self.sign * np.inf
+        while inner.x[self.p] != self.bound:
+            if self._distance(inner) >= furthest and np.isinf(self.bound):
+                return "open", inner, self.sign * np.inf
+            stride = max(stride, abs(np.spacing(inner.x[self.p])))
+            outer = yield from self._hold(inner.x[self.p] + self.sign * stride, inner)
             if self._tau(outer) >= 1.0 - _TOLERANCE:
-                return self._close_in(inner, outer)
+                return (yield from self._close_in(inner, outer))
             climb = (self._tau(outer) - self._tau(inner)) / stride
             wanted = (1.0 - self._tau(outer)) / climb if climb > 0 else np.inf
-            if self.distance(outer) >= furthest:
+            if self._distance(outer) >= furthest:
                 longest = np.inf  # only the way to a distant bound is left
             inner, stride = outer, min(max(wanted, 0.1 * stride), 3.0 * stride, longest)
-        return "bound", inner
+        return "bound", inner, self.bound
 
-    def returns_beyond(self, last: Point) -> bool:
+    def _returns_beyond(self, last: Floor) -> Task[bool]:
         """Whether a much larger or smaller β fits as well, behind the ridge that ends the walk."""
-        limit, lowest = last.value, np.inf
+        limit, lowest = last.x[self.p], np.inf
         for jump in _BEYOND:
-            last = self._hold(limit + self.sign * jump, last, _SHOTS_BEYOND)
+            last = yield from self._hold(limit + self.sign * jump, last, _SHOTS_BEYOND)
             lowest = min(lowest, self._tau(last))
         return lowest < 1.0 - _TOLERANCE
 
-    def _strides(self, width: float) -> tuple[float, float, float]:
+    def _strides(self) -> tuple[float, float, float]:
         """The first stride, the longest, and the distance at which a side counts as open."""
         if self.problem.is_constant[self.p]:
-            return np.fmin(0.5 * width, _FIRST_STRIDE), _LONGEST_STRIDE, _FURTHEST
-        size = max(abs(self.origin.value), 1.0)
-        return 0.5 * np.fmin(width, size), np.inf, _FURTHEST_FACTOR * np.fmax(width, size)
+            return np.fmin(self.width, _FIRST_STRIDE), _LONGEST_STRIDE, _FURTHEST
+        size = max(abs(self.origin.x[self.p]), 1.0)
+        return np.fmin(self.width, 0.5 * size), np.inf, _FURTHEST_FACTOR * np.fmax(self.width, size)
 
-    def _close_in(self, inner: Point, outer: Point) -> tuple[End, Point]:
+    def _close_in(self, inner: Floor, outer: Floor) -> Task[tuple[End, Floor, float]]:
         """Find τ = 1 between two points, by secants and, where those stall, by halving."""
-        gap = abs(outer.value - inner.value)
+        p, gap = self.p, abs(outer.x[self.p] - inner.x[self.p])
         for attempt in range(_MOST_POINTS):
             below, above = 1.0 - self._tau(inner), self._tau(outer) - 1.0
-            if min(below, above) <= _TOLERANCE:
-                return "limit", inner if below < above else outer
-            if abs(outer.value - inner.value) <= 1e-6 * gap:
+            step, part = outer.x[p] - inner.x[p], below / (below + above or np.inf)
+            if min(below, above) <= _TOLERANCE and above < np.inf:
+                limit = np.clip(
+                    inner.x[p] + part * step, self.problem.lower[p], self.problem.upper[p]
+                )
+                return "limit", inner if below < above else outer, float(limit)
+            if abs(step) <= 1e-6 * gap:
                 break
-            part = below / (below + above) if attempt % 3 < 2 and above < np.inf else 0.5
-            point = self._hold(inner.value + part * (outer.value - inner.value), inner)
+            part = part if attempt % 3 < 2 and above < np.inf else 0.5
+            point = yield from self._hold(inner.x[p] + part * step, inner)
             inner, outer = (point, outer) if self._tau(point) < 1.0 else (inner, point)
         # U jumps here: to nothing at all, or because the refit lost the valley that it followed.
-        if outer.u == np.inf:
-            return "undefined", inner
-        return "limit", Point(outer.value, outer.u, outer.x, converged=False)
+        if outer.u < np.inf:
+            return "limit", Floor(outer.x, outer.u, settled=False), float(outer.x[p])
+        if self.problem.is_constant[
+            p
+        ]:  # Every β has an equilibrium, though not every one is found.
+            return "open", inner, self.sign * np.inf
+        return "undefined", inner, float(inner.x[p])
 
-    def _hold(self, value: float, near: Point, max_shots: int | None = None) -> Point:
-        """Refit with the variable held at a value, or at its bound if that comes first."""
+    def _hold(self, value: float, near: Floor, shots: int = _SHOTS) -> Task[Floor]:
+        """Refit with the variable held at a value, or at its bound if that comes first.
+
+        The others start along the valley. If that ends too high, they start as they were nearby.
+        """
         problem, p = self.problem, self.p
-        value = float(np.clip(value, problem.lower[p], problem.upper[p]))
-        x = self._start(value, near)
-        others = problem.variables[:p] + problem.variables[p + 1 :]
-        last = refit(Problem(problem.chemistry, problem.models, problem.at(x), others), max_shots)
-        if last is None:
-            point = Point(value, np.inf, x, False)
+        if near is self.origin:
+            heading = self.heading
         else:
-            point = Point(value, last.u, np.insert(last.x, p, value), last.outcome == "converged")
+            with np.errstate(all="ignore"):
+                heading = (near.x - self.origin.x) / (near.x[p] - self.origin.x[p])
+            heading = np.nan_to_num(heading, posinf=0.0, neginf=0.0)
+        held = np.arange(len(near.x)) == p
+        value = float(np.clip(value, problem.lower[p], problem.upper[p]))
+        as_near = np.where(held, value, near.x)
+        onwards = np.where(held, value, near.x + (value - near.x[p]) * heading)
+        onwards = np.clip(onwards, problem.lower, problem.upper)
+        narrowed = problem.holding(held, as_near)
+        point = yield from quick_descent(narrowed, onwards, _REFIT_TOLERANCE, shots)
+        if self._tau(point) > 2.0 and not np.array_equal(onwards, as_near):
+            other = yield from quick_descent(narrowed, as_near, _REFIT_TOLERANCE, shots)
+            point = other if other.u < point.u else point
         self.points.append(point)
         return point
 
-    def _start(self, value: float, near: Point) -> Floats:
-        """The others as at a point nearby, or carried on along the valley if that is lower."""
-        problem = fresh(self.problem, near.x)
-        with np.errstate(invalid="ignore"):
-            travelled = np.nan_to_num(near.x - self.origin.x, posinf=0.0, neginf=0.0)
-        onwards = travelled * abs(value - near.value) / (self.distance(near) or np.inf)
-        starts = np.clip([near.x, near.x + onwards], problem.lower, problem.upper)
-        starts[:, self.p] = value
-        return starts[problem.u_many(starts).argmin() if len(near.x) > 1 else 0]
+    def _distance(self, point: Floor) -> float:
+        return abs(point.x[self.p] - self.origin.x[self.p]) if point is not self.origin else 0.0
 
-    def _tau(self, point: Point) -> float:
-        return float(np.sqrt(max(point.u - self.origin.u, 0.0) / self.rise))
+    def _tau(self, point: Floor) -> float:
+        return float(np.sqrt(max(point.u - self.pit.u, 0.0) / self.pit.rises[self.p]))

@@ -18,7 +18,7 @@ from solvers.problem import Problem
 
 def fresh(problem: Problem, x: Floats) -> Problem:
     """The same problem with no past, starting at x."""
-    return Problem(problem.chemistry, problem.models, problem.at(x), problem.variables)
+    return problem.changed(problem.at(x))
 
 
 def refit(problem: Problem, max_shots: int | None = None) -> Step | None:
@@ -35,7 +35,7 @@ def check(problem: Problem, confidence: float) -> None:
         raise ValueError(f"the confidence must lie between 0 and 1, not {confidence:g}")
     if not problem.names:
         raise ValueError("no parameter is refined, so there is no error to estimate")
-    if problem.degrees_of_freedom < 1:
+    if problem.degrees_of_freedom <= 0:
         raise ValueError("errors need more observations than parameters")
 
 

@@ -12,7 +12,7 @@ from labledger.history.changes.history import Noted
 from labledger.history.event import Event
 from labledger.history.fold import change_of, fold
 from labledger.history.model import Parameter, formula_name
-from labledger.history.numbers import rounded, sillen_limits
+from labledger.history.numbers import limits_text, percent, rounded
 from labledger.history.ranges import parse_rows, rows_text
 from labledger.history.records import decode, encode
 
@@ -90,9 +90,21 @@ def test_a_value_is_rounded_to_the_second_digit_of_its_sigma(value, sigma, print
     assert rounded(value, sigma) == printed
 
 
-def test_only_a_maximum_is_given_once_sigma_passes_a_fifth_of_beta():
-    assert sillen_limits(5.0, 0.1 / math.log(10)) == "4.845 to 5.114"
-    assert sillen_limits(5.0, 0.3 / math.log(10)) == "max 5.28"
+@pytest.mark.parametrize(
+    ("lower", "upper", "sigma", "text"),
+    [
+        (4.8451, 5.1139, 0.043, "4.845 to 5.114"),
+        (7.8904, math.inf, 0.3, "min 7.89"),
+        (-math.inf, 5.28, None, "max 5.28"),
+        (-math.inf, math.inf, None, "both open"),
+    ],
+)
+def test_limits_name_only_the_sides_that_are_closed(lower, upper, sigma, text):
+    assert limits_text(lower, upper, sigma) == text
+
+
+def test_a_confidence_is_never_rounded_up_to_certainty():
+    assert [percent(p) for p in (0.95, 0.9973, 0.99999)] == ["95%", "99.73%", "99.999%"]
 
 
 def test_species_are_named_as_a_chemist_would():

@@ -1,7 +1,7 @@
 """Events of data sets, and of the rows and signals that they leave out."""
 
-from collections.abc import Iterable
-from typing import ClassVar
+from collections.abc import Collection, Iterable
+from typing import ClassVar, TypeVar
 
 from msgspec.structs import replace
 
@@ -10,6 +10,8 @@ from labledger.history.model import DataSet, Exclusions, Parameter
 from labledger.history.ranges import brief, rows_text
 from labledger.history.records import without
 from labledger.history.state import State
+
+Point = TypeVar("Point", int, str)  # a row, or the name of a signal or a cell
 
 
 class DataLoaded(Change):
@@ -27,7 +29,10 @@ class DataLoaded(Change):
 
     def describe(self) -> str:
         data = self.data
-        return f"loaded {self.name}: {data.rows} rows of {data.kind} data from {data.file.name}"
+        units = "".join(f", {column} in {unit}" for column, unit in data.units.items())
+        return (
+            f"loaded {self.name}: {data.rows} rows of {data.kind} data from {data.file.name}{units}"
+        )
 
     def blobs(self) -> Iterable[str]:
         return self.data.blobs()
@@ -57,15 +62,17 @@ class Excluded(Change):
     reason: str
     rows: tuple[int, ...] = ()
     signals: tuple[str, ...] = ()
+    cells: tuple[str, ...] = ()
 
     def apply(self, state: State, event: Event) -> State:
         old = state.exclusions(self.data)
         rows = old.rows | dict.fromkeys(self.rows, self.reason)
         signals = old.signals | dict.fromkeys(self.signals, self.reason)
-        return _with_exclusions(state, self.data, Exclusions(rows, signals))
+        cells = old.cells | dict.fromkeys(self.cells, self.reason)
+        return _with_exclusions(state, self.data, Exclusions(rows, signals, cells))
 
     def describe(self) -> str:
-        return f"excluded {points_text(self.rows, self.signals)} of {self.data}"
+        return f"excluded {points_text(self.rows, self.signals, self.cells)} of {self.data}"
 
 
 class Included(Change):
@@ -75,23 +82,23 @@ class Included(Change):
     reason: str
     rows: tuple[int, ...] = ()
     signals: tuple[str, ...] = ()
+    cells: tuple[str, ...] = ()
 
     def apply(self, state: State, event: Event) -> State:
         old, back = state.exclusions(self.data), set(self.rows)
         rows = {row: reason for row, reason in old.rows.items() if row not in back}
-        signals = without(old.signals, *self.signals)
-        return _with_exclusions(state, self.data, Exclusions(rows, signals))
+        signals, cells = without(old.signals, *self.signals), without(old.cells, *self.cells)
+        return _with_exclusions(state, self.data, Exclusions(rows, signals, cells))
 
     def describe(self) -> str:
-        return f"took back {points_text(self.rows, self.signals)} of {self.data}"
+        return f"took back {points_text(self.rows, self.signals, self.cells)} of {self.data}"
 
 
-def points_text(rows: tuple[int, ...], signals: tuple[str, ...]) -> str:
-    parts = [
-        rows and rows_text(rows),
-        signals and f"signal{'s' * (len(signals) > 1)} {brief(signals)}",
-    ]
-    return " and ".join(part for part in parts if part)
+def points_text(rows: Collection[int], signals: Collection[str], cells: Collection[str]) -> str:
+    parts = [rows_text(rows)] if rows else []
+    for word, names in (("signal", signals), ("cell", cells)):
+        parts += [f"{word}{'s' * (len(names) > 1)} {brief(names)}"] if names else []
+    return " and ".join(parts)
 
 
 def exclusion_changes(
@@ -100,24 +107,28 @@ def exclusion_changes(
     """The changes that turn one set of exclusions into another: one for each reason."""
     rows = {row: why for row, why in sorted(new.rows.items()) if old.rows.get(row) != why}
     signals = {name: why for name, why in new.signals.items() if old.signals.get(name) != why}
+    cells = {name: why for name, why in new.cells.items() if old.cells.get(name) != why}
     back = Included(
         data,
         why_included,
         tuple(sorted(old.rows.keys() - new.rows.keys())),
         tuple(without(old.signals, *new.signals)),
+        tuple(without(old.cells, *new.cells)),
     )
-    changes: list[Excluded | Included] = [back] if back.rows or back.signals else []
-    for reason in dict.fromkeys([*rows.values(), *signals.values()]):
-        these_rows = tuple(row for row, why in rows.items() if why == reason)
-        these_signals = tuple(signal for signal, why in signals.items() if why == reason)
-        changes.append(Excluded(data, reason, these_rows, these_signals))
+    changes: list[Excluded | Included] = [back] if back.rows or back.signals or back.cells else []
+    for reason in dict.fromkeys([*rows.values(), *signals.values(), *cells.values()]):
+        these = _for(reason, rows), _for(reason, signals), _for(reason, cells)
+        changes.append(Excluded(data, reason, *these))
     return changes
 
 
+def _for(reason: str, points: dict[Point, str]) -> tuple[Point, ...]:
+    return tuple(point for point, why in points.items() if why == reason)
+
+
 def _with_exclusions(state: State, data: str, exclusions: Exclusions) -> State:
-    old = state.exclusions(data)
-    if (exclusions.rows.keys(), exclusions.signals.keys()) == (old.rows.keys(), old.signals.keys()):
+    if exclusions.points() == state.exclusions(data).points():
         return replace(state, excluded=state.excluded | {data: exclusions})  # Only reasons change.
-    if exclusions.rows or exclusions.signals:
+    if exclusions != Exclusions():
         return state.changed(excluded=state.excluded | {data: exclusions})
     return state.changed(excluded=without(state.excluded, data))

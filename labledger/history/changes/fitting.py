@@ -38,6 +38,7 @@ class Shot(Change):
     memory: dict[str, Any]
     outcome: Outcome | None = None
     own_sigma: dict[str, float] = {}
+    jump: bool = False  # to a lower minimum that a look further found, and not the method
 
     def apply(self, state: State, event: Event) -> State:
         if state.run is None:

@@ -28,6 +28,8 @@ class ParameterSet(Change):
         if (new.min, new.max) != ((old.min, old.max) if old else (None, None)):
             low, high = ("none" if bound is None else f"{bound:g}" for bound in (new.min, new.max))
             words += f", with bounds {low} and {high}"
+        if (sigma := new.prior and new.prior.sigma) != (old and old.prior and old.prior.sigma):
+            words += f", with a prior σ of {sigma:.3g}" if sigma else ", with no prior"
         return words + (f", from {new.source.ref}" if new.source else "")
 
     def links(self) -> Iterable[str]:
@@ -60,4 +62,5 @@ class SharingSet(Change):
 
 
 def sources(*parameters: Parameter) -> list[str]:
-    return [parameter.source.event for parameter in parameters if parameter.source]
+    found = [source for p in parameters for source in (p.source, p.prior and p.prior.source)]
+    return list(dict.fromkeys(source.event for source in found if source))

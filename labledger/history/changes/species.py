@@ -102,6 +102,7 @@ def _introduce(name: str, species: Species, constant: Parameter) -> str:
         f"{name} ({formula_text(species.formula)})",
         f"log β = {constant.value:.6g}",
         constant.fixed and "fixed",
+        constant.prior and f"prior σ {constant.prior.sigma:.3g}",
         species.pinned and "pinned",
         constant.source and f"from {constant.source.ref}",
     ]

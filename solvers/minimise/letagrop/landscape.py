@@ -33,7 +33,7 @@ class Landscape:
     lower: Floats
     upper: Floats
     is_constant: Mask
-    degrees_of_freedom: int
+    degrees_of_freedom: float
     resolution: Callable[[float], float]
 
     @classmethod

@@ -85,6 +85,8 @@ class Levels:
                 u += part.u(part.start)
         self._problem.evaluations += sum(part.evaluations for part in parts) // len(parts)
         self._adjusted[common.tobytes()] = x
+        if self._problem.restraints.names:  # Priors are weighed by the scatter of all the groups.
+            u = self._problem.u(x)
         return Point(x, u), states
 
     def _descend(self, land: Landscape, point: Point, state: State) -> tuple[Point, State]:

@@ -40,7 +40,7 @@ class Pit:
 
 
 def lowest_pit(
-    surface: Surface, low: Floats, high: Floats, freedom: int, rejection: Floats | float = 0.0
+    surface: Surface, low: Floats, high: Floats, freedom: float, rejection: Floats | float = 0.0
 ) -> Pit:
     """The lowest reduced pit, given the degrees of freedom and F for each parameter.
 
@@ -73,7 +73,7 @@ def lowest_pit(
     return pit
 
 
-def reduced_pit(surface: Surface, walls: Walls, freedom: int) -> Pit:
+def reduced_pit(surface: Surface, walls: Walls, freedom: float) -> Pit:
     """The pit of one section (Redgrop), whether or not it is within the bounds."""
     held, values = np.zeros(len(surface.centre), bool), surface.centre.copy()
     for i, wall in walls:

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.mixture import Mixture
 from solvers.minimise import METHODS
 from solvers.minimise.box import solve_in_box
 from solvers.minimise.run import run
 from solvers.minimise.verdict import objection
-from solvers.models.chemical import Chemistry
 from solvers.models.expression import Expression
 from solvers.models.formation import FormationModel
 from solvers.models.formula import FormulaModel
-from solvers.models.mixture import Mixture
 from solvers.problem import Problem, Variable
 
 X = np.linspace(0.5, 6.0, 12)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from solvers.models.chemical import Chemistry
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.mixture import Mixture, Titration
 from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
 from solvers.models.formation import FormationModel
 from solvers.models.linear import project
-from solvers.models.mixture import Mixture, Titration
 from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel
 from solvers.problem import Problem, Variable
 from solvers.statistics import describe

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.selection_systems import SYSTEMS
+from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
 from solvers.minimise.lm import LM
 from solvers.minimise.run import run
-from solvers.models.chemical import LOG_BETA, Chemistry
 from solvers.problem import Problem, Variable
 from solvers.selection import ranking
 from solvers.selection.ranking import crude_guess, rank

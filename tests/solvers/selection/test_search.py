@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.selection_systems import SYSTEMS, binding, formation, titration
-from solvers.models.chemical import LOG_BETA, Chemistry
+from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
 from solvers.problem import Problem, Variable
 from solvers.selection import STRATEGIES, Options
 from solvers.selection.screen import threshold

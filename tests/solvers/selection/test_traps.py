@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.selection_systems import SYSTEMS, System, binding, spectra, titration
-from solvers.models.chemical import LOG_BETA
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.problem import Problem, Variable
 from solvers.selection import STRATEGIES
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solvers.models.chemical import Chemistry
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.mixture import Mixture
 from solvers.models.expression import Expression
 from solvers.models.formation import FormationModel
 from solvers.models.formula import FormulaModel
-from solvers.models.mixture import Mixture
 from solvers.problem import Problem, Variable
 from solvers.uncertainty.tasks import refit
 

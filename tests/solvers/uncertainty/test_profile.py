@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from solvers.models.chemical import Chemistry
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.mixture import Mixture
 from solvers.models.formation import FormationModel
-from solvers.models.mixture import Mixture
 from solvers.problem import Problem, Variable
 from solvers.statistics import describe
 from solvers.uncertainty.profile import profile

@@ -3,13 +3,13 @@
 import numpy as np
 
 from solvers.arrays import LN10
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.mixture import Mixture
 from solvers.minimise.letagrop import LETAGROP, Landscape, Options
 from solvers.minimise.run import run
-from solvers.models.chemical import Chemistry
 from solvers.models.expression import Expression
 from solvers.models.formation import FormationModel
 from solvers.models.formula import FormulaModel
-from solvers.models.mixture import Mixture
 from solvers.problem import Problem, Variable
 
 TRUE = {1: 4.0, 2: 7.0}  # log β of MLₙ, by n

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.models.base import Values
+from solvers.arrays import LN10, Floats, Ints, Values
+
+_TRACE = 1e-12  # of carbonate, even in a pure base: with none at all, it would have no derivative
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,15 @@ class Titration:
 
 
 @dataclass(frozen=True)
+class Carbonate:
+    """CO₂ that a base has absorbed. The base keeps its alkalinity, a part of it now as CO₃²⁻."""
+
+    share: str  # the parameter that is that part
+    proton: int
+    pka: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class Mixture:
     """Totals from a table and from a titration, each times its scale. Rows by components."""
 
@@ -34,17 +44,29 @@ class Mixture:
     ln_given: Floats  # ln(free) where it is measured, and NaN where the total applies
     scale: dict[int, str]
     titration: Titration | None = None
+    offsets: dict[int, str] = field(default_factory=dict)  # how much too high each p_free reads
+    carbonate: Carbonate | None = None
 
     @cached_property
     def parameters(self) -> frozenset[str]:
         t = self.titration
         titration = [t.v0, *t.vessel.values(), *t.burette.values()] if t else []
-        return frozenset([*self.scale.values(), *titration])
+        carbonate = [self.carbonate.share] if self.carbonate else []
+        return frozenset([*self.scale.values(), *self.offsets.values(), *titration, *carbonate])
 
     def take(self, rows: Ints) -> Mixture:
         t = self.titration
         titration = t and replace(t, volume=t.volume[rows])
-        return Mixture(self.tabulated[rows], self.ln_given[rows], self.scale, titration)
+        tabulated, ln_given = self.tabulated[rows], self.ln_given[rows]
+        return replace(self, tabulated=tabulated, ln_given=ln_given, titration=titration)
+
+    def ln_free(self, values: Values) -> Floats:
+        """`ln_given`, corrected for the offsets."""
+        return (
+            self.ln_given + LN10 * self._vector(self.offsets, values)
+            if self.offsets
+            else self.ln_given
+        )
 
     def totals(self, values: Values) -> Floats:
         return (self.tabulated + self._titrated(values)) * self._vector(self.scale, values, 1.0)
@@ -62,6 +84,24 @@ class Mixture:
                 amount += (0.0 if t.vessel_in_mmol else self._vector(t.vessel, values)) - titrated
             slope += scale * amount / (v0 + t.volume_factor * t.volume)[:, None]
         return slope
+
+    def carbon(self, values: Values) -> Floats:
+        """The CO₂ that the base has brought to each row, in mol/L."""
+        if not (self.carbonate and (t := self.titration)):
+            return np.zeros(len(self.tabulated))
+        base = max(-values[t.burette[self.carbonate.proton]], 0.0)
+        share = values[self.carbonate.share] + _TRACE
+        return 0.5 * share * base * t.volume / (values[t.v0] + t.volume_factor * t.volume)
+
+    def ln_carbon_slope(self, values: Values, name: str) -> Floats | float:
+        """The derivative of the logarithm of `carbon` by one parameter."""
+        if not (self.carbonate and (t := self.titration)):
+            return 0.0
+        if name == self.carbonate.share:
+            return 1.0 / (values[name] + _TRACE)
+        if name == t.burette[self.carbonate.proton] and values[name]:
+            return 1.0 / values[name]
+        return -1.0 / (values[t.v0] + t.volume_factor * t.volume) if name == t.v0 else 0.0
 
     def _titrated(self, values: Values) -> Floats | float:
         if not (t := self.titration):

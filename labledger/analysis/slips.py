@@ -1,0 +1,98 @@
+"""Slips in a study, such as a wrong unit or sign, that keep the model from reaching the data.
+
+A few show at a glance. For the rest, each slip that people make is undone in turn, and the study is
+refitted. One is named only if that makes the fit far better, so good data are never accused.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from msgspec.structs import replace
+
+from labledger.analysis.corrections import corrections, plain_slips
+from labledger.analysis.setup import Setup
+from labledger.errors import InputError
+from labledger.history.changes.fitting import with_values
+from labledger.history.state import State
+from labledger.kinds.materials import Materials
+from solvers.arrays import Values
+from solvers.errors import Undefined
+from solvers.minimise.lm import quick_descent
+from solvers.minimise.together import alone
+from solvers.models.base import Evaluation, Model
+from solvers.models.chemical import ChemicalModel
+from solvers.problem import Problem
+from solvers.statistics import Statistics
+
+# A misfit is the scatter about the model, as a part of the readings' own variation.
+_SUSPECT = 0.03
+_FAR_BETTER, _TIED = 5.0, 1.05  # ratios of two misfits
+_NO_WORSE = 1.5  # A correction that makes the user's own start fit much worse is not refitted.
+_ABSURD = 10.0  # a systematic error, in its prior σ
+_TOLERANCE, _SHOTS = 0.1, 30
+
+
+def likely_slips(
+    setup: Setup, state: State, stats: Statistics, given: Mapping[str, float], materials: Materials
+) -> list[str]:
+    if plain := list(plain_slips(state)):
+        return plain
+    problem = stats.problem
+    misfits = {
+        prepared.sheet.name: misfit(prepared.model, part)
+        for prepared, part in zip(setup.sets, stats.parts, strict=True)
+        if isinstance(prepared.model, ChemicalModel)
+    }
+    whole = _whole_misfit(problem, stats.parts, stats.u)
+    errors = np.array([state.values[name] for name in problem.restraints.names])
+    strained = (np.abs(problem.restraints.deviations(errors)) > _ABSURD).any()
+    if not misfits or (whole < _SUSPECT and not strained):
+        return []
+
+    values = {name: given[name] for name in state.refined}
+    start = replace(state, parameters=with_values(state.parameters, values))
+    bar = _NO_WORSE * _descended(start, materials, shots=0)[0]
+    worst = max(misfits, key=misfits.__getitem__)
+    trials = [
+        (*_descended(correction.state, materials, _SHOTS), correction)
+        for names in dict.fromkeys([tuple(misfits), (worst,)])
+        for correction in corrections(start, names)
+        if _descended(correction.state, materials, shots=0)[0] <= bar
+    ]
+    least = min((left for left, *_ in trials), default=np.inf)
+    if _FAR_BETTER * least >= whole:
+        return []
+    # Two corrections can come to the same thing, and the likelier is listed first.
+    text = next(c.text(found) for left, found, c in trials if left <= _TIED * least)
+    return [f"the model cannot reach the data as they are described: {text}"]
+
+
+def _descended(state: State, materials: Materials, shots: int) -> tuple[float, Values]:
+    """The misfit after so many shots, and the values there."""
+    try:
+        problem = Setup.of(state, materials).problem()
+        x = problem.start
+        if shots:
+            x = alone(problem, quick_descent(problem, x, _TOLERANCE, shots)).x
+        return _whole_misfit(problem, problem.evaluate(x), problem.u(x)), problem.at(x)
+    except (InputError, Undefined):
+        return np.inf, {}
+
+
+def _whole_misfit(problem: Problem, parts: list[Evaluation], u: float) -> float:
+    """With the priors' part of U, and with allowance for the parameters."""
+    variation = sum(map(_variation, problem.models, parts))
+    freedom = 1.0 - problem.n_parameters / problem.n_observations
+    return float(np.sqrt(u / freedom / variation)) if variation else np.inf
+
+
+def misfit(model: Model, part: Evaluation) -> float:
+    return float(np.sqrt(part.residuals @ part.residuals / (_variation(model, part) or np.inf)))
+
+
+def _variation(model: Model, part: Evaluation) -> float:
+    """A data set's U, were every signal fitted by a constant."""
+    deviations = (part.observed - np.nanmean(part.observed, axis=0)) / model.sigma[:, None]
+    return model.weight * float(np.nansum(deviations**2))

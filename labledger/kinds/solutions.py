@@ -1,0 +1,115 @@
+"""What a stored data set's solutions contain, as the solvers take it, and doubts about that."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from labledger.history.ranges import rows_text
+from labledger.kinds.composition import CARBONATE
+from labledger.kinds.errors import DEFAULTS
+from labledger.kinds.sheet import Sheet
+from solvers.arrays import LN10, Floats
+from solvers.equilibrium.mixture import Carbonate, Mixture, Titration
+
+_HIGH_PH = 9.5  # where hydroxide starts to count in the balance of a millimolar solution
+_MOST_MOLAR = 20.0  # Few solutes dissolve so well.
+
+
+def mixture(sheet: Sheet) -> Mixture:
+    components, n = sheet.state.study.components, len(sheet)
+
+    def columns(key: str, default: float) -> Floats:
+        absent = np.full(n, default)
+        return np.column_stack([sheet.inputs.get(f"{key}.{k}", absent) for k in components])
+
+    def parameters(key: str) -> dict[int, str]:
+        return {index: sheet.parameter(f"{key}.{k}") for index, k in enumerate(components)}
+
+    _check_positive(sheet, ["v0_ml", *(f"scale.{k}" for k in components)])
+    titration = None
+    if vessel := sheet.options.get("vessel"):
+        titration = Titration(
+            _volumes(sheet),
+            sheet.options["volume_factor"],
+            sheet.parameter("v0_ml"),
+            parameters(vessel),
+            vessel == "vessel_mmol",
+            parameters("burette_molar"),
+        )
+    ln_given = -LN10 * columns("p_free", np.nan)
+    offsets, carbonate, proton = {}, None, sheet.state.study.proton
+    if f"p_free.{proton}" in sheet.inputs and (offset := sheet.optional("ph_offset")):
+        offsets[components.index(proton)] = offset
+    if share := sheet.optional(CARBONATE):
+        first, second = (sheet.data.errors or DEFAULTS)["carbonate_pka"]
+        carbonate = Carbonate(share, components.index(proton), (first, second))
+    totals, scale = columns("totals", 0.0), parameters("scale")
+    _check_concentrations(sheet, totals)
+    return Mixture(totals, ln_given, scale, titration, offsets, carbonate)
+
+
+def axis(sheet: Sheet) -> tuple[str, Floats]:
+    """What best tells the rows apart: the volume, a free concentration, or the widest total."""
+    inputs = sheet.inputs
+    if "columns.volume" in inputs:
+        return "volume / mL", inputs["columns.volume"]
+    for key, values in inputs.items():
+        if key.startswith("p_free.") and np.ptp(values) > 0:
+            return f"−log [{key.removeprefix('p_free.')}]", values
+    spans = {
+        key: np.ptp(values) / np.abs(values).max()
+        for key, values in inputs.items()
+        if key.startswith("totals.") and np.ptp(values) > 0
+    }
+    if not spans:
+        return "row", sheet.rows.astype(float)
+    key = max(spans, key=spans.__getitem__)
+    return f"total {key.removeprefix('totals.')} / (mol/L)", inputs[key]
+
+
+def hydroxide(sheet: Sheet) -> str | None:
+    return sheet.state.species_with({str(sheet.state.study.proton): -1})
+
+
+def check_acidity(sheet: Sheet, ph: Floats, hint: str) -> None:
+    if (impossible := (ph < -1.5) | (ph > 16.0)).any():
+        worst = ph[np.abs(ph - 7.0).argmax()]
+        rows = rows_text(sheet.rows[impossible].tolist())
+        sheet.warn(f"a pH of {worst:.3g} is impossible in water ({rows}); {hint}")
+    elif ph.max() > _HIGH_PH and hydroxide(sheet) is None:
+        sheet.warn(
+            f"the data reach pH {ph.max():.1f}, and the study has no hydroxide; add "
+            f"OH = {{ formula = {{ {sheet.state.study.proton} = -1 }}, log_beta = -13.8, "
+            "fixed = true } with your medium's log Kw"
+        )
+
+
+def _check_concentrations(sheet: Sheet, totals: Floats) -> None:
+    for name, largest in zip(sheet.state.study.components, totals.max(axis=0), strict=True):
+        if (
+            largest > _MOST_MOLAR
+            and (molar := largest * sheet.value(f"scale.{name}")) > _MOST_MOLAR
+        ):
+            sheet.warn(
+                f"the total of {name} reaches {molar:.3g} mol/L; if it is in mM, give `units`"
+            )
+
+
+def _check_positive(sheet: Sheet, keys: list[str]) -> None:
+    """Only fixed values: a fit may pass through anything, and must still replay."""
+    for key in keys:
+        parameter = sheet.state.parameters.get(sheet.parameter(key))
+        if parameter and parameter.fixed and parameter.value <= 0:
+            raise sheet.error(f"{key} is {parameter.value:g}, and must be positive")
+
+
+def _volumes(sheet: Sheet) -> Floats:
+    volume, v0 = sheet.inputs["columns.volume"], sheet.value("v0_ml")
+    dilutes = sheet.options["volume_factor"] > 0
+    if volume.min() < 0:
+        raise sheet.error(f"the added volume is {volume.min():g}", int(volume.argmin()))
+    if dilutes and len(volume) > 2 and not 1e-3 * v0 <= volume.max() <= 10.0 * v0:
+        sheet.warn(f"the volumes reach {volume.max():g} where v0_ml is {v0:g}; are both in mL?")
+    if (back := np.diff(volume) < 0).any():
+        sheet.warn(f"the volume goes down at {rows_text(sheet.rows[1:][back].tolist())}")
+    return volume

@@ -1,0 +1,95 @@
+"""The systematic errors as they were found, and each constant's error budget, as tables."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from labledger.history.model import LOG_BETA, SHARED
+from labledger.history.results import FAR_BEYOND
+from labledger.report.constants import is_far_out, is_systematic
+from labledger.report.snapshot import Estimate, Snapshot
+
+MARK = " !"
+_SOURCES = (
+    "noise",
+    "trends",
+    "solutions",
+    "electrode",
+    "totals",
+    "carbonate",
+    "baseline",
+    "constants",
+)
+_LABELS = {
+    "e0_mv": "E0 / mV",
+    "slope_mv": "Slope",
+    "ph_slope": "Slope",
+    "ph_offset": "pH",
+    "baseline": "Baseline",
+    "carbonate": "Carbonate",
+}
+_SHIFTS = {"e0_mv": "{:+.2f}", "ph_offset": "{:+.3f}", "baseline": "{:+.2g}", "carbonate": "{:.2%}"}
+
+
+class ErrorTable(NamedTuple):
+    title: str
+    headers: list[str]
+    rows: list[list[str]]  # A cell that ends in `MARK` is far beyond what was expected.
+
+
+def error_tables(state: Snapshot) -> list[ErrorTable]:
+    if not state.fit:
+        return []
+    return [table for table in (_found(state), _in_solutions(state), _budget(state)) if table.rows]
+
+
+def _found(state: Snapshot) -> ErrorTable:
+    cells = defaultdict[str, dict[str, str]](dict)
+    for name, p in state.parameters.items():
+        if is_systematic(p):
+            data = max((d for d in (*state.data, SHARED) if name.startswith(f"{d}.")), key=len)
+            key, _, component = name.removeprefix(f"{data}.").partition(".")
+            label = _LABELS.get(key) or component + " in titrant" * (key == "burette_molar")
+            cells[data][label] = _shift(key, p) + MARK * is_far_out(p)
+    return _table("Systematic errors, as found less as given", "Data", cells)
+
+
+def _shift(key: str, p: Estimate) -> str:
+    assert p.prior
+    if key in _SHIFTS or not p.prior.value:
+        return _SHIFTS.get(key, "{:+.2g}").format(p.value - p.prior.value)
+    return f"{p.value / p.prior.value - 1.0:+.2%}"
+
+
+def _in_solutions(state: Snapshot) -> ErrorTable:
+    cells = defaultdict[str, dict[str, str]](dict)
+    for data, summary in state.data.items():
+        for name, error in summary.solution_errors.items():
+            key, _, component = name.partition(".")
+            label = f"p{component}" if key == "p_free" else component or key.capitalize()
+            size = f"{error.found:.2%}" if key in ("total", "intensity") else f"{error.found:.2g}"
+            cells[data][label] = size + MARK * (error.found > FAR_BEYOND * error.expected)
+    return _table("Errors of single solutions, as standard deviations", "Data", cells)
+
+
+def _budget(state: Snapshot) -> ErrorTable:
+    budgets = {
+        name: (p.budget, p.sigma) for name, p in state.parameters.items() if p.sigma and p.budget
+    }
+    sources = [s for s in _SOURCES if any(s in budget for budget, _ in budgets.values())]
+    cells = {
+        name.removeprefix(LOG_BETA): {
+            s.capitalize(): f"{(budget.get(s, 0.0) / sigma) ** 2:.0%}" for s in sources
+        }
+        for name, (budget, sigma) in budgets.items()
+    }
+    return _table("Error budget: each source's share of σ²", "Of", cells)
+
+
+def _table(title: str, first: str, cells: dict[str, dict[str, str]]) -> ErrorTable:
+    labels = list(dict.fromkeys(label for row in cells.values() for label in row))
+    rows = [[name, *(row.get(label, "") for label in labels)] for name, row in cells.items()]
+    if any(cell.endswith(MARK) for row in rows for cell in row[1:]):
+        title += f" (!: beyond {FAR_BEYOND:g} times the prior σ)"
+    return ErrorTable(title, [first, *labels], rows)

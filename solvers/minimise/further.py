@@ -1,0 +1,116 @@
+"""A look for other minima, from one that a minimiser has reached.
+
+Spectra and shifts often have several, since each species' signal adapts to any constant. A
+systematic error that is freed from a poor start makes more, by taking over a constant's work. So
+quick descents start from:
+
+- each dip that a scan of U meets behind a ridge, along one constant and along that one's valley;
+- the given values of the systematic parameters, which are held until the constants have settled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats, Mask
+from solvers.distributions import THREE_SIGMA, student_factor
+from solvers.errors import Undefined
+from solvers.minimise.lm import Floor, quick_descent
+from solvers.minimise.together import Task, in_step
+from solvers.problem import Problem
+from solvers.statistics import Statistics, describe
+
+_SCAN = np.array([0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0])  # in log β, to each side
+_TOLERANCE, _SHOTS = 0.01, 40  # of a descent; the first in σ_y²
+_CLEARLY = 1.0  # a fall in U, in σ_y²
+_DISTINCT = 0.1  # in log β
+
+
+@dataclass(frozen=True)
+class Outlook:
+    better: Floor | None  # where to go on from
+    rivals: list[Floor]  # other low points, the lowest first; some may be on plateaus
+
+
+def look_further(problem: Problem, x: Floats, given: Floats) -> Outlook:
+    """`given` holds the variables as the user stated them, before any fit."""
+    if not problem.is_constant.any():
+        return Outlook(None, [])
+    problem = problem.changed(problem.at(x))
+    here = describe(problem, x)
+    tasks = [quick_descent(problem, start, _TOLERANCE, _SHOTS) for start in _dips(here, x)]
+    tasks += [_constants_first(problem, start) for start in _restarts(problem, x, given)]
+    found = _distinct(problem, sorted(in_step(problem, tasks), key=lambda floor: floor.u), here, x)
+    return Outlook(next((floor for floor in found if _is_better(floor, here)), None), found)
+
+
+def is_on_plateau(problem: Problem, floor: Floor) -> Mask:
+    """Which constants the data do not fix at a low point."""
+    try:
+        return problem.is_constant & describe(problem, floor.x).undetermined
+    except Undefined:
+        return problem.is_constant
+
+
+def _is_better(floor: Floor, here: Statistics) -> bool:
+    """A plateau that fits a little better is only an open limit, until it rules the minimum out."""
+    problem = here.problem
+    variance = floor.u / problem.degrees_of_freedom
+    fall = here.u - floor.u - 1e4 * problem.resolution(here.u)
+    if fall <= _CLEARLY * variance:
+        return False
+    if not (is_on_plateau(problem, floor) & ~here.undetermined).any():
+        return True
+    return fall > variance * student_factor(THREE_SIGMA, problem.degrees_of_freedom) ** 2
+
+
+def _dips(here: Statistics, x: Floats) -> Iterator[Floats]:
+    """Each point of a scan that is below the one before it, and not above the next."""
+    problem = here.problem
+    lines = [sign * line for line in _directions(here, x) for sign in (-1.0, 1.0)]
+    if not lines:
+        return
+    points = np.clip(x + _SCAN[:, None] * np.array(lines)[:, None], problem.lower, problem.upper)
+    u = problem.u_many(points.reshape(-1, len(x))).reshape(len(lines), -1)
+    noise = _TOLERANCE * here.sigma_y**2
+    for line, heights in zip(points, u, strict=True):
+        before, after = np.append(here.u, heights[:-1]), np.append(heights[1:], np.inf)
+        yield from line[(heights < before - noise) & (heights <= after + noise)]
+
+
+def _directions(here: Statistics, x: Floats) -> Iterator[Floats]:
+    constants = here.problem.is_constant & np.isfinite(x)
+    for p in np.flatnonzero(constants):
+        yield np.eye(len(x))[p]
+        valley = np.nan_to_num(here.covariance[p] * constants)
+        if np.count_nonzero(valley) > 1:
+            yield valley / np.abs(valley).max()
+
+
+def _restarts(problem: Problem, x: Floats, given: Floats) -> list[Floats]:
+    given = np.clip(given, problem.lower, problem.upper)
+    starts = [given] * (not np.allclose(given, x))
+    if (~problem.is_constant & ~problem.has_prior).any():
+        starts.append(np.where(problem.is_constant, x, given))
+    return starts
+
+
+def _constants_first(problem: Problem, start: Floats) -> Task[Floor]:
+    if not problem.is_constant.all():
+        narrowed = problem.holding(~problem.is_constant, start)
+        start = (yield from quick_descent(narrowed, start, _TOLERANCE, _SHOTS)).x
+    return (yield from quick_descent(problem, start, _TOLERANCE, _SHOTS))
+
+
+def _distinct(problem: Problem, floors: list[Floor], here: Statistics, x: Floats) -> list[Floor]:
+    """Less those that have only come back to the minimum, or to each other."""
+    kept: list[Floor] = []
+    for floor in floors:
+        others = [other.x for other in kept] + [x] * (floor.u > here.u - here.sigma_y**2)
+        alike = (np.isclose(floor.x, other, rtol=0.0, atol=_DISTINCT) for other in others)
+        if floor.u < np.inf and not any(same[problem.is_constant].all() for same in alike):
+            kept.append(floor)
+    return kept
