@@ -7,8 +7,9 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from labledger import LabledgerWarning, Ledger, write_example
+from labledger import LabledgerWarning, Ledger
 from labledger.cli import main
+from tests.examples import write_example
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -39,7 +40,7 @@ def ledger(tmp_path):
 @pytest.fixture
 def example(tmp_path):
     """Writes a shipped example, and gives the path of its TOML file."""
-    return lambda name: next(p for p in write_example(name, tmp_path / name) if p.suffix == ".toml")
+    return lambda name, errors=False: write_example(name, tmp_path / name, errors)
 
 
 @pytest.fixture

@@ -23,6 +23,7 @@ from solvers.problem import Problem
 U_TOLERANCE = 1e-8
 SIGMA_TOLERANCE = 1e-3
 LIMIT_TOLERANCE = 0.02
+_FAR_OUT, _BLUR = 1e8, 0.1  # a σ of log β, and the further tolerance that it brings
 _EXACT_FIT = 1e4  # times the resolution of U: below it, σ and BIC are made of rounding error
 
 
@@ -50,14 +51,7 @@ def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Conten
     if set(recorded.undetermined) != set(found.undetermined):
         yield f"the undetermined parameters are {list(found.undetermined)}, not as recorded"
     sound = np.array([name not in found.undetermined for name in found.refined], bool)
-    for old_p, new_p in zip(recorded.parameters, found.parameters, strict=True):
-        if new_p.name not in found.undetermined and not agree(old_p.sigma or 0, new_p.sigma or 0):
-            yield f"it records σ({old_p.name}) = {old_p.sigma}, and the data give {new_p.sigma}"
-    for old_p, new_p in zip(recorded.parameters, found.parameters, strict=True):
-        if old_p.limits and not (new_p.limits and _same_limits(old_p.limits, new_p.limits)):
-            yield f"it records limits of {old_p.limits} for {old_p.name}, not {new_p.limits}"
-        if new_p.name not in found.undetermined and not _same_budget(old_p, new_p):
-            yield f"the error budget of {old_p.name} is not the one that the data give"
+    yield from _parameter_disagreements(recorded, found)
     matrices = [(f.covariance, f.uncertain()[1]) for f in (recorded, found)]
     if sound.all() and not all(map(_same_matrix, *matrices)):
         yield "its covariance matrix is not the one that the data give"
@@ -69,6 +63,20 @@ def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Conten
             sound.all() and not agree(old_d.sigma, new_d.sigma)
         ):
             yield f"the derived quantity {name} is not as recorded"
+
+
+def _parameter_disagreements(recorded: Fit, found: Fit) -> Iterator[str]:
+    """Far out on a plateau a constant's derivatives are mostly rounding, which blurs every σ."""
+    blur = _BLUR * any(p.formula and (p.sigma or 0.0) > _FAR_OUT for p in found.parameters)
+    for old, new in zip(recorded.parameters, found.parameters, strict=True):
+        if old.limits and not (new.limits and _same_limits(old.limits, new.limits, blur)):
+            yield f"it records limits of {old.limits} for {old.name}, not {new.limits}"
+        if new.name in found.undetermined:
+            continue
+        if not agree(old.sigma or 0.0, new.sigma or 0.0, SIGMA_TOLERANCE + blur):
+            yield f"it records σ({old.name}) = {old.sigma}, and the data give {new.sigma}"
+        if not _same_budget(old, new, blur):
+            yield f"the error budget of {old.name} is not the one that the data give"
 
 
 def uncertainty_disagreements(recorded: Uncertainty, found: Uncertainty) -> Iterator[str]:
@@ -96,16 +104,18 @@ def agree(
     return a.shape == b.shape and bool(np.isclose(a, b, relative, margin, equal_nan=True).all())
 
 
-def _same_limits(recorded: tuple[float, float], found: tuple[float, float]) -> bool:
+def _same_limits(
+    recorded: tuple[float, float], found: tuple[float, float], blur: float = 0.0
+) -> bool:
     size = min(abs(end) for end in found)
-    margin = LIMIT_TOLERANCE * np.fmin(found[1] - found[0], max(size, 1.0))
+    margin = (LIMIT_TOLERANCE + blur) * np.fmin(found[1] - found[0], max(size, 1.0))
     return agree(recorded, found, 1e-9, margin)
 
 
-def _same_budget(recorded: FittedParameter, found: FittedParameter) -> bool:
+def _same_budget(recorded: FittedParameter, found: FittedParameter, blur: float) -> bool:
     sources = recorded.budget | found.budget
     old, new = ([p.budget.get(source, 0.0) for source in sources] for p in (recorded, found))
-    return agree(old, new, 0.0, LIMIT_TOLERANCE * (found.sigma or 0.0))
+    return agree(old, new, 0.0, (LIMIT_TOLERANCE + blur) * (found.sigma or 0.0))
 
 
 def _u_margin(u: float, problem: Problem) -> float:

@@ -59,8 +59,8 @@ def doubts(found: Findings, materials: Materials) -> Iterator[str]:
     yield from setup.warnings
     if slips:
         return
-    if setup.idle:
-        yield f"{brief(setup.idle)} not refined: no data in use depend on it"
+    if setup.unused:
+        yield f"{brief(setup.unused)} not refined: no data in use depend on it"
     yield from _unfollowed(found)
     yield from _other_minima(found)
     yield from _loose_parameters(found)

@@ -72,8 +72,11 @@ def _as_given(draft: Draft, name: str) -> Parameter:
 
 
 def set_fixed(draft: Draft, names: Iterable[str], fixed: bool) -> None:
+    """One of the errors of `[errors]` is refined already, so to free it is to drop its prior."""
     for name in [parameter_name(draft.state, name) for name in names]:
-        _change(draft, name, replace(draft.state.parameters[name], fixed=fixed))
+        old = draft.state.parameters[name]
+        unbound = not (fixed or old.fixed) and old.prior and old.prior.from_errors
+        _change(draft, name, replace(old, fixed=fixed, prior=None if unbound else old.prior))
 
 
 def set_excluded(

@@ -61,6 +61,12 @@ class Setup:
         return cls(state, sets, warnings, [name for name in state.refined if name not in used])
 
     @property
+    def unused(self) -> list[str]:
+        """The idle parameters that the user asked for, and not the error model."""
+        priors = self.state.priors
+        return [n for n in self.idle if not (n in priors and priors[n].from_errors)]
+
+    @property
     def chemistry(self) -> Chemistry:
         return Chemistry(self.state.study.components, self.state.formulas)
 

@@ -94,7 +94,7 @@ def summarise(
         absolute_sigma=absolute,
         chi_square_probability=probability,
         derived=study_quantities(state, (*problem.names, *errors.carried), errors.joint),
-        undetermined=(*vague, *setup.idle),
+        undetermined=(*vague, *setup.unused),
         warnings=tuple(
             doubts(Findings(setup, state, run, x, errors, found, probability), materials)
         ),

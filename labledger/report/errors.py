@@ -29,7 +29,12 @@ _LABELS = {
     "baseline": "Baseline",
     "carbonate": "Carbonate",
 }
-_SHIFTS = {"e0_mv": "{:+.2f}", "ph_offset": "{:+.3f}", "baseline": "{:+.2g}", "carbonate": "{:.2%}"}
+_SHIFTS = {
+    "e0_mv": "{:+z.2f}",
+    "ph_offset": "{:+z.3f}",
+    "baseline": "{:+z.4f}",
+    "carbonate": "{:.2%}",
+}
 
 
 class ErrorTable(NamedTuple):
@@ -59,7 +64,7 @@ def _shift(key: str, p: Estimate) -> str:
     assert p.prior
     if key in _SHIFTS or not p.prior.value:
         return _SHIFTS.get(key, "{:+.2g}").format(p.value - p.prior.value)
-    return f"{p.value / p.prior.value - 1.0:+.2%}"
+    return f"{p.value / p.prior.value - 1.0:+z.2%}"
 
 
 def _in_solutions(state: Snapshot) -> ErrorTable:

@@ -271,7 +271,7 @@ def _score(problem: Problem, parts: list[Evaluation], whole: float, penalty: flo
         v += u * rows / max(model.weight * model.n_observations, 1)
         of_data += u
     v *= max(whole / of_data, 1.0) if problem.restraints.names else 1.0
-    freedom = m - np.count_nonzero(~problem.has_prior) * n / problem.n_observations
+    freedom = m - int(np.count_nonzero(~problem.has_prior)) * n / problem.n_observations
     if freedom <= 0 or problem.degrees_of_freedom <= 0:
         return math.inf
     return n * (math.log(v / m) + penalty / freedom)

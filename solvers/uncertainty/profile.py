@@ -33,6 +33,7 @@ _TOLERANCE = 0.02  # in τ; the last secant then takes off most of what is left
 _REFIT_TOLERANCE, _SHOTS = 0.02, 60  # the first in σ_y²
 _MOST_POINTS = 60
 _FIRST_STRIDE, _LONGEST_STRIDE, _FURTHEST = 0.5, 4.0, 30.0  # in log β
+_FAR_OUT = 1e3  # a σ of log β so far out on a plateau that rounding shows in it
 _TRACE = 8.0  # a β of zero starts this far below the log β at which it would matter
 _FURTHEST_FACTOR = 1e6  # for any other variable: times its size or its error
 _BEYOND, _SHOTS_BEYOND = (1.0, 3.0, 9.0), 10
@@ -83,6 +84,7 @@ class Pit:
             inverse = root @ root.T
             own = np.where((vt[~kept] ** 2).sum(axis=0) > 1e-10, np.nan, np.diag(inverse))
             apparent = np.full_like(x, np.nan) if sigmas is None else sigmas**2 / own
+            apparent[problem.is_constant & (own * variance > _FAR_OUT**2)] = np.nan
             rises = factor**2 * np.where(np.isfinite(apparent) & (apparent > 0), apparent, variance)
             valleys = np.nan_to_num(inverse / own[:, None], posinf=0.0, neginf=0.0)
         widths = np.sqrt(rises * own)

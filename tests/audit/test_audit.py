@@ -185,7 +185,7 @@ def test_why_tells_who_did_what_and_on_what_evidence(forked):
         story.row(-1, named=True).items()
         >= {"author": "colleague", "reason": "is it needed?"}.items()
     )
-    assert "log(β + 3σ)" in story["evidence"][-1]
+    assert "upper limit = 10.8" in story["evidence"][-1]
     assert story.equals(forked.why("log_beta.MLH", "without"))
     assert story.equals(forked.why("H=1 M=1 L=1", "without"))
 

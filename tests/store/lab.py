@@ -7,7 +7,8 @@ from functools import cache
 import duckdb
 import pytest
 
-from labledger import LabledgerWarning, Ledger, write_example
+from labledger import LabledgerWarning, Ledger
+from tests.examples import write_example
 
 TRUTH = ("ledger", "events", "segments", "blobs", "moves")
 

@@ -70,8 +70,8 @@ def slow_shots():
     from labledger.analysis import fitting
     from labledger.store import draft
 
-    record, draft._SAVE_EVERY = fitting._record, 0.15
-    fitting._record = lambda *arguments: time.sleep(0.1) or record(*arguments)
+    record, draft._SAVE_EVERY = fitting._Fitting._record, 0.15
+    fitting._Fitting._record = lambda *arguments: time.sleep(0.1) or record(*arguments)
 
 
 def _run(lines, log, done):

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from labledger import InputError, write_example
+from labledger import InputError
+from tests.examples import write_example
 from tests.store.lab import heads, rows
 
 

@@ -128,7 +128,7 @@ def test_a_bad_command(cli, tutorial, command):
 
 @pytest.mark.parametrize("name", ["titration", "spectra", "nmr", "curve", "search", "solids"])
 def test_a_study_with_any_value_in_any_key_is_read_or_refused(ledger, example, name, monkeypatch):
-    study = example(name)
+    study = example(name, errors=name == "titration")
     monkeypatch.chdir(study.parent)
     odd = [0, -1, 1e300, 2**70, True, "", "x", "H", [], [[]], [1], ["x"], {}, {"x": 1}, {"H": 0}]
     rng, refused = random.Random(name), 0

@@ -1,15 +1,18 @@
 """Every model's exact derivatives, against central differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import nnls
 
 from solvers.equilibrium.chemistry import Chemistry
-from solvers.equilibrium.mixture import Mixture, Titration
+from solvers.equilibrium.mixture import Carbonate, Mixture, Titration
 from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
 from solvers.models.formation import FormationModel
 from solvers.models.linear import project
 from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel
+from solvers.priors import Priors
 from solvers.problem import Problem, Variable
 from solvers.statistics import describe
 
@@ -23,12 +26,14 @@ FORMULAS = {
 CHEMISTRY = Chemistry(("M", "L", "H"), FORMULAS)
 VALUES = {"log_beta.OH": -13.8, "log_beta.LH": 7.0, "log_beta.ML": 5.0, "log_beta.M2L": 1.5}
 VALUES |= {"v0": 20.0, "m": 0.004, "l": 0.005, "h": 0.007, "base": -0.1, "scale": 1.02}
-VALUES |= {"e0": 400.0, "slope": 59.0, "acid": -40.0, "alkali": 25.0}
+VALUES |= {"e0": 400.0, "slope": 59.0, "acid": -40.0, "alkali": 25.0, "co3": 0.03, "off": 0.02}
 ELECTRODE = Electrode("e0", "slope", "acid", "alkali", "log_beta.OH")
 TITRATION = Titration(
     np.linspace(0, 2.2, N), 1.0, "v0", {0: "m", 1: "l", 2: "h"}, False, {2: "base"}
 )
 MIXTURE = Mixture(np.zeros((N, 3)), np.full((N, 3), np.nan), {1: "scale"}, TITRATION)
+IMPURE = replace(MIXTURE, carbonate=Carbonate("co3", 2, (6.15, 9.95)))
+AT_PH = replace(MIXTURE, ln_given=np.outer(np.linspace(-9, -22, N), [np.nan, np.nan, 1]))
 SIGMA = np.linspace(0.5, 2.0, N)
 EMF = np.linspace(230, -220, N)
 
@@ -60,13 +65,21 @@ def differences(function, x):
         ReadingModel(MIXTURE, Electrode(), 2, EMF / 50, SIGMA),
         TotalProtonModel(MIXTURE, ELECTRODE, 2, EMF, SIGMA),
         FormationModel(MIXTURE, 1, 0, np.zeros(N), SIGMA),
+        ReadingModel(IMPURE, ELECTRODE, 2, EMF, SIGMA),
+        TotalProtonModel(IMPURE, ELECTRODE, 2, EMF, SIGMA),
+        FormationModel(replace(AT_PH, offsets={2: "off"}), 1, 0, np.zeros(N), SIGMA),
     ],
-    ids=["emf", "ph", "total_h", "formation"],
+    ids=["emf", "ph", "total_h", "formation", "carbonate", "carbonate in total_h", "pH offset"],
 )
-def test_the_jacobian_is_exact(model):
+@pytest.mark.parametrize("with_priors", [False, True])
+def test_the_jacobian_is_exact(model, with_priors):
     problem = problem_of(model)
+    if with_priors:
+        covariance = np.array([[0.01, 0.002], [0.002, 0.001]])
+        priors = Priors(("log_beta.LH", "scale"), np.array([7.1, 1.0]), covariance)
+        problem = problem.changed(priors=priors)
     expected = differences(problem.residuals, problem.start)
-    scale = np.abs(expected).max(axis=0) + 1e-3
+    scale = np.abs(expected).max(axis=0) + 1e-3 / np.fmin(np.abs(problem.start), 1.0)
     assert problem.linearise(problem.start)[1] / scale == pytest.approx(expected / scale, abs=1e-5)
 
 
@@ -96,7 +109,7 @@ def test_sigmas_are_those_of_the_joint_problem_of_constants_and_coefficients():
 
     jacobian = differences(joint, np.concatenate([problem.start, fitted.values.ravel()]))
     expected = stats.sigma_y * np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian)))
-    assert stats.n_parameters == 14
+    assert problem.n_parameters == 14
     assert [*stats.sigmas, *fitted.sigmas.ravel()] == pytest.approx(expected, rel=1e-4)
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage import spectra
+from benchmarks.laboratory import spectra
+from benchmarks.studies import problem_of
 from solvers.statistics import describe
 from solvers.uncertainty.bootstrap import bootstrap, resample
 from tests.solvers.uncertainty.problems import X, fitted, formula, line, noise, of
@@ -18,7 +19,7 @@ def test_the_error_of_a_mean_is_found():
 
 
 def test_errors_shared_within_a_solution_widen_the_spread():
-    problem, x = fitted(spectra(np.random.default_rng(0)))
+    problem, x = fitted(problem_of(spectra(np.random.default_rng(0))))
     spread = bootstrap(problem, x, seed=0, resamples=30).spreads["log_beta.HG"]
     assert spread.sigma > 2 * describe(problem, x).sigmas[0]
 

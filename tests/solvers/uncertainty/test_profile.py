@@ -38,7 +38,7 @@ def test_a_species_that_barely_forms_has_only_an_upper_limit():
     ((below, above),) = result.sides.values()
     assert (below.end, below.limit, above.end) == ("open", -np.inf, "limit")
     assert max(point.u for point in below.points) < result.threshold
-    assert [point.value for point in above.points] == sorted(point.value for point in above.points)
+    assert (np.diff([point.x[1] for point in above.points]) > 0).all()
 
 
 def test_twin_parameters_are_open_on_both_sides():
@@ -67,7 +67,7 @@ def test_a_lower_minimum_behind_a_ridge_is_noticed():
     below, above = result.sides["log_beta.ML"]
     assert (above.end, below.returns, above.returns) == ("limit", False, True)
     assert result.lower_minimum.u < result.u
-    assert result.lower_minimum.value > 6
+    assert result.lower_minimum.x[0] > 6
 
 
 def test_only_refined_parameters_have_a_profile():

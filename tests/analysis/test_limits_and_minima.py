@@ -1,0 +1,74 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from benchmarks import laboratory
+from benchmarks.coverage import NICKEL_EN
+
+
+def two_steps(start, second=0.8):
+    """The signal has one step at pH 4 and another at pH 9, and the model has only one."""
+    ph = np.linspace(2.0, 11.0, 400)
+    signal = 1.0 / (1.0 + 10 ** (ph - 4.0)) - second / (1.0 + 10 ** (ph - 9.0))
+    table = pl.DataFrame({"pH": ph, "NH": signal})
+    keys = {"kind": "nmr", "observed": "L", "totals": {"L": 1e-3}, "p_free": {"H": "pH"}}
+    return {
+        "components": ["L", "H"],
+        "species": {"LH": {"formula": {"L": 1, "H": 1}, "log_beta": start}},
+        "data": {"run": {"file": table, **keys}},
+    }
+
+
+@pytest.mark.parametrize("errors", [{}, {"errors": {}}])
+@pytest.mark.parametrize("seed", [0, 1, 6])
+def test_a_saturated_complex_has_a_minimum_and_no_false_maximum(ledger, tmp_path, seed, errors):
+    state = ledger.run(laboratory.saturated(12.0, np.random.default_rng(seed)) | errors)
+    found = state.parameters["log_beta.HG"]
+    assert (found.has_limits, found.upper) == (True, None)
+    assert 7.0 < found.lower < 12.0
+    assert ledger.sql("SELECT lower, upper FROM estimates WHERE species = 'HG'").rows() == [
+        (found.lower, None)
+    ]
+    ledger.report(tmp_path / "table.tex")
+    for shown in (str(state), (tmp_path / "table.tex").read_text().split("hline")[2]):
+        assert "min " in shown
+        assert "max " not in shown
+    assert ledger.replay().faults == ()
+
+
+def test_the_limits_are_those_of_the_profile(tutorial):
+    profile = tutorial.uncertainty("profile", confidence=0.9973, parameters=["MLH", "ML"])
+    assert "99.73%" in profile.uncertainty["profile"].verdict
+    for name, interval in profile.uncertainty["profile"].intervals.items():
+        found = profile.parameters[name]
+        margin = 0.02 * (found.upper - found.lower)
+        assert (found.lower, found.upper) == pytest.approx(
+            (interval.lower, interval.upper), abs=margin
+        )
+
+
+@pytest.mark.parametrize("method", ["lm", "newton"])
+def test_a_fit_goes_on_from_a_better_minimum_unless_told_not_to(ledger, method):
+    near = ledger.run(two_steps(9.5), method=method, look_further=False, branch="near")
+    far = ledger.run(two_steps(9.5), method=method, branch="far")
+    assert near.parameters["log_beta.LH"].value > 9 > 4 > far.parameters["log_beta.LH"].value
+    assert far.fit.converged
+    assert far.fit.u < near.fit.u
+    assert ledger.sql("FROM shots WHERE note LIKE 'looked further%'").height == 1
+    assert ledger.replay("far").faults == ()
+
+
+def test_a_minimum_that_fits_about_as_well_is_named_and_spanned(ledger):
+    state = ledger.run(two_steps(9.5, second=0.99))
+    found = state.parameters["log_beta.LH"]
+    assert found.lower < 4 < 9 < found.upper
+    assert any("another minimum" in warning for warning in state.fit.warnings)
+
+
+def test_an_amount_that_vanishes_is_pointed_out(ledger):
+    study = laboratory.titrations(NICKEL_EN, laboratory.CLEAN, 0)
+    study["components"] = ["X", *study["components"]]
+    study["species"]["XH"] = {"formula": {"X": 1, "H": 1}, "log_beta": 5.0, "fixed": True}
+    study["data"]["t1"]["vessel_mmol"]["X"] = 0.05
+    study["data"]["t1"]["refine"] = ["vessel_mmol.X"]
+    assert "t1.vessel_mmol.X tends to zero" in ledger.run(study).fit.warnings[0]

@@ -1,0 +1,14 @@
+"""The shipped examples, by default without `[errors]`, so that their statistics are the plain ones."""
+
+import re
+
+import labledger
+
+
+def write_example(name, folder, errors=False):
+    """Gives the path of the TOML file."""
+    study = next(path for path in labledger.write_example(name, folder) if path.suffix == ".toml")
+    if not errors:
+        text = study.read_text(encoding="utf-8")
+        study.write_text(re.sub(r"^\[errors\].*?\n\n", "", text, flags=re.M | re.S), "utf-8")
+    return study
