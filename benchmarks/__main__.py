@@ -10,6 +10,7 @@ NAMES = [
     "spectra",
     "coverage",
     "starts",
+    "activity",
     "selection",
     "gibbs",
     "history",

@@ -11,7 +11,8 @@ import numpy as np
 
 from benchmarks.harness import CASES, Results, best_seconds, peak_megabytes
 from solvers.arrays import Floats
-from solvers.gibbs import Problem, equilibrate, precipitate
+from solvers.equilibrium.precipitation import precipitate
+from solvers.gibbs import Problem, equilibrate
 
 ELEMENTS = ("C", "H", "O")
 KELVIN, PASCAL = 923.0, 101325.0  # the conditions of graphite-present

@@ -20,12 +20,13 @@ def guess_log_beta(problem: Problem, x: Floats, formula: Mapping[str, int]) -> f
     n = np.array([formula.get(name, 0) for name in chemistry.components], dtype=float)
     used = np.flatnonzero(n)
     gained = np.flatnonzero(n > 0) if (n > 0).any() else used
-    lowest = np.inf
+    wider, lowest = chemistry.with_species({**chemistry.formulas, " new": formula}), np.inf
     for solutions in problem.solutions(x).values():
-        present = np.isfinite(solutions.ln_c[:, used]).all(axis=1)
+        profile = solutions.ln_profiles(wider)[:, 0]
+        present = np.isfinite(profile)
         amounts = solutions.c[present] @ np.abs(chemistry.stoichiometry[:, gained])
         room = _SHARE * (amounts / np.abs(n[gained])).min(axis=1)
-        ln_beta = np.log(np.maximum(room, 1e-300)) - solutions.ln_c[present][:, used] @ n[used]
+        ln_beta = np.log(np.maximum(room, 1e-300)) - profile[present]
         lowest = min(lowest, ln_beta.min(initial=np.inf))
     return float(lowest / LN10) if np.isfinite(lowest) else None
 

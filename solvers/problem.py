@@ -11,7 +11,8 @@ import numpy as np
 
 from solvers.arrays import Floats, Mask, Values
 from solvers.equilibrium.chemistry import Chemistry
-from solvers.equilibrium.solutions import Conditions, Solutions, solve
+from solvers.equilibrium.mixture import Conditions
+from solvers.equilibrium.solutions import Solutions, solve
 from solvers.errors import Undefined
 from solvers.models.base import DirectModel, Evaluation, Model
 from solvers.models.chemical import ChemicalModel
@@ -28,6 +29,16 @@ class Variable:
     lower: float = -np.inf
     upper: float = np.inf
     largest: float = np.inf  # a size beyond which the value is physically impossible
+
+
+def parameters_of(model: Model, chemistry: Chemistry) -> frozenset[str]:
+    """Every parameter on which a model depends."""
+    if not isinstance(model, ChemicalModel):
+        return model.parameters
+    medium = model.mixture.medium
+    phases = {chemistry.reactions.index(name) for name in (*medium.solids, *medium.in_excess)}
+    of_phases = [name for name, (j, _, _) in chemistry.terms.items() if j in phases]
+    return model.parameters.union(chemistry.parameters, of_phases)
 
 
 class Problem:
@@ -52,7 +63,7 @@ class Problem:
         self.start = np.array([values[name] for name in self.names], dtype=float)
         self.lower = np.array([variable.lower for variable in variables], dtype=float)
         self.upper = np.array([variable.upper for variable in variables], dtype=float)
-        self.is_constant = np.array([name in chemistry.constants for name in self.names], bool)
+        self.is_constant = np.array([name in chemistry.logarithms for name in self.names], bool)
         self.priors = priors or Priors()
         self.restraints = self.priors.of(self.names)  # the priors of the variables
         self.has_prior = np.array([name in self.restraints.names for name in self.names], bool)
@@ -60,14 +71,11 @@ class Problem:
 
         self._chemical = {g: m for g, m in enumerate(models) if isinstance(m, ChemicalModel)}
         self._columns = [
-            np.flatnonzero(
-                np.array([name in model.parameters for name in self.names], bool)
-                | (self.is_constant & (g in self._chemical))
-            )
-            for g, model in enumerate(models)
+            np.flatnonzero([name in read for name in self.names])
+            for read in (parameters_of(model, chemistry) for model in models)
         ]
         self._n_rows = sum(len(model.observed) for model in self._chemical.values())
-        self._last: tuple[bytes, list[Solutions]] | None = None
+        self._last: tuple[Floats, list[dict[int, Solutions]]] | None = None
         self._linearised: tuple[Floats, list[Evaluation]] | None = None
 
     @cached_property
@@ -282,15 +290,23 @@ class Problem:
     def _solve(self, points: Floats, values: list[dict[str, float]]) -> list[dict[int, Solutions]]:
         if not self._chemical:
             return [{} for _ in points]
-        key = points.tobytes()
-        if self._last is None or self._last[0] != key:
-            self._last = key, self._speciate(values)
-        solved = iter(self._last[1])
-        return [{g: next(solved) for g in self._chemical} for _ in points]
+        if self._last is None or not np.array_equal(self._last[0], points):
+            solved = iter(self._speciate(values, self._nearest(points)))
+            self._last = points.copy(), [{g: next(solved) for g in self._chemical} for _ in points]
+        return self._last[1]
 
-    def _speciate(self, values: list[dict[str, float]]) -> list[Solutions]:
+    def _nearest(self, points: Floats) -> list[Solutions]:
+        """For each point, the solutions of the most similar one that was solved last."""
+        if self._last is None:
+            return []
+        last, solved = self._last
+        if len(last) == 1:
+            return list(solved[0].values())
+        apart = np.abs(points[:, None, self.is_constant] - last[:, self.is_constant])
+        return [s for n in np.nansum(apart, axis=2).argmin(axis=1) for s in solved[n].values()]
+
+    def _speciate(self, values: list[dict[str, float]], like: list[Solutions]) -> list[Solutions]:
         batch = [self._conditions(g, point) for point in values for g in self._chemical]
-        like = self._last[1][: len(self._chemical)] if self._last else []
         try:
             return solve(self.chemistry, batch, like)
         except Undefined as error:

@@ -1,4 +1,4 @@
-"""The shipped examples, by default without `[errors]`, so that their statistics are the plain ones."""
+"""The shipped examples, by default without `[errors]`, so that their statistics are plain."""
 
 import re
 

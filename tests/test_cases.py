@@ -1,9 +1,14 @@
 """The reference cases: real titrations and spectra, NIST's curves, and equilibria."""
 
 import json
+import re
 from pathlib import Path
 
+import polars as pl
 import pytest
+
+from benchmarks.studies import problem_of
+from solvers.uncertainty.tasks import refit
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 
@@ -53,6 +58,34 @@ def test_a_case_gives_its_result_and_replays(cli, ledger, study, expected):
         assert not ledger.path.exists()
     else:
         assert ledger.replay().faults == ()
+
+
+@pytest.mark.parametrize(("study", "expected"), cases("activity", "solids"))
+def test_media(ledger, cli, study, expected):
+    if "speciate" in expected:
+        rows = pl.DataFrame(cli("speciate", study, *expected["speciate"], "--json").json)
+        found = rows.pivot("species", index=["point", "ionic_strength"], values="concentration")
+        table = pl.read_csv(study.parent / expected["table"], infer_schema_length=None)
+        margin = expected["relative_tolerance"]
+        assert found[table.columns].to_numpy() == pytest.approx(table.to_numpy(), margin, 0.0)
+    elif expected["n_parameters"] < 10:
+        assert_as_expected(cli("run", study, "--json"), expected)
+    else:  # The limits of so many parameters take long.
+        assert refit(problem_of(study)).u == pytest.approx(expected["u"], rel=1e-4)
+
+
+@pytest.mark.parametrize(("study", "expected"), cases("traps"))
+def test_traps(cli, study, expected):
+    result = cli("run", study, "--json")
+    if "says" in expected:
+        assert re.search(expected["says"], result.stderr.replace(study.name, ""), re.IGNORECASE)
+    elif "limits" in expected:
+        for name, ranges in expected["limits"].items():
+            for side, span in zip(("lower", "upper"), ranges, strict=True):
+                found = result.json["parameters"][name][side]
+                assert found is None if span is None else span[0] <= found <= span[1]
+    else:
+        assert_as_expected(result, expected)
 
 
 @pytest.mark.parametrize(("study", "expected"), cases("nist"))

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
+from labledger.history.model import Prior
 from labledger.history.records import decode
 from labledger.history.results import (
     Coefficients,
@@ -37,6 +39,9 @@ def fit_disagreements(recorded: Fit, found: Fit, problem: Problem, blobs: Conten
     if _model(recorded) != _model(found):
         yield "its parameters, data sets or counts are not those of its state"
         return
+    unsaid = replace(found.conditions, temperature_c=None)
+    if recorded.conditions not in (found.conditions, unsaid):
+        yield f"it records constants for {recorded.conditions.describe()}, which its study does not"
     noisy = found.u > _EXACT_FIT * problem.resolution(found.u)
     for old, new in zip(recorded.data, found.data, strict=True):
         if not agree(old.u, new.u, 0.0, _u_margin(found.u, problem)):
@@ -104,6 +109,13 @@ def agree(
     return a.shape == b.shape and bool(np.isclose(a, b, relative, margin, equal_nan=True).all())
 
 
+def same_prior(recorded: Prior, found: Prior | None) -> bool:
+    if not found or recorded.correlations.keys() != found.correlations.keys():
+        return False
+    old, new = ([p.value, p.sigma, *p.correlations.values()] for p in (recorded, found))
+    return agree(old, new, 1e-9, 1e-12)
+
+
 def _same_limits(
     recorded: tuple[float, float], found: tuple[float, float], blur: float = 0.0
 ) -> bool:
@@ -123,7 +135,10 @@ def _u_margin(u: float, problem: Problem) -> float:
 
 
 def _model(fit: Fit) -> object:
-    parameters = [(p.name, p.value, p.fixed, p.formula, p.source, p.prior) for p in fit.parameters]
+    parameters = [
+        (p.name, p.value, p.fixed, p.formula, p.source, p.prior, p.reference_i)
+        for p in fit.parameters
+    ]
     data = [(d.name, d.table, d.key, d.n_observations, bool(d.coefficients)) for d in fit.data]
     return fit.n_observations, fit.n_parameters, fit.refined, fit.carried, parameters, data
 

@@ -13,9 +13,9 @@ from labledger.history.ranges import brief
 from labledger.history.records import without
 from labledger.history.state import State
 from solvers.arrays import Values
+from solvers.equilibrium.temperature import ZERO_CELSIUS
 from solvers.models.electrode import nernst_slope
 
-_ZERO_CELSIUS = 273.15
 _COLDEST_KELVIN, _HOTTEST_KELVIN = 263.0, 400.0
 
 
@@ -39,15 +39,18 @@ def plain_slips(state: State) -> Iterator[str]:
         )
     slopes = {name: _parameter(state, name, "slope_mv") for name in state.data}
     degrees = {
-        name: _ZERO_CELSIUS * (slope.value / nernst_slope(0.0) - 1.0)
+        name: ZERO_CELSIUS * (slope.value / nernst_slope(0.0) - 1.0)
         for name, slope in slopes.items()
         if slope and (slope.fixed or slope.prior)
+    }
+    degrees |= {
+        n: d.options["temperature_c"] for n, d in state.data.items() if "temperature_c" in d.options
     }
     if hot := {name: t for name, t in degrees.items() if _COLDEST_KELVIN < t < _HOTTEST_KELVIN}:
         kelvin = next(iter(hot.values()))
         yield (
-            f"{brief(hot)}: the electrode's slope is that of {kelvin:.0f} °C; if temperature_c was "
-            f"given in kelvin, it should be {kelvin - _ZERO_CELSIUS:.0f}"
+            f"{brief(hot)}: the calculation is for {kelvin:.0f} °C; if temperature_c was "
+            f"given in kelvin, it should be {kelvin - ZERO_CELSIUS:.0f}"
         )
 
 

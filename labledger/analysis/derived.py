@@ -2,37 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from labledger.history.model import LOG_BETA, formula_text
+from labledger.analysis.conversion import Estimates
+from labledger.history.model import DELTA_H, LOG_BETA, LOG_K, LOG_KSP, formula_text
 from labledger.history.results import Derived
 from labledger.history.state import State
-from solvers.arrays import Floats
+from solvers.arrays import LN10
+from solvers.equilibrium.temperature import GAS_CONSTANT, ZERO_CELSIUS
 from solvers.models.expression import Expression
 
 
-def derive(text: str, state: State, refined: Sequence[str], covariance: Floats) -> Derived:
+def derive(text: str, estimates: Estimates) -> Derived:
     """σ² = gᵀ·C·g, where g is the gradient. Parameters outside C count as exact."""
     expression = Expression.parse(text)
-    by = [name for name in refined if name in expression.names]
-    value, partials = expression.evaluate(state.values, by)
-    gradient, used = np.array(partials, dtype=float), [refined.index(name) for name in by]
+    used = [p for p, name in enumerate(estimates.uncertain) if name in expression.names]
+    value, partials = expression.evaluate(estimates.values, [estimates.uncertain[p] for p in used])
+    gradient = np.array(partials, dtype=float)
     with np.errstate(all="ignore"):
-        variance = gradient @ covariance[np.ix_(used, used)] @ gradient
+        variance = gradient @ estimates.covariance[np.ix_(used, used)] @ gradient
         return Derived(text, float(value), float(np.sqrt(np.maximum(variance, 0.0))))
 
 
-def study_quantities(
-    state: State, refined: Sequence[str], covariance: Floats
-) -> dict[str, Derived]:
-    """The study's `[derived]`, but for any that needs a species that has been rejected."""
+def study_quantities(state: State, estimates: Estimates) -> dict[str, Derived]:
+    """ΔG and TΔS, and the study's `[derived]`, but for any that needs a rejected species."""
     return {
-        name: derive(text, state, refined, covariance)
-        for name, text in state.study.derived.items()
+        name: derive(text, estimates)
+        for name, text in (dict(_thermodynamics(state)) | state.study.derived).items()
         if state.parameters.keys() >= set(Expression.parse(text).names)
     }
+
+
+def _thermodynamics(state: State) -> Iterator[tuple[str, str]]:
+    """In kJ/mol at the reference temperature, for each reaction that has a ΔH."""
+    factor = LN10 * GAS_CONSTANT * (ZERO_CELSIUS + (state.study.temperature_c or 0.0))
+    for name in state.reactions:
+        constants = (prefix + name for prefix in (LOG_BETA, LOG_KSP, LOG_K))
+        if DELTA_H + name in state.parameters:
+            energy = f"{factor:.8g}*{_quoted(next(c for c in constants if c in state.parameters))}"
+            yield f"delta_g.{name}", f"-{energy}"
+            yield f"t_delta_s.{name}", f"{_quoted(DELTA_H + name)} + {energy}"
+
+
+def overall(state: State) -> Iterator[tuple[str, str]]:
+    constants = (name for name in state.parameters if name.startswith((LOG_BETA, LOG_KSP, LOG_K)))
+    return ((name, _quoted(name)) for name in constants)
 
 
 def stepwise(state: State) -> Iterator[tuple[str, str]]:
@@ -51,6 +67,8 @@ def stepwise(state: State) -> Iterator[tuple[str, str]]:
 
 def _log_beta(state: State, species: str) -> str:
     """As it is written in an expression. A component's is zero."""
-    if species not in state.species:
-        return "0"
-    return LOG_BETA + species if species.isidentifier() else f"`{LOG_BETA}{species}`"
+    return _quoted(LOG_BETA + species) if species in state.species else "0"
+
+
+def _quoted(parameter: str) -> str:
+    return parameter if parameter.partition(".")[2].isidentifier() else f"`{parameter}`"

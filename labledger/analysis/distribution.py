@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from labledger.analysis.chemistry import chemistry_of
+from labledger.analysis.medium import range_doubts
 from labledger.analysis.series import Series
 from labledger.errors import InputError, suggest
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from solvers.arrays import LN10, Floats
-from solvers.equilibrium.chemistry import Chemistry
-from solvers.equilibrium.speciation import speciate
+from solvers.equilibrium.mixture import Conditions
+from solvers.equilibrium.solutions import Solutions, solve
 from solvers.errors import Undefined
 
 _DRAWS, _FEWEST_DRAWS = 200, 40
@@ -34,6 +36,8 @@ class Distribution:
     fractions: Floats
     bands: tuple[Floats, Floats] | None  # 95% limits of the concentrations, and of the fractions
     warnings: tuple[str, ...]
+    ionic_strength: Floats | None  # of each row
+    ph: Floats | None
 
     def frame(self) -> pl.DataFrame:
         rows, n = self.concentrations.shape
@@ -53,6 +57,8 @@ class Distribution:
             "fraction_lower": low_share.ravel(),
             "fraction_upper": high_share.ravel(),
         }
+        for name, by_row in (("ionic_strength", self.ionic_strength), ("ph", self.ph)):
+            columns[name] = np.repeat(np.full(rows, np.nan) if by_row is None else by_row, n)
         return pl.DataFrame(columns).fill_nan(None)
 
 
@@ -62,31 +68,38 @@ def distribute(
     study = state.study
     if of is not None and of not in study.components:
         raise InputError(f"unknown component '{of}'", suggest(of, study.components))
-    system = _System(state, series)
+    chemistry, n_solids = chemistry_of(state), len(study.solids)
+    names = (*chemistry.names, *study.solids)
+    formulas = chemistry.matrix[: len(names)]
+
+    def solved(points: list[dict[str, float]], like: Sequence[Solutions] = ()) -> list[Solutions]:
+        with np.errstate(all="ignore"):
+            return solve(chemistry, [Conditions.of(series.mixture, p) for p in points], like)
+
     try:
-        c = system.solve([state.values])[0]
+        (best,) = solved([state.values])
     except Undefined as error:
         where = "" if error.row is None else f" at {series.axis} = {series.x[error.row]:g}"
         raise InputError(f"there is no equilibrium{where}: {error.reason}") from None
-    of = of or _scarcest(state, system.formulas, c)
-    held = np.maximum(system.formulas[:, study.components.index(of)], 0.0)
+    c = _concentrations(best, n_solids)
+    of = of or _scarcest(state, formulas, c)
+    held = np.maximum(formulas[:, study.components.index(of)], 0.0)
 
     def fractions(c: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
             return c * held / (c @ held)[..., None]
 
-    edges, warnings = None, []
+    edges, warnings = None, list(range_doubts(state, best))
     draws = list(_draws(state, len(series.x))) if bands else []
     if state.fit and state.fit.undetermined and bands:
         warnings.append(f"the bands leave out {brief(state.fit.undetermined)}, being undetermined")
     try:
         if draws:
-            drawn = system.solve(draws)
+            drawn = np.array([_concentrations(s, n_solids) for s in solved(draws, [best])])
             low_high = [np.quantile(a, [0.025, 0.975], axis=0) for a in (drawn, fractions(drawn))]
             edges = low_high[0], low_high[1]
     except Undefined as error:
         warnings.append(f"there are no bands, because for some plausible values {error.reason}")
-    names = (*system.chemistry.names, *study.solids)
     return Distribution(
         series.axis,
         series.x,
@@ -97,33 +110,26 @@ def distribute(
         fractions(c),
         edges,
         tuple(warnings),
+        best.ionic_strength,
+        _ph(best, study.proton),
     )
 
 
-class _System:
-    def __init__(self, state: State, series: Series) -> None:
-        study, self.mixture = state.study, series.mixture
-        self.chemistry = Chemistry(study.components, state.formulas)
-        solids = Chemistry(study.components, {n: s.formula for n, s in study.solids.items()})
-        self.solids = solids.stoichiometry[len(study.components) :]
-        self.ln_ksp = LN10 * np.array([solid.log_ksp for solid in study.solids.values()])
-        self.formulas = np.vstack([self.chemistry.stoichiometry, self.solids])
+def _concentrations(solutions: Solutions, count: int) -> Floats:
+    """Of the species, and of the first phases, which are the solids. One in excess shows none."""
+    in_excess = solutions.conditions.mixture.medium.in_excess
+    formed = [name not in in_excess for name in solutions.chemistry.phases]
+    return np.hstack([solutions.c, np.where(formed, solutions.amounts, 0.0)[:, :count]])
 
-    def solve(self, points: list[dict[str, float]]) -> Floats:
-        """Sets of values by rows by species. A solid's amount is in mol per litre of solution."""
-        rows = len(self.mixture.tabulated)
-        totals = np.concatenate([self.mixture.totals(values) for values in points])
-        ln_beta = np.repeat([self.chemistry.ln_beta(values) for values in points], rows, axis=0)
-        ln_given, a = np.tile(self.mixture.ln_given, (len(points), 1)), self.chemistry.stoichiometry
-        with np.errstate(all="ignore"):
-            if len(self.solids):
-                from solvers.gibbs import precipitate
 
-                found = precipitate(a, ln_beta, totals, self.solids, self.ln_ksp, ln_given)
-                c = np.hstack([found.c, found.amounts])
-            else:
-                c = speciate(a, ln_beta, totals, ln_given).c
-        return c.reshape(len(points), rows, -1)
+def _ph(solutions: Solutions, proton: str | None) -> Floats | None:
+    """As the data set's electrode would read it. An H that no species owes may be a host."""
+    if proton is None:
+        return None
+    k = solutions.chemistry.components.index(proton)
+    if solutions.balanced[:, k].any() and not (solutions.chemistry.matrix[:, k] < 0).any():
+        return None
+    return -(solutions.ln_c[:, k] + solutions.ln_gamma(k)) / LN10
 
 
 def _draws(state: State, rows: int) -> Iterator[dict[str, float]]:

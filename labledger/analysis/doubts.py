@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labledger.analysis.medium import medium_doubts
 from labledger.analysis.setup import Setup, key_of
 from labledger.analysis.slips import likely_slips, misfit
 from labledger.analysis.sources import given_values
@@ -61,6 +62,9 @@ def doubts(found: Findings, materials: Materials) -> Iterator[str]:
         return
     if setup.unused:
         yield f"{brief(setup.unused)} not refined: no data in use depend on it"
+    if found.state.study.solids or found.state.study.activity:
+        solved = stats.problem.solutions(found.x)
+        yield from medium_doubts(found.state, {setup.sets[g].sheet: s for g, s in solved.items()})
     yield from _unfollowed(found)
     yield from _other_minima(found)
     yield from _loose_parameters(found)

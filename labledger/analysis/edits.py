@@ -10,12 +10,21 @@ from msgspec.structs import replace
 from labledger import limits
 from labledger.analysis import rules
 from labledger.analysis.setup import Setup
-from labledger.analysis.sources import borrow, given_values, prior_from
+from labledger.analysis.sources import Wanted, borrow, given_values, prior_from
 from labledger.errors import InputError, suggest
 from labledger.history.changes.data import Excluded, Included, points_text
 from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, SpeciesRejected
-from labledger.history.model import LOG_BETA, Formula, Parameter, Species
+from labledger.history.model import (
+    DELTA_CP,
+    DELTA_H,
+    LOG_BETA,
+    LOG_K,
+    LOG_KSP,
+    Formula,
+    Parameter,
+    Species,
+)
 from labledger.history.ranges import Rows, parse_rows
 from labledger.history.results import Evidence
 from labledger.history.state import State
@@ -28,8 +37,8 @@ _NO_REASON = "no reason given"
 
 
 def parameter_name(state: State, name: str) -> str:
-    """A species' name stands for its constant."""
-    for candidate in (name, LOG_BETA + name):
+    """A species' or solid's name stands for its constant."""
+    for candidate in (name, LOG_BETA + name, LOG_KSP + name):
         if candidate in state.parameters:
             return candidate
     data, _, key = name.partition(".")
@@ -50,8 +59,10 @@ def set_value(
     name = parameter_name(state, name)
     old = state.parameters[name]
     if source is not None:
-        formula = state.formulas[name.removeprefix(LOG_BETA)] if name in state.constants else None
-        new = replace(borrow(draft.database, str(source), name, formula), min=old.min, max=old.max)
+        of_reaction = name.startswith((LOG_BETA, LOG_K, LOG_KSP, DELTA_H, DELTA_CP))
+        formula = state.reactions.get(name.partition(".")[2]) if of_reaction else None
+        new = borrow(draft.database, str(source), Wanted(name, state.study, formula))
+        new = replace(new, min=old.min, max=old.max)
         prior = rules.prior(new, sigma, state.has_error_model, name)
     elif value is not None:
         new = replace(old, value=value, source=None)
@@ -66,8 +77,8 @@ def _as_given(draft: Draft, name: str) -> Parameter:
     """A prior must not be centred on what these same data gave."""
     state = draft.state
     if source := state.parameters[name].source:
-        fit = Checkout.at(draft.database, source.event).state.fit
-        return replace(state.parameters[name], prior=fit and prior_from(fit, source))
+        there = Checkout.at(draft.database, source.event).state
+        return replace(state.parameters[name], prior=prior_from(there, source))
     return Parameter(given_values(state, draft.blobs)[name])
 
 
@@ -133,11 +144,8 @@ def add_species(
     constant = rules.parameter(
         LOG_BETA + name, Parameter(float(log_beta), fixed), f"species {name}"
     )
-    draft.add(
-        SpeciesAccepted(
-            name, Species(formula, pinned), constant, draft.message or _NO_REASON, "hand"
-        )
-    )
+    species = Species(formula, pinned, isomer=bool(state.species_with(formula)))
+    draft.add(SpeciesAccepted(name, species, constant, draft.message or _NO_REASON, "hand"))
 
 
 def accept_species(draft: Draft, materials: Materials, name: str, log_beta: float | None) -> None:
@@ -161,7 +169,8 @@ def accept_species(draft: Draft, materials: Materials, name: str, log_beta: floa
     last = rejection.constant
     if log_beta is None and last and abs(last.value) <= limits.LOG_BETA:
         formula = rules.new_species(state, name, rejection.formula, f"species {name}")
-        draft.add(SpeciesAccepted(name, Species(formula), last, reason, "hand"))
+        species = Species(formula, isomer=bool(state.species_with(formula)))
+        draft.add(SpeciesAccepted(name, species, last, reason, "hand"))
     else:
         add_species(draft, materials, name, rejection.formula, log_beta)
 

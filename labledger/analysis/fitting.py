@@ -56,6 +56,7 @@ def refine(
         fitting.shoot()
         others = fitting.look_further(materials) if look else []
         if finish or fitting.run.outcome:
+            progress("finding the limits", fitting.run.shots, None)
             fit = summarise(setup, fitting.problem, draft.state, fitting.run, others, materials)
             fit = replace(
                 fit,

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from labledger.analysis import rules
-from labledger.analysis.derived import derive, stepwise
+from labledger.analysis.conversion import converted
+from labledger.analysis.derived import derive, overall, stepwise
 from labledger.analysis.residuals import singular_values
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
@@ -93,13 +94,23 @@ def singular_value_table(setup: Setup) -> pl.DataFrame:
     return frame(rows, data=str, rank=int, value=float)
 
 
-def derived(state: State, expressions: Sequence[str]) -> pl.DataFrame:
-    fit = fitted(state)
+def derived(
+    state: State,
+    expressions: Sequence[str],
+    ionic_strength: float | None,
+    temperature_c: float | None,
+) -> pl.DataFrame:
+    """Asked for other conditions and no expression, it gives the overall constants first."""
+    fitted(state)
     for text in expressions:
         rules.expression(text, state, text[:60])
-    named = [(text, text) for text in expressions] or list(stepwise(state))
-    uncertain, covariance = fit.uncertain()
-    found = [(name, derive(text, state, uncertain, _square(covariance))) for name, text in named]
+    elsewhere = (ionic_strength, temperature_c) != (None, None)
+    named = [(text, text) for text in expressions] or [
+        *(overall(state) if elsewhere else ()),
+        *stepwise(state),
+    ]
+    estimates = converted(state, ionic_strength, temperature_c)
+    found = [(name, derive(text, estimates)) for name, text in named]
     rows = [(name, d.value, d.sigma, d.expression) for name, d in found]
     return frame(rows, quantity=str, value=float, sigma=float, expression=str)
 

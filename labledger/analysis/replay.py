@@ -14,14 +14,16 @@ from msgspec.structs import replace
 
 from labledger.analysis import equilibrium
 from labledger.analysis.agreement import (
+    agree,
     fit_disagreements,
+    same_prior,
     u_disagreement,
     uncertainty_disagreements,
 )
 from labledger.analysis.fitting import Progress
 from labledger.analysis.recipe import method_options
 from labledger.analysis.setup import Setup
-from labledger.analysis.sources import prior_from
+from labledger.analysis.sources import estimates_at, prior_from
 from labledger.analysis.summary import summarise
 from labledger.analysis.uncertainty import estimate
 from labledger.errors import InputError
@@ -41,6 +43,7 @@ from solvers.minimise.run import run
 from solvers.minimise.verdict import objection
 
 _SAME_MINIMUM = 1e-5  # relative, in U
+_SAME_VALUE = 1e-12
 
 
 def replay(checkout: Checkout, materials: Materials, progress: Progress) -> Check:
@@ -94,7 +97,14 @@ class _Replayer:
                 fresh = estimate(
                     self.setup(state), state, result.method, result.settings, map, lambda *_: None
                 )
-                yield from uncertainty_disagreements(result, fresh)
+                found = list(uncertainty_disagreements(result, fresh))
+                if result.method == "profile" and state.fit and state.fit.undetermined:
+                    # Where U is level, a profile depends on the path that its refits take.
+                    self.notes += [
+                        f"event {event[:12]}, of an undetermined fit: {f}" for f in found
+                    ]
+                else:
+                    yield from found
             case EquilibriumFound() if state.problem:
                 self.counts["equilibria"] += 1
                 yield from equilibrium.disagreements(state.problem, change)
@@ -155,14 +165,14 @@ class _Replayer:
     def _sources(self, before: State, state: State) -> Iterator[str]:
         for name, parameter in state.parameters.items():
             if (source := parameter.source) and parameter != before.parameters.get(name):
-                fit = Checkout.at(self.checkout.database, source.event).state.fit
-                fitted = fit.parameter(source.parameter) if fit else None
-                if fitted is None or fitted.value != parameter.value:
+                there = Checkout.at(self.checkout.database, source.event).state
+                found = estimates_at(there, source.converted).values.get(source.parameter, np.nan)
+                if not (there.fit and agree(parameter.value, found, _SAME_VALUE)):
                     yield f"{name} is not the value that its source, fit {source.event[:12]}, found"
         for name, prior in state.priors.items():
             if (source := prior.source) and prior != before.priors.get(name):
-                fit = Checkout.at(self.checkout.database, source.event).state.fit
-                if prior != (fit and prior_from(fit, source)):
+                there = Checkout.at(self.checkout.database, source.event).state
+                if not same_prior(prior, prior_from(there, source)):
                     yield f"the prior of {name} is not what fit {source.event[:12]} found"
 
 

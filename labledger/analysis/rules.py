@@ -10,12 +10,13 @@ from labledger import limits
 from labledger.errors import InputError, suggest
 from labledger.history.model import (
     LOG_BETA,
+    LOG_K,
+    LOG_KSP,
     DataSet,
     Formula,
     Parameter,
     Prior,
     cell_name,
-    formula_text,
 )
 from labledger.history.ranges import parse_rows
 from labledger.history.state import State
@@ -23,6 +24,7 @@ from labledger.kinds.signals import signal_name, wavelengths
 from labledger.tables import Table, header_number
 from solvers.models.expression import Expression, ExpressionError
 
+SAME_TEMPERATURE = 0.5  # in kelvin: a thermostat's own range
 ROWS_AND_SIGNALS = (
     "the rows are left out whole, and the signals too; for only the cells where they cross, give"
 )
@@ -53,26 +55,32 @@ def formula(given: Mapping[str, float], components: Sequence[str], place: str) -
 
 def new_species(state: State, species: str, given: Mapping[str, float], place: str) -> Formula:
     """The formula of a species that may join the model."""
-    if name(species, place) in (*state.study.components, *state.study.solids):
-        raise InputError(
-            f"{place}: '{species}' names a component or a solid", "choose another name"
-        )
+    study = state.study
+    if name(species, place) in (*study.solutes, *study.solids, *study.gases):
+        cause = f"'{species}' names a component, an inert ion, a solid or a gas"
+        raise InputError(f"{place}: {cause}", "choose another name")
     if species in state.species:
         raise InputError(f"{place}: '{species}' is already in the model")
-    checked = formula(given, state.study.components, place)
-    if other := state.species_with(checked):
-        raise InputError(
-            f"{place}: {species} and {other} have the same formula, {formula_text(checked)}",
-            "no data can tell them apart: keep one",
-        )
-    return checked
+    return formula(given, study.components, place)
+
+
+def isomers(state: State, place: str) -> None:
+    """Equilibria show only the sum of the constants of species that have one formula."""
+    refined: dict[str, str] = {}
+    for constant, text in state.constants.items():
+        species = constant.removeprefix(LOG_BETA)
+        if not state.parameters[constant].fixed and refined.setdefault(text, species) != species:
+            raise InputError(
+                f"{place}: {species} and {refined[text]} have the same formula, {text}",
+                "no data can tell them apart: keep one, or fix the constant of one",
+            )
 
 
 def parameter(name: str, given: Parameter, place: str) -> Parameter:
     value = given.value
     if not math.isfinite(value):
         raise InputError(f"{place}: {value} is not a finite number")
-    if name.startswith(LOG_BETA) and abs(value) > limits.LOG_BETA:
+    if name.startswith((LOG_BETA, LOG_K, LOG_KSP)) and abs(value) > limits.LOG_BETA:
         hint = "give the logarithm of the constant, not the constant"
         raise InputError(f"{place}: log β = {value:g} is beyond ±{limits.LOG_BETA:,}", hint)
     if given.min is not None and given.max is not None and not given.min < given.max:

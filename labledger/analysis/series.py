@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from labledger import limits
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
 from labledger.history.model import Study
+from labledger.kinds.base import Prepared
 from solvers.arrays import LN10, Floats
-from solvers.equilibrium.mixture import Mixture
+from solvers.equilibrium.mixture import Medium, Mixture
 from solvers.models.chemical import ChemicalModel
 
 
@@ -44,36 +45,48 @@ def choose_series(
             "this study has no data, so give the totals", "as in --total M=0.001 --ph 2:12"
         )
 
-    given = np.zeros(len(study.components))
+    given = np.zeros(len(study.solutes))
+    pressures = {name: gas.pressure_bar for name, gas in study.gases.items()}
+    medium = Medium(solids=frozenset(study.solids), in_excess=pressures)
     if measured and (data or not totals):
-        given = measured.mixture.totals(setup.state.values)[0]
+        given, medium = measured.mixture.totals(setup.state.values)[0], measured.mixture.medium
     for name, total in totals.items():
-        if name not in study.components:
-            raise InputError(f"total: unknown component '{name}'", suggest(name, study.components))
+        if name not in study.solutes:
+            raise InputError(f"total: unknown component '{name}'", suggest(name, study.solutes))
         if not np.isfinite(total):
             raise InputError(f"total: {name} = {total} is not a finite number")
-        given[study.components.index(name)] = total
+        given[study.solutes.index(name)] = total
     if ph is None:
-        return Series(
-            "solution", np.ones(1), Mixture(given[None], np.full((1, len(given)), np.nan), {})
-        )
+        return _alike("solution", np.ones(1), given, np.full((1, len(given)), np.nan), medium)
     if study.proton in totals:
         raise InputError(f"give the pH or the total of {study.proton}, not both")
-    return _of_ph(study, given, ph, points)
+    return _of_ph(study, given, medium, ph, points)
+
+
+def as_fitted(prepared: Prepared) -> Series | None:
+    """A data set's own solutions, if it has any."""
+    if not isinstance(prepared.model, ChemicalModel):
+        return None
+    return Series(prepared.axis, prepared.x, prepared.model.mixture)
 
 
 def _of_data(setup: Setup, data: str | None) -> Series | None:
-    measured = {
-        p.sheet.name: Series(p.axis, p.x, p.model.mixture)
-        for p in setup.sets
-        if isinstance(p.model, ChemicalModel)
-    }
+    """Every solid may form, unless the data set says which."""
+    measured = {}
+    for prepared in setup.sets:
+        if series := as_fitted(prepared):
+            solids = prepared.sheet.options.get("solids", setup.state.study.solids)
+            medium = replace(series.mixture.medium, solids=frozenset(solids))
+            mixture = replace(series.mixture, medium=medium)
+            measured[prepared.sheet.name] = replace(series, mixture=mixture)
     if data is not None and data not in measured:
         raise InputError(f"there is no chemical data set '{data}' in use", suggest(data, measured))
     return measured[data] if data else next(iter(measured.values()), None)
 
 
-def _of_ph(study: Study, totals: Floats, ph: Sequence[float], points: int) -> Series:
+def _of_ph(
+    study: Study, totals: Floats, medium: Medium, ph: Sequence[float], points: int
+) -> Series:
     if study.proton is None:
         raise InputError("a range of pH needs a proton", 'name it in the study, as proton = "NAME"')
     if not (1 <= points <= limits.POINTS and all(abs(end) <= 100 for end in ph)):
@@ -81,4 +94,10 @@ def _of_ph(study: Study, totals: Floats, ph: Sequence[float], points: int) -> Se
     x = np.linspace(ph[0], ph[-1], points if ph[0] != ph[-1] else 1)
     ln_given = np.full((len(x), len(totals)), np.nan)
     ln_given[:, study.components.index(study.proton)] = -LN10 * x
-    return Series("pH", x, Mixture(np.tile(totals, (len(x), 1)), ln_given, {}))
+    return _alike("pH", x, totals, ln_given, medium)
+
+
+def _alike(axis: str, x: Floats, totals: Floats, ln_given: Floats, medium: Medium) -> Series:
+    """Solutions with the same totals, in the first row of a medium."""
+    first = medium.take(np.zeros(len(x), int))
+    return Series(axis, x, Mixture(np.tile(totals, (len(x), 1)), ln_given, {}, medium=first))

@@ -11,8 +11,9 @@ import numpy as np
 
 from labledger import limits
 from labledger.analysis import rules
+from labledger.analysis.chemistry import chemistry_of
 from labledger.errors import InputError
-from labledger.history.model import LOG_BETA, SHARED
+from labledger.history.model import SHARED
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from labledger.kinds import KINDS
@@ -21,9 +22,8 @@ from labledger.kinds.materials import Materials
 from labledger.kinds.sheet import Sheet
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.errors import Undefined
-from solvers.models.chemical import ChemicalModel
 from solvers.priors import Priors
-from solvers.problem import Problem, Variable
+from solvers.problem import Problem, Variable, parameters_of
 
 # Beyond these, a fit has run away. Pure water is 55 mol/L, and splits at a few volts.
 _LARGEST = {
@@ -52,11 +52,10 @@ class Setup:
             sets = [KINDS[sheet.data.kind].prepare(sheet) for sheet in sheets if len(sheet)]
         except KeyError as error:
             raise _incomplete(f"this state has no {error}") from None
-        used = set[str]().union(*(prepared.model.parameters for prepared in sets))
+        chemistry = chemistry_of(state)
+        used = set[str]().union(*(parameters_of(prepared.model, chemistry) for prepared in sets))
         if missing := used - state.parameters.keys():
             raise _incomplete(f"the data need {brief(sorted(missing))}, which this state lacks")
-        if any(isinstance(prepared.model, ChemicalModel) for prepared in sets):
-            used |= {LOG_BETA + name for name in state.species}
         warnings = [warning for sheet in sheets for warning in sheet.warnings]
         return cls(state, sets, warnings, [name for name in state.refined if name not in used])
 
@@ -64,11 +63,12 @@ class Setup:
     def unused(self) -> list[str]:
         """The idle parameters that the user asked for, and not the error model."""
         priors = self.state.priors
-        return [n for n in self.idle if not (n in priors and priors[n].from_errors)]
+        unasked = self.state.dormant.union(n for n, prior in priors.items() if prior.from_errors)
+        return [name for name in self.idle if name not in unasked]
 
     @property
     def chemistry(self) -> Chemistry:
-        return Chemistry(self.state.study.components, self.state.formulas)
+        return chemistry_of(self.state)
 
     def problem(self, state: State | None = None, absolute: bool | None = None) -> Problem:
         """A new problem on these data, at the species and values of this or a later state.
@@ -82,7 +82,7 @@ class Setup:
             if not p.fixed and name not in self.idle
         ]
         problem = Problem(
-            Chemistry(state.study.components, state.formulas),
+            chemistry_of(state),
             [prepared.model for prepared in self.sets],
             state.values,
             variables,
@@ -144,7 +144,7 @@ def _priors(state: State, absolute: bool) -> Priors:
     correlation = np.eye(len(priors))
     borrowed = [(n, prior, prior.source) for n, prior in enumerate(priors) if prior.source]
     for (i, prior, source), (j, _, other) in permutations(borrowed, 2):
-        if source.event == other.event:
+        if (source.event, source.converted) == (other.event, other.converted):
             correlation[i, j] = prior.correlations.get(other.parameter, 1.0)
     given, sigmas = np.reshape([(p.value, p.sigma) for p in priors], (-1, 2)).T
     return Priors(tuple(state.priors), given, correlation * sigmas * sigmas[:, None], absolute)
@@ -156,6 +156,7 @@ def check(state: State, materials: Materials) -> list[str]:
     for name, species in state.species.items():
         rules.new_species(so_far, name, species.formula, f"species {name}")
         so_far.species[name] = species
+    rules.isomers(state, "species")
     if not state.data:
         return []
     setup = Setup.of(state, materials)

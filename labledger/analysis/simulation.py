@@ -3,20 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
+from labledger.analysis.medium import medium_doubts
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
+from labledger.history.model import LOG_KSP, Parameter
+from labledger.kinds import KINDS
 from labledger.kinds.base import Prepared
-from labledger.kinds.electrode import reading_sigma
 from solvers.arrays import Floats
 from solvers.models.base import Model
-from solvers.models.electrode import ReadingModel
-from solvers.models.formula import FormulaModel
-from solvers.models.signals import SignalModel
+from solvers.models.chemical import ChemicalModel
 from solvers.problem import Problem
+
+
+def at_equilibrium(setup: Setup) -> tuple[Setup, list[str]]:
+    """With every solid free to form in the data sets that do not say, and warnings about that."""
+    state, warnings = setup.state, list[str]()
+    if not (setup.sets and (state.study.solids or state.study.activity)):
+        return setup, warnings
+    solids = state.study.solids
+    silent = [
+        p.sheet.name
+        for p in setup.sets
+        if solids and isinstance(p.model, ChemicalModel) and "solids" not in p.sheet.options
+    ]
+    data = {
+        name: replace(d, options=d.options | {"solids": [*solids]}) if name in silent else d
+        for name, d in state.data.items()
+    }
+    constants = {LOG_KSP + name: Parameter(solid.log_ksp, True) for name, solid in solids.items()}
+    state = replace(state, data=data, parameters=constants | state.parameters)
+    setup = Setup.of(state, setup.sets[0].sheet.materials, planning=True)
+    problem = Problem(setup.chemistry, [p.model for p in setup.sets], state.values, [])
+    with setup.explained():
+        solved = {setup.sets[g].sheet: s for g, s in problem.solutions(problem.start).items()}
+    for sheet, solutions in solved.items():
+        if sheet.name in silent and (solutions.amounts[:, : len(solids)] > 0).any():
+            warnings.append(
+                f"{sheet.name}: a solid precipitates, which a fit allows only with solids = true; "
+                "give that, or solids = false for supersaturated solutions"
+            )
+    return setup, [*warnings, *medium_doubts(state, solved)]
 
 
 def simulate(setup: Setup, seed: int, noise: float | Mapping[str, float] | None) -> list[Floats]:
@@ -38,49 +69,35 @@ def simulate(setup: Setup, seed: int, noise: float | Mapping[str, float] | None)
         raise InputError("the seed must not be negative")
     rng = np.random.default_rng(seed)
     with setup.explained():
-        return [_readings(setup, p, given.get(p.sheet.name), rng) for p in setup.sets]
+        return [
+            KINDS[p.sheet.data.kind].simulate(p, _Bench(setup, p, rng, given.get(p.sheet.name)))
+            for p in setup.sets
+        ]
 
 
-def _readings(
-    setup: Setup, prepared: Prepared, noise: float | None, rng: np.random.Generator
-) -> Floats:
-    model, sheet = prepared.model, prepared.sheet
-    sigma: Floats | float | None = model.sigma[:, None] if prepared.weights else None
-    if isinstance(model, ReadingModel):
-        # Whatever the residual, it is the reading that is simulated.
-        mixture, of_volume = model.mixture, sheet.inputs.get("sigma_volume_ml")
-        if noise is None and of_volume is not None and mixture.titration:
-            volume = mixture.titration.volume + of_volume * rng.standard_normal(len(sheet))
-            mixture = replace(mixture, titration=replace(mixture.titration, volume=np.abs(volume)))
-        model = ReadingModel(
-            mixture, model.electrode, model.proton, sheet.observed[:, 0], model.sigma
-        )
-        if prepared.weights:
-            of_reading = reading_sigma(sheet)
-            sigma = 0.0 if of_reading is None else of_reading[:, None]
-    elif isinstance(model, SignalModel) and sheet.is_blank and model.count_linear(setup.chemistry):
-        hint = "give them in `known`, and list no others: active = []"
-        raise sheet.error("with no readings, the species' own signals are unknown", hint=hint)
+@dataclass(frozen=True)
+class _Bench:
+    setup: Setup
+    prepared: Prepared
+    random: np.random.Generator
+    noise: float | None
 
-    exact = _calculated(setup, model)
-    errors = rng.standard_normal(exact.shape)
-    if noise is not None:
-        return exact + noise * errors
-    if isinstance(model, FormulaModel) and model.factor is not None:
-        errors = model.factor @ errors
-    return exact + errors * (_scatter(setup, prepared, exact) if sigma is None else sigma)
+    def exact(self, model: Model) -> Floats:
+        problem = Problem(self.setup.chemistry, [model], self.setup.state.values, [])
+        return problem.evaluate(problem.start)[0].calculated
 
+    def noisy(
+        self, exact: Floats, sigma: Floats | float | None, factor: Floats | None = None
+    ) -> Floats:
+        errors = self.random.standard_normal(exact.shape)
+        if self.noise is not None:
+            return exact + self.noise * errors
+        errors = errors if factor is None else factor @ errors
+        return exact + errors * (self._scatter(exact) if sigma is None else sigma)
 
-def _calculated(setup: Setup, model: Model) -> Floats:
-    problem = Problem(setup.chemistry, [model], setup.state.values, [])
-    return problem.evaluate(problem.start)[0].calculated
-
-
-def _scatter(setup: Setup, prepared: Prepared, exact: Floats) -> float:
-    if not (fit := setup.state.fit):
-        raise prepared.sheet.error(
-            "there is neither a sigma nor a fit to say how large the noise is", hint="give --noise"
-        )
-    observed = prepared.sheet.observed if prepared.sheet.signals else prepared.model.observed
-    freedom = 1.0 - fit.n_parameters / fit.n_observations
-    return float(np.sqrt(np.nanmean((observed - exact) ** 2) / freedom))
+    def _scatter(self, exact: Floats) -> float:
+        if not (fit := self.setup.state.fit):
+            cause = "there is neither a sigma nor a fit to say how large the noise is"
+            raise self.prepared.sheet.error(cause, hint="give --noise")
+        freedom = 1.0 - fit.n_parameters / fit.n_observations
+        return float(np.sqrt(np.nanmean((self.prepared.model.observed - exact) ** 2) / freedom))

@@ -1,58 +1,136 @@
 """Where values come from: another fit, with a record of it, or the study."""
 
-import math
+from dataclasses import dataclass
 
+from labledger.analysis.conversion import Estimates, OtherConditions, converted, differ
 from labledger.errors import InputError, suggest
-from labledger.history.model import Formula, Parameter, Prior, Source, formula_text
+from labledger.history.model import (
+    DELTA_CP,
+    DELTA_H,
+    Conditions,
+    Formula,
+    Parameter,
+    Prior,
+    Source,
+    Study,
+    formula_text,
+)
 from labledger.history.records import decode
-from labledger.history.results import Fit
 from labledger.history.state import State
 from labledger.kinds.materials import Content
 from labledger.store.checkout import Checkout
 from labledger.store.database import Database
 
 
-def borrow(database: Database, ref: str, name: str, formula: Formula | None) -> Parameter:
+@dataclass(frozen=True)
+class Wanted:
+    """A parameter that a study wants from another's fit."""
+
+    name: str
+    study: Study
+    formula: Formula | None = None  # of the species, solid or gas that it belongs to
+
+
+def borrow(database: Database, ref: str, wanted: Wanted) -> Parameter:
     """A parameter as it was fitted at REF, fixed, with that fit's σ as its prior.
 
-    A constant is found by its formula.
+    That of a reaction is found by its formula, and converted to the conditions that are wanted.
     """
     state = Checkout.at(database, ref).state
     if not (state.fit and state.fit.converged and state.fit_event):
         raise InputError(
             f"'{ref}' has no converged fit", f"fit it first: labledger fit --branch {ref}"
         )
-    if formula is None:
-        found = state.fit.parameter(name)
-        missing, hint = f"parameter '{name}'", suggest(name, state.parameters)
-    else:
-        text = formula_text(formula)
-        found = next((p for p in state.fit.parameters if p.formula == text), None)
-        missing = f"species with the formula {text}"
-        hint = "it has " + "; ".join(p.formula for p in state.fit.parameters if p.formula)
-    if found is None:
-        raise InputError(f"the fit at '{ref}' has no {missing}", hint)
-    if found.name in state.fit.undetermined:
-        raise InputError(f"the fit at '{ref}' did not determine {found.name}")
-    source = Source(state.fit_event, ref, found.name, found.sigma)
-    return Parameter(found.value, True, source=source, prior=prior_from(state.fit, source))
+    name = _counterpart(state, ref, wanted)
+    conversion = _conversion(state, ref, name, wanted) if wanted.formula else None
+    found = estimates_at(state, conversion)
+    sigma = found.sigma(name) if conversion or name in state.fit.refined else None
+    if name in state.fit.undetermined or sigma != sigma:
+        raise InputError(f"the fit at '{ref}' did not determine {name}")
+    source = Source(state.fit_event, ref, name, sigma, conversion)
+    return Parameter(found.values[name], True, source=source, prior=prior_from(state, source))
 
 
-def prior_from(fit: Fit, source: Source) -> Prior | None:
-    """What a fit knows of one parameter, or None if it took that as exact."""
-    names, rows = fit.uncertain()
-    if source.parameter not in names or not (fitted := fit.parameter(source.parameter)):
+def estimates_at(state: State, conditions: Conditions | None) -> Estimates:
+    if conditions is None:
+        return Estimates.of(state)
+    return converted(state, conditions.ionic_strength, conditions.temperature_c)
+
+
+def prior_from(state: State, source: Source) -> Prior | None:
+    """What a state's fit knows of one parameter, or None if it took that as exact."""
+    found = estimates_at(state, source.converted)
+    sigmas = {name: found.sigma(name) or 0.0 for name in found.uncertain}
+    if not (sigma := sigmas.get(source.parameter, 0.0)) > 0:
         return None
-    own = names.index(source.parameter)
-    sigmas = [math.sqrt(row[n]) for n, row in enumerate(rows)]
-    if not sigmas[own] > 0:
-        return None
+    row = found.covariance[found.uncertain.index(source.parameter)].tolist()
     correlations = {
-        name: rows[own][n] / sigmas[own] / sigmas[n]
-        for n, name in enumerate(names)
-        if n != own and sigmas[n] > 0
+        name: covariance / sigma / sigmas[name]
+        for name, covariance in zip(found.uncertain, row, strict=True)
+        if name != source.parameter and sigmas[name] > 0
     }
-    return Prior(fitted.value, sigmas[own], source=source, correlations=correlations)
+    return Prior(found.values[source.parameter], sigma, source=source, correlations=correlations)
+
+
+def _counterpart(state: State, ref: str, wanted: Wanted) -> str:
+    """The name of a parameter in another state. Among isomers, the same name decides."""
+    if wanted.formula is None:
+        if wanted.name not in state.parameters:
+            hint = suggest(wanted.name, state.parameters)
+            raise InputError(f"the fit at '{ref}' has no parameter '{wanted.name}'", hint)
+        return wanted.name
+    key = wanted.name.partition(".")[0]
+    have = {f"{key}.{reaction}": formula for reaction, formula in state.reactions.items()}
+    have = {name: formula for name, formula in have.items() if name in state.parameters}
+    alike = [name for name, formula in have.items() if formula == wanted.formula]
+    if wanted.name in alike or len(alike) == 1:
+        return wanted.name if wanted.name in alike else alike[0]
+    text = formula_text(wanted.formula)
+    if alike:
+        raise InputError(f"the fit at '{ref}' has {len(alike)} of {text}", "use one of their names")
+    what = "species" if key == "log_beta" else f"{key} for anything"
+    hint = "it has " + "; ".join(map(formula_text, have.values())) if have else None
+    raise InputError(f"the fit at '{ref}' has no {what} with the formula {text}", hint)
+
+
+def _conversion(state: State, ref: str, name: str, wanted: Wanted) -> Conditions | None:
+    """The conditions to which a value must be converted, or None if it holds as it is."""
+    reaction, own = name.partition(".")[2], wanted.name.partition(".")[2]
+    there, here = state.study.conditions(reaction), wanted.study.conditions(own)
+
+    def refusal(hint: str) -> OtherConditions:
+        first, second = (c.describe() or "conditions that are not stated" for c in (there, here))
+        cause = f"{name} at '{ref}' holds for {first}, and is wanted for {second}"
+        return OtherConditions(cause, hint)
+
+    warmer = differ(there.temperature_c, here.temperature_c)
+    if name.startswith((DELTA_H, DELTA_CP)):
+        follows = warmer and name.startswith(DELTA_H) and DELTA_CP + reaction in state.parameters
+        return Conditions(temperature_c=here.temperature_c) if follows else None
+    if warmer and DELTA_H + reaction not in state.parameters:
+        raise refusal(f"it cannot be converted, since {reaction} has no delta_h there")
+    if there.activity_model and here.ionic_strength is None:
+        raise refusal("give this study's ionic_strength, and it will be converted")
+    if not there.activity_model:
+        is_stated = wanted.study.activity and own in wanted.study.activity.references
+        if here.activity_model and not (
+            there.ionic_strength == here.ionic_strength
+            or (is_stated and there.ionic_strength is None)
+        ):
+            raise refusal(f"give {own} the reference_i at which it was fitted")
+        if not (here.activity_model or is_one_medium(there, here)):
+            raise refusal("it cannot be converted, since that fit has no [activity] table")
+    stronger = there.activity_model and there.ionic_strength != here.ionic_strength
+    if not (stronger or warmer):
+        return None
+    ionic_strength = here.ionic_strength if there.activity_model else None
+    return Conditions(None, ionic_strength, here.temperature_c if warmer else None)
+
+
+def is_one_medium(a: Conditions, b: Conditions) -> bool:
+    """As far as both are stated."""
+    texts = {"".join(c.medium.casefold().split()) for c in (a, b) if c.medium}
+    return len(texts) < 2 and len({a.ionic_strength, b.ionic_strength} - {None}) < 2
 
 
 def given_values(state: State, blobs: Content) -> dict[str, float]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from labledger.analysis.conversion import Estimates
 from labledger.analysis.derived import study_quantities
 from labledger.analysis.doubts import Findings, doubts
 from labledger.analysis.setup import Setup
@@ -93,7 +94,9 @@ def summarise(
         fisher=_matrix(stats.fisher),
         absolute_sigma=absolute,
         chi_square_probability=probability,
-        derived=study_quantities(state, (*problem.names, *errors.carried), errors.joint),
+        derived=study_quantities(
+            state, Estimates(state.values, (*problem.names, *errors.carried), errors.joint)
+        ),
         undetermined=(*vague, *setup.unused),
         warnings=tuple(
             doubts(Findings(setup, state, run, x, errors, found, probability), materials)
@@ -102,6 +105,7 @@ def summarise(
         seconds=seconds,
         carried=errors.carried,
         joint_covariance=_matrix(errors.joint) if errors.carried else (),
+        conditions=state.study.conditions(),
         other_minima=tuple(m for m in others if found and m.u in [r.u for r in found.rivals]),
     )
 
@@ -115,6 +119,9 @@ def _parameters(
         fitted = FittedParameter(
             name, given.value, given.fixed, formula=formulas.get(name), source=given.source
         )
+        if name in stats.problem.chemistry.logarithms and state.study.activity:
+            reference = state.study.activity.references.get(name.partition(".")[2])
+            fitted = replace(fitted, reference_i=reference)
         if given.prior:
             fitted = replace(fitted, prior=replace(given.prior, correlations={}))
         if (p := variables.get(name)) is not None:

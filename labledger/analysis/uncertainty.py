@@ -17,9 +17,6 @@ from labledger.history.numbers import percent
 from labledger.history.ranges import brief
 from labledger.history.results import FAR_WIDER, Fit, Interval, Uncertainty
 from labledger.history.state import State
-from solvers.models.base import Model
-from solvers.models.chemical import ChemicalModel
-from solvers.models.signals import SignalModel
 from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.uncertainty.bootstrap import bootstrap
@@ -70,7 +67,7 @@ def estimate(
         if settings.samples is not None and not 0 < settings.samples <= limits.SAMPLES:
             raise ValueError(f"the number of samples must be from 1 to {limits.SAMPLES:,}")
         with setup.explained():
-            found = _METHODS[method](setup.problem(state), state.fit, settings, counted)
+            found = _METHODS[method](setup, setup.problem(state), state.fit, settings, counted)
     except ValueError as error:
         raise InputError(f"{method}: {error}") from None
     used = {"confidence": settings.confidence, **found.settings}
@@ -85,7 +82,9 @@ def estimate(
     )
 
 
-def _bootstrap(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) -> _Found:
+def _bootstrap(
+    setup: Setup, problem: Problem, fit: Fit, settings: Settings, on_workers: Map
+) -> _Found:
     samples, seed, unit = settings.samples or 200, settings.seed, settings.unit
     found = bootstrap(
         problem,
@@ -107,11 +106,7 @@ def _bootstrap(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) 
     ]
     if narrow := [n for n, ratio in ratios.items() if ratio < 1.0 / FAR_WIDER and n in own]:
         warnings.append(f"resampling gives {brief(narrow)} under half the fit's σ: quote the fit's")
-    if (
-        unit == "solutions"
-        and not any(p.prior and p.prior.from_errors for p in fit.parameters)
-        and any(map(_is_titration, problem.models))
-    ):
+    if unit == "solutions" and any(p.is_titration and not p.sheet.data.errors for p in setup.sets):
         warnings.append(
             "resampling single points cannot see the errors that a whole titration shares, in E0 "
             "or the totals, so these limits are often far too narrow; add [errors] to the study, "
@@ -126,11 +121,9 @@ def _bootstrap(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) 
     )
 
 
-def _is_titration(model: Model) -> bool:
-    return isinstance(model, ChemicalModel) and not isinstance(model, SignalModel)
-
-
-def _profile(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) -> _Found:
+def _profile(
+    setup: Setup, problem: Problem, fit: Fit, settings: Settings, on_workers: Map
+) -> _Found:
     found = profile(
         problem,
         problem.start,
@@ -174,7 +167,9 @@ def _caveats(side: Side, where: str) -> Iterator[str]:
         yield f"values far {where} fit as well"
 
 
-def _normality(problem: Problem, fit: Fit, settings: Settings, on_workers: Map) -> _Found:
+def _normality(
+    setup: Setup, problem: Problem, fit: Fit, settings: Settings, on_workers: Map
+) -> _Found:
     samples, seed = settings.samples or 2000, settings.seed
     found = normality(
         problem,

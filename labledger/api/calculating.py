@@ -76,11 +76,13 @@ class Calculating(LedgerBase):
         """
         import polars as pl
 
-        from labledger.analysis.simulation import simulate
+        from labledger.analysis.simulation import at_equilibrium, simulate
         from labledger.report.files import write_new_files
         from labledger.study.simulated import simulated_columns, simulated_files
 
         setup, origin = self._plan(ref, branch)
+        setup, warnings = at_equilibrium(setup)
+        warn(warnings)
         readings = simulate(setup, plain(seed), plain(noise))
         if folder is not None:
             files = simulated_files(setup, readings, f"{origin}, with seed {seed}")

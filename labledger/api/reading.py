@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from labledger.api.arguments import listed
+from labledger.api.arguments import listed, number_or_none
 from labledger.api.base import LedgerBase, snapshot_of, warn
+from labledger.history.ranges import brief
 from labledger.report.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -59,12 +60,24 @@ class Reading(LedgerBase):
         return singular_value_table(self._setup(self._read(ref, branch)))
 
     def derive(
-        self, *expressions: str, ref: str | None = None, branch: str | None = None
+        self,
+        *expressions: str,
+        ref: str | None = None,
+        branch: str | None = None,
+        ionic_strength: float | None = None,
+        temperature_c: float | None = None,
     ) -> pl.DataFrame:
         """Expressions of the parameters, with σ from the covariance.
 
-        With no expression, it gives every stepwise constant, the pKa values among them.
+        With no expression, it gives every stepwise constant, the pKa values among them. They are
+        first converted to `ionic_strength` and `temperature_c`, by default the study's own.
         """
+        from labledger.analysis.conversion import without_enthalpy
         from labledger.analysis.frames import derived
 
-        return derived(self._read(ref, branch).state, listed(expressions))
+        state, degrees = self._read(ref, branch).state, number_or_none(temperature_c, "temperature")
+        strength = number_or_none(ionic_strength, "ionic strength")
+        table = derived(state, listed(expressions), strength, degrees)
+        if unchanged := without_enthalpy(state, degrees):
+            warn([f"{brief(unchanged)} has no delta_h, so its constant is unchanged"])
+        return table

@@ -9,6 +9,8 @@ from typing import Any
 
 import polars as pl
 
+from labledger.analysis.conversion import differ
+from labledger.analysis.sources import is_one_medium
 from labledger.audit.nesting import is_nested
 from labledger.errors import InputError
 from labledger.history.records import encode, strict
@@ -54,6 +56,9 @@ def compare(states: Mapping[str, State], events: Mapping[str, str]) -> Compariso
         if (what := obstacles(reference, state))
     ]
     warnings = unlike + [text for ref, state in states.items() for text in _doubts(ref, state)]
+    warnings += [
+        text for ref, state in others for text in _other_conditions(first, reference, ref, state)
+    ]
     fits = [
         (ref, events[ref], *(getattr(s.fit, key, None) for key in _FIT), _delta_bic(s, states))
         for ref, s in states.items()
@@ -112,6 +117,18 @@ def _doubts(ref: str, state: State) -> Iterator[str]:
         yield f"the fit of {ref} did not converge"
     elif state.fit.undetermined:
         yield f"the fit of {ref} does not determine {', '.join(state.fit.undetermined)}"
+
+
+def _other_conditions(first: str, a: State, second: str, b: State) -> Iterator[str]:
+    here, there = a.study.conditions(), b.study.conditions()
+    alike = bool(here.activity_model) == bool(there.activity_model) or (
+        here.ionic_strength == there.ionic_strength
+    )
+    if not (alike and is_one_medium(here, there)) or differ(
+        here.temperature_c, there.temperature_c
+    ):
+        texts = [c.describe() or "conditions that are not stated" for c in (here, there)]
+        yield f"the constants of {first} are for {texts[0]}, and those of {second} for {texts[1]}"
 
 
 def _delta_bic(state: State, states: Mapping[str, State]) -> float | None:

@@ -173,7 +173,10 @@ def _unmatched(state: State, other: State) -> dict[str, float]:
 def matching_names(a: State, b: State) -> dict[str, str]:
     """The parameters that both have, by their name in each. Constants match by formula."""
     by_formula = {formula: name for name, formula in b.constants.items()}
-    constants = {name: by_formula.get(formula) for name, formula in a.constants.items()}
+    constants = {
+        name: name if b.constants.get(name) == formula else by_formula.get(formula)
+        for name, formula in a.constants.items()
+    }
     twins = {name: constants.get(name, name) for name in a.parameters}
     return {name: twin for name, twin in twins.items() if twin and twin in b.parameters}
 

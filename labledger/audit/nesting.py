@@ -13,7 +13,7 @@ from solvers.models.expression import Expression
 
 def is_nested(small: State, large: State) -> bool:
     """Whether the large model, by its refined parameters alone, can become any small one."""
-    if small.data.keys() != large.data.keys():
+    if small.data.keys() != large.data.keys() or _medium(small) != _medium(large):
         return False
     extra = large.parameters.keys() - matching_names(small, large).values()
     return (
@@ -23,6 +23,12 @@ def is_nested(small: State, large: State) -> bool:
             _same_model(small, small.data[name], large.data[name], extra) for name in small.data
         )
     )
+
+
+def _medium(state: State) -> object:
+    activity = state.study.activity
+    model = activity and (activity.model, activity.reference_i, state.study.charges)
+    return model, state.study.gases
 
 
 def _can_follow(small: State, large: State, name: str) -> bool:

@@ -93,11 +93,11 @@ def matrix(
 @command(_SECTION)
 @click.argument("expressions", metavar="[EXPRESSION]...", nargs=-1)
 @click.option("--at", "ref", metavar="REF", shell_complete=options.refs, help="Use this state.")
+@click.option("--ionic-strength", type=float, metavar="I", help="Convert the constants to this.")
+@click.option("--temperature-c", type=float, metavar="T", help="Convert them to this, in °C.")
 @options.together(options.branch, options.tabular)
-def derive(
-    ledger: Ledger, expressions: tuple[str, ...], ref: str | None, branch: str | None, **how: Any
-) -> None:
-    """Give stepwise constants or any expression, with σ.
+def derive(ledger: Ledger, expressions: tuple[str, ...], **how: Any) -> None:
+    """Give stepwise or converted constants, or any expression, with σ.
 
     With no EXPRESSION it lists every step that adds one component. A proton's log K is the pKa.
 
@@ -105,8 +105,10 @@ def derive(
     Examples:
       labledger derive
       labledger derive "log_beta.ML2 - 2*log_beta.ML"
+      labledger derive --ionic-strength 0.15 --temperature-c 37
     """
-    output.table(ledger.derive(*expressions, ref=ref, branch=branch), **how)
+    where = {key: how.pop(key) for key in ("ref", "branch", "ionic_strength", "temperature_c")}
+    output.table(ledger.derive(*expressions, **where), **how)
 
 
 @command(_SECTION)

@@ -9,7 +9,8 @@ from labledger.history.records import Record
 Formula = dict[str, int]
 Input = str | float | tuple[float, ...]  # a column, a constant, or one number for each row
 
-LOG_BETA = "log_beta."
+LOG_BETA, LOG_KSP, LOG_K = "log_beta.", "log_ksp.", "log_k."  # of a species, a solid and a gas
+DELTA_H, DELTA_CP, ACTIVITY = "delta_h.", "delta_cp.", "activity."
 SHARED = "shared"
 
 
@@ -39,7 +40,40 @@ class Selection(Record):
 
 class Solid(Record):
     formula: Formula
-    log_ksp: float
+    log_ksp: float  # as declared; one that takes part in a fit is a parameter too
+
+
+class Gas(Record):
+    formula: Formula
+    pressure_bar: float
+
+
+class ActivityModel(Record):
+    """How constants follow the ionic strength. Its coefficients' values are parameters."""
+
+    model: str
+    coefficients: tuple[tuple[str, ...], ...]  # as ("b",) or ("epsilon", "Ca", "Cl")
+    reference_i: float = 0.0
+    references: dict[str, float] = {}  # of the species and solids that have their own
+
+
+class Conditions(Record):
+    """Where a constant holds. None is for what the study does not say."""
+
+    medium: str | None = None
+    ionic_strength: float | None = None
+    temperature_c: float | None = None
+    activity_model: str | None = None
+
+    def describe(self) -> str:
+        model = {"davies": "Davies", "sit": "SIT", "extended": "extended Debye-Hückel"}
+        by = f" ({model[self.activity_model]})" if self.activity_model else ""
+        parts = [
+            self.medium,
+            self.ionic_strength is not None and f"I = {self.ionic_strength:g}{by}",
+            self.temperature_c is not None and f"{self.temperature_c:g} °C",
+        ]
+        return ", ".join(part for part in parts if part)
 
 
 class Study(Record):
@@ -51,11 +85,37 @@ class Study(Record):
     solids: dict[str, Solid] = {}
     derived: dict[str, str] = {}  # quantities to report, as expressions of the parameters
     absolute_sigma: bool = False
+    charges: dict[str, int] = {}  # of the components, and of the inert ions
+    activity: ActivityModel | None = None
+    gases: dict[str, Gas] = {}
+    medium: str | None = None
+    ionic_strength: float | None = None  # of a constant medium
+    temperature_c: float | None = None  # at which the constants hold
+
+    @property
+    def inert(self) -> tuple[str, ...]:
+        return tuple(name for name in self.charges if name not in self.components)
+
+    @property
+    def solutes(self) -> tuple[str, ...]:
+        """All that can have a total."""
+        return (*self.components, *self.inert)
+
+    def charge(self, formula: Formula) -> int | None:
+        return sum(n * self.charges[k] for k, n in formula.items()) if self.charges else None
+
+    def conditions(self, reaction: str = "") -> Conditions:
+        """Those of the constants; or of one species, solid or gas, which may have its own."""
+        if not (activity := self.activity):
+            return Conditions(self.medium, self.ionic_strength, self.temperature_c)
+        reference = activity.references.get(reaction, activity.reference_i)
+        return Conditions(self.medium, reference, self.temperature_c, activity.model)
 
 
 class Species(Record):
     formula: Formula
     pinned: bool = False
+    isomer: bool = False  # another had this formula first, so it is known by its name
 
 
 class Source(Record):
@@ -65,6 +125,7 @@ class Source(Record):
     ref: str
     parameter: str
     sigma: float | None = None
+    converted: Conditions | None = None  # to these, from that fit's own
 
 
 class Prior(Record):

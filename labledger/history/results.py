@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from labledger.history.model import Prior, Selection, Source
+from labledger.history.model import Conditions, Prior, Selection, Source
 from labledger.history.numbers import three_sigma_limits, with_sigma
 from labledger.history.records import Record
 
@@ -48,6 +48,7 @@ class FittedParameter(Record):
     limits: tuple[float, float] | None = None  # of the 99.73% profile; infinite for an open side
     prior: Prior | None = None
     budget: dict[str, float] = {}  # the part of σ from each source; their squares add up
+    reference_i: float | None = None  # of a constant, where it is not that of the fit's conditions
 
 
 class FittedData(Record):
@@ -124,6 +125,7 @@ class Fit(Record):
     carried: tuple[str, ...] = ()  # fixed parameters whose prior σ is carried into the others
     joint_covariance: Matrix = ()  # of the refined and then the carried, if any are
     other_minima: tuple[Minimum, ...] = ()  # those that the limits had to reach
+    conditions: Conditions = Conditions()  # where the constants hold
 
     def parameter(self, name: str) -> FittedParameter | None:
         return next((p for p in self.parameters if p.name == name), None)

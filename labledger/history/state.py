@@ -9,6 +9,9 @@ from msgspec.structs import replace
 
 from labledger.history.equilibrium import EquilibriumProblem, Solution
 from labledger.history.model import (
+    ACTIVITY,
+    DELTA_CP,
+    DELTA_H,
     LOG_BETA,
     SHARED,
     DataSet,
@@ -52,6 +55,14 @@ class State(Record):
         return {name: species.formula for name, species in self.species.items()}
 
     @property
+    def reactions(self) -> dict[str, Formula]:
+        """The formulas of the species, solids and gases."""
+        solids = {name: solid.formula for name, solid in self.study.solids.items()}
+        return (
+            self.formulas | solids | {name: gas.formula for name, gas in self.study.gases.items()}
+        )
+
+    @property
     def constants(self) -> dict[str, str]:
         """The parameter name of each formation constant, with its species' formula as text."""
         return {LOG_BETA + name: formula_text(s.formula) for name, s in self.species.items()}
@@ -67,6 +78,23 @@ class State(Record):
     @property
     def priors(self) -> dict[str, Prior]:
         return {name: p.prior for name, p in self.parameters.items() if p.prior}
+
+    @property
+    def thermal(self) -> list[str]:
+        """Each ΔH and ΔCp."""
+        return [name for name in self.parameters if name.startswith((DELTA_H, DELTA_CP))]
+
+    @property
+    def dormant(self) -> set[str]:
+        """The further parameters of rejected species. They stay, should those be taken back."""
+        gone = self.rejected.keys() - self.species.keys()
+        return {p for name in gone for p in self.further_parameters(name)}
+
+    def further_parameters(self, species: str) -> list[str]:
+        """A species' own parameters, other than its constant."""
+        keys = self.study.activity.coefficients if self.study.activity else ()
+        names = [ACTIVITY + ".".join(key) for key in keys if species in key[1:]]
+        return [n for n in (DELTA_H + species, DELTA_CP + species, *names) if n in self.parameters]
 
     @property
     def has_error_model(self) -> bool:
@@ -90,6 +118,13 @@ class State(Record):
 
     def species_with(self, formula: Formula) -> str | None:
         return next((name for name, s in self.species.items() if s.formula == formula), None)
+
+    def counterpart(self, name: str, species: Species) -> str | None:
+        """Which of this state's species another state's is: by formula, or an isomer by name."""
+        alike = {n: s for n, s in self.species.items() if s.formula == species.formula}
+        if name in alike or species.isomer:
+            return name if name in alike else None
+        return next((n for n, s in alike.items() if not s.isomer), None)
 
     def owner(self, parameter: str) -> str | None:
         """The data set whose own parameter this is."""
@@ -132,6 +167,9 @@ class State(Record):
             "components": self.study.components,
             "proton": self.study.proton,
             "solids": {n: (s.formula, s.log_ksp) for n, s in self.study.solids.items()},
+            "gases": self.study.gases,
+            "activity": self.study.activity and (self.study.activity, self.study.charges),
+            "temperature_c": [self.study.temperature_c] if self.thermal else None,
             "species": self.formulas,
             "parameters": {n: (p.value, p.fixed, p.min, p.max) for n, p in self.parameters.items()},
             "priors": {n: (p.value, p.sigma, p.correlations) for n, p in self.priors.items()},

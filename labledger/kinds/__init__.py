@@ -5,6 +5,7 @@ from labledger.kinds.electrode import Emf, Ph
 from labledger.kinds.formation import Formation
 from labledger.kinds.formula import Formula
 from labledger.kinds.signals import Absorbance, Nmr
+from labledger.kinds.solubility import Solubility
 
 KINDS: dict[str, type[Kind]] = {
     "emf": Emf,
@@ -12,5 +13,6 @@ KINDS: dict[str, type[Kind]] = {
     "formation": Formation,
     "absorbance": Absorbance,
     "nmr": Nmr,
+    "solubility": Solubility,
     "formula": Formula,
 }

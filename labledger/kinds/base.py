@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, dataclass_transform
+from typing import Annotated, Any, ClassVar, Protocol, dataclass_transform
 
 import msgspec
 import numpy as np
@@ -17,6 +17,7 @@ from solvers.models.base import Model
 Column = str | int  # a name, or a number from 1
 Numbers = str | float | list[float]  # a column, a constant, or one number for each row
 Positive = Annotated[float, msgspec.Meta(gt=0)]
+Celsius = Annotated[float, msgspec.Meta(gt=-273.15)]
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -42,10 +43,36 @@ class Prepared:
     quantity: str  # what the residuals are in
     weights: str | None  # how σ was found, in words; None for unweighted data
     solution_errors: dict[str, float] = field(default_factory=dict)  # their expected sizes
+    coefficient: str = ""  # what is fitted for each species and signal, if anything is
+    drawn_as_change: bool = False  # for signals that lie far apart, and move little
+    is_titration: bool = False  # whether its rows share errors that no residual shows
 
     @property
     def signals(self) -> tuple[str, ...]:
         return self.sheet.signals or (self.quantity,)
+
+    @property
+    def sigma(self) -> Floats | None:
+        """That of each row, as a column, if the study gives any."""
+        return self.model.sigma[:, None] if self.weights else None
+
+
+class Bench(Protocol):
+    """Where one data set is simulated."""
+
+    @property
+    def random(self) -> np.random.Generator: ...
+
+    @property
+    def noise(self) -> float | None:
+        """The σ of a reading, if the user has overruled the study's."""
+
+    def exact(self, model: Model) -> Floats: ...
+
+    def noisy(
+        self, exact: Floats, sigma: Floats | float | None, factor: Floats | None = None
+    ) -> Floats:
+        """Without a `sigma`, the scatter about the fit serves. `factor` correlates the rows."""
 
 
 def runs(x: Floats) -> list[Ints]:
@@ -70,6 +97,7 @@ class Kind(Keys, kw_only=True):
     exclude: int | str | list[int | str | Exclusion] = []
     refine: list[str] = []
     prior_sigma: dict[str, Positive | dict[str, Positive]] = {}
+    temperature_c: Celsius | None = None
 
     def wanted(self) -> list[object]:
         """The values of the keys that may name a column. They help to find the file's header."""
@@ -82,3 +110,13 @@ class Kind(Keys, kw_only=True):
     @staticmethod
     def prepare(sheet: Sheet) -> Prepared:
         raise NotImplementedError
+
+    @staticmethod
+    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+        """Readings as the data set's table would hold them, rows by signals."""
+        return bench.noisy(bench.exact(prepared.model), prepared.sigma)
+
+    @staticmethod
+    def study_keys(prepared: Prepared) -> dict[str, Any]:
+        """The keys of a study file that would give the data set's options."""
+        return dict(prepared.sheet.options)

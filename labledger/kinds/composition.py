@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
 from labledger.history.model import Parameter
-from labledger.kinds.base import Column, Keys, Kind, Numbers, Positive
+from labledger.history.records import without
+from labledger.kinds.base import Column, Keys, Numbers, Positive, Prepared
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.errors import ErrorKeys
+from labledger.kinds.medium import InMedium
 from labledger.kinds.units import CONCENTRATION, VOLUME, Dimension
 
 # Given a unit's factor and a column's largest number: how the study allows for it, if at all.
@@ -26,7 +28,7 @@ class Columns(Keys):
     volume: Column | None = None
 
 
-class Chemical(Kind, kw_only=True):
+class Chemical(InMedium, kw_only=True):
     columns: Columns = Columns()
     v0_ml: Positive | None = None
     vessel_molar: dict[str, float] | None = None
@@ -41,38 +43,47 @@ class Chemical(Kind, kw_only=True):
 
     def wanted(self) -> list[object]:
         columns = msgspec.structs.astuple(self.columns)
-        return [*columns, *self.totals.values(), *self.p_free.values()]
+        return [*super().wanted(), *columns, *self.totals.values(), *self.p_free.values()]
 
     def declare(self, into: Declaration) -> None:
         if not into.study.study.components:
             raise into.error("kind", f"{self.kind} data need the study's `components`")
-        for key in ("vessel_molar", "vessel_mmol", "burette_molar", "totals", "p_free", "scale"):
+        super().declare(into)
+        for key in ("vessel_molar", "vessel_mmol", "burette_molar", "totals", "scale"):
             for name in getattr(self, key) or ():
-                into.component(key, name)
+                into.one_of(key, name, into.study.study.solutes, "component")
         if self.columns.volume is not None:
             into.inputs["columns.volume"] = into.column("columns.volume", self.columns.volume)
         if self.v0_ml or self.vessel_molar or self.vessel_mmol or self.burette_molar:
             self._declare_titration(into)
-        elif not (self.totals or self.p_free):
+        elif not (self.totals or self.p_free or self.supplies_itself()):
             hint = "give a titration (v0_ml, vessel_mmol, burette_molar), or totals"
             raise into.error("totals", "nothing says what the solutions contain", hint)
         for name, value in self.totals.items():
             if name in self.p_free:
                 raise into.error("p_free", f"{name} has both a total and a free concentration")
             into.input(f"totals.{name}", value)
-            into.systematic_error(
-                f"scale.{name}", "amount_percent", self.scale.get(name, 1.0), name
-            )
+            if name in into.study.study.components:
+                scale = self.scale.get(name, 1.0)
+                into.systematic_error(f"scale.{name}", "amount_percent", scale, name)
         for name, value in self.p_free.items():
-            into.input(f"p_free.{name}", value)
-        for name in into.study.study.components:
+            into.input(f"p_free.{into.component('p_free', name)}", value)
+        for name in into.study.study.solutes:
             into.parameters[f"scale.{name}"] = self.scale.get(name, 1.0)
         if into.study.study.proton in self.p_free:
             declare_ph_offset(into)
         self._declare_units(into)
 
+    def supplies_itself(self) -> bool:
+        """Whether there is something to dissolve even in pure water."""
+        return False
+
     def convert(
-        self, into: Declaration, column: object, dimension: Dimension, corrected: Corrected
+        self,
+        into: Declaration,
+        column: object,
+        dimension: Dimension,
+        corrected: Corrected = lambda *_: None,
     ) -> None:
         """Note a column's unit. One in its header is not used if the study has `corrected` it."""
         if not isinstance(column, str):
@@ -95,7 +106,12 @@ class Chemical(Kind, kw_only=True):
             else:
                 into.units[column] = unit
 
+    @staticmethod
+    def study_keys(prepared: Prepared) -> dict[str, Any]:
+        return without(prepared.sheet.options, "vessel")
+
     def _declare_units(self, into: Declaration) -> None:
+        self.convert(into, into.inputs.get("ionic_strength"), CONCENTRATION)
         self.convert(into, into.inputs.get("columns.volume"), VOLUME, self._volume_corrected)
         for name in self.totals:
             corrected = partial(_scale_corrects, name, self.scale.get(name, 1.0))
@@ -121,7 +137,7 @@ class Chemical(Kind, kw_only=True):
         vessel = self.vessel_mmol or self.vessel_molar or {}
         into.options |= {"vessel": key, "volume_factor": self.volume_factor}
         into.parameters["v0_ml"] = self.v0_ml
-        for name in into.study.study.components:
+        for name in into.study.study.solutes:
             into.parameters[f"{key}.{name}"] = vessel.get(name, 0.0)
             into.parameters[f"burette_molar.{name}"] = self.burette_molar.get(name, 0.0)
             if vessel.get(name) or self.burette_molar.get(name):
@@ -136,6 +152,7 @@ class Chemical(Kind, kw_only=True):
     ) -> None:
         proton = into.study.study.proton
         amounts = {name: abs(amount) for name, amount in vessel.items() if amount}
+        amounts = without(amounts, *into.study.study.inert)
         if proton and amounts:  # Acid and base may cancel in the total, and their errors do not.
             amounts[proton] = max(amounts.get(proton, 0.0), min(amounts.values()))
         for name in into.study.study.components:

@@ -11,6 +11,7 @@ from labledger.history.model import Input, Parameter
 from labledger.history.state import State
 from labledger.kinds.materials import Function
 from labledger.tables import ReadOptions, Table
+from solvers.equilibrium.temperature import USUAL_CELSIUS
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Declaration:
     attach: Callable[[str, object, ReadOptions, list[str]], Table]  # reads and stores a file
     functions: list[Function]
     errors: dict[str, Any] | None = None  # the sizes of its systematic errors, if they count
+    temperature_c: float = USUAL_CELSIUS
 
     inputs: dict[str, Input] = field(default_factory=dict)
     signals: tuple[str, ...] = ()

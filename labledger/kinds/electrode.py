@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated, ClassVar, Literal
+from dataclasses import replace
+from typing import ClassVar, Literal
 
-import msgspec
 import numpy as np
 
 from labledger.history.model import LOG_BETA, Parameter
 from labledger.kinds import solutions
-from labledger.kinds.base import Column, Numbers, Prepared
+from labledger.kinds.base import Bench, Column, Numbers, Prepared
 from labledger.kinds.composition import Chemical, Columns, declare_ph_offset
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
@@ -31,7 +31,6 @@ class PhColumns(Columns, kw_only=True):
 
 class Potentiometric(Chemical, kw_only=True):
     sigma_volume_ml: Numbers | None = None
-    temperature_c: Annotated[float, msgspec.Meta(gt=-273.15)] = 25.0  # of no effect on a pH
 
     def _declare_readings(
         self, into: Declaration, column: Column, sigma: Numbers | None, residual: str
@@ -51,6 +50,22 @@ class Potentiometric(Chemical, kw_only=True):
         self.convert(into, into.inputs.get("sigma_volume_ml"), VOLUME, self._volume_corrected)
         into.options["residual"] = residual
 
+    @staticmethod
+    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+        """Whatever the residual, it is the reading that is simulated, at volumes that err too."""
+        model, sheet = prepared.model, prepared.sheet
+        assert isinstance(model, ReadingModel)
+        mixture, of_volume = model.mixture, sheet.inputs.get("sigma_volume_ml")
+        if bench.noise is None and of_volume is not None and (titration := mixture.titration):
+            volume = titration.volume + of_volume * bench.random.standard_normal(len(sheet))
+            mixture = replace(mixture, titration=replace(titration, volume=np.abs(volume)))
+        readings = ReadingModel(
+            mixture, model.electrode, model.proton, model.observed[:, 0], model.sigma
+        )
+        of_reading = _reading_sigma(sheet)
+        sigma = 0.0 if of_reading is None else of_reading[:, None]
+        return bench.noisy(bench.exact(readings), sigma if prepared.weights else None)
+
 
 class Emf(Potentiometric, kw_only=True):
     SIGNAL_KEY: ClassVar[str] = "columns.emf"
@@ -68,7 +83,7 @@ class Emf(Potentiometric, kw_only=True):
 
     def declare(self, into: Declaration) -> None:
         self._declare_readings(into, self.columns.emf, self.sigma_emf_mv, self.residual)
-        nernst = nernst_slope(self.temperature_c)
+        nernst = nernst_slope(into.temperature_c)
         into.parameters |= {
             "e0_mv": self.e0_mv,
             "slope_mv": nernst if self.slope_mv is None else self.slope_mv,
@@ -97,6 +112,8 @@ class Emf(Potentiometric, kw_only=True):
         e0, slope, acid, base = map(
             sheet.parameter, ("e0_mv", "slope_mv", "junction_acid", "junction_base")
         )
+        if sheet.options["residual"] == "total_h":
+            _check_junctions(sheet, hydroxide)
         log_kw = LOG_BETA + hydroxide if hydroxide else -np.inf
         return _prepared(sheet, Electrode(e0, slope, acid, base, log_kw), "E / mV")
 
@@ -124,6 +141,17 @@ class Ph(Potentiometric, kw_only=True):
         return _prepared(sheet, Electrode(offset, slope, sign=-1.0), "pH")
 
 
+def _check_junctions(sheet: Sheet, hydroxide: str | None) -> None:
+    """To take [H] from a reading, the junction terms must be known before the solution is."""
+    state = sheet.state
+    kw_varies = hydroxide and (state.study.activity or state.further_parameters(hydroxide))
+    unknown = {"junction_acid": "electrode" in sheet.options, "junction_base": kw_varies}
+    for key in (key for key, depends in unknown.items() if depends):
+        if sheet.value(key) or sheet.parameter(key) in state.refined:
+            cause = f'residual = "total_h" cannot have a {key} that follows the medium'
+            raise sheet.error(cause, hint='use residual = "emf"')
+
+
 def _prepared(sheet: Sheet, electrode: Electrode, reading: str) -> Prepared:
     study = sheet.state.study
     proton = study.components.index(study.proton)
@@ -135,16 +163,16 @@ def _prepared(sheet: Sheet, electrode: Electrode, reading: str) -> Prepared:
         solutions.mixture(sheet), electrode, proton, sheet.observed[:, 0], sigma
     )
     quantity = f"total {study.proton} / mM" if in_total else reading
-    return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights)
+    return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights, is_titration=True)
 
 
-def reading_sigma(sheet: Sheet) -> Floats | None:
+def _reading_sigma(sheet: Sheet) -> Floats | None:
     return sheet.inputs.get(_SIGMA_KEYS[sheet.data.kind])
 
 
 def _sigma(sheet: Sheet) -> tuple[Floats, str | None]:
     """The reading's own error, and the volume's carried through the slope of the curve."""
-    of_reading, of_volume = reading_sigma(sheet), sheet.inputs.get("sigma_volume_ml")
+    of_reading, of_volume = _reading_sigma(sheet), sheet.inputs.get("sigma_volume_ml")
     for given in (of_reading, of_volume):
         if given is not None and given.min() < 0:
             raise sheet.error(f"a sigma is negative: {given.min():g}", int(given.argmin()))

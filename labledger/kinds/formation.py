@@ -44,4 +44,4 @@ class Formation(Chemical, kw_only=True):
         sigma, weights = sheet.sigma()
         mixture = solutions.mixture(sheet)
         model = FormationModel(mixture, ligand, centre, sheet.observed[:, 0], sigma)
-        return Prepared(sheet, model, *solutions.axis(sheet), "Z", weights)
+        return Prepared(sheet, model, *solutions.axis(sheet), "Z", weights, is_titration=True)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from labledger.errors import InputError, suggest
-from labledger.kinds.base import Column, Kind, Numbers, Prepared
+from labledger.kinds.base import Bench, Column, Kind, Numbers, Prepared
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.materials import Function, function_name, source_hash
 from labledger.kinds.sheet import Sheet
@@ -126,6 +126,11 @@ class Formula(Kind, kw_only=True):
         except np.linalg.LinAlgError:
             raise sheet.error("the covariance matrix is not positive definite") from None
         return Prepared(sheet, model, *_axis(sheet, curve.names, columns), quantity, weights)
+
+    @staticmethod
+    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+        assert isinstance(prepared.model, FormulaModel)
+        return bench.noisy(bench.exact(prepared.model), prepared.sigma, prepared.model.factor)
 
 
 def _parse(into: Declaration, key: str, text: str) -> Expression:

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import msgspec
@@ -14,14 +15,16 @@ import numpy as np
 from labledger.errors import InputError
 from labledger.history.model import Parameter
 from labledger.history.ranges import brief
+from labledger.history.records import without
 from labledger.kinds import solutions
-from labledger.kinds.base import Keys, Numbers, Positive, Prepared
+from labledger.kinds.base import Bench, Keys, Numbers, Positive, Prepared
 from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.strays import warn_of_strays
 from labledger.tables import ReadOptions, Table, header_number
 from solvers.arrays import Floats
+from solvers.equilibrium.chemistry import Chemistry
 from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel, SignalModel
 from solvers.uncertainty.solution_errors import BASELINE, INTENSITY, P_FREE, TOTAL
 
@@ -58,6 +61,19 @@ class Linear(Chemical, kw_only=True):
             # The rest are kept, not the active ones, so that a species added later is active.
             into.options["silent"] = sorted(set(names).difference(self.active, known))
 
+    @staticmethod
+    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+        if prepared.sheet.is_blank and _fitted(prepared):
+            hint = "give them in `known`, and list no others: active = []"
+            cause = "with no readings, the species' own signals are unknown"
+            raise prepared.sheet.error(cause, hint=hint)
+        return Chemical.simulate(prepared, bench)
+
+    @staticmethod
+    def study_keys(prepared: Prepared) -> dict[str, Any]:
+        keys = Chemical.study_keys(prepared)
+        return without(keys, "silent") | {"active": _fitted(prepared)} if "silent" in keys else keys
+
     def _signals(self, into: Declaration) -> tuple[str, ...]:
         unused = [column for column in into.table.columns if column not in into.inputs.values()]
         if isinstance(self.signals, list):
@@ -92,7 +108,8 @@ class Absorbance(Linear, kw_only=True):
         sigma, weights = sheet.sigma()
         mixture, path = solutions.mixture(sheet), sheet.options["path_cm"]
         model = AbsorbanceModel(mixture, _responses(sheet), sheet.observed, sigma, path)
-        return _prepared(sheet, model, "absorbance", weights)
+        prepared = _prepared(sheet, model, "absorbance", weights, dilutes=True)
+        return replace(prepared, coefficient="ε / (L/mol/cm)")
 
 
 class Nmr(Linear, kw_only=True):
@@ -111,10 +128,21 @@ class Nmr(Linear, kw_only=True):
         nucleus = sheet.state.study.components.index(sheet.options["observed"])
         mixture = solutions.mixture(sheet)
         model = ShiftModel(mixture, _responses(sheet), sheet.observed, sigma, nucleus)
-        return _prepared(sheet, model, "shift", weights)
+        prepared = _prepared(sheet, model, "shift", weights, dilutes=False)
+        return replace(prepared, coefficient="shift", drawn_as_change=True)
 
 
-def _prepared(sheet: Sheet, model: SignalModel, quantity: str, weights: str | None) -> Prepared:
+def _fitted(prepared: Prepared) -> list[str]:
+    """The components and species whose signals are fitted."""
+    assert isinstance(prepared.model, SignalModel)
+    chemistry = Chemistry(prepared.sheet.state.study.components, prepared.sheet.state.formulas)
+    return [chemistry.names[j] for j in prepared.model.fitted(chemistry)]
+
+
+def _prepared(
+    sheet: Sheet, model: SignalModel, quantity: str, weights: str | None, dilutes: bool
+) -> Prepared:
+    """`dilutes` is for signals that are in proportion to the concentrations."""
     warn_of_strays(sheet, model.mixture.tabulated)
     if not (sizes := sheet.data.errors):
         return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights)
@@ -127,7 +155,7 @@ def _prepared(sheet: Sheet, model: SignalModel, quantity: str, weights: str | No
             expected[P_FREE + name] = sizes["ph"]
         else:
             expected[TOTAL + name] = percents[name] / 100.0
-    if isinstance(model, AbsorbanceModel):
+    if dilutes:
         expected[INTENSITY] = max(percents.values()) / 100.0
     expected = {name: size for name, size in expected.items() if size}
     return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights, expected)

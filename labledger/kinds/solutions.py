@@ -7,6 +7,7 @@ import numpy as np
 from labledger.history.ranges import rows_text
 from labledger.kinds.composition import CARBONATE
 from labledger.kinds.errors import DEFAULTS
+from labledger.kinds.medium import medium
 from labledger.kinds.sheet import Sheet
 from solvers.arrays import LN10, Floats
 from solvers.equilibrium.mixture import Carbonate, Mixture, Titration
@@ -16,7 +17,7 @@ _MOST_MOLAR = 20.0  # Few solutes dissolve so well.
 
 
 def mixture(sheet: Sheet) -> Mixture:
-    components, n = sheet.state.study.components, len(sheet)
+    components, n = sheet.state.study.solutes, len(sheet)
 
     def columns(key: str, default: float) -> Floats:
         absent = np.full(n, default)
@@ -45,7 +46,7 @@ def mixture(sheet: Sheet) -> Mixture:
         carbonate = Carbonate(share, components.index(proton), (first, second))
     totals, scale = columns("totals", 0.0), parameters("scale")
     _check_concentrations(sheet, totals)
-    return Mixture(totals, ln_given, scale, titration, offsets, carbonate)
+    return Mixture(totals, ln_given, scale, titration, offsets, carbonate, medium(sheet))
 
 
 def axis(sheet: Sheet) -> tuple[str, Floats]:
@@ -85,7 +86,7 @@ def check_acidity(sheet: Sheet, ph: Floats, hint: str) -> None:
 
 
 def _check_concentrations(sheet: Sheet, totals: Floats) -> None:
-    for name, largest in zip(sheet.state.study.components, totals.max(axis=0), strict=True):
+    for name, largest in zip(sheet.state.study.solutes, totals.max(axis=0), strict=True):
         if (
             largest > _MOST_MOLAR
             and (molar := largest * sheet.value(f"scale.{name}")) > _MOST_MOLAR

@@ -6,7 +6,7 @@ import math
 import re
 from typing import NamedTuple
 
-from labledger.history.model import LOG_BETA
+from labledger.history.model import ACTIVITY, LOG_BETA
 from labledger.history.numbers import limits_text, rounded, with_sigma
 from labledger.history.results import FAR_BEYOND, FAR_WIDER
 from labledger.report.snapshot import Estimate, Snapshot
@@ -22,11 +22,12 @@ class ParameterRow(NamedTuple):
     limits: str
     note: str
     doubtful: bool
+    charge: str = ""  # as in "2+"; empty for a neutral species
 
 
 def parameter_rows(state: Snapshot, everything: bool = False) -> list[ParameterRow]:
-    """A data set's settings and systematic errors are left out unless asked for."""
-    settings = tuple(f"{name}." for name in state.data)
+    """Fixed settings and systematic errors are left out unless asked for."""
+    settings = (ACTIVITY, *(f"{name}." for name in state.data))
     return [
         _row(state, name)
         for name, p in state.parameters.items()
@@ -82,7 +83,9 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         if p.fixed
         else f"prior {with_sigma(p.prior.value, p.prior.sigma)}"
     )
-    notes = [p.fixed and "fixed", prior, p.source and f"from fit {p.source[:12]}", *doubts]
+    own_i = p.reference_i is not None and f"at I = {p.reference_i:g}"
+    notes = [p.fixed and "fixed", own_i, prior, p.source and f"from fit {p.source[:12]}", *doubts]
+    z = state.charges.get(label, 0) if formula else 0
     return ParameterRow(
         name,
         label,
@@ -96,6 +99,7 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         _limits(p),
         ", ".join(note for note in notes if isinstance(note, str) and note),
         any(doubts),
+        f"{abs(z) if abs(z) > 1 else ''}{'+' if z > 0 else '-'}" if z else "",
     )
 
 
@@ -115,7 +119,8 @@ def latex(state: Snapshot) -> str:
         r"\hline",
     ]
     for row in parameter_rows(state):
-        label = _escape(row.label) if not row.formula else rf"$\log\beta$({_escape(row.label)})"
+        label = _escape(row.label) + f"$^{{{row.charge}}}$" * bool(row.charge)
+        label = rf"$\log\beta$({label})" if row.formula else label
         limits = " ".join(map(_number, row.limits.split()))
         cells = (
             _escape(row.formula),
@@ -125,7 +130,10 @@ def latex(state: Snapshot) -> str:
             _escape(row.note),
         )
         lines.append(" & ".join((f"{{{label}}}", *cells)) + r" \\")
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+    lines.append(r"\hline")
+    if conditions := str(state.conditions):
+        lines.append(rf"\multicolumn{{6}}{{l}}{{{_escape(conditions)}}} \\")
+    return "\n".join([*lines, r"\end{tabular}", ""])
 
 
 _LATEX = {
@@ -138,6 +146,8 @@ _LATEX = {
     "β": r"$\beta$",
     "σ": r"$\sigma$",
     "±": r"$\pm$",
+    "°": r"$^\circ$",
+    "ü": r"\"u",
 } | {character: "\\" + character for character in "&%$#_{}"}
 
 

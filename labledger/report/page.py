@@ -15,7 +15,7 @@ from labledger._version import VERSION
 from labledger.analysis import frames
 from labledger.analysis.distribution import distribute
 from labledger.analysis.residuals import Residuals, residuals
-from labledger.analysis.series import choose_series
+from labledger.analysis.series import as_fitted
 from labledger.analysis.setup import Setup
 from labledger.audit.graph import lay_out
 from labledger.audit.log import Line
@@ -42,7 +42,6 @@ from labledger.report.history import minute
 from labledger.report.snapshot import snapshot
 from labledger.report.text import cell
 from labledger.store.checkout import Checkout
-from solvers.models.chemical import ChemicalModel
 
 History = list[tuple[Event, Change]]
 
@@ -130,15 +129,14 @@ def _data_pictures(
     try:
         setup = Setup.of(checkout.state, materials)
         return {
-            data.prepared.sheet.name: list(_pictures(checkout, setup, data))
-            for data in residuals(setup)
+            data.prepared.sheet.name: list(_pictures(checkout, data)) for data in residuals(setup)
         }
     except InputError as error:
         troubles.append(f"the data cannot be plotted: {error.message}")
         return {}
 
 
-def _pictures(checkout: Checkout, setup: Setup, data: Residuals) -> Iterator[Picture]:
+def _pictures(checkout: Checkout, data: Residuals) -> Iterator[Picture]:
     state, name = checkout.state, data.prepared.sheet.name
     yield Picture.of(
         f"{name}: the data, the model and the residuals.", partial(plots.fit, data=data), 4.2
@@ -150,8 +148,8 @@ def _pictures(checkout: Checkout, setup: Setup, data: Residuals) -> Iterator[Pic
         yield Picture.of(
             f"{name}: the spectra.", partial(plots.spectra, data=data, fitted=fitted), 6.0
         )
-    if isinstance(data.prepared.model, ChemicalModel):
-        found = distribute(state, choose_series(setup, name, None, {}, 0))
+    if series := as_fitted(data.prepared):
+        found = distribute(state, series)
         bands = ", with 95% bands from the covariance" * bool(found.bands)
         yield Picture.of(
             f"{name}: the species{bands}.", partial(plots.distribution, found=found), 3.2

@@ -27,7 +27,7 @@ def fit(figure: Figure, data: Residuals) -> None:
     above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
     prepared, x = data.prepared, data.prepared.x
     shown = _busiest(data.observed, 6)
-    shifted = prepared.sheet.data.kind == "nmr" and len(shown) > 1
+    shifted = prepared.drawn_as_change and len(shown) > 1
     dots = {
         "markersize": 3,
         "linestyle": "",
@@ -46,7 +46,7 @@ def fit(figure: Figure, data: Residuals) -> None:
         below.plot(x, data.weighted[:, signal], color=points.get_color(), **dots)
         _outliers(below, data, signal)
     if len(shown) == 1:
-        _excluded(above, prepared, prepared.signals[shown[0]])
+        _excluded(above, prepared, prepared.signals[shown[0]], data.observed)
     above.set_ylabel(f"change in {prepared.quantity}" if shifted else prepared.quantity)
     above.legend(loc="upper left", bbox_to_anchor=(1, 1))
     below.axhline(0.0, color=GREY, linewidth=0.7)
@@ -82,9 +82,7 @@ def spectra(figure: Figure, data: Residuals, fitted: Coefficients | None) -> Non
             )
         if fitted.species:
             resolved.legend()
-        resolved.set_ylabel(
-            "ε / (L/mol/cm)" if prepared.sheet.data.kind == "absorbance" else "shift"
-        )
+        resolved.set_ylabel(prepared.coefficient)
 
     reach = float(np.nanmax(np.abs(data.weighted))) or 1.0
     mesh = residuals.pcolormesh(
@@ -173,16 +171,12 @@ def _outliers(axes: Axes, data: Residuals, signal: int) -> None:
         axes.annotate(f"row {row}", place, (7, -3), textcoords="offset points", color=RED)
 
 
-def _excluded(axes: Axes, prepared: Prepared, signal: str) -> None:
+def _excluded(axes: Axes, prepared: Prepared, signal: str, observed: Floats) -> None:
     """Excluded readings, where both of their coordinates stand in the table."""
     sheet = prepared.sheet
     keys = [key for key, values in sheet.inputs.items() if values is prepared.x]
     column = sheet.data.inputs[keys[0]] if keys else None
-    if (
-        not isinstance(column, str)
-        or not sheet.signals
-        or sheet.options.get("residual") == "total_h"
-    ):
+    if not (isinstance(column, str) and np.array_equal(sheet.observed, observed, equal_nan=True)):
         return
     table = sheet.materials.table(sheet.data.file)
     i, j = table.columns.index(column), table.columns.index(signal)

@@ -6,9 +6,11 @@ import html
 import math
 from typing import Any
 
-from labledger.history.model import Formula
+from msgspec.structs import astuple
+
+from labledger.history.model import LOG_BETA, LOG_K, LOG_KSP, Conditions, Formula
 from labledger.history.ranges import brief
-from labledger.history.records import Result
+from labledger.history.records import Result, without
 from labledger.history.results import Fit, FittedParameter, Uncertainty
 from labledger.history.state import State
 from labledger.report.equilibrium import Equilibrium, equilibrium
@@ -37,6 +39,19 @@ class Estimate(Result):
     has_limits: bool = False  # if not, those two say nothing
     prior: PriorKnowledge | None = None
     budget: dict[str, float] = {}  # the part of σ from each source; their squares add up
+    reference_i: float | None = None  # of a constant that does not share the study's
+
+
+class StudyConditions(Result):
+    """Where the constants hold. None is for what the study does not say."""
+
+    medium: str | None = None
+    ionic_strength: float | None = None
+    temperature_c: float | None = None
+    activity_model: str | None = None
+
+    def __str__(self) -> str:
+        return Conditions(*astuple(self)).describe()
 
 
 class Rejected(Result):
@@ -131,6 +146,8 @@ class Snapshot(Result):
     under_way: FitUnderWay | None
     uncertainty: dict[str, UncertaintySummary]
     equilibrium: Equilibrium | None
+    conditions: StudyConditions = StudyConditions()
+    charges: dict[str, int] = {}  # of the components, inert ions and species
 
     def __str__(self) -> str:
         from labledger.report.state import state_text  # which imports this module
@@ -160,13 +177,18 @@ def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
         under_way=FitUnderWay(run.recipe.method, run.shots, run.u, run.note) if run else None,
         uncertainty={method: _uncertainty(u) for method, u in state.uncertainties.items()},
         equilibrium=equilibrium(branch, event, science, state.solution) if state.solution else None,
+        conditions=StudyConditions(*astuple(state.study.conditions())),
+        charges=state.study.charges
+        | {n: z for n, f in state.formulas.items() if (z := state.study.charge(f)) is not None},
     )
 
 
 def _estimates(state: State) -> dict[str, Estimate]:
     fitted = {p.name: p for p in state.fit.parameters} if state.fit else {}
+    own_i = state.study.activity.references if state.study.activity else {}
+    references = {p + name: i for name, i in own_i.items() for p in (LOG_BETA, LOG_KSP, LOG_K)}
     estimates = {}
-    for name, p in state.parameters.items():
+    for name, p in without(state.parameters, *state.dormant).items():
         f = fitted.get(name, FittedParameter(name, p.value))
         sigma, own = (s if s == s else None for s in (f.sigma, f.own_sigma))
         source = p.source.event if p.source else None
@@ -181,6 +203,7 @@ def _estimates(state: State) -> dict[str, Estimate]:
             if p.prior
             else None,
             budget=f.budget,
+            reference_i=references.get(name),
         )
     return estimates
 

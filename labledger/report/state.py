@@ -39,15 +39,17 @@ def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
 def _heading(state: Snapshot) -> RenderableType:
     branch = f"branch {state.branch}, " if state.branch else ""
     where = f"{branch}event {state.event[:12]}, state {state.state[:12]}"
-    return Group(text(state.title or state.study, "bold"), text(where, "dim"))
+    conditions = [text(f"Constants for {state.conditions}")] if str(state.conditions) else []
+    return Group(text(state.title or state.study, "bold"), text(where, "dim"), *conditions)
 
 
 def _parameters(rows: list[ParameterRow], what: str, value: str) -> RenderableType | None:
-    headers = [what, "Formula", value, "σ", "Method's σ", "3σ limits", "Note"]
+    headers = [what, "Formula", "Charge", value, "σ", "Method's σ", "3σ limits", "Note"]
     cells = [
         (
             row.label,
             row.formula,
+            row.charge,
             row.value,
             row.sigma,
             row.own_sigma,
@@ -56,7 +58,7 @@ def _parameters(rows: list[ParameterRow], what: str, value: str) -> RenderableTy
         )
         for row in rows
     ]
-    return table(headers, cells, numeric=headers[2:5]) if rows else None
+    return table(headers, cells, numeric=headers[2:6]) if rows else None
 
 
 def _derived(state: Snapshot) -> RenderableType | None:

@@ -14,7 +14,10 @@ def distribution_text(long: pl.DataFrame, logarithmic: bool) -> RenderableType:
     if long["point"].max() == 1:
         columns = ["species", "concentration", "lower", "upper", "fraction"]
         headers = ["Species", "mol/L", "95% from", "to", f"Share of {of}"]
-        return table(headers, long.select(columns).iter_rows(), headers[1:])
+        species = table(headers, long.select(columns).iter_rows(), headers[1:])
+        figures = {"pH = {:.3f}": long["ph"][0], "I = {:.4g}": long["ionic_strength"][0]}
+        known = [style.format(value) for style, value in figures.items() if value is not None]
+        return Group(text(", ".join(known), "bold"), species) if known else species
     if logarithmic:
         title, value = "log₁₀ of each concentration, in mol/L", pl.col("concentration").log10()
     else:

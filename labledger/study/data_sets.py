@@ -21,36 +21,37 @@ from labledger.kinds.declaration import Declaration
 from labledger.kinds.errors import ErrorKeys, error_sizes
 from labledger.kinds.materials import Materials
 from labledger.study.document import convert, dotted
+from labledger.study.keys import StudyKeys
 from labledger.study.source import StudySource
 from labledger.tables import ReadOptions, Table, read_table, table_from_frame
+from solvers.equilibrium.temperature import USUAL_CELSIUS
 
 
 def declare_data(
     state: State,
     name: str,
-    document: dict[str, Any],
-    errors: ErrorKeys | None,
+    study: StudyKeys,
     source: StudySource,
     materials: Materials,
     warn: Callable[[str], None],
 ) -> State:
-    """The state with one more data set, its parameters and its exclusions.
-
-    `errors` are the study's.
-    """
-    place = f"{source.label}: data.{name}"
-    if rules.name(name, place) in (SHARED, "log_beta"):
+    """The state with one more data set, its parameters and its exclusions."""
+    place, document = f"{source.label}: data.{name}", study.data[name]
+    prefixes = {parameter.partition(".")[0] for parameter in state.parameters if "." in parameter}
+    if rules.name(name, place) in (SHARED, "log_beta", *prefixes - state.data.keys()):
         raise InputError(f"{place}: '{name}' is kept for parameters; choose another name")
     keys = convert(document, _kind(document, place), source.label, "data", name)
     files = _Files(place, source, materials)
     wanted = [w for w in keys.wanted() if isinstance(w, str) and w not in state.parameters]
     table = files.attach("file", keys.file, keys.read, wanted)
-    sizes = _error_sizes(keys, errors, state, source.label, place)
+    sizes = _error_sizes(keys, study.errors, state, source.label, place)
     declared = Declaration(place, state, table, files.attach, materials.functions, sizes)
+    degrees = (keys.temperature_c, study.reference_temperature_c, USUAL_CELSIUS)
+    declared.temperature_c = next(t for t in degrees if t is not None)
     keys.declare(declared)
     for column in getattr(keys, "units", ()):
         if declared.column("units", column) not in declared.units:
-            raise declared.error("units", f"'{column}' holds no total, volume or emf")
+            raise declared.error("units", f"'{column}' holds no concentration, volume or emf")
     for warning in (*(w for found in files.warnings.values() for w in found), *declared.warnings):
         warn(warning)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from labledger.kinds.base import Keys, Positive
+from labledger.kinds.base import Celsius, Keys, Positive
 from labledger.kinds.errors import ErrorKeys, Size
 
 
@@ -16,19 +16,50 @@ class ValueKeys(Keys):
     prior_sigma: Size | Literal["from"] | None = None
 
 
-class SpeciesKeys(ValueKeys, kw_only=True):
-    formula: dict[str, float]
-    log_beta: float | None = None
-    pinned: bool = False
-
-
 class ParameterKeys(ValueKeys):
     value: float | None = None
 
 
-class SolidKeys(Keys):
+class ReactionKeys(ValueKeys, kw_only=True):
+    """What is formed from the components. The keys of a value concern its constant alone."""
+
     formula: dict[str, float]
-    log_ksp: float
+    reference_i: Size | None = None
+    delta_h: float | ParameterKeys | None = None
+    delta_cp: float | ParameterKeys | None = None
+
+
+class SpeciesKeys(ReactionKeys, kw_only=True):
+    log_beta: float | None = None
+    pinned: bool = False
+
+
+class SolidKeys(ReactionKeys, kw_only=True):
+    log_ksp: float | None = None
+
+
+class GasKeys(ReactionKeys, kw_only=True):
+    log_k: float | None = None
+    pressure_bar: Positive
+
+
+class ActivityKeys(Keys, kw_only=True):
+    model: Literal["davies", "extended", "sit"]
+    reference_i: Size = 0.0
+    refine: list[str] = []
+    a: Size | None = None
+    b: Size | None = None
+    davies: float | None = None
+    c0: float | None = None
+    c1: float | None = None
+    d0: float | None = None
+    d1: float | None = None
+    e0: float | None = None
+    e1: float | None = None
+    c: dict[str, float] | None = None
+    d: dict[str, float] | None = None
+    e: dict[str, float] | None = None
+    epsilon: dict[str, float | dict[str, float]] | None = None
 
 
 class SelectionKeys(Keys):
@@ -46,6 +77,12 @@ class StudyKeys(Keys):
     absolute_sigma: bool = False
     species: dict[str, SpeciesKeys] = {}
     solids: dict[str, SolidKeys] = {}
+    gases: dict[str, GasKeys] = {}
+    charges: dict[str, Annotated[int, msgspec.Meta(ge=-100, le=100)]] = {}
+    activity: ActivityKeys | None = None
+    medium: str | None = None
+    ionic_strength: Size | None = None
+    reference_temperature_c: Celsius | None = None
     parameters: dict[str, float | ParameterKeys] = {}
     derived: dict[str, str] = {}
     shared: dict[str, list[str] | dict[str, list[str]]] = {}

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from labledger.analysis.conversion import OtherConditions
 from labledger.analysis.setup import check
-from labledger.analysis.sources import borrow
+from labledger.analysis.sources import Wanted, borrow
 from labledger.errors import InputError
 from labledger.history.changes.study import StudyLoaded
-from labledger.history.model import Formula, Parameter
+from labledger.history.model import Parameter
 from labledger.history.ranges import brief
 from labledger.history.records import decode, encode
 from labledger.history.state import State
@@ -28,14 +29,16 @@ def declared(
 ) -> State:
     """The state that a study declares. The ledger is read only for values that it borrows."""
 
-    def borrowed(ref: str, name: str, formula: Formula | None) -> Parameter:
+    def borrowed(ref: str, wanted: Wanted) -> Parameter:
         try:
-            return borrow(database, ref, name, formula)
+            return borrow(database, ref, wanted)
+        except OtherConditions:
+            raise
         except InputError as error:
-            last = old.parameters.get(name) if old else None
+            last = old.parameters.get(wanted.name) if old else None
             if not (last and last.source and last.source.ref == ref):
                 raise
-            warnings.append(f"{error.message}, so {name} stays as it was taken before")
+            warnings.append(f"{error.message}, so {wanted.name} stays as it was taken before")
             return last
 
     warnings += source.warnings
@@ -69,7 +72,7 @@ def _surprises(
 ) -> Iterator[str]:
     """Ways in which the branch is not what a reader of the file would expect."""
     absent = [
-        name for name, formula in new.formulas.items() if not draft.state.species_with(formula)
+        name for name, species in new.species.items() if not draft.state.counterpart(name, species)
     ]
     if absent and not new.study.selection:
         yield (

@@ -57,17 +57,17 @@ class Merge:
 
     def _species(self) -> None:
         draft, new = self.draft, self.new
-        for name, formula in self.old.formulas.items():
+        for name, species in self.old.species.items():
             if (
                 name in draft.state.species
                 and name not in new.species
-                and not new.species_with(formula)
+                and not new.counterpart(name, species)
             ):
                 reason = draft.message or f"removed from {self.file}"
                 draft.add(SpeciesRejected(name, draft.state.formulas[name], reason, "study"))
         for name, species in new.species.items():
-            constant, listed = self._merged(LOG_BETA + name), self.old.species_with(species.formula)
-            if present := self.before.species_with(species.formula):
+            constant, listed = self._merged(LOG_BETA + name), self.old.counterpart(name, species)
+            if present := self.before.counterpart(name, species):
                 if listed and self.old.species[listed] == species:
                     species = self.before.species[present]  # It may have been pinned by command.
                 if draft.state.species.get(name) != species:
@@ -124,7 +124,8 @@ class Merge:
     def _former(self, name: str, state: State) -> Parameter | None:
         """One of the file's parameters, as an earlier state has it."""
         if name.startswith(LOG_BETA):
-            species = state.species_with(self.new.formulas[name.removeprefix(LOG_BETA)])
+            own = name.removeprefix(LOG_BETA)
+            species = state.counterpart(own, self.new.species[own])
             return state.parameters[LOG_BETA + species] if species else None
         if data := self.new.owner(name):
             return state.parameters.get(self._former_data(data, state) + name.removeprefix(data))

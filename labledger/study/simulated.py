@@ -11,14 +11,21 @@ from typing import Any
 from labledger import toml
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError
-from labledger.history.model import LOG_BETA, SHARED, Parameter
+from labledger.history.model import (
+    ACTIVITY,
+    DELTA_CP,
+    DELTA_H,
+    LOG_BETA,
+    LOG_K,
+    LOG_KSP,
+    SHARED,
+    Parameter,
+)
 from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.kinds.base import Prepared
 from labledger.kinds.sheet import Sheet
 from solvers.arrays import Floats
-from solvers.equilibrium.chemistry import Chemistry
-from solvers.models.signals import SignalModel
 
 _RESPONSE = "simulated response"
 
@@ -33,7 +40,7 @@ def simulated_files(setup: Setup, readings: list[Floats], origin: str) -> dict[s
     for number, (prepared, values) in enumerate(zip(setup.sets, readings, strict=True), 1):
         name = prepared.sheet.name
         stem = "simulated-" + (name if re.fullmatch(r"\w+", name, re.ASCII) else str(number))
-        keys, tables = _data_keys(prepared, setup.chemistry), _tables(prepared, values)
+        keys, tables = _data_keys(prepared), _tables(prepared, values)
         for role, text in tables.items():
             keys[role] = f"{stem}.csv" if role == "file" else f"{stem}-{role}.csv"
             files[keys[role]] = text
@@ -53,14 +60,23 @@ def _model(setup: Setup) -> Iterator[list[str]]:
         "title": f"Simulated: {study.title or study.name}",
         "components": study.components,
         "proton": study.proton,
+        "charges": study.charges,
+        "medium": study.medium,
+        "ionic_strength": study.ionic_strength,
+        "reference_temperature_c": study.temperature_c,
     }
-    yield [toml.entry(key, value) for key, value in heading.items() if value]
-    species = {
-        name: {"formula": s.formula, **_value_keys(state.parameters[LOG_BETA + name], "log_beta")}
-        for name, s in state.species.items()
-        if state.parameters[LOG_BETA + name].value > -float("inf")
+    yield [toml.entry(key, value) for key, value in heading.items() if value or value == 0]
+    species = [name for name in state.species if state.values[LOG_BETA + name] > -float("inf")]
+    yield _section(
+        "activity", _activity_keys(state, [*species, *study.solutes, *study.solids, *study.gases])
+    )
+    yield _section("species", {name: _reaction_keys(state, name, LOG_BETA) for name in species})
+    yield _section("solids", {name: _reaction_keys(state, name, LOG_KSP) for name in study.solids})
+    gases = {
+        name: _reaction_keys(state, name, LOG_K) | {"pressure_bar": gas.pressure_bar}
+        for name, gas in study.gases.items()
     }
-    yield _section("species", species)
+    yield _section("gases", gases)
     yield _section(
         "parameters",
         {n: _value_keys(p, "value") for n, p in state.parameters.items() if "." not in n},
@@ -74,6 +90,32 @@ def _model(setup: Setup) -> Iterator[list[str]]:
     yield _section("shared", {key: members for key, members in shared.items() if members})
 
 
+def _activity_keys(state: State, present: list[str]) -> dict[str, Any]:
+    if not (activity := state.study.activity):
+        return {}
+    keys = {".".join(key) for key in activity.coefficients if set(key[1:]) <= set(present)}
+    given = {key: state.parameters[ACTIVITY + key] for key in sorted(keys)}
+    return {
+        "model": activity.model,
+        "reference_i": activity.reference_i,
+        **_nested({key: parameter.value for key, parameter in given.items()}),
+        "refine": [key for key, parameter in given.items() if not parameter.fixed],
+    }
+
+
+def _reaction_keys(state: State, name: str, prefix: str) -> dict[str, object]:
+    constant, activity = state.parameters[prefix + name], state.study.activity
+    keys = {"formula": state.reactions[name], **_value_keys(constant, prefix.rstrip("."))}
+    if prefix == LOG_K:
+        keys["fixed"] = constant.fixed
+    if activity and name in activity.references:
+        keys["reference_i"] = activity.references[name]
+    for key in (DELTA_H, DELTA_CP):
+        if key + name in state.parameters:
+            keys[key.rstrip(".")] = _value_keys(state.parameters[key + name], "value")
+    return keys
+
+
 def _value_keys(parameter: Parameter, key: str) -> dict[str, object]:
     keys = {
         key: parameter.value,
@@ -85,7 +127,7 @@ def _value_keys(parameter: Parameter, key: str) -> dict[str, object]:
     return {name: value for name, value in keys.items() if value is not None}
 
 
-def _data_keys(prepared: Prepared, chemistry: Chemistry) -> dict[str, Any]:
+def _data_keys(prepared: Prepared) -> dict[str, Any]:
     sheet, state = prepared.sheet, prepared.sheet.state
     if "function" in sheet.options:
         raise InputError(
@@ -97,11 +139,9 @@ def _data_keys(prepared: Prepared, chemistry: Chemistry) -> dict[str, Any]:
         key: sheet.inputs[key].tolist() if isinstance(v, tuple) else v
         for key, v in sheet.data.inputs.items()
     }
-    flat |= {key: value for key, value in sheet.options.items() if key not in ("vessel", "silent")}
+    flat |= KINDS[sheet.data.kind].study_keys(prepared)
     signal_key, signals = KINDS[sheet.data.kind].SIGNAL_KEY, sheet.signals or (_RESPONSE,)
     flat[signal_key] = signals if signal_key == "signals" else signals[0]
-    if "silent" in sheet.options and isinstance(prepared.model, SignalModel):
-        flat["active"] = [chemistry.names[j] for j in prepared.model.fitted(chemistry)]
     own = _own_parameters(state, sheet.name)
     fields = KINDS[sheet.data.kind].__struct_fields__
     for key, p in own.items():

@@ -1,13 +1,17 @@
 -- events: fit_finished
 WITH fitted AS (
-    SELECT id, study, seq, fit.converged, unnest(fit.parameters) AS p
+    SELECT id, study, seq, fit.converged, fit.conditions, unnest(fit.parameters) AS p
     FROM (
         SELECT id, study, seq, from_json(payload, '{"fit": {"converged": "BOOLEAN", "parameters": [{
             "name": "VARCHAR", "value": "DOUBLE", "fixed": "BOOLEAN", "sigma": "DOUBLE",
             "own_sigma": "DOUBLE", "formula": "VARCHAR", "maximum": "DOUBLE", "limits": ["DOUBLE"],
             "source": {"event": "VARCHAR", "ref": "VARCHAR", "parameter": "VARCHAR"},
-            "prior": {"value": "DOUBLE", "sigma": "DOUBLE"}, "budget": "MAP(VARCHAR, DOUBLE)"
-        }]}}').fit AS fit
+            "prior": {"value": "DOUBLE", "sigma": "DOUBLE"}, "budget": "MAP(VARCHAR, DOUBLE)",
+            "reference_i": "DOUBLE"
+        }], "conditions": {
+            "medium": "VARCHAR", "ionic_strength": "DOUBLE", "temperature_c": "DOUBLE",
+            "activity_model": "VARCHAR"
+        }}}').fit AS fit
         FROM new_events
     )
 ),
@@ -30,5 +34,7 @@ SELECT
     CASE WHEN isfinite(ends[1]) THEN ends[1] END AS lower,
     CASE WHEN isfinite(ends[2]) THEN ends[2] END AS upper,
     ends IS NOT NULL AS has_limits,
-    p.prior.value AS prior_value, p.prior.sigma AS prior_sigma, p.budget
+    p.prior.value AS prior_value, p.prior.sigma AS prior_sigma, p.budget, conditions.medium,
+    coalesce(p.reference_i, conditions.ionic_strength) AS ionic_strength,
+    conditions.temperature_c, conditions.activity_model
 FROM limited

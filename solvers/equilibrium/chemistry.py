@@ -1,24 +1,43 @@
-"""What solutions are made of."""
+"""What solutions are made of, and the parameters on which their constants depend."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Values
+from solvers.equilibrium.activity import Activity, Corrections
+from solvers.equilibrium.temperature import USUAL_CELSIUS, van_t_hoff
 
-LOG_BETA = "log_beta."
+LOG_BETA, DELTA_H, DELTA_CP = "log_beta.", "delta_h.", "delta_cp."
+CARBONATE = (" CO2", " HCO3", " CO3")  # No name of a user's begins with a space.
+
+Formula = Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A solid or a gas. Its constant, and its ΔH, are those of dissolving."""
+
+    formula: Formula
+    constant: str  # the parameter
+    log_k: float = 0.0  # its value, where there is no such parameter
 
 
 @dataclass(frozen=True)
 class Chemistry:
-    """The components, and the formula of each species made from them."""
+    """The components, and the formula of each species and phase that is made from them."""
 
     components: tuple[str, ...]
-    formulas: Mapping[str, Mapping[str, int]]
+    formulas: Mapping[str, Formula]
+    phases: Mapping[str, Phase] = field(default_factory=dict)
+    inert: tuple[str, ...] = ()  # ions that only add to the medium
+    activity: Activity | None = None
+    thermal: frozenset[str] = frozenset()  # each ΔH and ΔCp that is a parameter; the rest are 0
+    reference_c: float = USUAL_CELSIUS
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -26,15 +45,95 @@ class Chemistry:
         return (*self.components, *self.formulas)
 
     @cached_property
-    def stoichiometry(self) -> Floats:
-        rows = [[formula.get(k, 0) for k in self.components] for formula in self.formulas.values()]
+    def reactions(self) -> tuple[str, ...]:
+        return (*self.names, *self.phases)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """Reactions by components."""
+        formulas = (*self.formulas.values(), *(phase.formula for phase in self.phases.values()))
+        rows = [[formula.get(k, 0) for k in self.components] for formula in formulas]
         n = len(self.components)
         return np.vstack([np.eye(n), np.array(rows, dtype=float).reshape(len(rows), n)])
+
+    @cached_property
+    def stoichiometry(self) -> Floats:
+        """Dissolved species by components."""
+        return self.matrix[: len(self.names)]
 
     @cached_property
     def constants(self) -> dict[str, int]:
         """The parameter name of each species' constant, and the species' column."""
         return {LOG_BETA + name: j for j, name in enumerate(self.formulas, len(self.components))}
 
-    def ln_beta(self, values: Values) -> Floats:
-        return LN10 * np.array([0.0] * len(self.components) + [values[n] for n in self.constants])
+    @cached_property
+    def logarithms(self) -> frozenset[str]:
+        """The parameters that are the logarithm of a constant."""
+        return frozenset([*self.constants, *(phase.constant for phase in self.phases.values())])
+
+    @cached_property
+    def corrections(self) -> Corrections | None:
+        return Corrections(self, self.activity) if self.activity else None
+
+    @cached_property
+    def parameters(self) -> frozenset[str]:
+        """Those that act on every solution. A phase's own act only where it may form."""
+        of_activity = self.corrections.parameters if self.corrections else ()
+        of_species = (name for name, (j, _, _) in self.terms.items() if j < len(self.names))
+        return frozenset([*of_species, *of_activity])
+
+    @cached_property
+    def terms(self) -> dict[str, tuple[int, int, float]]:
+        """For each parameter in a ln β: its reaction, which of the `factors` it has, its sign."""
+        terms = {}
+        for j, name in list(enumerate(self.reactions))[len(self.components) :]:
+            phase = self.phases.get(name)
+            own = (phase.constant if phase else LOG_BETA + name, DELTA_H + name, DELTA_CP + name)
+            for order, parameter in enumerate(own):
+                if not order or parameter in self.thermal:
+                    terms[parameter] = (j, order, -1.0 if phase else 1.0)
+        return terms
+
+    def factors(self, temperature_c: float | None) -> tuple[float, float, float]:
+        """What a unit of log β, of ΔH and of ΔCp adds to ln β."""
+        if temperature_c is None or not self.thermal:
+            return LN10, 0.0, 0.0
+        return LN10, *van_t_hoff(self.reference_c, temperature_c)
+
+    def ln_beta(self, values: Values, temperature_c: float | None = None) -> Floats:
+        """Of forming each reaction's product, before any correction for the medium."""
+        logs = [0.0] * len(self.components) + [values[name] for name in self.constants]
+        logs += [-values.get(phase.constant, phase.log_k) for phase in self.phases.values()]
+        ln_beta = LN10 * np.array(logs)
+        if self.thermal:
+            factors = self.factors(temperature_c)
+            for name in self.thermal & self.terms.keys():
+                j, order, sign = self.terms[name]
+                ln_beta[j] += sign * factors[order] * values[name]
+        return ln_beta
+
+    def with_species(self, formulas: Mapping[str, Formula]) -> Chemistry:
+        return replace(self, formulas=formulas)
+
+    def with_carbonate(self, proton: str) -> Chemistry:
+        """Counted from CO₂, so that it leaves the total of the proton as it was given.
+
+        Its constants are given for the medium in use, so they are not corrected.
+        """
+        if proton not in self._impure:
+            co2, hco3, co3 = CARBONATE
+            own = {hco3: {co2: 1, proton: -1}, co3: {co2: 1, proton: -2}}
+            activity = self.activity and replace(
+                self.activity, references={**self.activity.references, **dict.fromkeys(own)}
+            )
+            self._impure[proton] = replace(
+                self,
+                components=(*self.components, co2),
+                formulas={**own, **self.formulas},
+                activity=activity,
+            )
+        return self._impure[proton]
+
+    @cached_property
+    def _impure(self) -> dict[str, Chemistry]:
+        return {}

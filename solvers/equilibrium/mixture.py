@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -37,8 +38,29 @@ class Carbonate:
 
 
 @dataclass(frozen=True)
+class Medium:
+    """The surroundings of a data set's solutions."""
+
+    temperature_c: float | None = None  # None for the reference temperature
+    ionic_strength: Floats | None = None  # of each row, if it is held
+    molal_per_molar: Floats | None = None
+    reads_activity: bool = False  # whether readings and `ln_given` are of activities
+    solids: frozenset[str] = frozenset()  # those that may form
+    in_excess: Mapping[str, float] = field(default_factory=dict)  # phases, with their activities
+
+    def take(self, rows: Ints) -> Medium:
+        held, xi = (
+            None if c is None else c[rows] for c in (self.ionic_strength, self.molal_per_molar)
+        )
+        return replace(self, ionic_strength=held, molal_per_molar=xi)
+
+
+@dataclass(frozen=True)
 class Mixture:
-    """Totals from a table and from a titration, each times its scale. Rows by components."""
+    """Totals from a table and from a titration, each times its scale.
+
+    Its columns are the components, and then the inert ions.
+    """
 
     tabulated: Floats
     ln_given: Floats  # ln(free) where it is measured, and NaN where the total applies
@@ -46,6 +68,7 @@ class Mixture:
     titration: Titration | None = None
     offsets: dict[int, str] = field(default_factory=dict)  # how much too high each p_free reads
     carbonate: Carbonate | None = None
+    medium: Medium = field(default_factory=Medium)
 
     @cached_property
     def parameters(self) -> frozenset[str]:
@@ -56,9 +79,13 @@ class Mixture:
 
     def take(self, rows: Ints) -> Mixture:
         t = self.titration
-        titration = t and replace(t, volume=t.volume[rows])
-        tabulated, ln_given = self.tabulated[rows], self.ln_given[rows]
-        return replace(self, tabulated=tabulated, ln_given=ln_given, titration=titration)
+        return replace(
+            self,
+            tabulated=self.tabulated[rows],
+            ln_given=self.ln_given[rows],
+            titration=t and replace(t, volume=t.volume[rows]),
+            medium=self.medium.take(rows),
+        )
 
     def ln_free(self, values: Values) -> Floats:
         """`ln_given`, corrected for the offsets."""
@@ -116,3 +143,16 @@ class Mixture:
 
     def _indicator(self, names: dict[int, str], name: str) -> Floats:
         return np.array([float(names.get(k) == name) for k in range(self.tabulated.shape[1])])
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The rows of one data set, at one set of values."""
+
+    mixture: Mixture
+    values: Values
+    ln_given: Floats  # ln(free) where it is measured, and NaN where the total applies
+
+    @classmethod
+    def of(cls, mixture: Mixture, values: Values) -> Conditions:
+        return cls(mixture, values, mixture.ln_free(values))

@@ -1,37 +1,71 @@
 """From the values of the parameters to solved solutions, and back again for derivatives.
 
+Fits, searches, distributions and simulations all come through `solve`. It works from the inside
+out: the mass balances (`speciation`), then the solids (`precipitation`), then the ionic strength
+(`ionic`). Derivatives pass through the same three in the same order.
+
 Carbonate from a base is solved as one more component with two species. It is no part of the user's
 model, so `Solutions` shows only the model's own columns unless it is asked for the `whole`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Mask, Values
-from solvers.equilibrium.chemistry import Chemistry
-from solvers.equilibrium.mixture import Mixture
-from solvers.equilibrium.speciation import Speciation, speciate
+from solvers.arrays import LN10, Floats, Mask
+from solvers.equilibrium.batch import Batch
+from solvers.equilibrium.chemistry import CARBONATE, Chemistry
+from solvers.equilibrium.ionic import Electrolyte, Feedback, settle
+from solvers.equilibrium.mixture import Conditions
+from solvers.equilibrium.speciation import Speciation
+from solvers.errors import Undefined
 
-_CARBONATE = (" CO2", " HCO3", " CO3")  # No name of a user's begins with a space.
+
+def solve(
+    chemistry: Chemistry, batch: Sequence[Conditions], like: Sequence[Solutions] = ()
+) -> list[Solutions]:
+    """All the rows together. `like` are similar solutions to start from, repeated as needed.
+
+    Raises `Undefined`, with the row counted through the whole batch.
+    """
+    carbonate = next((c.mixture.carbonate for c in batch if c.mixture.carbonate), None)
+    impure = chemistry.with_carbonate(chemistry.components[carbonate.proton]) if carbonate else None
+    rows = Batch.of(chemistry, impure, batch)
+    try:
+        speciation, feedback = _solve(rows, batch, like)
+    except Undefined:
+        if not (like and (chemistry.activity or chemistry.phases)):
+            raise
+        speciation, feedback = _solve(rows, batch, ())  # These two can be led astray by a start.
+    ends = accumulate((len(conditions.ln_given) for conditions in batch), initial=0)
+    return [
+        Solutions(chemistry, conditions, speciation, slice(*span), impure, feedback)
+        for conditions, span in zip(batch, pairwise(ends), strict=True)
+    ]
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """The rows of one data set, at one set of values."""
-
-    mixture: Mixture
-    values: Values
-    ln_given: Floats  # ln(free) where it is measured, and NaN where the total applies
-
-    @classmethod
-    def of(cls, mixture: Mixture, values: Values) -> Conditions:
-        return cls(mixture, values, mixture.ln_free(values))
+def _solve(
+    rows: Batch, batch: Sequence[Conditions], like: Sequence[Solutions]
+) -> tuple[Speciation, Feedback | None]:
+    start = medium = None
+    if like:
+        similar = np.concatenate([np.arange(s.rows.start, s.rows.stop) for s in like])
+        similar = np.resize(similar, len(rows.totals))
+        start = like[0].speciation.take(similar)
+        medium = like[0].feedback.medium[similar] if like[0].feedback else None
+    if not rows.chemistry.activity:
+        return rows.solve(0.0, 0.0, start), None
+    feedback = settle(
+        Electrolyte.of(rows.chemistry, batch, rows.inert),
+        lambda shifts, ln_gamma, last: rows.solve(shifts, ln_gamma, last or start),
+        medium,
+    )
+    return feedback.speciation, feedback
 
 
 @dataclass(frozen=True)
@@ -43,6 +77,7 @@ class Solutions:
     speciation: Speciation
     rows: slice
     with_impurity: Chemistry | None = None  # what was really solved, if that was more
+    feedback: Feedback | None = None  # where the constants follow the ionic strength
 
     @cached_property
     def ln_c(self) -> Floats:
@@ -57,38 +92,102 @@ class Solutions:
         """Rows by components: whether a mass balance fixed the free concentration."""
         return self.speciation.balanced[self.rows, : len(self.chemistry.components)]
 
+    @property
+    def amounts(self) -> Floats:
+        """Rows by phases, in mol per litre of solution. For one in excess, what it has gained."""
+        return self.speciation.amounts[self.rows]
+
+    @property
+    def ionic_strength(self) -> Floats | None:
+        return self.feedback.medium[self.rows, 0] if self.feedback else None
+
+    @property
+    def ln_saturation(self) -> Floats:
+        """Rows by phases: ln(ion product / Ksp), also for those that were not allowed to form."""
+        chemistry, n = self.chemistry, len(self.chemistry.names)
+        temperature = self.conditions.mixture.medium.temperature_c
+        ln_beta = chemistry.ln_beta(self.conditions.values, temperature)[n:]
+        if self.feedback:
+            first = len(self.whole.chemistry.names)
+            ln_beta = ln_beta + self.feedback.shifts[self.rows, first : first + len(ln_beta)]
+        return self._ln_products(chemistry.matrix[n:]) + ln_beta
+
+    def ln_gamma(self, component: int) -> Floats | float:
+        """What the data set's electrode sees of a component, beyond its concentration."""
+        if not (self.feedback and self.conditions.mixture.medium.reads_activity):
+            return 0.0
+        return self.feedback.shifts[self.rows, len(self.whole.chemistry.reactions) + component]
+
     @cached_property
     def whole(self) -> Solutions:
         """These solutions with the impurity's columns among the others."""
         impure = self.with_impurity
         return replace(self, chemistry=impure, with_impurity=None) if impure else self
 
+    def ln_profiles(self, wider: Chemistry) -> Floats:
+        """The ln c that further species would have, at log β = 0, if they disturbed nothing.
+
+        `wider` lists them last. It is -inf where one of their components is absent.
+        """
+        n = len(self.chemistry.names)
+        profiles = self._ln_products(wider.stoichiometry[n:])
+        if self.feedback:
+            absent = self.with_traces(wider, np.full(profiles.shape, -np.inf))
+            assert absent.feedback
+            first = len(self.whole.chemistry.names)
+            profiles += absent.feedback.shifts[:, first : first + profiles.shape[1]]
+        return profiles
+
     def with_traces(self, wider: Chemistry, ln_c: Floats) -> Solutions:
         """With further species, too dilute to disturb any balance. `wider` lists them last."""
-        impure = self.with_impurity and _plus_carbonate(wider, _proton(self.with_impurity))
-        speciation = Speciation(
-            (impure or wider).stoichiometry,
-            np.hstack([self.whole.ln_c, ln_c]),
-            self.speciation.balanced[self.rows],
+        impure = self.with_impurity and wider.with_carbonate(_proton(self.with_impurity))
+        speciation = replace(
+            self.speciation.take(self.rows),
+            stoichiometry=(impure or wider).stoichiometry,
+            ln_c=np.hstack([self.whole.ln_c, ln_c]),
         )
-        return Solutions(wider, self.conditions, speciation, slice(None), impure)
+        feedback = None
+        if self.feedback:
+            inert = self.feedback.electrolyte.inert[self.rows]
+            electrolyte = Electrolyte.of(impure or wider, [self.conditions], inert)
+            medium = electrolyte.medium(speciation.c)
+            feedback = Feedback(electrolyte, medium, electrolyte.shifts(medium), speciation)
+        return Solutions(wider, self.conditions, speciation, slice(None), impure, feedback)
 
-    def response(self, by_ln_c: Floats) -> Response:
+    def response(
+        self,
+        by_ln_c: Floats,
+        sensed: tuple[int, float] | None = None,
+        by_amounts: Floats | None = None,
+    ) -> Response:
         """How some quantities follow the conditions, given their derivatives by ln c.
 
-        `by_ln_c` is rows by quantities by species.
+        `by_ln_c` is rows by quantities by species. `sensed` is a component, and the derivatives by
+        its `ln_gamma`. `by_amounts` are those by the amount of each phase.
         """
         whole = self.whole
         if whole is not self:
             by_ln_c, shown = np.zeros((*by_ln_c.shape[:2], whole.ln_c.shape[1])), by_ln_c
             by_ln_c[:, :, self._shown] = shown
-        return Response(whole, *self.speciation.sensitivity(by_ln_c, self.rows))
+        by_ln_beta, by_totals = self.speciation.sensitivity(by_ln_c, self.rows, by_amounts)
+        if not self.feedback:
+            return Response(whole, by_ln_beta, by_totals)
+        by_ln_gamma = np.zeros_like(by_totals)
+        if sensed and self.conditions.mixture.medium.reads_activity:
+            by_ln_gamma[:, :, sensed[0]] = sensed[1]
+        return Response(whole, *self.feedback.closed(by_ln_beta, by_totals, by_ln_gamma, self.rows))
+
+    def _ln_products(self, formulas: Floats) -> Floats:
+        ln_free = self.ln_c[:, : formulas.shape[1]]
+        absent = np.isneginf(ln_free)
+        products = np.where(absent, 0.0, ln_free) @ formulas.T
+        return np.where(absent @ (formulas.T != 0), -np.inf, products)
 
     @cached_property
     def _shown(self) -> slice | list[int]:
         if not self.with_impurity:
             return slice(None)
-        return [j for j, name in enumerate(self.with_impurity.names) if name not in _CARBONATE]
+        return [j for j, name in enumerate(self.with_impurity.names) if name not in CARBONATE]
 
 
 @dataclass(frozen=True)
@@ -98,17 +197,28 @@ class Response:
     solutions: Solutions
     by_ln_beta: Floats
     by_totals: Floats
+    by_shifts: Floats | None = None  # by each correction for the medium
+    by_inert: Floats | None = None
 
     def by_ln_free(self, component: int) -> Floats:
         """By a given ln(free), which acts on each species as n times that change in its ln β."""
-        return self.by_ln_beta @ self.solutions.chemistry.stoichiometry[:, component]
+        return self.by_ln_beta @ self.solutions.chemistry.matrix[:, component]
 
     def by_parameters(self, names: Sequence[str]) -> Floats:
-        constants, mixture = self.solutions.chemistry.constants, self.solutions.conditions.mixture
-        slopes = LN10 * self.by_ln_beta[:, :, [constants.get(name, 0) for name in names]]
+        solutions, mixture = self.solutions, self.solutions.conditions.mixture
+        terms = solutions.chemistry.terms
+        factors = solutions.chemistry.factors(mixture.medium.temperature_c)
+        own = [terms.get(name, (0, 0, 0.0)) for name in names]
+        slopes = self.by_ln_beta[:, :, [j for j, _, _ in own]]
+        slopes *= [sign * factors[order] for _, order, sign in own]
         for p, name in enumerate(names):
-            if name not in constants:
-                slopes[:, :, p] = self._by_mixture(name) if name in mixture.parameters else 0.0
+            if name in mixture.parameters:
+                slopes[:, :, p] = self._by_mixture(name)
+        if solutions.feedback and self.by_shifts is not None:
+            coefficients = solutions.feedback.electrolyte.corrections.parameters
+            if chosen := [p for p, name in enumerate(names) if name in coefficients]:
+                shifts = solutions.feedback.shifts_by(tuple(names[p] for p in chosen))
+                slopes[:, :, chosen] = self.by_shifts @ shifts[solutions.rows]
         return slopes
 
     def _by_mixture(self, name: str) -> Floats:
@@ -116,60 +226,15 @@ class Response:
         if offset := [k for k, parameter in mixture.offsets.items() if parameter == name]:
             return LN10 * self.by_ln_free(offset[0])
         totals = mixture.slope(values, name)
+        n = totals.shape[1] - len(self.solutions.chemistry.inert)
+        slopes = np.einsum("rqk,rk->rq", self.by_totals[:, :, :n], totals[:, :n])
         if mixture.carbonate:
             carbon = mixture.carbon(values) * mixture.ln_carbon_slope(values, name)
-            totals = np.column_stack([totals, carbon])
-        return np.einsum("rqk,rk->rq", self.by_totals[:, :, : totals.shape[1]], totals)
-
-
-def solve(
-    chemistry: Chemistry, batch: Sequence[Conditions], like: Sequence[Solutions] = ()
-) -> list[Solutions]:
-    """All the rows together. `like` are similar solutions to start from, repeated as needed.
-
-    Raises `Undefined`, with the row counted through the whole batch.
-    """
-    carbonate = next((c.mixture.carbonate for c in batch if c.mixture.carbonate), None)
-    impure = (
-        _plus_carbonate(chemistry, chemistry.components[carbonate.proton]) if carbonate else None
-    )
-    inputs = zip(*_inputs(chemistry, batch, bool(impure)), strict=True)
-    ln_beta, totals, ln_given = (np.concatenate(arrays) for arrays in inputs)
-    start = None
-    if like:
-        start = np.resize(
-            np.concatenate([s.speciation.ln_free[s.rows] for s in like]), totals.shape
-        )
-    speciation = speciate((impure or chemistry).stoichiometry, ln_beta, totals, ln_given, start)
-    ends = accumulate((len(conditions.ln_given) for conditions in batch), initial=0)
-    return [
-        Solutions(chemistry, conditions, speciation, slice(*rows), impure)
-        for conditions, rows in zip(batch, pairwise(ends), strict=True)
-    ]
-
-
-def _inputs(
-    chemistry: Chemistry, batch: Sequence[Conditions], impure: bool
-) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """ln β, the totals and the given ln(free), each with a line for every row."""
-    for conditions in batch:
-        mixture, values, ln_given = conditions.mixture, conditions.values, conditions.ln_given
-        ln_beta, totals = chemistry.ln_beta(values), mixture.totals(values)
-        if impure:
-            pka = mixture.carbonate.pka if mixture.carbonate else (0.0, 0.0)
-            own, k = [0.0, -LN10 * pka[0], -LN10 * sum(pka)], len(chemistry.components)
-            ln_beta = np.concatenate([ln_beta[:k], own, ln_beta[k:]])
-            totals = np.column_stack([totals, mixture.carbon(values)])
-            ln_given = np.column_stack([ln_given, np.full(len(totals), np.nan)])
-        yield ln_beta[None].repeat(len(totals), axis=0), totals, ln_given
-
-
-def _plus_carbonate(chemistry: Chemistry, proton: str) -> Chemistry:
-    """Counted from CO₂, so that it leaves the total of the proton as it was given."""
-    co2, hco3, co3 = _CARBONATE
-    own = {hco3: {co2: 1, proton: -1}, co3: {co2: 1, proton: -2}}
-    return Chemistry((*chemistry.components, co2), {**own, **chemistry.formulas})
+            slopes += self.by_totals[:, :, n] * carbon[:, None]
+        if self.by_inert is not None:
+            slopes += np.einsum("rqk,rk->rq", self.by_inert, totals[:, n:])
+        return slopes
 
 
 def _proton(impure: Chemistry) -> str:
-    return next(k for k, n in impure.formulas[_CARBONATE[1]].items() if n < 0)
+    return next(k for k, n in impure.formulas[CARBONATE[1]].items() if n < 0)

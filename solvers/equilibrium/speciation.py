@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats, Mask
+from solvers.arrays import Floats, Ints, Mask
 from solvers.equilibrium.line_search import lowest_point
 from solvers.equilibrium.newton import direction, orthonormal_basis
 from solvers.errors import Undefined
@@ -43,6 +43,14 @@ class Speciation:
     def ln_free(self) -> Floats:
         return self.ln_c[:, : self.stoichiometry.shape[1]]
 
+    @property
+    def amounts(self) -> Floats:
+        """Rows by solids, of which there are none."""
+        return self.ln_c[:, :0]
+
+    def take(self, rows: Ints | slice) -> Speciation:
+        return Speciation(self.stoichiometry, self.ln_c[rows], self.balanced[rows])
+
     @cached_property
     def _basis(self) -> Floats:
         """Rows by components by species."""
@@ -51,11 +59,14 @@ class Speciation:
         basis = orthonormal_basis(self.stoichiometry, c, np.zeros(balanced.shape), balanced)
         return np.ascontiguousarray(basis[:, :-1].transpose(2, 0, 1))
 
-    def sensitivity(self, by_ln_c: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
+    def sensitivity(
+        self, by_ln_c: Floats, rows: slice = slice(None), by_amounts: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Exact derivatives of quantities by ln β and by the totals, from those by ln c.
 
         `by_ln_c` is rows by quantities by species. By the implicit function theorem, with
         z = A·H⁻¹·Aᵀ·by_ln_c, they are by_ln_c − z·c and the components' part of z.
+        `by_amounts` is for solutions with solids.
         """
         basis = self._basis[rows]
         z = by_ln_c @ basis.transpose(0, 2, 1) @ basis

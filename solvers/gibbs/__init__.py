@@ -1,7 +1,6 @@
 """Equilibrium by minimising free energy over compartments, after Clasen (RAND RM-4345-PR, 1965)."""
 
 from solvers.gibbs.linear_logarithmic import LinearLogarithmic, solve_linear_logarithmic
-from solvers.gibbs.precipitation import Precipitation, precipitate
 from solvers.gibbs.problem import Infeasible, Problem, Unbounded
 from solvers.gibbs.procedure import Equilibrium, equilibrate, sweep
 from solvers.gibbs.proof import Proof, prove
@@ -12,12 +11,10 @@ __all__ = [
     "Infeasible",
     "Iteration",
     "LinearLogarithmic",
-    "Precipitation",
     "Problem",
     "Proof",
     "Unbounded",
     "equilibrate",
-    "precipitate",
     "prove",
     "solve_linear_logarithmic",
     "sweep",

@@ -25,7 +25,7 @@ from solvers.statistics import Statistics, describe
 
 _SCAN = np.array([0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0])  # in log β, to each side
 _TOLERANCE, _SHOTS = 0.01, 40  # of a descent; the first in σ_y²
-_CLEARLY = 1.0  # a fall in U, in σ_y²
+_CLEARLY = 0.95
 _DISTINCT = 0.1  # in log β
 
 
@@ -56,15 +56,16 @@ def is_on_plateau(problem: Problem, floor: Floor) -> Mask:
 
 
 def _is_better(floor: Floor, here: Statistics) -> bool:
-    """A plateau that fits a little better is only an open limit, until it rules the minimum out."""
-    problem = here.problem
-    variance = floor.u / problem.degrees_of_freedom
-    fall = here.u - floor.u - 1e4 * problem.resolution(here.u)
-    if fall <= _CLEARLY * variance:
+    """Whether the minimum would lie outside this one's 95% limits.
+
+    A plateau is only an open limit, until it puts the minimum outside its 3σ limits.
+    """
+    problem, freedom = here.problem, here.problem.degrees_of_freedom
+    fall = (here.u - floor.u - 1e4 * problem.resolution(here.u)) * freedom
+    if fall <= floor.u * student_factor(_CLEARLY, freedom) ** 2:
         return False
-    if not (is_on_plateau(problem, floor) & ~here.undetermined).any():
-        return True
-    return fall > variance * student_factor(THREE_SIGMA, problem.degrees_of_freedom) ** 2
+    plateau = (is_on_plateau(problem, floor) & ~here.undetermined).any()
+    return not plateau or fall > floor.u * student_factor(THREE_SIGMA, freedom) ** 2
 
 
 def _dips(here: Statistics, x: Floats) -> Iterator[Floats]:

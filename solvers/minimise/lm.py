@@ -31,6 +31,7 @@ _NEAR_DAMPING = 1e-5  # for a start that is likely to be close
 _MOST_BEND = 0.25
 _TOO_SHORT, _MOST_STRETCH = 1.2, 4.0
 _CORRECTIONS = 3
+_OVERPROMISE = 50.0  # Where residuals are large, Gauss-Newton promises falls that never come.
 
 
 @dataclass(frozen=True)
@@ -89,12 +90,15 @@ def quick_descent(problem: Problem, x: Floats, tolerance: float, shots: int) -> 
     for _ in range(shots):
         step = here.gauss_newton(*here.room(problem, options.step_limit))
         fall = max(here.predicted_fall(step), 0.0)
-        if fall <= tolerance * here.sigma_y(problem) ** 2 + problem.resolution(here.u):
+        small = tolerance * here.sigma_y(problem) ** 2 + problem.resolution(here.u)
+        if fall <= small:
             return Floor(here.x, here.u - fall, True)
         scale = np.maximum(0.5 * scale, here.norms)
         there, damping = yield from _descend(problem, here, options, damping, scale)
         if there is None:
             return Floor(here.x, here.u, True)
+        if here.u - there.u <= small and fall <= _OVERPROMISE * small:
+            return Floor(there.x, there.u, True)
         here = there
     return Floor(here.x, here.u, False)
 

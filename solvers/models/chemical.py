@@ -8,8 +8,8 @@ from typing import Self
 
 from solvers.arrays import Ints, Values
 from solvers.equilibrium.chemistry import Chemistry
-from solvers.equilibrium.mixture import Mixture
-from solvers.equilibrium.solutions import Conditions, Solutions
+from solvers.equilibrium.mixture import Conditions, Mixture
+from solvers.equilibrium.solutions import Solutions
 from solvers.models.base import Evaluation, Model
 
 

@@ -1,4 +1,7 @@
-"""Potentiometric data: E = E₀ + slope·log₁₀[H] + j_acid·[H] + j_base·[OH], or plain pH."""
+"""Potentiometric data: E = E₀ + slope·log₁₀[H] + j_acid·[H] + j_base·[OH], or plain pH.
+
+An electrode that reads activity has γ·[H] in the logarithm.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +11,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Values
-from solvers.equilibrium.mixture import Mixture
-from solvers.equilibrium.solutions import Conditions, Solutions
+from solvers.equilibrium.mixture import Conditions, Mixture
+from solvers.equilibrium.solutions import Solutions
+from solvers.equilibrium.temperature import GAS_CONSTANT, ZERO_CELSIUS
 from solvers.errors import Undefined
 from solvers.models.base import Evaluation
 from solvers.models.chemical import ChemicalModel
 
+_FARADAY = 96485.33212
+
 
 def nernst_slope(temperature_c: float) -> float:
     """ln 10·RT/F, in mV."""
-    return 1000.0 * LN10 * 8.314462618 / 96485.33212 * (273.15 + temperature_c)
+    return 1000.0 * LN10 * (1000.0 * GAS_CONSTANT) / _FARADAY * (ZERO_CELSIUS + temperature_c)
 
 
 @dataclass(frozen=True)
@@ -43,30 +49,36 @@ class Electrode:
         e0, slope, *rest = (values[t] if isinstance(t, str) else t for t in self._terms)
         return [e0, self.sign * slope, *rest]
 
-    def reading(self, values: Values, ln_h: Floats) -> tuple[Floats, Floats]:
-        """E, and its derivative by ln[H]."""
-        e0, slope, j_acid, j_base, log_kw = self._numbers(values)
-        acid, base = j_acid * np.exp(ln_h), j_base * np.exp(LN10 * log_kw - ln_h)
-        return e0 + slope / LN10 * ln_h + acid + base, slope / LN10 + acid - base
+    def reading(self, values: Values, ln_h: Floats, ln_oh: Floats) -> tuple[Floats, Floats, Floats]:
+        """E, and its derivatives by ln[H] and by ln[OH]."""
+        e0, slope, j_acid, j_base, _ = self._numbers(values)
+        acid, base = j_acid * np.exp(ln_h), j_base * np.exp(ln_oh)
+        return e0 + slope / LN10 * ln_h + acid + base, slope / LN10 + acid, base
 
-    def slopes(self, values: Values, ln_h: Floats, by: Sequence[str]) -> Floats:
-        """The derivatives of E by the parameters, with [H] held."""
-        *_, j_base, log_kw = self._numbers(values)
-        oh = np.exp(LN10 * log_kw - ln_h)
-        partials = (np.ones_like(oh), self.sign * ln_h / LN10, np.exp(ln_h), oh, LN10 * j_base * oh)
+    def nernst(self, values: Values) -> float:
+        """The derivative of E by the logarithm of what it senses."""
+        return self._numbers(values)[1] / LN10
+
+    def slopes(self, ln_sensed: Floats, ln_h: Floats, ln_oh: Floats, by: Sequence[str]) -> Floats:
+        """The derivatives of E by the calibration."""
+        partials = (np.ones_like(ln_h), self.sign * ln_sensed / LN10, np.exp(ln_h), np.exp(ln_oh))
         slopes = np.zeros((len(ln_h), len(by)))
-        for term, partial in zip(self._terms, partials, strict=True):
+        for term, partial in zip(self._terms, partials, strict=False):
             if isinstance(term, str) and term in by:
                 slopes[:, by.index(term)] += partial
         return slopes
+
+    def ln_oh(self, values: Values, ln_h: Floats) -> Floats:
+        """In a medium where log Kw is the parameter itself."""
+        return LN10 * self._numbers(values)[4] - ln_h
 
     def ln_h(self, values: Values, readings: Floats) -> Floats:
         """The ln[H] that gives each reading, by Newton's method from the junction-free value."""
         e0, slope, *_ = self._numbers(values)
         ln_h = LN10 * (readings - e0) / slope
         for _ in range(50):
-            reading, rise = self.reading(values, ln_h)
-            step = (readings - reading) / rise
+            reading, by_h, by_oh = self.reading(values, ln_h, self.ln_oh(values, ln_h))
+            step = (readings - reading) / (by_h - by_oh)
             ln_h = ln_h + step
             if (settled := np.abs(step) < 1e-10).all():
                 return ln_h
@@ -86,19 +98,29 @@ class ReadingModel(ChemicalModel):
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
     ) -> Evaluation:
-        ln_h = solutions.ln_c[:, self.proton]
-        calculated, rise = self.electrode.reading(values, ln_h)
+        electrode, ln_h = self.electrode, solutions.ln_c[:, self.proton]
+        hydroxide = solutions.chemistry.constants.get(str(electrode.log_kw))
+        ln_oh = solutions.ln_c[:, hydroxide] if hydroxide else np.full_like(ln_h, -np.inf)
+        nernst, ln_gamma = electrode.nernst(values), solutions.ln_gamma(self.proton)
+        calculated, by_h, by_oh = electrode.reading(values, ln_h, ln_oh)
+        calculated += nernst * ln_gamma
         slopes = None
         if by is not None:
             by_ln_c = np.zeros_like(solutions.ln_c)[:, None, :]
-            by_ln_c[:, 0, self.proton] = rise
-            slopes = solutions.response(by_ln_c).by_parameters(by)[:, 0]
-            slopes += self.electrode.slopes(values, ln_h, by)
+            by_ln_c[:, 0, self.proton] = by_h
+            if hydroxide:
+                by_ln_c[:, 0, hydroxide] = by_oh
+            slopes = solutions.response(by_ln_c, (self.proton, nernst)).by_parameters(by)[:, 0]
+            slopes += electrode.slopes(ln_h + ln_gamma, ln_h, ln_oh, by)
         return self._compare(self.observed[:, 0], calculated, slopes)
 
 
 class TotalProtonModel(ReadingModel):
-    """LETAGROP's residual: total H in mmol/L, with [H] taken from the reading."""
+    """LETAGROP's residual: total H in mmol/L, with [H] taken from the reading.
+
+    The reading is inverted before the solution is solved. So it can have no junction term that
+    depends on the medium: in [OH] where Kw varies, or any at all if it reads activity.
+    """
 
     def conditions(self, values: Values) -> Conditions:
         ln_given = self.mixture.ln_free(values).copy()
@@ -109,18 +131,21 @@ class TotalProtonModel(ReadingModel):
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
     ) -> Evaluation:
         solutions = solutions.whole  # Carbonate holds protons too.
-        protons = solutions.chemistry.stoichiometry[:, self.proton]
-        shares = 1000.0 * protons * solutions.c
+        protons, n = 1000.0 * solutions.chemistry.matrix[:, self.proton], solutions.c.shape[1]
+        shares = protons[:n] * solutions.c
         given = 1000.0 * self.mixture.totals(values)[:, self.proton]
         slopes = None
         if by is not None:
-            response = solutions.response(shares[:, None, :])
+            response = solutions.response(shares[:, None, :], by_amounts=protons[n:])
             slopes = response.by_parameters(by)[:, 0]
             by_ln_h = response.by_ln_free(self.proton)[:, 0]
-            ln_h = solutions.ln_c[:, self.proton]
-            _, rise = self.electrode.reading(values, ln_h)
-            slopes -= (by_ln_h / rise)[:, None] * self.electrode.slopes(values, ln_h, by)
+            ln_h = solutions.conditions.ln_given[:, self.proton]
+            ln_oh = self.electrode.ln_oh(values, ln_h)
+            _, by_h, by_oh = self.electrode.reading(values, ln_h, ln_oh)
+            of_reading = self.electrode.slopes(ln_h, ln_h, ln_oh, by)
+            of_reading += np.outer(LN10 * by_oh, [name == self.electrode.log_kw for name in by])
+            slopes -= (by_ln_h / (by_h - by_oh))[:, None] * of_reading
             for p, name in enumerate(by):
                 if name in self.mixture.parameters:
                     slopes[:, p] -= 1000.0 * self.mixture.slope(values, name)[:, self.proton]
-        return self._compare(given, shares.sum(axis=1), slopes)
+        return self._compare(given, shares.sum(axis=1) + solutions.amounts @ protons[n:], slopes)

@@ -12,7 +12,10 @@ from solvers.models.chemical import ChemicalModel
 
 
 class FormationModel(ChemicalModel):
-    """Z = Σ n·c / Σ m·c, where a species that holds m centres binds n ligands."""
+    """Z = Σ n·c / Σ m·c, where a species that holds m centres binds n ligands.
+
+    A solid counts like a species.
+    """
 
     def __init__(
         self, mixture: Mixture, ligand: int, centre: int, z: Floats, sigma: Floats
@@ -24,13 +27,16 @@ class FormationModel(ChemicalModel):
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
     ) -> Evaluation:
-        a = solutions.chemistry.stoichiometry
+        a, dissolved = solutions.chemistry.matrix, solutions.c.shape[1]
         m = a[:, self.centre]
         n = np.where(m != 0, a[:, self.ligand], 0.0)
-        per_centre = solutions.c / (solutions.c @ m)[:, None]
-        z = per_centre @ n
+        amounts = np.hstack([solutions.c, solutions.amounts])
+        centres = amounts @ m
+        z = amounts @ n / centres
         slopes = None
         if by is not None:
-            by_ln_c = per_centre * (n - np.outer(z, m))
-            slopes = solutions.response(by_ln_c[:, None, :]).by_parameters(by)[:, 0]
+            by_amount = (n - np.outer(z, m)) / centres[:, None]
+            by_ln_c = (by_amount[:, :dissolved] * solutions.c)[:, None, :]
+            response = solutions.response(by_ln_c, by_amounts=by_amount[:, dissolved:])
+            slopes = response.by_parameters(by)[:, 0]
         return self._compare(self.observed[:, 0], z, slopes)

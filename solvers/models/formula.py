@@ -80,7 +80,9 @@ class FormulaModel(DirectModel):
         self.observed, self.sigma = response[:, None], sigma
         self.parameters = frozenset(curve.names) - frozenset(columns)
         # With correlation = L·Lᵀ, the residuals L⁻¹·r are independent.
-        self.factor = None if correlation is None else np.linalg.cholesky(correlation)
+        self.factor: Floats | None = None
+        if correlation is not None:
+            self.factor = np.linalg.cholesky(correlation).astype(float)
         self._whitener = None if self.factor is None else np.linalg.inv(self.factor)
 
     def take(self, rows: Ints) -> Self:

@@ -43,7 +43,7 @@ _EXACT = 1e6  # residuals within this many rounding errors are zero, and no evid
 class Setting:
     """What all the trials of a search share. A task carries it to wherever it runs."""
 
-    components: tuple[str, ...]
+    chemistry: Chemistry
     models: tuple[Model, ...]
     errors: tuple[Variable, ...]  # the refined variables that are not constants
     fixed: frozenset[str]  # species whose constants are not refined
@@ -61,7 +61,7 @@ class Setting:
         bounded = {variable.name: variable for variable in self.bounded}
         names = [LOG_BETA + name for name in species if name not in self.fixed]
         constants = [bounded.get(name, Variable(name)) for name in names]
-        chemistry = Chemistry(self.components, species)
+        chemistry = self.chemistry.with_species(species)
         return Problem(
             chemistry, self.models, trial.values, [*constants, *self.errors], self.priors
         )

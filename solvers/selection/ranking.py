@@ -65,8 +65,8 @@ def rank(problem: Problem, candidates: Species) -> dict[str, Prospect]:
 
 def crude_guess(problem: Problem, formula: Formula) -> float | None:
     """A log β at which a species would begin to matter; None if no solution can hold it."""
-    a = np.array([[formula.get(k, 0) for k in problem.chemistry.components]], dtype=float)
-    ln_unit, seen = _ln_unit(problem.solutions(problem.start).values(), a)
+    wider = problem.chemistry.with_species({**problem.chemistry.formulas, " new": formula})
+    ln_unit, seen = _ln_unit(problem.solutions(problem.start).values(), wider)
     return float(ln_unit[0] + np.log(_BLIND_START)) / LN10 if seen[0] else None
 
 
@@ -91,15 +91,15 @@ def _prospects(
     problem: Problem, frame: Floats, candidates: Species, level: float
 ) -> Iterator[Prospect]:
     present = problem.chemistry
-    wider = Chemistry(present.components, {**present.formulas, **candidates})
+    wider = present.with_species({**present.formulas, **candidates})
     a = wider.stoichiometry[len(present.names) :]
     solutions = problem.solutions(problem.start)
-    ln_unit, seen = _ln_unit(solutions.values(), a)
+    ln_unit, seen = _ln_unit(solutions.values(), wider)
     ln_peak = _levelled(np.array(level))
     traces = {}
     for g, s in solutions.items():
         ln_supply = _ln_supply(s, a)
-        ln_share = _levelled(_ln_profile(s, a) + ln_unit - ln_supply + level) - ln_peak
+        ln_share = _levelled(s.ln_profiles(wider) + ln_unit - ln_supply + level) - ln_peak
         traces[g] = s.with_traces(wider, ln_supply + ln_share + _LN_TRACE)
     falls, betas = _regress(problem, frame, traces, list(candidates))
     starts = ln_unit + np.log(np.clip(np.where(betas > 0, betas, _BLIND_START), _LEAST_START, 1.0))
@@ -113,18 +113,16 @@ def _levelled(ln_demand: Floats) -> Floats:
     return np.minimum(ln_demand, 0.0) - np.log1p(np.exp(-np.abs(ln_demand)))
 
 
-def _ln_unit(solutions: Iterable[Solutions], a: Floats) -> tuple[Floats, Mask]:
+def _ln_unit(solutions: Iterable[Solutions], wider: Chemistry) -> tuple[Floats, Mask]:
     """The ln β at which each profile would just exhaust some solution, and whether any has one."""
-    demand = np.vstack([_ln_profile(s, a) - _ln_supply(s, a) for s in solutions]).max(axis=0)
+    demand = np.vstack(
+        [
+            s.ln_profiles(wider) - _ln_supply(s, wider.stoichiometry[len(s.chemistry.names) :])
+            for s in solutions
+        ]
+    ).max(axis=0)
     seen = np.isfinite(demand)
     return np.where(seen, -demand, 0.0), seen
-
-
-def _ln_profile(solutions: Solutions, a: Floats) -> Floats:
-    """ln c at β = 1, rows by candidates; -inf where a component is absent."""
-    ln_free = solutions.ln_c[:, : a.shape[1]]
-    absent = np.isneginf(ln_free)
-    return np.where(absent @ (a.T != 0), -np.inf, np.where(absent, 0.0, ln_free) @ a.T)
 
 
 def _ln_supply(solutions: Solutions, a: Floats) -> Floats:

@@ -48,7 +48,7 @@ class Strategy:
         if memory is None:
             memory = _first_memory(problem, free)
         permanent = {name: f for name, f in species.items() if name in free.protected}
-        pool = _pool(free.components, candidates, permanent, memory["start"])
+        pool = _pool(free.chemistry.components, candidates, permanent, memory["start"])
         threshold = self.threshold(free.factor, len(pool))
         free = replace(free, threshold=threshold, given=frozenset(memory["start"]))
         setting = replace(free, errors=()) if options.conservative else free
@@ -99,7 +99,7 @@ def _setting(problem: Problem, protected: Collection[str], options: Options) -> 
     bounded = [v for v in problem.variables if v not in errors and v != Variable(v.name)]
     read |= {name for name in species if LOG_BETA + name in problem.priors.names}  # known to exist
     return Setting(
-        problem.chemistry.components,
+        problem.chemistry,
         problem.models,
         tuple(sorted(errors, key=lambda variable: variable.name)),
         fixed,

@@ -84,7 +84,7 @@ def _with_species(state: State, name: str, species: Species, constant: Parameter
     ):
         return replace(state, species=state.species | {name: species})  # The fit still stands.
     # The same formula under another name is being renamed.
-    former = [n for n in [state.species_with(species.formula)] if n and n != name]
+    former = [n for n in [state.counterpart(name, species)] if n and n != name]
     constants = [LOG_BETA + n for n in former]
     return state.changed(
         species=without(state.species, *former) | {name: species},
@@ -92,7 +92,7 @@ def _with_species(state: State, name: str, species: Species, constant: Parameter
         rejected={
             other: rejection
             for other, rejection in state.rejected.items()
-            if other != name and rejection.formula != species.formula
+            if other != name and (species.isomer or rejection.formula != species.formula)
         },
     )
 

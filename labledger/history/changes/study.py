@@ -6,7 +6,7 @@ from typing import ClassVar
 from msgspec.structs import replace
 
 from labledger.history.event import Change, Event
-from labledger.history.model import Study
+from labledger.history.model import LOG_KSP, Study
 from labledger.history.state import State
 
 
@@ -16,7 +16,7 @@ class StudyDescribed(Change):
     study: Study
 
     def apply(self, state: State, event: Event) -> State:
-        if _bearing_on_fits(state.study) == _bearing_on_fits(self.study):
+        if _bearing_on_fits(state.study, state) == _bearing_on_fits(self.study, state):
             return replace(state, study=self.study)
         return state.changed(study=self.study)
 
@@ -45,5 +45,10 @@ class StudyLoaded(Change):
         return filter(None, (self.declared, self.original))
 
 
-def _bearing_on_fits(study: Study) -> object:
-    return study.components, study.proton, study.derived, study.absolute_sigma
+def _bearing_on_fits(study: Study, state: State) -> object:
+    """Naming a temperature that the state's study had left unsaid changes no result."""
+    solids = [s.formula for name, s in study.solids.items() if LOG_KSP + name in state.parameters]
+    medium = study.activity, study.charges, study.gases, study.medium, study.ionic_strength
+    temperature = None if state.study.temperature_c is None else study.temperature_c
+    settings = study.components, study.proton, study.derived, study.absolute_sigma
+    return settings, solids, medium, temperature

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from solvers.equilibrium.precipitation import precipitate
 from solvers.equilibrium.speciation import speciate
 from solvers.errors import Undefined
-from solvers.gibbs import precipitate
 from tests.solvers.gibbs.problems import solutions
 
 PAIR, NONE = np.eye(2), np.zeros(2)
@@ -25,7 +25,7 @@ def check_random_solids(seed):
     np.testing.assert_allclose(result.c, np.exp(ln_beta + ln_free @ formulas.T), rtol=1e-9)
     saturation = ln_free @ solids.T - ln_ksp
     assert (saturation < 1e-9).all()
-    assert (np.abs(saturation[result.present]) < 1e-9).all()
+    assert (np.abs(saturation[result.amounts > 0]) < 1e-9).all()
     assert (result.amounts >= 0).all()
     terms = result.c @ np.abs(formulas) + result.amounts @ np.abs(solids)
     misfit = np.abs(result.c @ formulas + result.amounts @ solids - totals)
@@ -33,7 +33,7 @@ def check_random_solids(seed):
         np.isnan(given)
     ].all()
     np.testing.assert_allclose(ln_free[~np.isnan(given)], given[~np.isnan(given)])
-    return result.present.sum(axis=1)
+    return (result.amounts > 0).sum(axis=1)
 
 
 def test_random_systems_meet_the_conditions_of_equilibrium():
@@ -55,22 +55,26 @@ def test_a_salt_at_and_around_its_equivalence_point():
     result = precipitate(PAIR, NONE, totals, [[1, 1]], np.log([1e-50]))
     np.testing.assert_allclose(result.c, [[1e-25, 1e-25], [1e-49, 0.1], [1e-30, 1e-30], [0.1, 0]])
     np.testing.assert_allclose(result.amounts[:, 0], [0.1, 0.1, 0, 0])
-    np.testing.assert_allclose(
-        result.ln_saturation[:, 0], [0, 0, np.log(1e-10), -np.inf], atol=1e-9
-    )
+
+
+def test_a_solid_in_excess_dissolves_until_the_solution_is_saturated():
+    totals, everywhere = np.array([[0.0, 0.0], [0.0, 0.1]]), np.ones((2, 1), bool)
+    result = precipitate(PAIR, NONE, totals, [[1, 1]], np.log([1e-30]), in_excess=everywhere)
+    np.testing.assert_allclose(result.c, [[1e-15, 1e-15], [1e-29, 0.1]])
+    np.testing.assert_allclose(result.amounts[:, 0], [-1e-15, -1e-29])
 
 
 def test_the_less_soluble_of_two_forms_wins_in_each_row():
     ln_ksp = np.log([[1e-8, 1e-18], [1e-10, 1e-18]])
     result = precipitate(PAIR, NONE, np.full((2, 2), 0.1), [[1, 1], [2, 2]], ln_ksp)
-    assert result.present.tolist() == [[False, True], [True, False]]
+    assert (result.amounts > 0).tolist() == [[False, True], [True, False]]
 
 
 def test_totals_that_only_a_solid_can_meet():
     totals = np.array([[0.1, -0.1], [0.1, 0.0], [0.1, 0.1]])
     result = precipitate(PAIR, NONE, totals, [[1, -2]], [20.0])
     np.testing.assert_allclose(result.c @ PAIR + result.amounts @ [[1, -2]], totals, atol=1e-15)
-    assert result.present[:, 0].tolist() == [True, True, False]
+    assert (result.amounts[:, 0] > 0).tolist() == [True, True, False]
 
 
 def test_a_solution_with_no_equilibrium_is_named():

@@ -7,6 +7,7 @@ activity, and what remains is an ordinary speciation. The balance that it replac
 The free energy is convex in the amounts of the solids, and its slope is minus their saturation.
 The search is therefore Lawson and Hanson's active-set method: admit the most supersaturated solid,
 move towards the amounts that saturate all those admitted, and dismiss any that runs out on the way.
+A gas at a fixed pressure is like a solid in excess: it is admitted first, and never runs out.
 Solutions that have the same components are solved as one batch.
 """
 
@@ -14,12 +15,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints, Mask
-from solvers.equilibrium.speciation import speciate
+from solvers.equilibrium.speciation import Speciation, speciate
 from solvers.errors import Undefined
 from solvers.gibbs.basis import Basis
 from solvers.gibbs.face import feasible_basis
@@ -29,20 +30,52 @@ _SUPERSATURATED = 1e-10
 
 
 @dataclass(frozen=True)
-class Precipitation:
-    """Solved solutions, one a row."""
+class Precipitation(Speciation):
+    """Solved solutions, one a row, with their solids."""
 
-    ln_c: Floats  # rows by dissolved species; -inf for a species that is absent
-    amounts: Floats  # rows by solids, in the units of the totals; zero for a solid that is absent
-    ln_saturation: Floats  # rows by solids: ln(ion product / Ksp), which is never above zero
-
-    @cached_property
-    def c(self) -> Floats:
-        return np.exp(self.ln_c)
+    solids: Floats  # solids by components
+    deposited: Floats  # rows by solids, in the units of the totals
+    components: Ints  # in each row, the species or solid that holds each component's place
 
     @property
-    def present(self) -> Mask:
-        return self.amounts > 0
+    def amounts(self) -> Floats:
+        return self.deposited
+
+    def take(self, rows: Ints | slice) -> Precipitation:
+        dissolved = self.stoichiometry, self.ln_c[rows], self.balanced[rows]
+        return Precipitation(*dissolved, self.solids, self.deposited[rows], self.components[rows])
+
+    def sensitivity(
+        self, by_ln_c: Floats, rows: slice = slice(None), by_amounts: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """As without solids, but that each one present forbids any change in its ion product.
+
+        That direction is projected out. The derivatives by ln β end with those by each −ln Ksp.
+        """
+        basis, normals, inverse = self._basis[rows], self._normals[rows], self._inverse[rows]
+        along = by_ln_c @ basis.transpose(0, 2, 1)
+        by_solids = np.zeros((*along.shape[:2], len(self.solids)))
+        for _ in range(2):  # A very insoluble solid leaves much rounding error after one pass.
+            taken = along @ inverse
+            along, by_solids = along - taken @ normals, by_solids - taken
+        if by_amounts is not None:  # Each amount is whatever keeps its solid saturated.
+            keeping = (inverse @ by_amounts[..., None]).transpose(0, 2, 1)
+            along, by_solids = along + keeping, by_solids + keeping @ inverse
+        z = along @ basis
+        by_ln_beta = np.concatenate([by_ln_c - z * self.c[rows, None, :], by_solids], axis=2)
+        return by_ln_beta, z[:, :, : basis.shape[1]]
+
+    @cached_property
+    def _normals(self) -> Floats:
+        n, count = self.solids.shape[1], len(self.solids)
+        present = (self.components[:, None, :] == n + np.arange(count)[:, None]).any(axis=2)
+        return (self.solids @ self._basis[:, :, :n].transpose(0, 2, 1)) * present[:, :, None]
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        lengths = np.maximum(np.linalg.norm(self._normals, axis=2, keepdims=True), 1e-300)
+        inverse = np.linalg.pinv(self._normals / lengths, rcond=1e-14)
+        return inverse * np.where(lengths > 1e-300, 1.0 / lengths, 0.0).transpose(0, 2, 1)
 
 
 def precipitate(
@@ -52,27 +85,42 @@ def precipitate(
     solids: Floats,
     ln_ksp: Floats,
     ln_given: Floats | None = None,
+    in_excess: Mask | None = None,
+    start: Speciation | None = None,
 ) -> Precipitation:
     """Solve a batch of solutions, or raise `Undefined` for one that has no equilibrium.
 
-    `solids` is solids by components, and `ln_ksp` one for each solid, or rows by solids. The rest
-    are as for `speciate`, whose result this is wherever nothing precipitates.
+    `solids` is solids by components, and `ln_ksp` one for each solid, or rows by solids; infinity
+    keeps a solid from forming. One that is `in_excess` is always saturated, and its amount is what
+    it has gained. The rest are as for `speciate`, whose result this is where nothing precipitates.
     """
-    batch = _Batch(stoichiometry, ln_beta, totals, solids, ln_ksp, ln_given)
+    batch = _Search(stoichiometry, ln_beta, totals, solids, ln_ksp, ln_given, in_excess)
     rows = np.arange(len(totals))
+    if isinstance(start, Precipitation):
+        batch.start_from(start)
+    else:
+        batch.start_with_solids_in_excess()
     with np.errstate(all="ignore"):
         try:
             rows = batch.advance(rows)
         except Undefined:
+            if batch.in_excess.any() or np.isinf(batch.ln_ksp).all():
+                raise
             batch.start_with_needed_solids()
         for _ in range(20 + 10 * len(batch.solids)):
             if not rows.size:
-                return Precipitation(batch.ln_c, batch.amounts, batch.saturation(slice(None)))
+                return batch.result()
             rows = batch.advance(rows)
     raise Undefined("the set of solids did not settle", row=int(rows[0]))
 
 
-class _Batch:
+@lru_cache(maxsize=256)
+def _basis_of(formulas: bytes, components: tuple[int, ...]) -> Basis:
+    matrix = np.frombuffer(formulas).reshape(-1, len(components)).T
+    return Basis.empty(matrix).of(np.array(components))
+
+
+class _Search:
     """Dissolved species and solids share one numbering, with the solids last."""
 
     def __init__(
@@ -83,6 +131,7 @@ class _Batch:
         solids: Floats,
         ln_ksp: Floats,
         ln_given: Floats | None,
+        in_excess: Mask | None,
     ) -> None:
         n_rows, n_components = totals.shape
         self.n_dissolved = len(stoichiometry)
@@ -97,14 +146,35 @@ class _Batch:
         self.components = np.tile(np.arange(n_components), (n_rows, 1))
         self.ln_c = np.full(self.ln_beta.shape, np.nan)
         self.amounts = np.zeros(self.ln_ksp.shape)
-        self._bases: dict[bytes, Basis] = {}
+        self.in_excess = np.zeros(self.ln_ksp.shape, bool) if in_excess is None else in_excess
+
+    def result(self) -> Precipitation:
+        """Its `components` number the solids from just after the components."""
+        n, own = self.solids.shape[1], self.components
+        return Precipitation(
+            self.formulas[: self.n_dissolved],
+            self.ln_c,
+            self.balanced & np.isfinite(self.ln_c[:, :n]),
+            self.solids,
+            self.amounts,
+            np.where(own < n, own, own - self.n_dissolved + n),
+        )
+
+    def start_from(self, start: Precipitation) -> None:
+        n, own = self.solids.shape[1], start.components
+        self.components = np.where(own < n, own, own + self.n_dissolved - n)
+        self.ln_c, self.amounts = start.ln_c.copy(), start.amounts.copy()
+
+    def start_with_solids_in_excess(self) -> None:
+        for row, solid in np.argwhere(self.in_excess):
+            self._give_place(row, self.n_dissolved + solid)
 
     def advance(self, rows: Ints) -> Ints:
         """One step of the search for each of these rows. Returns those that need another."""
         going = np.zeros(len(self.totals), bool)
         for basis, group in self._groups(rows):
             target = self._saturate(basis, group)
-            short = (target < 0).any(axis=1)
+            short = ((target < 0) & ~self.in_excess[group]).any(axis=1)
             self.amounts[group[~short]] = target[~short]
             if short.any():
                 self._dismiss(basis, group[short], target[short])
@@ -112,13 +182,13 @@ class _Batch:
             going[self._admit(basis, group[~short])] = True
         return np.flatnonzero(going)
 
-    def saturation(self, rows: Ints | slice) -> Floats:
+    def _saturation(self, rows: Ints) -> Floats:
         ln_free = self.ln_c[rows, : self.solids.shape[1]]
         absent = np.isneginf(ln_free)
         ln_product = np.where(absent, 0.0, ln_free) @ self.solids.T
         ln_product[absent @ (self.solids.T < 0)] = np.inf
         ln_product[absent @ (self.solids.T > 0)] = -np.inf
-        return ln_product - self.ln_ksp[rows]
+        return np.where(np.isposinf(self.ln_ksp[rows]), -np.inf, ln_product - self.ln_ksp[rows])
 
     def start_with_needed_solids(self) -> None:
         """For totals that dissolved species alone cannot meet, such as alkali with no OH⁻."""
@@ -134,9 +204,15 @@ class _Batch:
             solid = species >= self.n_dissolved
             self.amounts[row, species[solid] - self.n_dissolved] = amounts[solid]
             for entering in species[solid]:
-                holds = self._basis(self.components[row]).holds[:, entering]
-                free = holds & balanced & (self.components[row] < self.n_dissolved)
-                self.components[row, free.argmax()] = entering
+                self._give_place(row, entering)
+
+    def _give_place(self, row: int, entering: int) -> None:
+        holds = self._basis(self.components[row]).holds[:, entering]
+        free = holds & self.balanced[row] & (self.components[row] < self.n_dissolved)
+        if not free.any():
+            reason = "a solid or gas cannot be saturated, as all that it holds is fixed otherwise"
+            raise Undefined(reason, row=int(row))
+        self.components[row, free.argmax()] = entering
 
     def _groups(self, rows: Ints) -> Iterator[tuple[Basis, Ints]]:
         components = self.components[rows]
@@ -145,15 +221,8 @@ class _Batch:
             yield self._basis(components[0]), rows[alike]
             rows, components = rows[~alike], components[~alike]
 
-    @cached_property
-    def _no_basis(self) -> Basis:
-        return Basis.empty(self.formulas.T)
-
     def _basis(self, components: Ints) -> Basis:
-        key = components.tobytes()
-        if key not in self._bases:
-            self._bases[key] = self._no_basis.of(components)
-        return self._bases[key]
+        return _basis_of(self.formulas.tobytes(), tuple(components.tolist()))
 
     def _saturate(self, basis: Basis, rows: Ints) -> Floats:
         """Speciate with the admitted solids saturated. Gives their amounts, negative or not."""
@@ -170,9 +239,7 @@ class _Batch:
         start = np.hstack([self.ln_c[rows], np.zeros_like(no_solids)])[:, own]
         formulas = basis.tableau.T[order]
         try:
-            solved = speciate(
-                formulas, ln_beta, totals, known[:, own], start if solid.any() else None
-            )
+            solved = speciate(formulas, ln_beta, totals, known[:, own], start)
         except Undefined as failure:
             raise Undefined(failure.reason, row=int(rows[failure.row or 0])) from None
         self.ln_c[rows[:, None], order[order < n]] = solved.ln_c[:, order < n]
@@ -183,7 +250,7 @@ class _Batch:
     def _dismiss(self, basis: Basis, rows: Ints, target: Floats) -> None:
         """Move towards the target until a solid runs out, and give its place to a component."""
         now, each = self.amounts[rows], np.arange(len(rows))
-        lengths = np.where(target < 0, now / (now - target), np.inf)
+        lengths = np.where((target < 0) & ~self.in_excess[rows], now / (now - target), np.inf)
         leaving = lengths.argmin(axis=1)
         now = np.maximum(now + lengths[each, leaving, None] * (target - now), 0.0)
         now[each, leaving] = 0.0
@@ -197,7 +264,7 @@ class _Batch:
     def _admit(self, basis: Basis, rows: Ints) -> Ints:
         """Bring in each row's most supersaturated solid. Returns the rows that have one."""
         n, own = self.n_dissolved, basis.species
-        saturation = self.saturation(rows)
+        saturation = self._saturation(rows)
         saturation[:, own[own >= n] - n] = 0.0
         wanted = (saturation > _SUPERSATURATED).any(axis=1)
         if not (rows := rows[wanted]).size:
@@ -219,12 +286,13 @@ class _Batch:
         solids = self.components[row] - self.n_dissolved
         places = np.flatnonzero(solids >= 0)
         held, used = self.amounts[row, solids[places]], recipe[places]
-        if not (used > 0).any():
+        limited = (used > 0) & ~self.in_excess[row, solids[places]]
+        if not limited.any():
             reason = (
                 "a solid is supersaturated by the given concentrations, and grows without limit"
             )
             raise Undefined(reason, row=row)
-        limits = np.where(used > 0, held / used, np.inf)
+        limits = np.where(limited, held / used, np.inf)
         first = limits.argmin()
         self.amounts[row, solids[places]] = np.maximum(held - limits[first] * used, 0.0)
         self.amounts[row, [solids[places[first]], entering]] = 0.0, limits[first]

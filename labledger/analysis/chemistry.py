@@ -1,0 +1,26 @@
+"""A state's chemistry, as the solvers take it."""
+
+from labledger.history.model import LOG_K, LOG_KSP
+from labledger.history.state import State
+from solvers.equilibrium.activity import Activity
+from solvers.equilibrium.chemistry import Chemistry, Phase
+from solvers.equilibrium.temperature import USUAL_CELSIUS
+
+
+def chemistry_of(state: State) -> Chemistry:
+    study, activity = state.study, None
+    if given := study.activity:
+        activity = Activity(
+            given.model, study.charges, given.coefficients, given.reference_i, given.references
+        )
+    solids = {name: Phase(s.formula, LOG_KSP + name, s.log_ksp) for name, s in study.solids.items()}
+    gases = {name: Phase(gas.formula, LOG_K + name) for name, gas in study.gases.items()}
+    return Chemistry(
+        study.components,
+        state.formulas,
+        solids | gases,
+        study.inert,
+        activity,
+        frozenset(state.thermal),
+        USUAL_CELSIUS if study.temperature_c is None else study.temperature_c,
+    )

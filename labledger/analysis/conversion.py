@@ -1,0 +1,143 @@
+"""A fit's constants at another ionic strength or temperature, with their covariance there."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from labledger.analysis.chemistry import chemistry_of
+from labledger.analysis.rules import SAME_TEMPERATURE
+from labledger.errors import InputError
+from labledger.history.model import DELTA_CP, DELTA_H, Study
+from labledger.history.state import State
+from solvers.arrays import LN10, Floats
+from solvers.equilibrium.activity import COMPLEX_STEP, Corrections, debye_huckel_a
+from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.temperature import ZERO_CELSIUS
+
+
+class OtherConditions(InputError):
+    """Constants are wanted in a medium, or at a temperature, that their fit cannot reach."""
+
+
+@dataclass(frozen=True)
+class Estimates:
+    values: dict[str, float]  # of all the parameters
+    uncertain: tuple[str, ...]  # those that are not exact
+    covariance: Floats
+
+    @classmethod
+    def of(cls, state: State) -> Estimates:
+        names, rows = state.fit.uncertain() if state.fit else ((), ())
+        return cls(state.values, names, np.reshape(np.array(rows, float), (len(names), len(names))))
+
+    def sigma(self, name: str) -> float | None:
+        if name not in self.uncertain:
+            return None
+        return math.sqrt(self.covariance[(p := self.uncertain.index(name)), p])
+
+
+def converted(state: State, ionic_strength: float | None, temperature_c: float | None) -> Estimates:
+    """None stands for the study's own, which some of its constants may not share."""
+    _check(state, ionic_strength, temperature_c)
+    chemistry, before = chemistry_of(state), Estimates.of(state)
+    degrees = chemistry.reference_c if temperature_c is None else temperature_c
+    names = list(state.parameters)
+    column = {name: p for p, name in enumerate(names)}
+    values, slopes = np.array([*state.values.values()]), np.eye(len(names))
+
+    constants = {
+        j: (column[name], sign)
+        for name, (j, order, sign) in chemistry.terms.items()
+        if name in column and not order
+    }
+    for name in chemistry.thermal & chemistry.terms.keys():
+        j, order, _ = chemistry.terms[name]
+        moves = {constants[j][0]: chemistry.factors(degrees)[order] / LN10}
+        if (enthalpy := DELTA_H + name.removeprefix(DELTA_CP)) in column:
+            moves[column[enthalpy]] = degrees - chemistry.reference_c
+        for p, factor in moves.items():
+            values[p] += factor * state.values[name]
+            slopes[p, column[name]] = factor
+    if corrections := chemistry.corrections:
+        shifts, by = _medium_shifts(state, chemistry, corrections, ionic_strength, degrees)
+        for j, (p, sign) in constants.items():
+            values[p] += sign * shifts[j]
+            slopes[p, [column[name] for name in corrections.parameters]] = sign * by[:, j]
+
+    slopes = slopes[:, [column[name] for name in before.uncertain]]
+    uncertain = np.flatnonzero(slopes.any(axis=1))
+    slopes = slopes[uncertain]
+    covariance = slopes @ np.nan_to_num(before.covariance) @ slopes.T
+    unfixed = slopes[:, np.isnan(np.diag(before.covariance))].any(axis=1)
+    covariance[unfixed] = covariance[:, unfixed] = np.nan
+    new = dict(zip(names, values.tolist(), strict=True))
+    return Estimates(new, tuple(names[p] for p in uncertain), covariance)
+
+
+def without_enthalpy(state: State, temperature_c: float | None) -> list[str]:
+    """The species whose constants are carried to this temperature unchanged."""
+    if not differ(temperature_c, state.study.temperature_c):
+        return []
+    return [name for name in state.species if DELTA_H + name not in state.parameters]
+
+
+def differ(first_c: float | None, second_c: float | None) -> bool:
+    return (
+        first_c is not None and second_c is not None and abs(first_c - second_c) > SAME_TEMPERATURE
+    )
+
+
+def _check(state: State, ionic_strength: float | None, temperature_c: float | None) -> None:
+    study = state.study
+    if ionic_strength is not None and not 0 <= ionic_strength < math.inf:
+        raise InputError(f"{ionic_strength} is not an ionic strength")
+    if temperature_c is not None and not -ZERO_CELSIUS < temperature_c < math.inf:
+        raise InputError(f"{temperature_c} is not a temperature in °C")
+    if not study.activity and ionic_strength not in (None, study.ionic_strength):
+        raise OtherConditions(
+            "the constants belong to one constant medium, and cannot be converted to another",
+            "fit them with charges and an [activity] table",
+        )
+    elsewhere = study.temperature_c is None or differ(temperature_c, study.temperature_c)
+    if temperature_c is not None and elsewhere and not state.thermal:
+        cause = "the constants cannot be converted to another temperature"
+        raise OtherConditions(cause, "give each a delta_h")
+
+
+def _medium_shifts(
+    state: State,
+    chemistry: Chemistry,
+    corrections: Corrections,
+    ionic_strength: float | None,
+    temperature_c: float,
+) -> tuple[Floats, Floats]:
+    """In each log β, and their derivatives by the model's coefficients."""
+    assert chemistry.activity
+    wanted = chemistry.activity.reference_i if ionic_strength is None else ionic_strength
+    molalities = np.zeros(len(corrections.solutes))
+    if wanted and corrections.model == "sit":
+        molalities[len(chemistry.names) :] = _salt(state.study, wanted)
+    medium = np.append(wanted, (molalities @ corrections.weights)[1:])
+    values = np.array([state.values[name] for name in corrections.parameters])
+    stepped, ones = values + 1j * COMPLEX_STEP * np.eye(len(values)), np.ones(len(values))
+    water_a = debye_huckel_a(temperature_c) * ones
+    shifts = (
+        corrections.terms(stepped, np.outer(ones, medium), water_a, ones)
+        @ corrections.counts
+        / LN10
+    )
+    return shifts[0].real, shifts.imag / COMPLEX_STEP
+
+
+def _salt(study: Study, ionic_strength: float) -> Floats:
+    """The molalities of the two inert ions, in their salt."""
+    z = np.array([study.charges[name] for name in study.inert], float)
+    if len(z) != 2 or z.prod() >= 0:
+        raise OtherConditions(
+            "by SIT, a constant at some ionic strength depends on the salt",
+            "the study must have just one inert cation and one inert anion",
+        )
+    return 2.0 * ionic_strength / np.abs(z) / np.abs(z).sum()

@@ -1,0 +1,66 @@
+"""A data set's surroundings: its temperature, ionic strength, solids and gases."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from labledger.kinds.base import Kind, Numbers
+from labledger.kinds.declaration import Declaration
+from labledger.kinds.errors import Size
+from labledger.kinds.sheet import Sheet
+from solvers.equilibrium.mixture import Medium
+
+
+class InMedium(Kind, kw_only=True):
+    ionic_strength: Numbers | None = None
+    molal_per_molar: Numbers | None = None
+    electrode: Literal["concentration", "activity"] = "concentration"
+    solids: bool | list[str] | None = None
+    pressure_bar: dict[str, Size] = {}
+
+    def wanted(self) -> list[object]:
+        return [self.ionic_strength, self.molal_per_molar]
+
+    def declare(self, into: Declaration) -> None:
+        """A key is recorded only where it acts, so that a study without these stays the same."""
+        study = into.study.study
+        if study.activity or into.study.thermal:
+            into.options["temperature_c"] = into.temperature_c
+        into.input("ionic_strength", self.ionic_strength)
+        into.input("molal_per_molar", self.molal_per_molar)
+        if self.electrode == "activity":
+            into.options["electrode"] = self.electrode
+            if study.activity and study.activity.model == "extended":
+                cause = "the extended model gives no activity coefficient for a single ion"
+                raise into.error("electrode", cause, 'use model = "davies" or "sit"')
+        for key in ("ionic_strength", "molal_per_molar", "electrode"):
+            if not study.activity and (key in into.inputs or key in into.options):
+                raise into.error(key, "it needs `charges` and an [activity] table in the study")
+        if self.solids is not None:
+            if self.solids and not study.solids:
+                raise into.error("solids", "the study has no [solids]")
+            named = self.solids if isinstance(self.solids, list) else [*study.solids] * self.solids
+            into.options["solids"] = [
+                into.one_of("solids", n, study.solids, "solid") for n in named
+            ]
+        for name in self.pressure_bar:
+            into.one_of("pressure_bar", name, study.gases, "gas")
+            into.options["pressure_bar"] = self.pressure_bar
+
+
+def medium(sheet: Sheet) -> Medium:
+    options, gases = sheet.options, sheet.state.study.gases
+    pressures = {name: gas.pressure_bar for name, gas in gases.items()}
+    pressures |= options.get("pressure_bar", {})
+    saturated = {options["solid"]: 1.0} if "solid" in options else {}
+    held, xi = sheet.inputs.get("ionic_strength"), sheet.inputs.get("molal_per_molar")
+    if held is not None and held.min() < 0:
+        raise sheet.error(f"the ionic strength is {held.min():g}", int(held.argmin()))
+    return Medium(
+        options.get("temperature_c"),
+        held,
+        None if xi is None else sheet.positive(xi, "molal_per_molar"),
+        "electrode" in options,
+        frozenset(options.get("solids", ())),
+        {name: pressure for name, pressure in pressures.items() if pressure} | saturated,
+    )

@@ -1,0 +1,59 @@
+"""The `solubility` kind."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from labledger.kinds import solutions
+from labledger.kinds.base import Bench, Column, Numbers, Prepared
+from labledger.kinds.composition import Chemical, Columns
+from labledger.kinds.declaration import Declaration
+from labledger.kinds.sheet import Sheet
+from labledger.kinds.units import CONCENTRATION
+from solvers.arrays import Floats
+from solvers.models.solubility import SolubilityModel
+
+
+class SolubilityColumns(Columns, kw_only=True):
+    solubility: Column
+
+
+class Solubility(Chemical, kw_only=True):
+    SIGNAL_KEY: ClassVar[str] = "columns.solubility"
+
+    columns: SolubilityColumns
+    solid: str
+    dissolved: str
+    sigma: Numbers | None = None
+
+    def wanted(self) -> list[object]:
+        return [*super().wanted(), self.sigma]
+
+    def supplies_itself(self) -> bool:
+        return True
+
+    def declare(self, into: Declaration) -> None:
+        super().declare(into)
+        solids = into.study.study.solids
+        into.options["solid"] = into.one_of("solid", self.solid, solids, "solid")
+        into.options["dissolved"] = into.component("dissolved", self.dissolved)
+        if solids[self.solid].formula.get(self.dissolved, 0) <= 0:
+            raise into.error("dissolved", f"{self.solid} holds no {self.dissolved}")
+        into.signals = (into.column(self.SIGNAL_KEY, self.columns.solubility),)
+        self.convert(into, into.signals[0], CONCENTRATION)
+        into.input("sigma", self.sigma)
+
+    @staticmethod
+    def prepare(sheet: Sheet) -> Prepared:
+        dissolved = sheet.state.study.components.index(sheet.options["dissolved"])
+        observed = sheet.observed[:, 0]
+        logs = observed if sheet.is_blank else np.log10(sheet.positive(observed, "the solubility"))
+        sigma, weights = sheet.sigma()
+        model = SolubilityModel(solutions.mixture(sheet), dissolved, logs, sigma)
+        return Prepared(sheet, model, *solutions.axis(sheet), "log solubility", weights)
+
+    @staticmethod
+    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+        return 10.0 ** Chemical.simulate(prepared, bench)

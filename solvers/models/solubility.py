@@ -1,0 +1,30 @@
+"""Solubilities: how much of one component is dissolved, over a solid in excess."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.arrays import LN10, Floats, Values
+from solvers.equilibrium.mixture import Mixture
+from solvers.equilibrium.solutions import Solutions
+from solvers.models.base import Evaluation
+from solvers.models.chemical import ChemicalModel
+
+
+class SolubilityModel(ChemicalModel):
+    """The residual is in the logarithm, since solubilities span decades."""
+
+    def __init__(self, mixture: Mixture, dissolved: int, logs: Floats, sigma: Floats) -> None:
+        self.mixture, self.dissolved = mixture, dissolved
+        self.observed, self.sigma = logs[:, None], sigma
+        self.parameters = mixture.parameters
+
+    def evaluate(
+        self, values: Values, by: Sequence[str] | None, solutions: Solutions
+    ) -> Evaluation:
+        held = solutions.c * solutions.chemistry.stoichiometry[:, self.dissolved]
+        total, slopes = held.sum(axis=1), None
+        if by is not None:
+            by_ln_c = held / (LN10 * total[:, None])
+            slopes = solutions.response(by_ln_c[:, None, :]).by_parameters(by)[:, 0]
+        return self._compare(self.observed[:, 0], np.log10(total), slopes)
