@@ -154,6 +154,7 @@ class Problem:
     def holding(self, held: Mask, x: Floats) -> Problem:
         """The same U, with bounds that leave some variables no room to move from x."""
         narrowed = copy.copy(self)
+        narrowed.forget()
         narrowed.lower, narrowed.upper = (
             np.where(held, x, self.lower),
             np.where(held, x, self.upper),

@@ -13,6 +13,7 @@ from click.testing import CliRunner
 import labledger
 from labledger.cli import main
 from labledger.kinds import KINDS
+from labledger.kinds.errors import ErrorKeys
 from labledger.report import snapshot
 from labledger.study import keys
 
@@ -85,9 +86,13 @@ def test_every_key_of_a_study_is_documented():
         keys.ParameterKeys,
         keys.SelectionKeys,
         keys.SolidKeys,
+        keys.GasKeys,
+        keys.ActivityKeys,
+        ErrorKeys,
     ]
     names = {field.encode_name for table in tables for field in msgspec.structs.fields(table)}
-    assert names - set(re.findall(r"\w+", read("study-file.md"))) == set()
+    pages = "".join(map(read, ("study-file.md", "media.md", "errors.md")))
+    assert names - set(re.findall(r"\w+", pages)) == set()
 
 
 def test_every_public_name_is_documented():

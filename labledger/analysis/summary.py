@@ -54,6 +54,8 @@ def summarise(
     """
     clock, absolute = time.perf_counter(), run.recipe.absolute_sigma
     x = np.array([state.parameters[name].value for name in problem.names])
+    if problem.chemistry.phases:  # On a kink, the side that gives σ must not depend on the past.
+        problem.forget()
     errors = error_budget(setup, state, statistics.describe(problem, x, absolute), x)
     stats = errors.statistics
     seconds = time.perf_counter() - clock

@@ -118,7 +118,7 @@ class Solutions:
             return 0.0
         return self.feedback.shifts[self.rows, len(self.whole.chemistry.reactions) + component]
 
-    @cached_property
+    @property
     def whole(self) -> Solutions:
         """These solutions with the impurity's columns among the others."""
         impure = self.with_impurity

@@ -20,6 +20,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import Undefined
 from solvers.minimise.box import solve_in_box
+from solvers.minimise.kinks import step_from_kink
 from solvers.minimise.local import Linearisation
 from solvers.minimise.step import Memory, Method, Step
 from solvers.minimise.together import Task, alone
@@ -55,8 +56,14 @@ def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) 
             there, damping = alone(problem, _descend(problem, here, options, damping, scale))
         note = f"accepted, with damping {damping:.1e}"
         if there is None:
+            there, damping, note = (
+                _along_kink(problem, here),
+                _FIRST_DAMPING,
+                "followed a kink in U",
+            )
+        if there is None:
             hessian = hessian_at(problem, here)
-            there, damping = _try(problem, lower_point(problem, here, hessian)), _FIRST_DAMPING
+            there = _try(problem, lower_point(problem, here, hessian))
             note = "left a saddle or a plateau"
         memory = {"damping": damping, "scale": scale.tolist()}
         if there is None:
@@ -177,6 +184,15 @@ def _corrected(
             break
         there, low, high = lower, low - step, high - step
     return there
+
+
+def _along_kink(problem: Problem, here: Linearisation) -> Linearisation | None:
+    if (step := step_from_kink(problem, here)) is None:
+        return None
+    points = np.array([_moved(problem, here.x, step * 0.5**n) for n in range(12)])
+    u = problem.u_many(points)
+    lower = u.min() < here.u - 100.0 * problem.resolution(here.u)
+    return _try(problem, points[u.argmin()]) if lower else None
 
 
 def _moved(problem: Problem, x: Floats, step: Floats) -> Floats:

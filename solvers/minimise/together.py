@@ -19,7 +19,7 @@ from solvers.problem import Problem
 T = TypeVar("T")
 Task = Generator[Floats, Linearisation | None, T]
 
-_CELLS = 2_000_000  # in the Jacobians of the tasks that are under way at once
+_CELLS = 1_000_000  # in the Jacobians of the tasks that are under way at once
 
 
 def alone(problem: Problem, task: Task[T]) -> T:

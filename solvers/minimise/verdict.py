@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import Undefined
+from solvers.minimise.kinks import step_from_kink
 from solvers.minimise.local import Linearisation
 from solvers.minimise.probes import FLAT, probes
 from solvers.problem import Problem
@@ -47,6 +48,8 @@ def slope_objection(problem: Problem, here: Linearisation, hessian: Floats | Non
             gradient = (here.triangle.T @ here.reducible / here.scale)[here.inside(problem)]
             if _held_by_bounds(problem, here):
                 fall = min(fall, float(np.sum((axes.T @ gradient) ** 2 / curvatures)))
+    if fall > _negligible(problem, here) and (step := step_from_kink(problem, here)) is not None:
+        fall = float(np.sum((here.triangle @ step) ** 2))
     if fall > _negligible(problem, here):
         return f"U still slopes here, and could fall by about {fall:.3g}"
     if _has_run_away(problem, here, hessian):

@@ -109,6 +109,18 @@ def test_a_solid_that_never_forms_is_undetermined(ledger):
     assert state.parameters["log_ksp.acid"].upper is None
 
 
+def test_a_minimum_on_a_kink_is_reached_and_believed(ledger):
+    """Three rows ask for more solid, and the first objects as soon as it gets any."""
+    table = pl.DataFrame({"pL": [3.0, 2.9, 2.8, 2.7], "z": [-0.5, 0.3, 0.45, 0.55]})
+    data = {"kind": "formation", "file": table, "columns": {"z": "z"}, "ligand": "L", "centre": "M"}
+    data |= {"totals": {"M": 1e-3}, "p_free": {"L": "pL"}, "solids": True}
+    solids = {"ML": {"formula": {"M": 1, "L": 1}, "log_ksp": -6.3}}
+    state = ledger.run({"components": ["M", "L"], "solids": solids, "data": {"d": data}})
+    assert state.fit.converged
+    assert state.parameters["log_ksp.ML"].value == pytest.approx(-6.0, abs=1e-4)
+    assert ledger.replay().faults == ()
+
+
 def test_water_under_air_has_the_ph_of_rain(cli, tmp_path):
     (tmp_path / "rain.toml").write_text(
         """components = ["CO3", "H"]

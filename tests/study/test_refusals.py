@@ -43,7 +43,7 @@ EDITS = [
     (
         "[derived]",
         "[solids]\nLH = { formula = { L = 1 }, log_ksp = 0 }\n[derived]",
-        ["names a component or a solid"],
+        ["already the name of"],
     ),
     ('["L", "H"]', '["L", "H", "L"]', ["'L' is listed twice"]),
 ]
