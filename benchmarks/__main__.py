@@ -12,6 +12,7 @@ NAMES = [
     "starts",
     "activity",
     "selection",
+    "proposals",
     "gibbs",
     "history",
 ]

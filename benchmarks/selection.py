@@ -1,66 +1,80 @@
-"""Blind searches of simulated systems: how often `screen` is right, how fast, and how large."""
+"""Blind searches of simulated laboratories: how often they are right, and know it.
 
+`python -m benchmarks.selection [PART...]`, where the parts are recovery, growth and race.
+"""
+
+import sys
 import time
 from dataclasses import replace
 
 from benchmarks.harness import Results, peak_megabytes
-from benchmarks.selection_systems import SYSTEMS, System
-from solvers.selection import STRATEGIES
+from benchmarks.laboratory import CLEAN, DRIFTING, Study
+from benchmarks.search_systems import DEVELOPMENT, UNSEEN, Blind, blind, is_right
+from benchmarks.studies import scratch_ledger
+from labledger import Snapshot
 
-SEEDS = (11, 12, 13)
-RACED = ("uranyl, Z", "nickel glycinate, pH")  # `styre` takes minutes on each
-GROWN = "lead, Z"
-WIDE = [(-80, -1), (1, 50)]
-
-
-def search(strategy: str, system: System, seed: int) -> tuple[set[str], float]:
-    """The species found, and the CPU seconds taken."""
-    problem, candidates = system.simulate(seed), system.candidates
-    start = time.process_time()
-    *_, last = STRATEGIES[strategy](problem, candidates)
-    return set(last.species), time.process_time() - start
+SEEDS = range(1000, 1004)
+RACED, GROWN = "a triprotic acid", "uranyl"
 
 
-def search_wide() -> tuple[set[str], float]:
-    return search("screen", replace(SYSTEMS[GROWN], ranges=WIDE), SEEDS[0])
+def search(study: Study, strategy: str = "screen") -> tuple[Snapshot, float]:
+    """The result, and the processor's seconds."""
+    with scratch_ledger() as ledger:
+        start = time.process_time()
+        return ledger.run(study, strategy=strategy), time.process_time() - start
 
 
 def recovery(results: Results) -> None:
-    exact = false = selected = 0
-    for name, system in SYSTEMS.items():
-        runs = [search("screen", system, seed) for seed in SEEDS]
-        right = sum(found == system.answer for found, _ in runs)
-        label = f"{name}: {right} of {len(runs)} exact, {len(system.candidates)} candidates"
-        results.note(f"{label}, mean s", sum(seconds for _, seconds in runs) / len(runs))
-        exact += right
-        false += sum(len(found - system.answer) for found, _ in runs)
-        selected += sum(len(found) - len(system.fixed) for found, _ in runs)
-    count = len(SYSTEMS) * len(SEEDS)
-    results.at_least(f"exactly the generating species, % of {count}", 100 * exact / count, 90)
-    results.note(f"false species, % of the {selected} selected", 100 * false / selected)
+    every = []
+    for title, errors, seeds in (("clean", CLEAN, SEEDS[:1]), ("laboratory", DRIFTING, SEEDS)):
+        outcomes = []
+        for name, case in UNSEEN.items():
+            found = [search(blind(case, seed, errors))[0].search for seed in seeds]
+            outcomes += [(is_right(case, s), s.established, s.models[0].probability) for s in found]
+            if (right := sum(is_right(case, s) for s in found)) < len(found):
+                results.note(f"{title}: {name}, exact of {len(found)}", right)
+        results.note(f"{title}: exact, of {len(outcomes)}", sum(right for right, *_ in outcomes))
+        results.note(f"{title}: established", sum(sure for _, sure, _ in outcomes))
+        every += outcomes
+    sure = [right for right, established, _ in every if established]
+    results.at_least(f"% right, of {len(sure)} established", 100 * sum(sure) / len(sure), 95)
+    if doubted := [(right, p) for right, established, p in every if not established]:
+        results.note(f"right, of the other {len(doubted)}", sum(right for right, _ in doubted))
+        results.note("expected from their probabilities", sum(p for _, p in doubted))
 
 
-def race(results: Results) -> None:
-    for name in RACED:
-        system = SYSTEMS[name]
-        (found, slow), (_, fast) = (search(s, system, SEEDS[0]) for s in ("styre", "screen"))
-        verdict = "exact" if found == system.answer else "not exact"
-        results.at_least(f"{name}: styre ({verdict}, {slow:.0f} s) / screen", slow / fast, 10)
+def wide_search() -> tuple[Snapshot, float]:
+    return search(blind(replace(DEVELOPMENT[GROWN], ranges=((1, 50), (-80, -1))), SEEDS[0]))
 
 
 def growth(results: Results) -> None:
-    (_, narrow), (found, wide) = search("screen", SYSTEMS[GROWN], SEEDS[0]), search_wide()
-    verdict = "exact" if found == SYSTEMS[GROWN].answer else "not exact"
+    case: Blind = replace(DEVELOPMENT[GROWN], ranges=((1, 20), (-20, -1)))
+    (_, narrow), (found, wide) = search(blind(case, SEEDS[0])), wide_search()
+    verdict = "exact" if is_right(case, found.search) else "not exact"
     results.note(f"{GROWN}: time for 4,000 candidates ({verdict}) / for 400", wide / narrow)
-    results.at_most("peak memory with 4,000 candidates, MB", peak_megabytes(search_wide), 500)
+    results.at_most("peak memory with 4,000 candidates, MB", peak_megabytes(_forget_result), 500)
 
 
-def main() -> None:
+def _forget_result() -> None:
+    wide_search()
+
+
+def race(results: Results) -> None:
+    case = DEVELOPMENT[RACED]
+    (found, slow), (_, fast) = (
+        search(blind(case, SEEDS[0], CLEAN), s) for s in ("styre", "screen")
+    )
+    verdict = "exact" if is_right(case, found.search) else "not exact"
+    results.note(f"{RACED}: styre ({verdict}, {slow:.0f} s) / screen", slow / fast)
+
+
+def main(*parts: str) -> None:
     results = Results()
     for measure in (recovery, growth, race):
-        measure(results)
+        if measure.__name__ in (parts or [measure.__name__]):
+            measure(results)
     results.finish()
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

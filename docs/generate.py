@@ -61,7 +61,7 @@ def draw_search(path: Path) -> None:
         ledger = Ledger(Path(folder) / "search.duckdb")
         ledger.run(Path(folder) / "study.toml")
         checkout = ledger._read(None, None)
-        (data,) = residuals(ledger._setup(checkout))
+        data = residuals(ledger._setup(checkout))[-1]
     changes = [change_of(event) for event in checkout.events]
 
     def draw(figure) -> None:

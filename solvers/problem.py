@@ -114,6 +114,11 @@ class Problem:
         """The length of the error that rounding leaves in the residual vector."""
         return float(np.linalg.norm([model.rounding for model in self.models]))
 
+    @cached_property
+    def variation(self) -> float:
+        """U, were every signal fitted by a constant."""
+        return sum(model.variation for model in self.models)
+
     def resolution(self, u: float) -> float:
         """The smallest change in U that is more than rounding error, near U = u."""
         typical = self.rounding / np.sqrt(self.n_observations)

@@ -87,11 +87,12 @@ def test_every_key_of_a_study_is_documented():
         keys.SelectionKeys,
         keys.SolidKeys,
         keys.GasKeys,
+        keys.PriorKeys,
         keys.ActivityKeys,
         ErrorKeys,
     ]
     names = {field.encode_name for table in tables for field in msgspec.structs.fields(table)}
-    pages = "".join(map(read, ("study-file.md", "media.md", "errors.md")))
+    pages = "".join(map(read, ("study-file.md", "media.md", "errors.md", "selection-method.md")))
     assert names - set(re.findall(r"\w+", pages)) == set()
 
 

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Iterator, Mapping
-from itertools import count
 
+import polars as pl
 from msgspec.structs import replace
 
 from labledger.analysis.candidates import candidates
-from labledger.analysis.fitting import Progress, check_recipe, refine, refusals_explained
+from labledger.analysis.fitting import Progress, check_recipe, refusals_explained
 from labledger.analysis.recipe import versions
+from labledger.analysis.rivals import adopt, record_verdict
 from labledger.analysis.setup import Setup
+from labledger.analysis.sources import given_values
+from labledger.analysis.systematic import with_default_errors
 from labledger.analysis.workers import workers
 from labledger.errors import InputError, suggest
-from labledger.history.changes.parameters import ParameterSet
+from labledger.history.changes.fitting import with_values
 from labledger.history.changes.search import (
     CandidatesScreened,
     Screened,
@@ -22,23 +25,18 @@ from labledger.history.changes.search import (
     SearchStarted,
 )
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
-from labledger.history.fold import change_of
-from labledger.history.model import (
-    LOG_BETA,
-    Formula,
-    Parameter,
-    Rejection,
-    Selection,
-    Species,
-    formula_text,
-)
-from labledger.history.results import Evidence, Recipe, Search
+from labledger.history.fold import change_of, fold
+from labledger.history.model import LOG_BETA, Formula, Parameter, Selection, Species, formula_text
+from labledger.history.results import Evidence, Recipe, Search, SearchVerdict
+from labledger.history.state import State
+from labledger.kinds.base import runs
 from labledger.kinds.materials import Materials
 from labledger.store.draft import Draft
-from labledger.store.reader import Reader
-from solvers.selection import STRATEGIES, Decision, Options, Rival, Round
+from solvers.parallel import Map
+from solvers.selection import Odds, Options, Round, Space, screen, styre
+from solvers.selection.prior import key_of
 
-DEFAULT_STRATEGY = "screen"
+STRATEGIES = ("screen", "styre")
 
 
 def select(
@@ -54,65 +52,89 @@ def select(
 
     Rivals become branches, fitted by `recipe`.
     """
-    under_way = draft.state.search
-    strategy = strategy or (under_way.strategy if under_way else DEFAULT_STRATEGY)
+    strategy = strategy or (draft.state.search.strategy if draft.state.search else STRATEGIES[0])
     if strategy not in STRATEGIES:
         raise InputError(f"unknown strategy '{strategy}'", suggest(strategy, STRATEGIES))
-    setup = Setup.of(draft.state, materials)
-    check_recipe(setup, recipe)
+    check_recipe(Setup.of(draft.state, materials), recipe)
     search, pool = _begin(draft, strategy, selection)
-    pinned = [name for name, species in draft.state.species.items() if species.pinned]
-    options = Options(selection.rejection_factor, selection.max_species, selection.conservative)
-    vetoed = {name: r for name, r in draft.state.rejected.items() if r.by in ("hand", "study")}
+    first = next(n for n, event in enumerate(draft.events) if event.id == search.started)
+    setup = Setup.of(fold(draft.events[: first + 1]), materials)
     screened: dict[str, float] = {}
     with workers(scheduler) as on_workers, setup.explained():
-        rounds = STRATEGIES[strategy](
-            setup.problem(absolute=draft.state.study.absolute_sigma),
-            pool,
-            pinned,
-            options,
-            search.memory,
-            on_workers,
-        )
+        space = search_space(setup.state, materials, selection, pool, on_workers)
+        rounds = screen(space, search.memory)
+        if strategy == "styre":
+            rounds = styre(space, setup.problem(absolute=False), search.memory)
         for found in refusals_explained(rounds):
             search = replace(search, rounds=search.rounds + 1, memory=dict(found.memory))
             screened |= found.screened
-            _decide(draft, found, strategy)
-            if found.done:
-                _record_screened(draft, search, pool, screened)
-            values = {name: float(found.values[name]) for name in draft.state.refined}
-            draft.add(SearchRound(search, float(found.u), found.note, values, found.done))
-            draft.commit()
-            progress(f"{strategy}: U = {found.u:.6g}; {found.note}", search.rounds, None)
-    rivals = [_keep_rival(draft, materials, r, found, strategy, recipe) for r in found.rivals]
-    return list(_doubts(found, vetoed, draft.branch, rivals))
+            _decide(draft, found, space.pool, strategy)
+            if found.conclusion:
+                _record_screened(draft, first, strategy, pool, screened)
+            u = _record_round(draft, setup, search, found)
+            progress(f"{strategy}: U = {u:.6g}; {found.note}", search.rounds, None)
+    assert found.conclusion
+    return list(_doubts(record_verdict(draft, materials, found.conclusion, strategy, recipe)))
 
 
-def _doubts(
-    last: Round, vetoed: dict[str, Rejection], branch: str, rivals: list[str]
-) -> Iterator[str]:
-    yield from last.doubts
-    for name in sorted(vetoed.keys() & last.species.keys()):
-        yield (
-            f"the search took back {name}, which had been rejected ({vetoed[name].reason}); "
-            "to bar it, leave it out of the candidates"
-        )
-    if last.trending:
-        yield (
-            "the residuals of the selected model still run in trends: a species may be missing, "
-            "and some of these may only stand in for systematic errors"
-        )
-    if rivals:
-        yield (
-            f"the data cannot tell this model from {len(rivals)} more, kept as branches: "
-            f"labledger compare {shlex.join([branch, *rivals])}"
-        )
+def search_space(
+    state: State,
+    materials: Materials,
+    selection: Selection,
+    pool: Mapping[str, Formula],
+    on_workers: Map = map,
+) -> Space:
+    judged = state
+    if selection.errors:
+        judged = with_default_errors(state, given_values(state, materials.blobs))
+    setup = Setup.of(judged, materials)
+    names = {formula_text(formula): name for name, formula in (state.formulas | {**pool}).items()}
+
+    def by_name(table: dict[str, float]) -> dict[str, float]:
+        return {names[text]: number for text, number in table.items() if text in names}
+
+    options = Options(
+        *(selection.rejection_factor, selection.max_species, selection.conservative),
+        shots=selection.shots,
+        pinned=[name for name, species in state.species.items() if species.pinned],
+        guesses=by_name(selection.guesses),
+        odds=Odds(own=by_name(selection.odds), **selection.prior),
+        charges=state.study.charges,
+    )
+    series = [runs(prepared.x) for prepared in setup.sets]
+    return Space(setup.problem(absolute=False), pool, series, options, on_workers)
+
+
+def prior_table(state: State, materials: Materials, selection: Selection) -> pl.DataFrame:
+    """Each candidate's odds beside the state's species, and the factors that make them up."""
+    space = search_space(state, materials, selection, candidates(selection, state))
+    try:
+        pool, present = space.pool, set(map(key_of, state.formulas.values()))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    rows = []
+    for name, formula in pool.items():
+        factors = space.prior.factors_beside(name, formula, present)
+        text = ", ".join(f"{key} {factor:.2g}" for key, factor in factors.items())
+        rows.append((name, formula_text(formula), space.prior.odds(name, formula, present), text))
+    schema = {"species": str, "formula": str, "odds": float, "factors": str}
+    table = pl.DataFrame(rows, schema=schema, orient="row")
+    return table.sort("odds", descending=True, maintain_order=True)
+
+
+def _doubts(verdict: SearchVerdict) -> Iterator[str]:
+    if verdict.doubts:
+        branches = [model.branch for model in verdict.models]
+        advice = f". See `labledger compare {shlex.join(branches)}` and `labledger propose`"
+        reasons = "; ".join(verdict.doubts)
+        yield f"the selected model is not established: {reasons}" + advice * (len(branches) > 1)
 
 
 def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, dict[str, Formula]]:
+    """A search goes on only from a memory that this release wrote."""
     search = draft.state.search
     if search and (search.strategy, search.selection) == (strategy, selection):
-        for event in draft.events:
+        for event in draft.events if "stage" not in (search.memory or ()) else ():
             if event.id == search.started and isinstance(start := change_of(event), SearchStarted):
                 return search, start.candidates
     pool = candidates(selection, draft.state)
@@ -120,63 +142,36 @@ def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, d
     return Search(event.id, strategy, selection), pool
 
 
-def _decide(draft: Draft, found: Round, by: str) -> None:
-    for decision in found.decisions:
-        name, formula, evidence = decision.species, dict(decision.formula), _evidence(decision)
-        if decision.accepted:
-            log_beta = found.values.get(LOG_BETA + name, decision.log_beta or 0.0)
-            _accept(draft, name, formula, log_beta, decision.reason, by, evidence)
+def _decide(draft: Draft, found: Round, pool: Mapping[str, Mapping[str, int]], by: str) -> None:
+    for d in found.decisions:
+        name, formula = d.species, dict(pool[d.species])
+        evidence = Evidence(d.log_beta, d.sigma, d.u_change, d.threshold, d.upper_limit)
+        if d.accepted:
+            start = Parameter(float(found.values.get(LOG_BETA + name, d.log_beta or 0.0)))
+            species = draft.state.species.get(name, Species(formula))
+            constant = draft.state.parameters.get(LOG_BETA + name, start)
+            draft.add(SpeciesAccepted(name, species, constant, d.reason, by, evidence))
         else:
-            draft.add(SpeciesRejected(name, formula, decision.reason, by, evidence))
-    _adopt(draft, found.species, found.values, found.note, by)
+            draft.add(SpeciesRejected(name, formula, d.reason, by, evidence))
+    adopt(draft, found.species, found.values, found.note, by)
 
 
-def _adopt(
-    draft: Draft,
-    species: Mapping[str, Mapping[str, int]],
-    values: Mapping[str, float],
-    reason: str,
-    by: str,
-) -> None:
-    """Bring the state's species into line with a model."""
-    for name, formula in draft.state.formulas.items():
-        if name not in species:
-            draft.add(SpeciesRejected(name, formula, reason, by))
-    for name, given in species.items():
-        if name not in draft.state.species:
-            _accept(draft, name, dict(given), values[LOG_BETA + name], reason, by, None)
-
-
-def _accept(
-    draft: Draft,
-    name: str,
-    formula: Formula,
-    log_beta: float,
-    reason: str,
-    by: str,
-    evidence: Evidence | None,
-) -> None:
-    species = draft.state.species.get(name, Species(formula))
-    constant = draft.state.parameters.get(LOG_BETA + name, Parameter(float(log_beta)))
-    draft.add(SpeciesAccepted(name, species, constant, reason, by, evidence))
-
-
-def _evidence(decision: Decision) -> Evidence:
-    return Evidence(
-        decision.log_beta,
-        decision.sigma,
-        decision.u_change,
-        decision.threshold,
-        decision.upper_limit,
-    )
+def _record_round(draft: Draft, setup: Setup, search: Search, found: Round) -> float:
+    """Its U is the study's own, without any errors that only the search allows for."""
+    state, is_last = draft.state, bool(found.conclusion)
+    values = {name: float(found.values[name]) for name in state.refined}
+    problem = setup.problem(replace(state, parameters=with_values(state.parameters, values)))
+    u = problem.u(problem.start)
+    draft.add(SearchRound(search, u, found.note, values, is_last))
+    draft.commit()
+    return u
 
 
 def _record_screened(
-    draft: Draft, search: Search, pool: dict[str, Formula], falls: dict[str, float]
+    draft: Draft, first: int, by: str, pool: dict[str, Formula], falls: dict[str, float]
 ) -> None:
     """Every candidate is accounted for: those with no decision of their own are listed here."""
-    start = next(n for n, event in enumerate(draft.events) if event.id == search.started)
-    changes = map(change_of, draft.events[start:])
+    changes = map(change_of, draft.events[first:])
     decided = {c.name for c in changes if isinstance(c, SpeciesAccepted | SpeciesRejected)}
     rest = {
         name: Screened(formula_text(formula), float(f"{falls.get(name, 0.0):.3g}"))
@@ -184,26 +179,4 @@ def _record_screened(
         if name not in decided and name not in draft.state.species
     }
     if rest:
-        draft.add(CandidatesScreened(search.strategy, rest))
-
-
-def _keep_rival(
-    draft: Draft, materials: Materials, rival: Rival, winner: Round, by: str, recipe: Recipe
-) -> str:
-    with draft.database.locked():
-        with draft.database.reading() as connection:
-            names = (f"{draft.branch}-rival-{n}" for n in count(1))
-            name = next(name for name in names if not Reader(connection).kind_of(name))
-        fork = draft.fork(name)
-        reason = (
-            f"a rival model, whose score is {rival.score - winner.score:+.2g} from the winner's"
-        )
-        _adopt(fork, rival.species, rival.values, reason, by)
-        for parameter in fork.state.refined:
-            old = fork.state.parameters[parameter]
-            if (value := float(rival.values[parameter])) != old.value:
-                fork.add(ParameterSet(parameter, replace(old, value=value), old))
-        fork.commit()
-    refine(fork, materials, recipe, lambda *_: None)
-    fork.commit()
-    return name
+        draft.add(CandidatesScreened(by, rest))

@@ -83,16 +83,10 @@ def _descended(state: State, materials: Materials, shots: int) -> tuple[float, V
 
 def _whole_misfit(problem: Problem, parts: list[Evaluation], u: float) -> float:
     """With the priors' part of U, and with allowance for the parameters."""
-    variation = sum(map(_variation, problem.models, parts))
+    variation = problem.variation
     freedom = 1.0 - problem.n_parameters / problem.n_observations
     return float(np.sqrt(u / freedom / variation)) if variation else np.inf
 
 
 def misfit(model: Model, part: Evaluation) -> float:
-    return float(np.sqrt(part.residuals @ part.residuals / (_variation(model, part) or np.inf)))
-
-
-def _variation(model: Model, part: Evaluation) -> float:
-    """A data set's U, were every signal fitted by a constant."""
-    deviations = (part.observed - np.nanmean(part.observed, axis=0)) / model.sigma[:, None]
-    return model.weight * float(np.nansum(deviations**2))
+    return float(np.sqrt(part.residuals @ part.residuals / (model.variation or np.inf)))

@@ -11,6 +11,7 @@ from labledger.api.functions import convert, list_examples, solve_linear_logarit
 from labledger.api.history import History
 from labledger.api.querying import Querying
 from labledger.api.reading import Reading
+from labledger.api.searching import Searching
 from labledger.history.check import Check
 from labledger.report.equilibrium import Equilibrium
 from labledger.report.snapshot import Snapshot
@@ -27,7 +28,7 @@ __all__ = [
 ]
 
 
-class Ledger(Fitting, Editing, Reading, History, Auditing, Querying, Calculating):
+class Ledger(Fitting, Searching, Editing, Reading, History, Auditing, Querying, Calculating):
     """A ledger file, which the first `run` or `load` creates.
 
     The object holds no connection and needs no closing: each call locks the file only while it

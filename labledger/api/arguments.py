@@ -1,5 +1,6 @@
 """Arguments as people naturally give them."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -29,3 +30,11 @@ def number(given: Any, what: str) -> float:
 
 def number_or_none(given: Any, what: str) -> float | None:
     return None if given is None else number(given, what)
+
+
+def span(value: object, what: str, positive: bool = False) -> tuple[float, float]:
+    """The two ends of a range, the lower first. One number is both."""
+    ends = sorted(number(end, what) for end in listed(value))
+    if len(ends) not in (1, 2) or not all(map(math.isfinite, ends)) or (positive and ends[0] <= 0):
+        raise InputError(f"{what}: give one {'positive ' * positive}number, or the ends of a range")
+    return ends[0], ends[-1]

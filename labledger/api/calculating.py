@@ -85,7 +85,8 @@ class Calculating(LedgerBase):
         warn(warnings)
         readings = simulate(setup, plain(seed), plain(noise))
         if folder is not None:
-            files = simulated_files(setup, readings, f"{origin}, with seed {seed}")
+            heading = f"SIMULATED DATA, made by labledger from {origin}, with seed {seed}."
+            files = simulated_files(setup, readings, heading)
             write_new_files(Path(folder), files)
         pairs = zip(setup.sets, readings, strict=True)
         return {p.sheet.name: pl.DataFrame(simulated_columns(p, values)) for p, values in pairs}

@@ -100,45 +100,6 @@ class Fitting(LedgerBase):
         """Make one step of a minimiser. The state has a `fit` only if that step was the last."""
         return self._refine(method, options, absolute_sigma, 1, False, False, branch, message)
 
-    def select(
-        self,
-        strategy: str | None = None,
-        *,
-        candidates: Mapping[str, tuple[int, int]] | Sequence[Mapping[str, int]] | None = None,
-        rejection_factor: float | None = None,
-        max_species: int | None = None,
-        conservative: bool | None = None,
-        method: str | None = None,
-        scheduler: str | None = None,
-        branch: str | None = None,
-        message: str = "",
-    ) -> Snapshot:
-        """Search for the species that the data call for, by "screen" or "styre", and fit them.
-
-        What is not given comes from an interrupted search, which goes on, or else from the study's
-        `[selection]`. `scheduler` is the address of a Dask scheduler, or "local".
-        """
-        from labledger.analysis import fitting, recipe
-        from labledger.analysis.selection import select
-        from labledger.study.selection import amended_selection
-
-        changes = {
-            "candidates": candidates,
-            "rejection_factor": rejection_factor,
-            "max_species": max_species,
-            "conservative": conservative,
-        }
-
-        def work(draft: Draft) -> None:
-            selection, materials = amended_selection(draft.state, changes), self._materials(draft)
-            chosen = recipe.choose(draft.state, method, {}, None)
-            doubts = select(
-                draft, materials, selection, strategy, scheduler, chosen, self._progress
-            )
-            fitting.refine(draft, materials, chosen, self._progress, doubts=doubts)
-
-        return self._write(work, branch, message)
-
     def uncertainty(
         self,
         method: str = "bootstrap",

@@ -8,6 +8,7 @@ from labledger.cli import (
     history,
     querying,
     reading,
+    searching,
     starting,
 )
 from labledger.cli.app import main
@@ -21,5 +22,6 @@ __all__ = [
     "main",
     "querying",
     "reading",
+    "searching",
     "starting",
 ]

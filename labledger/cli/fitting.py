@@ -8,15 +8,9 @@ import click
 from labledger.api import Ledger
 from labledger.cli import options, output
 from labledger.cli.app import command
-from labledger.errors import InputError
 
-_method_name = click.option(
-    "--method",
-    type=click.Choice(["lm", "letagrop", "newton", "gradient-line"]),
-    help="The minimiser. By default that of the fit under way, or else lm.",
-)
 _method = options.together(
-    _method_name,
+    options.method_name,
     click.option(
         "--option",
         "options",
@@ -39,21 +33,13 @@ _look_further = click.option(
     default=True,
     help="Look for other minima, and go on from a better one. By default it does.",
 )
-_strategy = click.option(
-    "--strategy",
-    type=click.Choice(["screen", "styre"]),
-    help="How to search for species. By default screen.",
-)
-_scheduler = click.option(
-    "--scheduler",
-    metavar="ADDRESS",
-    help="Run trial fits on this Dask cluster; `local` starts one.",
-)
 
 
 @command("Start")
 @click.argument("study", type=options.FILE)
-@options.together(_method, _max_shots, _look_further, _strategy, _scheduler, options.writes)
+@options.together(
+    _method, _max_shots, _look_further, options.strategy, options.scheduler, options.writes
+)
 def run(ledger: Ledger, study: Path, as_json: bool, **settings: Any) -> None:
     """Load a study, select species if it asks, fit, and print.
 
@@ -112,53 +98,6 @@ def shot(ledger: Ledger, as_json: bool, **settings: Any) -> None:
 
 
 @command("Fit")
-@_strategy
-@click.option(
-    "--candidates", metavar="RANGES", help='Every formula in ranges like "H=-8:-1 M=1:6".'
-)
-@click.option(
-    "--candidate",
-    "listed",
-    multiple=True,
-    metavar="FORMULA",
-    help='One formula, like "M=2 H=-2"; may be repeated.',
-)
-@click.option(
-    "--rejection-factor", type=float, metavar="F", help="Keep a species only if β > F σ(β)."
-)
-@click.option("--max-species", type=int, metavar="N", help="Refine at most N constants.")
-@click.option(
-    "--conservative/--no-conservative",
-    default=None,
-    help="Select first, and only then free the systematic errors.",
-)
-@options.together(_method_name, _scheduler, options.writes)
-def select(
-    ledger: Ledger, candidates: str | None, listed: tuple[str, ...], as_json: bool, **settings: Any
-) -> None:
-    """Search for the species that the data call for.
-
-    What is not given comes from the study's [selection]. An interrupted search goes on where it
-    stood. Models that the data cannot tell from the winner are kept as branches.
-
-    \b
-    Examples:
-      labledger select
-      labledger select --strategy styre --candidates "H=-6:-1 M=1:4"
-    """
-    if candidates and listed:
-        raise InputError("give --candidates or --candidate, not both")
-    ranges = options.numbers((candidates or "").split(), _range, "M=1:6")
-    formulas = [options.numbers(formula.split(), int, "M=2") for formula in listed]
-    output.fit(ledger.select(candidates=ranges or formulas or None, **settings), as_json)
-
-
-def _range(text: str) -> tuple[int, int]:
-    low, _, high = text.partition(":")
-    return int(low), int(high or low)
-
-
-@command("Fit")
 @click.option(
     "--method",
     type=click.Choice(["bootstrap", "profile", "normality"]),
@@ -186,7 +125,7 @@ def _range(text: str) -> tuple[int, int]:
     shell_complete=options.parameter_names,
     help="Profile only this one; may be repeated.",
 )
-@options.together(_scheduler, options.writes)
+@options.together(options.scheduler, options.writes)
 def uncertainty(ledger: Ledger, as_json: bool, **settings: Any) -> None:
     """Estimate errors beyond the covariance matrix.
 

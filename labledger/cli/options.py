@@ -101,3 +101,18 @@ tabular = together(
     click.option("-o", "--output", type=FILE, metavar="FILE", help="Write to a file."),
     as_json,
 )
+method_name = click.option(
+    "--method",
+    type=click.Choice(["lm", "letagrop", "newton", "gradient-line"]),
+    help="The minimiser. By default that of the fit under way, or else lm.",
+)
+strategy = click.option(
+    "--strategy",
+    type=click.Choice(["screen", "styre"]),
+    help="How to search for species. By default screen.",
+)
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run trial fits on this Dask cluster; `local` starts one.",
+)

@@ -36,6 +36,13 @@ class Selection(Record):
     rejection_factor: float = 3.0
     max_species: int | None = None
     conservative: bool = False
+    where: tuple[str, ...] = ()  # conditions on a candidate's coefficients
+    guesses: dict[str, float] = {}  # log β, by the formula's text
+    prior: dict[str, float] = {}  # the factors on the odds, where they are not the defaults
+    odds: dict[str, float] = {}  # further factors, by the formula's text
+    retry_rejected: bool = False
+    errors: bool = True  # whether data sets without an error model are judged by the default one
+    shots: int = 20
 
 
 class Solid(Record):

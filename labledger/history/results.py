@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from labledger.history.model import Conditions, Prior, Selection, Source
+from labledger.history.model import Conditions, Formula, Prior, Selection, Source
 from labledger.history.numbers import three_sigma_limits, with_sigma
 from labledger.history.records import Record
 
@@ -197,3 +197,26 @@ class Search(Record):
     selection: Selection
     rounds: int = 0
     memory: dict[str, Any] | None = None
+
+
+class RivalModel(Record):
+    branch: str
+    formulas: tuple[Formula, ...]  # of the species whose constants are refined
+    probability: float
+    plainest: bool = False  # of those that fit about as closely as the winner
+    event: str | None = None  # where the search left a rival's branch
+
+
+class SpeciesStanding(Record):
+    """Across all the models that have the species, each weighed by its probability."""
+
+    formula: Formula
+    probability: float
+    log_beta: float
+    sigma: float
+
+
+class SearchVerdict(Record):
+    models: tuple[RivalModel, ...]  # the winner first
+    species: dict[str, SpeciesStanding]
+    doubts: tuple[str, ...] = ()  # why the winner is not established

@@ -25,7 +25,7 @@ from labledger.history.model import (
     formula_text,
 )
 from labledger.history.records import Record, digest, encode
-from labledger.history.results import Fit, FittedData, Run, Search, Uncertainty
+from labledger.history.results import Fit, FittedData, Run, Search, SearchVerdict, Uncertainty
 
 
 class State(Record):
@@ -41,6 +41,7 @@ class State(Record):
 
     run: Run | None = None
     search: Search | None = None
+    verdict: SearchVerdict | None = None  # of the search that chose this model
     fit: Fit | None = None
     fit_event: str | None = None
     uncertainties: dict[str, Uncertainty] = {}
@@ -134,6 +135,12 @@ class State(Record):
     def own_parameters(self, data: str) -> list[str]:
         return [name for name in self.parameters if self.owner(name) == data]
 
+    def keyed_parameters(self, data: str) -> dict[str, str]:
+        """A data set's parameters by their keys, those that it shares among them."""
+        keys = [name.removeprefix(f"{data}.") for name in self.own_parameters(data)]
+        keys += [key for key, members in self.shared.items() if data in members]
+        return {key: self.parameter_name(data, key) for key in keys}
+
     def parameter_name(self, data: str, key: str) -> str:
         return f"{SHARED if data in self.shared.get(key, ()) else data}.{key}"
 
@@ -187,6 +194,7 @@ class State(Record):
 _NO_RESULTS: dict[str, Any] = {
     "run": None,
     "search": None,
+    "verdict": None,
     "fit": None,
     "fit_event": None,
     "uncertainties": {},

@@ -90,6 +90,9 @@ class Kind(Keys, kw_only=True):
     """A `[data.NAME]` table. It is declared once, at loading, and prepared for every fit."""
 
     SIGNAL_KEY: ClassVar[str]  # the key that names what was observed
+    SIGMA_KEY: ClassVar[str] = "sigma"  # and that of a reading's σ
+    # Parameters that exist only when something asks for them, so that old studies stay the same.
+    OPTIONAL: ClassVar[dict[str, float]] = {}
 
     kind: str
     file: Any  # a path, or from Python a data frame

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 
 import msgspec
 
-from labledger.history.model import Parameter
 from labledger.history.records import without
 from labledger.kinds.base import Column, Keys, Numbers, Positive, Prepared
 from labledger.kinds.declaration import Declaration
@@ -20,7 +19,6 @@ from labledger.kinds.units import CONCENTRATION, VOLUME, Dimension
 # Given a unit's factor and a column's largest number: how the study allows for it, if at all.
 Corrected = Callable[[float, float], str | None]
 
-CARBONATE = "carbonate"
 _LARGE_VESSEL, _USUAL_ADDITION = 100.0, 0.1  # in mL, and as a part of the vessel's volume
 
 
@@ -63,15 +61,10 @@ class Chemical(InMedium, kw_only=True):
             if name in self.p_free:
                 raise into.error("p_free", f"{name} has both a total and a free concentration")
             into.input(f"totals.{name}", value)
-            if name in into.study.study.components:
-                scale = self.scale.get(name, 1.0)
-                into.systematic_error(f"scale.{name}", "amount_percent", scale, name)
         for name, value in self.p_free.items():
             into.input(f"p_free.{into.component('p_free', name)}", value)
         for name in into.study.study.solutes:
             into.parameters[f"scale.{name}"] = self.scale.get(name, 1.0)
-        if into.study.study.proton in self.p_free:
-            declare_ph_offset(into)
         self._declare_units(into)
 
     def supplies_itself(self) -> bool:
@@ -145,29 +138,6 @@ class Chemical(InMedium, kw_only=True):
                     raise into.error("totals", f"the titration already gives the total of {name}")
                 if name in self.p_free:
                     into.warnings.append(f"{into.place}: p_free overrides the amounts of {name}")
-        self._declare_titration_errors(into, key, vessel)
-
-    def _declare_titration_errors(
-        self, into: Declaration, key: str, vessel: dict[str, float]
-    ) -> None:
-        proton = into.study.study.proton
-        amounts = {name: abs(amount) for name, amount in vessel.items() if amount}
-        amounts = without(amounts, *into.study.study.inert)
-        if proton and amounts:  # Acid and base may cancel in the total, and their errors do not.
-            amounts[proton] = max(amounts.get(proton, 0.0), min(amounts.values()))
-        for name in into.study.study.components:
-            if name not in self.p_free:
-                burette = self.burette_molar.get(name, 0.0)
-                into.systematic_error(f"{key}.{name}", "amount_percent", amounts.get(name, 0), name)
-                into.systematic_error(f"burette_molar.{name}", "titrant_percent", burette)
-        if proton and proton not in self.p_free and self.burette_molar.get(proton, 0.0) < 0:
-            into.optional[CARBONATE] = Parameter(0.0, True, min=0.0, max=1.0)
-            into.systematic_error(CARBONATE, "carbonate_percent")
-
-
-def declare_ph_offset(into: Declaration) -> None:
-    into.optional["ph_offset"] = Parameter(0.0, True)
-    into.systematic_error("ph_offset", "ph")
 
 
 def _scale_corrects(component: str, scale: float, factor: float, largest: float) -> str | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from labledger.errors import InputError, suggest
-from labledger.history.model import Input, Parameter
+from labledger.history.model import Input
 from labledger.history.state import State
 from labledger.kinds.materials import Function
 from labledger.tables import ReadOptions, Table
@@ -23,16 +23,12 @@ class Declaration:
     table: Table
     attach: Callable[[str, object, ReadOptions, list[str]], Table]  # reads and stores a file
     functions: list[Function]
-    errors: dict[str, Any] | None = None  # the sizes of its systematic errors, if they count
     temperature_c: float = USUAL_CELSIUS
 
     inputs: dict[str, Input] = field(default_factory=dict)
     signals: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     parameters: dict[str, float] = field(default_factory=dict)
-    # Parameters that exist only when something asks for them, so that old studies stay the same.
-    optional: dict[str, Parameter] = field(default_factory=dict)
-    systematic: dict[str, float] = field(default_factory=dict)  # each error's prior σ
     units: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -55,12 +51,6 @@ class Declaration:
             self.inputs[key] = tuple(value)
         elif value is not None:
             self.inputs[key] = value
-
-    def systematic_error(self, key: str, size: str, of: float = 1.0, part: str = "") -> None:
-        """Let a parameter err by one of the sizes in `errors`. A percentage is `of` a value."""
-        if self.errors:
-            given = self.errors[size][part] if part else self.errors[size]
-            self.systematic[key] = given * abs(of) / 100.0 if size.endswith("percent") else given
 
     def component(self, key: str, name: str) -> str:
         return self.one_of(key, name, self.study.study.components, "component")

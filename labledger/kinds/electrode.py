@@ -7,17 +7,16 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from labledger.history.model import LOG_BETA, Parameter
+from labledger.history.model import LOG_BETA
 from labledger.kinds import solutions
 from labledger.kinds.base import Bench, Column, Numbers, Prepared
-from labledger.kinds.composition import Chemical, Columns, declare_ph_offset
+from labledger.kinds.composition import Chemical, Columns
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.units import POTENTIAL, VOLUME
 from solvers.arrays import Floats
 from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel, nernst_slope
 
-_SIGMA_KEYS = {"emf": "sigma_emf_mv", "ph": "sigma_ph"}
 _MOST_VOLTS = 5.0
 
 
@@ -45,7 +44,7 @@ class Potentiometric(Chemical, kw_only=True):
         if self.sigma_volume_ml and self.columns.volume is None:
             raise into.error("sigma_volume_ml", "there is no volume column")
         into.signals = (into.column(self.SIGNAL_KEY, column),)
-        into.input(_SIGMA_KEYS[self.kind], sigma)
+        into.input(self.SIGMA_KEY, sigma)
         into.input("sigma_volume_ml", self.sigma_volume_ml or None)
         self.convert(into, into.inputs.get("sigma_volume_ml"), VOLUME, self._volume_corrected)
         into.options["residual"] = residual
@@ -69,6 +68,7 @@ class Potentiometric(Chemical, kw_only=True):
 
 class Emf(Potentiometric, kw_only=True):
     SIGNAL_KEY: ClassVar[str] = "columns.emf"
+    SIGMA_KEY: ClassVar[str] = "sigma_emf_mv"
 
     columns: EmfColumns
     e0_mv: float
@@ -90,8 +90,6 @@ class Emf(Potentiometric, kw_only=True):
             "junction_acid": self.junction_acid,
             "junction_base": self.junction_base,
         }
-        into.systematic_error("e0_mv", "e0_mv")
-        into.systematic_error("slope_mv", "slope_percent", into.parameters["slope_mv"])
         for column in (into.signals[0], into.inputs.get("sigma_emf_mv")):
             self.convert(into, column, POTENTIAL, self._volts_corrected)
 
@@ -120,6 +118,8 @@ class Emf(Potentiometric, kw_only=True):
 
 class Ph(Potentiometric, kw_only=True):
     SIGNAL_KEY: ClassVar[str] = "columns.ph"
+    SIGMA_KEY: ClassVar[str] = "sigma_ph"
+    OPTIONAL: ClassVar[dict[str, float]] = {"ph_offset": 0.0, "ph_slope": 1.0}
 
     columns: PhColumns
     sigma_ph: Numbers | None = None
@@ -130,9 +130,6 @@ class Ph(Potentiometric, kw_only=True):
 
     def declare(self, into: Declaration) -> None:
         self._declare_readings(into, self.columns.ph, self.sigma_ph, self.residual)
-        declare_ph_offset(into)
-        into.optional["ph_slope"] = Parameter(1.0, True)
-        into.systematic_error("ph_slope", "slope_percent")
 
     @staticmethod
     def prepare(sheet: Sheet) -> Prepared:
@@ -167,7 +164,7 @@ def _prepared(sheet: Sheet, electrode: Electrode, reading: str) -> Prepared:
 
 
 def _reading_sigma(sheet: Sheet) -> Floats | None:
-    return sheet.inputs.get(_SIGMA_KEYS[sheet.data.kind])
+    return sheet.inputs.get(Emf.SIGMA_KEY, sheet.inputs.get(Ph.SIGMA_KEY))
 
 
 def _sigma(sheet: Sheet) -> tuple[Floats, str | None]:

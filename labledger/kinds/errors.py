@@ -6,17 +6,19 @@ is three times too narrow loses coverage.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import msgspec
 
 from labledger.errors import InputError, suggest
+from labledger.history.model import DataSet, Parameter, Study
 from labledger.kinds.base import Keys
 
 Size = Annotated[float, msgspec.Meta(ge=0)]  # a standard deviation; 0 leaves the error out
 Percent = Annotated[float, msgspec.Meta(ge=0, le=100)]
 
+CARBONATE = "carbonate"
 DEFAULTS: dict[str, Any] = {
     "e0_mv": 0.5,
     "ph": 0.01,
@@ -56,3 +58,40 @@ def error_sizes(components: Sequence[str], tables: dict[str, ErrorKeys]) -> dict
             raise InputError(f"{place}.carbonate_pka: give two rising values, like [6.15, 9.95]")
         sizes |= given | {"amount_percent": sizes["amount_percent"] | amounts}
     return sizes
+
+
+def optional_parameters(
+    study: Study, data: DataSet, values: Mapping[str, float], of_kind: Mapping[str, float]
+) -> dict[str, Parameter]:
+    """Those that a data set could have, beyond those that its keys give, which are `values`."""
+    optional = {key: Parameter(value, True) for key, value in of_kind.items()}
+    if f"p_free.{study.proton}" in data.inputs:
+        return {"ph_offset": Parameter(0.0, True)} | optional
+    if values.get(f"burette_molar.{study.proton}", 0.0) < 0:
+        return {CARBONATE: Parameter(0.0, True, min=0.0, max=1.0)} | optional
+    return optional
+
+
+def prior_sigmas(study: Study, data: DataSet, values: Mapping[str, float]) -> dict[str, float]:
+    """For each of a data set's parameters that its `errors` allow to be wrong."""
+    if not (sizes := data.errors):
+        return {}
+    sigmas = {"e0_mv": sizes["e0_mv"], "ph_offset": sizes["ph"], "baseline": sizes["baseline"]}
+    sigmas[CARBONATE] = sizes["carbonate_percent"] / 100.0
+    percents = dict.fromkeys(("slope_mv", "ph_slope"), sizes["slope_percent"])
+    vessel, amounts = data.options.get("vessel"), dict(values)
+    for name in study.components:
+        if f"totals.{name}" in data.inputs:
+            percents[f"scale.{name}"] = sizes["amount_percent"][name]
+        if vessel and f"p_free.{name}" not in data.inputs:
+            percents[f"{vessel}.{name}"] = sizes["amount_percent"][name]
+            percents[f"burette_molar.{name}"] = sizes["titrant_percent"]
+    held = [abs(amount) for k in study.components if (amount := values.get(f"{vessel}.{k}"))]
+    if held and study.proton:  # Acid and base may cancel in the total, and their errors do not.
+        amounts[f"{vessel}.{study.proton}"] = max(
+            abs(values[f"{vessel}.{study.proton}"]), min(held)
+        )
+    sigmas |= {
+        key: percent * abs(amounts.get(key, 0.0)) / 100.0 for key, percent in percents.items()
+    }
+    return {key: sigma for key, sigma in sigmas.items() if sigma and key in values}

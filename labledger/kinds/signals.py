@@ -13,7 +13,6 @@ import msgspec
 import numpy as np
 
 from labledger.errors import InputError
-from labledger.history.model import Parameter
 from labledger.history.ranges import brief
 from labledger.history.records import without
 from labledger.kinds import solutions
@@ -54,7 +53,7 @@ class Linear(Chemical, kw_only=True):
         known = []
         if self.known is not None:
             table = into.attach("known", self.known, ReadOptions(), ["species", *into.signals])
-            known = [into.one_of("known", name, names, "species") for name in _known_species(table)]
+            known = [into.one_of("known", name, names, "species") for name in known_species(table)]
         if self.active is not None:
             for name in self.active:
                 into.one_of("active", name, names, "component or species")
@@ -94,14 +93,14 @@ class Linear(Chemical, kw_only=True):
 
 
 class Absorbance(Linear, kw_only=True):
+    OPTIONAL: ClassVar[dict[str, float]] = {"baseline": 0.0}
+
     path_cm: Positive = 1.0
     non_negative: bool = True
 
     def declare(self, into: Declaration) -> None:
         super().declare(into)
         into.options |= {"path_cm": self.path_cm, "non_negative": self.non_negative}
-        into.optional["baseline"] = Parameter(0.0, True)
-        into.systematic_error("baseline", "baseline")
 
     @staticmethod
     def prepare(sheet: Sheet) -> Prepared:
@@ -233,14 +232,14 @@ def _responses(sheet: Sheet) -> Responses:
         if np.isnan(values).any():
             row, column = np.argwhere(np.isnan(values))[0]
             raise InputError(f"{table.place(row + 1, sheet.signals[column])}: the cell is empty")
-        known = dict(zip(_known_species(table), values, strict=True))
+        known = dict(zip(known_species(table), values, strict=True))
     silent = frozenset(sheet.options.get("silent", ()))
     return Responses(
         silent, known, sheet.options.get("non_negative", False), sheet.optional("baseline")
     )
 
 
-def _known_species(table: Table) -> list[str]:
+def known_species(table: Table) -> list[str]:
     index = 0  # A table that was turned round has no header over its names.
     with suppress(InputError):
         index = table.columns.index(table.find("species"))

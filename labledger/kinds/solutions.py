@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from labledger.history.ranges import rows_text
-from labledger.kinds.composition import CARBONATE
-from labledger.kinds.errors import DEFAULTS
+from labledger.kinds.errors import CARBONATE, DEFAULTS
 from labledger.kinds.medium import medium
 from labledger.kinds.sheet import Sheet
 from solvers.arrays import LN10, Floats

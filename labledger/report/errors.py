@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import NamedTuple
 
 from labledger.history.model import LOG_BETA, SHARED
 from labledger.history.results import FAR_BEYOND
 from labledger.report.constants import is_far_out, is_systematic
 from labledger.report.snapshot import Estimate, Snapshot
+from labledger.report.text import TitledTable
 
-MARK = " !"
+MARK = " !"  # ends a cell that is far beyond what was expected
 _SOURCES = (
     "noise",
     "trends",
@@ -37,19 +37,13 @@ _SHIFTS = {
 }
 
 
-class ErrorTable(NamedTuple):
-    title: str
-    headers: list[str]
-    rows: list[list[str]]  # A cell that ends in `MARK` is far beyond what was expected.
-
-
-def error_tables(state: Snapshot) -> list[ErrorTable]:
+def error_tables(state: Snapshot) -> list[TitledTable]:
     if not state.fit:
         return []
     return [table for table in (_found(state), _in_solutions(state), _budget(state)) if table.rows]
 
 
-def _found(state: Snapshot) -> ErrorTable:
+def _found(state: Snapshot) -> TitledTable:
     cells = defaultdict[str, dict[str, str]](dict)
     for name, p in state.parameters.items():
         if is_systematic(p):
@@ -67,7 +61,7 @@ def _shift(key: str, p: Estimate) -> str:
     return f"{p.value / p.prior.value - 1.0:+z.2%}"
 
 
-def _in_solutions(state: Snapshot) -> ErrorTable:
+def _in_solutions(state: Snapshot) -> TitledTable:
     cells = defaultdict[str, dict[str, str]](dict)
     for data, summary in state.data.items():
         for name, error in summary.solution_errors.items():
@@ -78,7 +72,7 @@ def _in_solutions(state: Snapshot) -> ErrorTable:
     return _table("Errors of single solutions, as standard deviations", "Data", cells)
 
 
-def _budget(state: Snapshot) -> ErrorTable:
+def _budget(state: Snapshot) -> TitledTable:
     budgets = {
         name: (p.budget, p.sigma) for name, p in state.parameters.items() if p.sigma and p.budget
     }
@@ -92,9 +86,9 @@ def _budget(state: Snapshot) -> ErrorTable:
     return _table("Error budget: each source's share of σ²", "Of", cells)
 
 
-def _table(title: str, first: str, cells: dict[str, dict[str, str]]) -> ErrorTable:
+def _table(title: str, first: str, cells: dict[str, dict[str, str]]) -> TitledTable:
     labels = list(dict.fromkeys(label for row in cells.values() for label in row))
     rows = [[name, *(row.get(label, "") for label in labels)] for name, row in cells.items()]
     if any(cell.endswith(MARK) for row in rows for cell in row[1:]):
         title += f" (!: beyond {FAR_BEYOND:g} times the prior σ)"
-    return ErrorTable(title, [first, *labels], rows)
+    return TitledTable(title, [first, *labels], rows, labels)

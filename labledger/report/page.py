@@ -23,7 +23,12 @@ from labledger.errors import InputError
 from labledger.history.changes.data import Excluded, Included
 from labledger.history.changes.fitting import FitStarted
 from labledger.history.changes.history import Noted, Reverted
-from labledger.history.changes.search import CandidatesScreened, SearchRound, SearchStarted
+from labledger.history.changes.search import (
+    CandidatesScreened,
+    ExperimentProposed,
+    SearchRound,
+    SearchStarted,
+)
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.event import Change, Event
 from labledger.history.fold import change_of
@@ -39,6 +44,7 @@ from labledger.report.constants import parameter_rows
 from labledger.report.errors import MARK, error_tables
 from labledger.report.figures import Draw, render
 from labledger.report.history import minute
+from labledger.report.search import search_tables, verdict_text
 from labledger.report.snapshot import snapshot
 from labledger.report.text import cell
 from labledger.store.checkout import Checkout
@@ -82,6 +88,9 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
         parameters=parameters,
         error_tables=error_tables(view),
         mark=MARK,
+        verdict_text=verdict_text,
+        search_tables=search_tables,
+        proposals=list(_entries(history, (ExperimentProposed,))),
         settings=[row for row in parameter_rows(view, True) if row not in parameters],
         correlations=_correlations(state, [row.name for row in parameters]),
         coefficients=_few_coefficients(checkout),

@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 from labledger.history.model import LOG_BETA, LOG_K, LOG_KSP, Conditions, Formula
 from labledger.history.ranges import brief
 from labledger.history.records import Result, without
-from labledger.history.results import Fit, FittedParameter, Uncertainty
+from labledger.history.results import Fit, FittedParameter, SearchVerdict, Uncertainty
 from labledger.history.state import State
 from labledger.report.equilibrium import Equilibrium, equilibrium
 from labledger.report.text import as_plain_text
@@ -128,6 +128,29 @@ class UncertaintySummary(Result):
     warnings: tuple[str, ...]
 
 
+class Model(Result):
+    branch: str
+    formulas: tuple[Formula, ...]  # of the species whose constants are refined
+    probability: float
+    plainest: bool
+
+
+class Standing(Result):
+    """A species across all the models that have it, each weighed by its probability."""
+
+    formula: Formula
+    probability: float
+    log_beta: float
+    sigma: float
+
+
+class SearchSummary(Result):
+    established: bool
+    models: tuple[Model, ...]  # the winner first
+    species: dict[str, Standing]
+    doubts: tuple[str, ...]  # why it is not established
+
+
 class Snapshot(Result):
     """The state of an analysis at one event."""
 
@@ -148,6 +171,7 @@ class Snapshot(Result):
     equilibrium: Equilibrium | None
     conditions: StudyConditions = StudyConditions()
     charges: dict[str, int] = {}  # of the components, inert ions and species
+    search: SearchSummary | None = None
 
     def __str__(self) -> str:
         from labledger.report.state import state_text  # which imports this module
@@ -180,6 +204,7 @@ def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
         conditions=StudyConditions(*astuple(state.study.conditions())),
         charges=state.study.charges
         | {n: z for n, f in state.formulas.items() if (z := state.study.charge(f)) is not None},
+        search=_search(state.verdict) if state.verdict else None,
     )
 
 
@@ -226,6 +251,12 @@ def _data(state: State, name: str) -> DataSummary:
 def _fit(fit: Fit, event: str, caveat: str) -> FitSummary:
     recorded = {name: getattr(fit, name) for name in FitSummary.__struct_fields__[1:-1]}
     return FitSummary(event, **recorded, caveat=caveat)
+
+
+def _search(verdict: SearchVerdict) -> SearchSummary:
+    models = tuple(Model(m.branch, m.formulas, m.probability, m.plainest) for m in verdict.models)
+    species = {name: Standing(*astuple(standing)) for name, standing in verdict.species.items()}
+    return SearchSummary(not verdict.doubts, models, species, verdict.doubts)
 
 
 def _caveat(state: State) -> str:

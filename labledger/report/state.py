@@ -10,9 +10,10 @@ from labledger.history.numbers import rounded
 from labledger.history.ranges import brief
 from labledger.report.constants import ParameterRow, parameter_rows
 from labledger.report.equilibrium import equilibrium_text
-from labledger.report.errors import MARK, ErrorTable, error_tables
+from labledger.report.errors import MARK, error_tables
+from labledger.report.search import search_tables, verdict_text
 from labledger.report.snapshot import Snapshot, UncertaintySummary
-from labledger.report.text import paragraphs, table, text
+from labledger.report.text import TitledTable, paragraphs, table, text
 
 _MOST_REJECTED, _MOST_SIGNALS = 8, 6
 
@@ -27,10 +28,14 @@ def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
             [row for row in rows if not row.name.startswith(LOG_BETA)], "Parameter", "Value"
         ),
         _derived(state),
-        *map(_errors, error_tables(state)),
+        *map(_titled, error_tables(state)),
         _rejected(state, everything),
         _data(state),
         _fit(state),
+        *(map(_titled, search_tables(state.search)) if state.search else ()),
+        text(verdict_text(state.search), "green" if state.search.established else "yellow")
+        if state.search
+        else None,
         equilibrium_text(state.equilibrium) if state.equilibrium else None,
         *(_uncertainty(state, method, found) for method, found in state.uncertainty.items()),
     )
@@ -66,9 +71,9 @@ def _derived(state: Snapshot) -> RenderableType | None:
     return table(["Derived", "Value", "σ", "Expression"], rows, ["Value", "σ"]) if rows else None
 
 
-def _errors(found: ErrorTable) -> RenderableType:
+def _titled(found: TitledTable) -> RenderableType:
     rows = [[text(cell, "yellow" * cell.endswith(MARK)) for cell in row] for row in found.rows]
-    return Group(text(found.title, "bold"), table(found.headers, rows, found.headers[1:]))
+    return Group(text(found.title, "bold"), table(found.headers, rows, found.numeric))
 
 
 def _rejected(state: Snapshot, everything: bool) -> RenderableType | None:

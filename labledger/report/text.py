@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import accumulate
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from rich import box
 from rich.cells import cell_len
@@ -159,3 +159,12 @@ def as_plain_text(renderable: RenderableType) -> str:
     buffer = io.StringIO()
     console(buffer, fit_width=False).print(renderable)
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+class TitledTable(NamedTuple):
+    """For the terminal and the report alike."""
+
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    numeric: list[str]  # of the headers

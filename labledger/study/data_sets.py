@@ -18,7 +18,7 @@ from labledger.kinds import KINDS
 from labledger.kinds.base import Exclusion, Keys, Kind
 from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
-from labledger.kinds.errors import ErrorKeys, error_sizes
+from labledger.kinds.errors import ErrorKeys, error_sizes, optional_parameters, prior_sigmas
 from labledger.kinds.materials import Materials
 from labledger.study.document import convert, dotted
 from labledger.study.keys import StudyKeys
@@ -45,7 +45,7 @@ def declare_data(
     wanted = [w for w in keys.wanted() if isinstance(w, str) and w not in state.parameters]
     table = files.attach("file", keys.file, keys.read, wanted)
     sizes = _error_sizes(keys, study.errors, state, source.label, place)
-    declared = Declaration(place, state, table, files.attach, materials.functions, sizes)
+    declared = Declaration(place, state, table, files.attach, materials.functions)
     degrees = (keys.temperature_c, study.reference_temperature_c, USUAL_CELSIUS)
     declared.temperature_c = next(t for t in degrees if t is not None)
     keys.declare(declared)
@@ -65,7 +65,7 @@ def declare_data(
         declared.units,
         sizes,
     )
-    parameters = {f"{name}.{key}": p for key, p in _parameters(keys, declared)}
+    parameters = {f"{name}.{key}": p for key, p in _parameters(keys, declared, data)}
     excluded = _exclusions(keys, data, f"{place}.exclude", warn)
     return replace(
         state,
@@ -85,18 +85,23 @@ def _error_sizes(
     return error_sizes(state.study.components, given) if given or keys.errors else None
 
 
-def _parameters(keys: Kind, declared: Declaration) -> Iterator[tuple[str, Parameter]]:
+def _parameters(
+    keys: Kind, declared: Declaration, data: DataSet
+) -> Iterator[tuple[str, Parameter]]:
     """What `refine` names is unknown, so the error model gives it no prior."""
     known = {k: Parameter(value, True) for k, value in declared.parameters.items()}
-    known |= declared.optional
+    study = declared.study.study
+    optional = optional_parameters(study, data, declared.parameters, keys.OPTIONAL)
+    known |= optional
+    sigmas = prior_sigmas(study, data, {key: parameter.value for key, parameter in known.items()})
     stated = dict(dotted(keys.prior_sigma))
     for place, names in (("refine", keys.refine), ("prior_sigma", stated)):
         for key in names:
             declared.one_of(place, key, known, "parameter")
     for key, parameter in known.items():
-        systematic = 0.0 if key in keys.refine else declared.systematic.get(key, 0.0)
+        systematic = 0.0 if key in keys.refine else sigmas.get(key, 0.0)
         sigma, refined = stated.get(key, systematic), key in keys.refine or systematic > 0
-        if sigma or refined or key not in declared.optional:
+        if sigma or refined or key not in optional:
             prior = Prior(parameter.value, sigma, key not in stated) if sigma else None
             yield key, replace(parameter, fixed=not refined, prior=prior)
 

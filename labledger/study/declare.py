@@ -12,7 +12,7 @@ from labledger.history.model import DELTA_H, LOG_KSP, SHARED, Parameter
 from labledger.history.ranges import brief
 from labledger.history.records import without
 from labledger.history.state import State
-from labledger.kinds.composition import CARBONATE
+from labledger.kinds.errors import CARBONATE
 from labledger.kinds.materials import Materials
 from labledger.study.chemistry import Borrow, declare_chemistry
 from labledger.study.data_sets import declare_data

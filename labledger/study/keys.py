@@ -62,11 +62,26 @@ class ActivityKeys(Keys, kw_only=True):
     epsilon: dict[str, float | dict[str, float]] | None = None
 
 
+class PriorKeys(Keys):
+    polynuclear: Positive | None = None
+    one_concentration: Positive | None = None
+    ternary: Positive | None = None
+    gap: Positive | None = None
+    charge: Positive | None = None
+
+
 class SelectionKeys(Keys):
     candidates: dict[str, int | tuple[int, int]] | list[dict[str, float]]
     rejection_factor: Positive = 3.0
     max_species: Annotated[int, msgspec.Meta(ge=1)] | None = None
     conservative: bool = False
+    where: str | list[str] = []
+    guesses: dict[str, float] = {}
+    prior: PriorKeys = PriorKeys()
+    odds: dict[str, Positive] = {}
+    retry_rejected: bool = False
+    errors: bool = True
+    shots: Annotated[int, msgspec.Meta(ge=1)] = 20
 
 
 class StudyKeys(Keys):

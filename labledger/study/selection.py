@@ -1,14 +1,16 @@
 """The `[selection]` table."""
 
 import math
+import re
 from collections.abc import Mapping
 
 import msgspec
 
 from labledger import limits
 from labledger.analysis import rules
+from labledger.analysis.candidates import Condition
 from labledger.errors import InputError
-from labledger.history.model import Selection
+from labledger.history.model import LOG_BETA, Parameter, Selection, formula_text
 from labledger.history.records import without
 from labledger.history.state import State
 from labledger.study.document import convert
@@ -28,9 +30,34 @@ def declare_selection(keys: SelectionKeys, components: tuple[str, ...], source: 
         count = len(formulas)
     if not 0 < count <= limits.CANDIDATES:
         raise InputError(f"{place}: {count:,} formulas; there must be 1 to {limits.CANDIDATES:,}")
+    where = (keys.where,) if isinstance(keys.where, str) else tuple(keys.where)
+    for text in where:
+        Condition.parse(text, components, f"{source}: selection.where")
+    for text, guess in keys.guesses.items():
+        rules.parameter(LOG_BETA, Parameter(guess), f"{source}: selection.guesses.{text}")
     return Selection(
-        ranges, tuple(formulas), keys.rejection_factor, keys.max_species, keys.conservative
+        *(ranges, tuple(formulas), keys.rejection_factor, keys.max_species, keys.conservative),
+        where=where,
+        guesses=_by_formula(keys.guesses, components, f"{source}: selection.guesses"),
+        prior={k: v for k, v in msgspec.structs.asdict(keys.prior).items() if v is not None},
+        odds=_by_formula(keys.odds, components, f"{source}: selection.odds"),
+        retry_rejected=keys.retry_rejected,
+        errors=keys.errors,
+        shots=keys.shots,
     )
+
+
+def _by_formula(
+    table: dict[str, float], components: tuple[str, ...], place: str
+) -> dict[str, float]:
+    found = {}
+    for text, number in table.items():
+        pairs = [re.fullmatch(r"(.+)=([-+]?[0-9]{1,9})", word) for word in text.split()]
+        if not all(pairs):
+            raise InputError(f"{place}: '{text}' is not a formula, like \"M=2 H=-2\"")
+        formula = {pair[1]: int(pair[2]) for pair in pairs if pair}
+        found[formula_text(rules.formula(formula, components, place))] = number
+    return found
 
 
 def amended_selection(state: State, changes: Mapping[str, object]) -> Selection:

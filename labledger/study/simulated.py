@@ -27,19 +27,25 @@ from labledger.kinds.base import Prepared
 from labledger.kinds.sheet import Sheet
 from solvers.arrays import Floats
 
+_PLAIN = "[A-Za-z0-9_]+"
 _RESPONSE = "simulated response"
 
 
-def simulated_files(setup: Setup, readings: list[Floats], origin: str) -> dict[str, str]:
-    """By file name. The study's values are the true ones; excluded rows are left out."""
+def simulated_files(
+    setup: Setup, readings: list[Floats], heading: str, word: str = "simulated"
+) -> dict[str, str]:
+    """By file name. The study's values are the true ones; excluded rows are left out.
+
+    `word` goes into the names of the study and its files. A reading of NaN is left empty.
+    """
     files: dict[str, str] = {}
     sections = [
-        [f"# SIMULATED DATA, made by labledger from {toml.one_line(origin)}."],
-        *_model(setup),
+        [f"# {toml.one_line(heading)}"],
+        *_model(setup, word),
     ]
     for number, (prepared, values) in enumerate(zip(setup.sets, readings, strict=True), 1):
         name = prepared.sheet.name
-        stem = "simulated-" + (name if re.fullmatch(r"\w+", name, re.ASCII) else str(number))
+        stem = f"{word}-{name if re.fullmatch(_PLAIN, name) else number}".removesuffix(f"-{word}")
         keys, tables = _data_keys(prepared), _tables(prepared, values)
         for role, text in tables.items():
             keys[role] = f"{stem}.csv" if role == "file" else f"{stem}-{role}.csv"
@@ -53,11 +59,11 @@ def _section(header: str, entries: dict[str, Any]) -> list[str]:
     return [f"[{header}]", *(toml.entry(*item) for item in entries.items())] if entries else []
 
 
-def _model(setup: Setup) -> Iterator[list[str]]:
+def _model(setup: Setup, word: str) -> Iterator[list[str]]:
     state, study = setup.state, setup.state.study
     heading = {
-        "name": f"{study.name}-simulated",
-        "title": f"Simulated: {study.title or study.name}",
+        "name": f"{study.name}-{word}",
+        "title": f"{word.capitalize()}: {study.title or study.name}",
         "components": study.components,
         "proton": study.proton,
         "charges": study.charges,
@@ -142,7 +148,7 @@ def _data_keys(prepared: Prepared) -> dict[str, Any]:
     flat |= KINDS[sheet.data.kind].study_keys(prepared)
     signal_key, signals = KINDS[sheet.data.kind].SIGNAL_KEY, sheet.signals or (_RESPONSE,)
     flat[signal_key] = signals if signal_key == "signals" else signals[0]
-    own = _own_parameters(state, sheet.name)
+    own = {key: state.parameters[n] for key, n in state.keyed_parameters(sheet.name).items()}
     fields = KINDS[sheet.data.kind].__struct_fields__
     for key, p in own.items():
         if key.partition(".")[0] in fields and not _is_default(key, p):
@@ -176,12 +182,6 @@ def _nested(flat: dict[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def _own_parameters(state: State, data: str) -> dict[str, Parameter]:
-    keys = [name.removeprefix(f"{data}.") for name in state.own_parameters(data)]
-    keys += [key for key, members in state.shared.items() if data in members]
-    return {key: state.parameters[state.parameter_name(data, key)] for key in keys}
-
-
 def simulated_columns(prepared: Prepared, readings: Floats) -> dict[str, list[float]]:
     sheet = prepared.sheet
     columns = {
@@ -208,5 +208,7 @@ def _tables(prepared: Prepared, readings: Floats) -> dict[str, str]:
 
 def _csv(rows: Iterable[Sequence[object]]) -> str:
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    csv.writer(buffer, lineterminator="\n").writerows(
+        ["" if c != c else c for c in row] for row in rows
+    )
     return buffer.getvalue()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -98,19 +98,21 @@ class Mixture:
     def totals(self, values: Values) -> Floats:
         return (self.tabulated + self._titrated(values)) * self._vector(self.scale, values, 1.0)
 
-    def slope(self, values: Values, name: str) -> Floats:
-        """The derivative of the totals by one parameter."""
+    def slopes(self, values: Values, names: Sequence[str]) -> Floats:
+        """The derivatives of the totals: rows by columns by these parameters."""
+        of_scale, of_vessel, of_burette = self._roles(tuple(names))
         titrated = self._titrated(values)
-        scale = self._vector(self.scale, values, 1.0)
-        slope = (self.tabulated + titrated) * self._indicator(self.scale, name)
+        slopes = (self.tabulated + titrated)[:, :, None] * of_scale
         if t := self.titration:
             v0 = values[t.v0]
-            amount = self._indicator(t.vessel, name) * (1.0 if t.vessel_in_mmol else v0)
-            amount = amount + np.outer(t.volume, self._indicator(t.burette, name))
-            if name == t.v0:
-                amount += (0.0 if t.vessel_in_mmol else self._vector(t.vessel, values)) - titrated
-            slope += scale * amount / (v0 + t.volume_factor * t.volume)[:, None]
-        return slope
+            amounts = of_vessel * (1.0 if t.vessel_in_mmol else v0)
+            amounts = amounts + t.volume[:, None, None] * of_burette
+            if t.v0 in names:
+                vessel = 0.0 if t.vessel_in_mmol else self._vector(t.vessel, values)
+                amounts[:, :, names.index(t.v0)] += vessel - titrated
+            scale = self._vector(self.scale, values, 1.0)
+            slopes += amounts * (scale / (v0 + t.volume_factor * t.volume)[:, None])[:, :, None]
+        return slopes
 
     def carbon(self, values: Values) -> Floats:
         """The CO₂ that the base has brought to each row, in mol/L."""
@@ -120,15 +122,19 @@ class Mixture:
         share = values[self.carbonate.share] + _TRACE
         return 0.5 * share * base * t.volume / (values[t.v0] + t.volume_factor * t.volume)
 
-    def ln_carbon_slope(self, values: Values, name: str) -> Floats | float:
-        """The derivative of the logarithm of `carbon` by one parameter."""
-        if not (self.carbonate and (t := self.titration)):
-            return 0.0
-        if name == self.carbonate.share:
-            return 1.0 / (values[name] + _TRACE)
-        if name == t.burette[self.carbonate.proton] and values[name]:
-            return 1.0 / values[name]
-        return -1.0 / (values[t.v0] + t.volume_factor * t.volume) if name == t.v0 else 0.0
+    def carbon_slopes(self, values: Values, names: Sequence[str]) -> Floats:
+        """The derivatives of `carbon`: rows by these parameters."""
+        relative = np.zeros((len(self.tabulated), len(names)))
+        if self.carbonate and (t := self.titration):
+            share, base = self.carbonate.share, t.burette[self.carbonate.proton]
+            for name, slope in (
+                (share, 1.0 / (values[share] + _TRACE)),
+                (base, 1.0 / (values[base] or np.inf)),
+                (t.v0, -1.0 / (values[t.v0] + t.volume_factor * t.volume)),
+            ):
+                if name in names:
+                    relative[:, names.index(name)] = slope
+        return relative * self.carbon(values)[:, None]
 
     def _titrated(self, values: Values) -> Floats | float:
         if not (t := self.titration):
@@ -141,8 +147,18 @@ class Mixture:
         components = range(self.tabulated.shape[1])
         return np.array([values[names[k]] if k in names else default for k in components])
 
-    def _indicator(self, names: dict[int, str], name: str) -> Floats:
-        return np.array([float(names.get(k) == name) for k in range(self.tabulated.shape[1])])
+    def _roles(self, names: tuple[str, ...]) -> Floats:
+        """Columns by parameters, thrice: 1 where it is that column's scale, vessel and burette."""
+        if names not in self._known_roles:
+            t, columns = self.titration, range(self.tabulated.shape[1])
+            tables = (self.scale, t.vessel, t.burette) if t else (self.scale, {}, {})
+            flags = [[[own.get(k) == name for name in names] for k in columns] for own in tables]
+            self._known_roles[names] = np.array(flags, dtype=float)
+        return self._known_roles[names]
+
+    @cached_property
+    def _known_roles(self) -> dict[tuple[str, ...], Floats]:
+        return {}
 
 
 @dataclass(frozen=True)

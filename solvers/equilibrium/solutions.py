@@ -211,9 +211,8 @@ class Response:
         own = [terms.get(name, (0, 0, 0.0)) for name in names]
         slopes = self.by_ln_beta[:, :, [j for j, _, _ in own]]
         slopes *= [sign * factors[order] for _, order, sign in own]
-        for p, name in enumerate(names):
-            if name in mixture.parameters:
-                slopes[:, :, p] = self._by_mixture(name)
+        if chosen := [p for p, name in enumerate(names) if name in mixture.parameters]:
+            slopes[:, :, chosen] = self._by_mixture([names[p] for p in chosen])
         if solutions.feedback and self.by_shifts is not None:
             coefficients = solutions.feedback.electrolyte.corrections.parameters
             if chosen := [p for p, name in enumerate(names) if name in coefficients]:
@@ -221,18 +220,18 @@ class Response:
                 slopes[:, :, chosen] = self.by_shifts @ shifts[solutions.rows]
         return slopes
 
-    def _by_mixture(self, name: str) -> Floats:
+    def _by_mixture(self, names: list[str]) -> Floats:
         mixture, values = self.solutions.conditions.mixture, self.solutions.conditions.values
-        if offset := [k for k, parameter in mixture.offsets.items() if parameter == name]:
-            return LN10 * self.by_ln_free(offset[0])
-        totals = mixture.slope(values, name)
+        totals = mixture.slopes(values, names)
         n = totals.shape[1] - len(self.solutions.chemistry.inert)
-        slopes = np.einsum("rqk,rk->rq", self.by_totals[:, :, :n], totals[:, :n])
+        slopes = self.by_totals[:, :, :n] @ totals[:, :n]
         if mixture.carbonate:
-            carbon = mixture.carbon(values) * mixture.ln_carbon_slope(values, name)
-            slopes += self.by_totals[:, :, n] * carbon[:, None]
+            slopes += self.by_totals[:, :, n, None] * mixture.carbon_slopes(values, names)[:, None]
         if self.by_inert is not None:
-            slopes += np.einsum("rqk,rk->rq", self.by_inert, totals[:, n:])
+            slopes += self.by_inert @ totals[:, n:]
+        for k, name in mixture.offsets.items():
+            if name in names:
+                slopes[:, :, names.index(name)] = LN10 * self.by_ln_free(k)
         return slopes
 
 

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from solvers.arrays import Floats, Ints, Values
+from solvers.equilibrium.solutions import Solutions
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,16 @@ class Model(ABC):
         """The length of the error that rounding leaves in the residual vector."""
         squares = self.weight * np.nansum((self.observed.T / self.sigma) ** 2)
         return self.precision * float(np.sqrt(squares))
+
+    @property
+    def variation(self) -> float:
+        """Its part of U, were every signal fitted by a constant."""
+        deviations = (self.observed - np.nanmean(self.observed, axis=0)) / self.sigma[:, None]
+        return self.weight * float(np.nansum(deviations**2))
+
+    def unit_design(self, solutions: Solutions) -> Floats | None:
+        """Rows by fitted coefficients: the weighted signal that each might be expected to give."""
+        return None
 
     def take(self, rows: Ints) -> Self:
         """The same model on these rows, which may repeat. Each row keeps its weight."""

@@ -145,7 +145,5 @@ class TotalProtonModel(ReadingModel):
             of_reading = self.electrode.slopes(ln_h, ln_h, ln_oh, by)
             of_reading += np.outer(LN10 * by_oh, [name == self.electrode.log_kw for name in by])
             slopes -= (by_ln_h / (by_h - by_oh))[:, None] * of_reading
-            for p, name in enumerate(by):
-                if name in self.mixture.parameters:
-                    slopes[:, p] -= 1000.0 * self.mixture.slope(values, name)[:, self.proton]
+            slopes -= 1000.0 * self.mixture.slopes(values, by)[:, self.proton]
         return self._compare(given, shares.sum(axis=1) + solutions.amounts @ protons[n:], slopes)

@@ -62,6 +62,13 @@ class SignalModel(ChemicalModel):
     def count_linear(self, chemistry: Chemistry) -> int:
         return len(self.fitted(chemistry)) * self.observed.shape[1]
 
+    def unit_design(self, solutions: Solutions) -> Floats:
+        """Where a species is most abundant, its signal is about the range of the readings."""
+        design = self.design(solutions, self.fitted(solutions.chemistry))
+        ranges = np.nanmax(self.observed, axis=0) - np.nanmin(self.observed, axis=0)
+        peaks = np.maximum(np.abs(design).max(axis=0, initial=0.0), 1e-300)
+        return design / peaks * np.sqrt(np.mean(ranges**2)) / self.sigma[:, None]
+
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
     ) -> Evaluation:

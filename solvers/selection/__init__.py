@@ -1,9 +1,19 @@
 """Species selection: which of many candidate formulas do the data call for?"""
 
-from solvers.selection.round import Decision, Options, Rival, Round
-from solvers.selection.screen import SCREEN
-from solvers.selection.styre import STYRE
+from solvers.selection.prior import Odds
+from solvers.selection.round import Conclusion, Decision, Options, Rival, Round
+from solvers.selection.screen import screen
+from solvers.selection.space import Space
+from solvers.selection.styre import styre
 
-STRATEGIES = {"screen": SCREEN, "styre": STYRE}
-
-__all__ = ["STRATEGIES", "Decision", "Options", "Rival", "Round"]
+__all__ = [
+    "Conclusion",
+    "Decision",
+    "Odds",
+    "Options",
+    "Rival",
+    "Round",
+    "Space",
+    "screen",
+    "styre",
+]

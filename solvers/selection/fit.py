@@ -1,80 +1,35 @@
-"""One set of species, fitted and scored.
+"""One set of species, fitted and judged.
 
-Models are compared by a score, lower being better:
-
-    n·ln(V/m) + T²·k·n/ν
-
-Here n counts solutions, not readings, because the wavelengths of one spectrum share its errors.
-V is U with each data set's part divided by its number of signals, m is n less the free
-coefficients of one signal, and ν is m less the variables' share. Each of the k removable species
-must therefore lower U by about T²·σ_y², and by more where solutions are few.
+Sillén's rule keeps a species only if β > F·σ(β). But a complex that is too strong to measure has a
+huge σ, and yet U soars without it. So a major species that fails may stay, at a cost in the score.
+A minor one may not: in spectra it can imitate anything, by a vanishing β and a vast coefficient.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Values
-from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
-from solvers.minimise.lm import LM
+from solvers.equilibrium.chemistry import LOG_BETA, Formula
+from solvers.errors import Undefined
+from solvers.minimise.lm import quick_descent
 from solvers.minimise.local import RANK_TOLERANCE, Linearisation
-from solvers.minimise.run import run
-from solvers.models.base import Evaluation, Model
-from solvers.priors import Priors
-from solvers.problem import Problem, Variable
-from solvers.selection.plateau import off_plateau
+from solvers.minimise.together import alone
+from solvers.minimise.verdict import lower_point
+from solvers.problem import Problem, Variable, parameters_of
+from solvers.selection.evidence import EXACT
+from solvers.selection.prior import Species
 from solvers.selection.ranking import largest_shares
-from solvers.selection.round import Decision, Formula, Species
+from solvers.selection.round import Decision
 
-CLOSE, ROUGH = 0.02, 0.5  # tolerances, in σ_y²; the first is a move of 0.14 σ
-_MAX_SHOTS = 12
-_LEVEL = 0.3  # a β of fewer σ than this may be on a plateau
+_TOLERANCE, _SHOTS = 0.1, 20  # of a trial fit; the first in σ_y²
 _MAJOR = 0.1  # the share of a component that makes a species major
-_ESCAPES = 2
-_EXACT = 1e6  # residuals within this many rounding errors are zero, and no evidence for anything
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What all the trials of a search share. A task carries it to wherever it runs."""
-
-    chemistry: Chemistry
-    models: tuple[Model, ...]
-    errors: tuple[Variable, ...]  # the refined variables that are not constants
-    fixed: frozenset[str]  # species whose constants are not refined
-    protected: frozenset[str]  # species that are never removed, the fixed ones among them
-    factor: float  # F, in β > F·σ(β)
-    threshold: float  # T, in the score
-    max_species: float
-    bounded: tuple[Variable, ...] = ()  # constants that have bounds; their species are protected
-    given: frozenset[str] = frozenset()  # the removable species of the start model
-    priors: Priors | None = None
-
-    def problem(self, trial: Trial) -> Problem:
-        """A new problem, in an order of its own, so that no result depends on what went before."""
-        species = dict(sorted(trial.species.items()))
-        bounded = {variable.name: variable for variable in self.bounded}
-        names = [LOG_BETA + name for name in species if name not in self.fixed]
-        constants = [bounded.get(name, Variable(name)) for name in names]
-        chemistry = self.chemistry.with_species(species)
-        return Problem(
-            chemistry, self.models, trial.values, [*constants, *self.errors], self.priors
-        )
-
-    def removable(self, species: Iterable[str]) -> list[str]:
-        return sorted(set(species) - self.protected)
-
-    def is_too_large(self, fit: Fit) -> bool:
-        return self.room(fit) < 0 or math.isinf(fit.score)
-
-    def room(self, trial: Trial) -> float:
-        """How many more species the model may have."""
-        return self.max_species - len(trial.species.keys() - self.fixed)
+_STRAINED = 4.0  # in an error's prior σ
+_LEVEL = 0.3  # a β of fewer σ than this may be on a plateau
 
 
 @dataclass(frozen=True)
@@ -96,6 +51,47 @@ class Trial:
 
 
 @dataclass(frozen=True)
+class Setting:
+    """What all the trials of a search share. A task carries it to wherever it runs."""
+
+    start: Problem
+    protected: frozenset[str]  # species that are never removed, the fixed ones among them
+    factor: float  # F
+    max_species: float
+    score: Callable[[Problem, Floats], float]  # lower is better
+    holds_errors: bool = False  # whether only the constants are refined
+
+    def problem(self, trial: Trial) -> Problem:
+        """A new problem, in an order of its own, so that no result depends on what went before."""
+        start, species = self.start, dict(sorted(trial.species.items()))
+        chemistry = start.chemistry.with_species(species)
+        free = {LOG_BETA + name: Variable(LOG_BETA + name) for name in self.removable(species)}
+        read = set[str]().union(*(parameters_of(model, chemistry) for model in start.models))
+        for variable in start.variables:
+            is_held = self.holds_errors and variable.name not in chemistry.logarithms
+            if variable.name in read and not is_held:
+                free[variable.name] = variable
+        variables = [free[name] for name in sorted(free)]
+        return Problem(chemistry, start.models, trial.values, variables, start.priors)
+
+    def strained(self, trial: Trial) -> list[str]:
+        """The systematic errors that are so large that they probably stand in for a species."""
+        priors = self.start.restraints
+        values = np.array([trial.values[name] for name in priors.names])
+        return np.array(priors.names, str)[
+            np.abs(values - priors.given) > _STRAINED * priors.sigmas
+        ].tolist()
+
+    def removable(self, species: Iterable[str]) -> list[str]:
+        return sorted(set(species) - self.protected)
+
+    def room(self, trial: Trial) -> float:
+        """How many more species the model may have."""
+        pinned = [name for name in self.protected if LOG_BETA + name in self.start.names]
+        return self.max_species - len(self.removable(trial.species)) - len(pinned)
+
+
+@dataclass(frozen=True)
 class Estimate:
     """One constant on a second-degree surface in β, where the minimum may be at or below zero."""
 
@@ -108,22 +104,15 @@ class Estimate:
         return self.beta / self.sigma
 
     def decision(
-        self,
-        name: str,
-        formula: Formula,
-        accepted: bool,
-        reason: str,
-        threshold: float,
-        u_change: float | None,
+        self, name: str, accepted: bool, reason: str, factor: float, u_change: float | None
     ) -> Decision:
         known, positive = math.isfinite(self.sigma), self.beta > 0
         upper = max(self.beta, 0.0) + 3.0 * self.sigma
         return Decision(
             name,
-            formula,
             accepted,
             reason,
-            threshold,
+            factor,
             self.log_unit + math.log10(self.beta) if positive else None,
             self.sigma / self.beta / LN10 if known and positive else None,
             u_change,
@@ -145,99 +134,80 @@ class Fit(Trial):
     u: float
     score: float  # infinite if the solutions are too few for the model
     estimates: Mapping[str, Estimate]  # for the removable species, the least significant first
-    trending: bool  # whether the residuals of neighbouring rows are clearly alike
-    major: frozenset[str]  # of the species that fail the rejection factor, the abundant ones
-    needed: frozenset[str] = frozenset()  # those that fail, and were shown to be indispensable
-
-    def failing(self, factor: float) -> list[str]:
-        """The species that do not have β > factor·σ(β), the worst first."""
-        return [name for name, e in self.estimates.items() if not e.significance > factor]
-
-    def verdict(
-        self, setting: Setting, name: str, accepted: bool, reason: str, lacking: Fit
-    ) -> Decision:
-        """A decision on one of the species, against a model that lacks it."""
-        formula, u_change = self.species[name], self.u - lacking.u
-        estimate = self.estimates[name]
-        return estimate.decision(name, formula, accepted, reason, setting.threshold, u_change)
+    unfixed: tuple[str, ...]  # the major species that fail the rejection factor
+    surplus: str | None  # a species that has to go before this could be the answer
 
 
-def refit(setting: Setting, trial: Trial, tolerance: float = CLOSE) -> Fit:
-    """The nearest minimum, until U can fall by only `tolerance`·σ_y². Raises `Undefined`."""
+def refit(setting: Setting, trial: Trial, shots: int = _SHOTS) -> Fit | None:
+    """The nearest minimum, or None if these species cannot make up the solutions."""
     problem = setting.problem(trial)
-    x = _descended(problem, problem.start, tolerance)
-    fit = _assess(setting, trial.species, problem, x)
-    for _ in range(_ESCAPES if tolerance <= CLOSE else 0):
-        # A major species whose β hardly matters is on the plateau at infinity, and not at zero.
-        level = [LOG_BETA + n for n in fit.major if fit.estimates[n].significance < _LEVEL]
-        if not level or (lower := off_plateau(problem, x, level)) is None:
-            break
-        x = _descended(problem, lower, tolerance)
-        fit = _assess(setting, trial.species, problem, x)
+    try:
+        fit = _assess(setting, problem, x := _descended(problem, problem.start, shots))
+        if any(fit.estimates[name].significance < _LEVEL for name in fit.unfixed):
+            # A complex that lacked its partner may be at β = ∞, where no derivative points back.
+            lower = lower_point(problem, Linearisation.at(problem, x), None)
+            if lower is not None:
+                return _assess(setting, problem, _descended(problem, lower, shots))
+    except Undefined:
+        return None
     return fit
 
 
-def _descended(problem: Problem, x: Floats, tolerance: float) -> Floats:
-    u = math.inf
-    if problem.names and problem.degrees_of_freedom > 0 and not _has_settled(problem, x, tolerance):
-        for step in islice(LM.steps(problem, x, LM.options(), None), _MAX_SHOTS):
-            fall, x, u = u - step.u, step.x, step.u
-            if fall < 0.1 * u and _has_settled(problem, x, tolerance):
-                break
-    return x
-
-
-def converged(setting: Setting, trial: Trial) -> Fit:
-    """By the whole of `lm`, since a crude constant or a freed error may have far to go."""
-    problem = setting.problem(trial)
-    *_, last = run(problem, LM, max_shots=200)
-    return assess(setting, Trial(trial.species, problem.at(last.x)))
-
-
 def assess(setting: Setting, trial: Trial) -> Fit:
-    """The fit at the trial's own values."""
+    """The fit at the trial's own values. Raises `Undefined`."""
     problem = setting.problem(trial)
-    return _assess(setting, trial.species, problem, problem.start)
+    return _assess(setting, problem, problem.start)
 
 
-def _has_settled(problem: Problem, x: Floats, tolerance: float) -> bool:
-    here = Linearisation.at(problem, x)
-    fall = here.predicted_fall(here.gauss_newton(*here.room(problem, 0.5)))
-    return fall < tolerance * _variance(problem, here.u)
+def pruned(setting: Setting, fit: Fit | None) -> list[Fit]:
+    """A fit, and what is left of it as each surplus species goes. The last has none."""
+    if fit is None:
+        return []
+    return [
+        fit,
+        *(pruned(setting, refit(setting, fit.without(fit.surplus))) if fit.surplus else []),
+    ]
 
 
-def _variance(problem: Problem, u: float) -> float:
-    return max(u, (_EXACT * problem.rounding) ** 2, 1e-200) / max(problem.degrees_of_freedom, 1)
+def _descended(problem: Problem, x: Floats, shots: int) -> Floats:
+    if not problem.names or problem.degrees_of_freedom <= 0:
+        return x
+    return alone(problem, quick_descent(problem, x, _TOLERANCE, shots)).x
 
 
-def _assess(setting: Setting, species: Species, problem: Problem, x: Floats) -> Fit:
-    parts = problem.evaluate(x, derivatives=True)
-    here = Linearisation.at(problem, x)
-    removable = setting.removable(species)
-    estimates = _estimates(problem, here, removable)
-    score = _score(problem, parts, here.u, setting.threshold**2 * len(removable))
-    weak = [name for name, e in estimates.items() if not e.significance > setting.factor]
-    shares = largest_shares(problem, x) if weak else {}
-    major = frozenset(name for name in weak if shares[name] > _MAJOR)
-    trending = _is_trending(problem, parts)
-    return Fit(species, problem.at(x), here.u, score, estimates, trending, major)
+def _assess(setting: Setting, problem: Problem, x: Floats) -> Fit:
+    here, trial = Linearisation.at(problem, x), Trial(problem.chemistry.formulas, problem.at(x))
+    estimates = _estimates(problem, here, setting.removable(trial.species))
+    failing = [name for name, e in estimates.items() if not e.significance > setting.factor]
+    shares = largest_shares(problem, x) if failing else {}
+    unfixed = tuple(name for name in failing if shares[name] > _MAJOR)
+    score = setting.score(problem, x) if problem.degrees_of_freedom >= 1 else math.inf
+    surplus = [name for name in failing if name not in unfixed]
+    if setting.room(trial) < 0 or math.isinf(score):
+        surplus = list(estimates)
+    score += sum(setting.factor**2 - max(estimates[n].significance, 0.0) ** 2 for n in unfixed)
+    return Fit(
+        trial.species, trial.values, here.u, score, estimates, unfixed, next(iter(surplus), None)
+    )
 
 
 def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[str, Estimate]:
     """β and σ(β), from what is left of each column of J when the others are projected out.
 
-    A constant that is still sliding to zero thus gets its verdict without having to arrive.
+    A constant that is still sliding to zero thus gets its verdict without having to arrive. Errors
+    with priors are held: one that shifts every constant says nothing of whether a species exists.
     """
     columns = here.triangle / here.scale
-    spread = math.sqrt(_variance(problem, here.u))
-    inside = (problem.lower < here.x) & (here.x < problem.upper)
+    floor = max((EXACT * problem.rounding) ** 2, 1e-200)
+    spread = math.sqrt(max(here.u, floor) / max(problem.n_observations - problem.n_parameters, 1))
+    moving = here.inside(problem) & ~problem.has_prior
     estimates = {}
     for name in names:
         p = problem.names.index(LOG_BETA + name)
         if np.isinf(here.x[p]):
             estimates[name] = Estimate(0.0, 0.0, math.inf)
             continue
-        others = columns[:, inside & (np.arange(len(inside)) != p)]
+        others = columns[:, moving & (np.arange(len(moving)) != p)]
         own = columns[:, p] - others @ np.linalg.lstsq(others, columns[:, p], RANK_TOLERANCE)[0]
         length = float(np.linalg.norm(own))
         beta, sigma = 1.0, math.inf
@@ -247,31 +217,3 @@ def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[
         # A surface that promises more than the fit has reached is not believed.
         estimates[name] = Estimate(float(here.x[p]), min(beta, 1.0), sigma)
     return dict(sorted(estimates.items(), key=lambda item: item[1].significance))
-
-
-def _is_trending(problem: Problem, parts: list[Evaluation]) -> bool:
-    """Whether the correlation of each residual with the next row's is over three times chance."""
-    products, squares, rows = 0.0, 0.0, 0
-    for model, part in zip(problem.models, parts, strict=True):
-        r = np.nan_to_num(part.observed - part.calculated) / model.sigma[:, None]
-        products += float(np.vdot(r[1:], r[:-1])) / r.shape[1]
-        squares += float(np.vdot(r, r)) / r.shape[1]
-        rows += len(r)
-    return products > 3.0 * squares / math.sqrt(rows) and squares > (_EXACT * problem.rounding) ** 2
-
-
-def _score(problem: Problem, parts: list[Evaluation], whole: float, penalty: float) -> float:
-    """`whole` is U with the priors' part, by which every data set's is raised alike."""
-    n = m = v = of_data = 0.0
-    for model, part in zip(problem.models, parts, strict=True):
-        rows = int((~np.isnan(model.observed)).any(axis=1).sum())
-        u = max(float(part.residuals @ part.residuals), (_EXACT * model.rounding) ** 2, 1e-200)
-        n += rows
-        m += rows - (len(part.linear.names) if part.linear else 0)
-        v += u * rows / max(model.weight * model.n_observations, 1)
-        of_data += u
-    v *= max(whole / of_data, 1.0) if problem.restraints.names else 1.0
-    freedom = m - int(np.count_nonzero(~problem.has_prior)) * n / problem.n_observations
-    if freedom <= 0 or problem.degrees_of_freedom <= 0:
-        return math.inf
-    return n * (math.log(v / m) + penalty / freedom)

@@ -28,7 +28,7 @@ from solvers.models.chemical import ChemicalModel
 from solvers.models.linear import project
 from solvers.models.signals import SignalModel
 from solvers.problem import Problem
-from solvers.selection.round import Formula, Species
+from solvers.selection.prior import Species
 
 _CHUNK_CELLS = 200_000  # observations times candidates
 _LN_TRACE = -200.0  # so little of a candidate disturbs no balance, even at an equivalence point
@@ -61,13 +61,6 @@ def rank(problem: Problem, candidates: Species) -> dict[str, Prospect]:
     for name, prospect in chain.from_iterable(zip(*rankings, strict=True)):
         prospects.setdefault(name, prospect)
     return prospects
-
-
-def crude_guess(problem: Problem, formula: Formula) -> float | None:
-    """A log β at which a species would begin to matter; None if no solution can hold it."""
-    wider = problem.chemistry.with_species({**problem.chemistry.formulas, " new": formula})
-    ln_unit, seen = _ln_unit(problem.solutions(problem.start).values(), wider)
-    return float(ln_unit[0] + np.log(_BLIND_START)) / LN10 if seen[0] else None
 
 
 def largest_shares(problem: Problem, x: Floats) -> dict[str, float]:

@@ -1,16 +1,15 @@
-"""What a search is: a generator of rounds that can be taken up again after any of them."""
+"""What a search is asked, and what it reports."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 from solvers.arrays import Values
+from solvers.equilibrium.chemistry import Formula
 from solvers.minimise.step import Memory
-
-Formula = Mapping[str, int]
-Species = Mapping[str, Formula]
+from solvers.selection.prior import Odds, Species
 
 
 @dataclass(frozen=True)
@@ -18,6 +17,11 @@ class Options:
     rejection_factor: float = 3.0  # F: a species stays only if β > F·σ(β)
     max_species: int | None = None  # of those whose constants are refined
     conservative: bool = False  # hold the systematic errors until the species are chosen
+    shots: int = 20  # for each trial of STYRE: Sillén's Nskytt
+    pinned: Collection[str] = ()
+    guesses: Values = field(default_factory=dict)  # log β, by candidate
+    odds: Odds = field(default_factory=Odds)
+    charges: Formula = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not 0 <= self.rejection_factor < math.inf:
@@ -31,7 +35,6 @@ class Decision:
     """A verdict on one species. A number is finite, or None where the data do not give it."""
 
     species: str
-    formula: Formula
     accepted: bool
     reason: str  # in plain words
     threshold: float  # the number of standard deviations that was asked for
@@ -43,12 +46,29 @@ class Decision:
 
 @dataclass(frozen=True)
 class Rival:
-    """A model that the data cannot tell from the winner."""
+    """One of the models between which a search ends."""
 
     species: Species
     values: Values
-    u: float
-    score: float
+    probability: float
+    is_plainest: bool = False  # of those that fit the data about as closely as the winner
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One species across all the models that have it, each weighed by its probability."""
+
+    formula: Formula
+    probability: float
+    log_beta: float
+    sigma: float  # within the models and between them; NaN if they do not fix it
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    models: tuple[Rival, ...]  # the winner first
+    species: Mapping[str, Standing]
+    doubts: tuple[str, ...]  # why the winner is not established, each a plain sentence
 
 
 @dataclass(frozen=True)
@@ -57,13 +77,14 @@ class Round:
 
     species: Species  # all of them, fixed ones too
     values: Values  # of all parameters
-    u: float
-    score: float  # lower is better
     note: str  # what the round did, in plain words
     decisions: tuple[Decision, ...]
-    screened: Mapping[str, float]  # the predicted fall in U, for candidates that were not fitted
-    memory: Memory  # all that the search needs, besides the model, to go on from here
-    done: bool = False
-    trending: bool = False  # on the last round: whether the residuals run in trends
-    rivals: tuple[Rival, ...] = ()  # on the last round alone, best first
-    doubts: tuple[str, ...] = ()  # on the last round alone, each a plain sentence
+    memory: Memory  # all that the search needs to go on from here
+    screened: Mapping[str, float] = field(default_factory=dict)  # predicted falls in U
+    conclusion: Conclusion | None = None  # on the last round alone
+
+
+def change(before: Collection[str], after: Collection[str]) -> str:
+    added, removed = sorted(set(after) - set(before)), sorted(set(before) - set(after))
+    parts = [f"{verb} {', '.join(x)}" for verb, x in (("added", added), ("removed", removed)) if x]
+    return "; ".join(parts) or "no change"

@@ -1,201 +1,201 @@
 """Selection from hundreds of candidates, of which only the promising few are ever fitted.
 
-A cycle has two moves. One ranks all candidates, fits the best few, prunes each trial and takes the
-best score; it is repeated while that helps. The other drops each species in turn and does the same
-from there, which finds exchanges. If the residuals still run in trends after that, a detour lets
-each dropped species be replaced by several. The search ends when no move changes anything. The
-first addition has to compete with a model of plain formulas, and exchanges with shifted models.
+The search keeps the best models that it has fitted, and each round explores from the best that has
+anything left to try: first additions, and then removals and exchanges. It ends when it has explored
+every model that is nearly as probable as the best.
 
-While a model still lacks a major species, σ_y is large and true species fail β > F·σ(β). So the
-search first goes by the score alone. If it settles on a model that fails the test, it goes on
-from the best one that passes, and from then on applies the test to every trial.
-
-The best of M useless candidates gains about 2·ln M in U/σ_y² by chance. F suits a list of about
-ten, so the score's threshold is T² = F² + 2·ln(M/10) for a longer one.
+It starts as a chemist would: with mononuclear formulas alone, and with the totals and calibration
+as they were given. Otherwise the errors, or a heap of polynuclear species, would make up for the
+major species that are still missing. What it finds there is remembered as the plain model.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
+from typing import Any, NamedTuple
 
 from solvers.minimise.step import Memory
-from solvers.selection.fit import ROUGH, Fit, Setting
-from solvers.selection.move import Move, Position, change, differences, improves
-from solvers.selection.plain import plain_model
-from solvers.selection.pruning import attempt, is_admissible, prune, removal, vetted
-from solvers.selection.ranking import rank
-from solvers.selection.round import Species
-from solvers.selection.search import Strategy
-from solvers.selection.shifts import fit_shifted, shifts
-from solvers.selection.trials import run_trials, shortlist, verdicts
+from solvers.selection.conclusion import MISFIT, conclude, differences, misfit
+from solvers.selection.fit import Fit, Setting, Trial, assess, pruned, refit
+from solvers.selection.moves import additions, families, shifts
+from solvers.selection.prior import Species
+from solvers.selection.round import Conclusion, Round, change
+from solvers.selection.space import Record, Space
 
-_ADDITIONS = 8  # candidates fitted in a round
-_EXCHANGES = 3  # candidates fitted in the place of each species
-_DETOUR = 4  # species that may be added in the place of one
-_SHORT_LIST = 10
-_HEAD_START = 0.25  # the part of the best addition's U that the plain model has to get below
+FIRST_SHOTS = 100  # A crude constant may have far to go.
+_ADDITIONS, _EXCHANGES = 6, 3  # candidates fitted in a round, and in the place of each species
+_NEAR = 8.0  # in the score: models within this of the best are explored too
+_MOST_EXPLORED = 4  # of those
+_ATTEMPTS = 2  # at one set of species, from different starts
+_STAGES = 2
 
 
-def threshold(factor: float, n_candidates: int) -> float:
-    return math.sqrt(factor**2 + 2.0 * math.log(max(n_candidates / _SHORT_LIST, 1.0)))
+class _Phase(NamedTuple):
+    words: str
+    is_mononuclear: bool
+    holds_errors: bool
 
 
-def move(position: Position, state: Memory) -> Move:
-    if not state:
-        return _opening(position)
-    moves = {"add": _add, "exchange": _exchange, "detour": _detour, "enforce": _enforce}
-    return moves[state["next"]](position, state["strict"])
+_FIRST = _Phase("mononuclear formulas, with the errors held", True, True)
+_FREED = _Phase("mononuclear formulas, with the errors freed", True, False)
+_HELD = _Phase("all formulas, with the errors held", False, True)
+_LAST = _Phase("all formulas, with the errors freed", False, False)
 
 
-def _following(position: Position, best: Fit, strict: bool, made: str) -> Memory | None:
-    """After any change, add again. Otherwise go on to a more costly move, or stop."""
-    fit = position.fit
-    if best is not fit or made == "enforce":
-        return {"next": "add", "strict": strict}
-    if made == "add":
-        return {"next": "exchange", "strict": strict}
-    if made == "exchange" and fit.trending and not strict and len(position.outsiders) > 1:
-        return {"next": "detour", "strict": strict}
-    if not (strict or is_admissible(position.setting, fit)):
-        return {"next": "enforce", "strict": True}
-    return None
+def screen(space: Space, memory: Memory | None = None) -> Iterator[Round]:
+    """The rounds from the start, or from a round's memory. Raises `Undefined` for a bad start."""
+    phases = [_FIRST, _HELD if space.options.conservative else _FREED, _LAST]
+    if memory is None:
+        record = _begin(space)
+        memory = {"phase": 0, "record": record.memory}
+        yield _round(space.start, record, f"began with {_FIRST.words}", memory, {})
+    while True:
+        record, phase = Record(space, memory["record"]), phases[memory["phase"]]
+        best, falls = space.trial(record.leaders[0]), dict[str, float]()
+        if entry := _next_to_explore(record, widely=phase == _LAST):
+            setting = space.setting(phase.holds_errors)
+            note, falls = explore(record, setting, _pool(space, phase), entry)
+        elif phase == _LAST:
+            yield conclude(record, record.leaders[0], memory["plain"], memory)
+            return
+        else:
+            following = phases[memory["phase"] + 1]
+            memory = {"plain": space.entry(best), **memory, "phase": memory["phase"] + 1}
+            record, note = _go_on(record, phase, following), f"went on to {following.words}"
+        memory = {**memory, "record": record.memory}
+        yield _round(best, record, note, memory, falls)
 
 
-def _opening(position: Position) -> Move:
-    """The first addition, unless a few plain formulas together do far better."""
-    setting, fit = position.setting, position.fit
-    added = _add(position, strict=False)
-    plain = plain_model(position)
-    if plain is None or not improves(plain, added.fit):
-        return added
-    if plain.u > _HEAD_START * added.fit.u:
-        return replace(added, others=[*added.others, plain])
-    what = "the model that was grown from the plainest formulas"
-    refused = [d for d in added.decisions if not d.accepted and d.species not in fit.species]
-    return replace(
-        added,
-        fit=plain,
-        note=f"screened the candidates, and grew a model from the plainest: {change(fit, plain)}",
-        state={"next": "add", "strict": False},
-        decisions=[
-            *(d for d in refused if d.species not in plain.species),
-            *(
-                added.fit.verdict(setting, name, False, f"it helps, but less than {what}", fit)
-                for name in added.fit.estimates
-                if name not in fit.species and name not in plain.species
-            ),
-            *differences(setting, fit, plain, what),
-        ],
-    )
+def judged(space: Space, trial: Trial) -> Conclusion:
+    """How probable a model is that was chosen in another way, beside its neighbours."""
+    record, setting = Record(space), space.setting()
+    trial = Trial(trial.species, {**space.start.values, **trial.values})
+    entry = record.enter(refit(setting, trial, FIRST_SHOTS) or assess(setting, trial))
+    for _ in range(_STAGES):
+        explore(record, setting, space.pool, entry)
+    conclusion = conclude(record, entry, entry, {}).conclusion
+    assert conclusion
+    return conclusion
 
 
-def _add(position: Position, strict: bool) -> Move:
-    setting, fit = position.setting, position.fit
-    prospects = rank(setting.problem(fit), position.outsiders)
-    tasks = shortlist(fit, position.pool, prospects, _ADDITIONS if setting.room(fit) > 0 else 0)
-    outcomes = run_trials(position, strict, tasks)
-    others = [outcome.pruned for outcome in outcomes if outcome.pruned]
-    best = _best(fit, _eligible(position, others))
-    fitted = {task.name for task in tasks}
-    return Move(
-        best,
-        f"screened {len(prospects)} candidates and fitted {len(tasks)}: {change(fit, best)}",
-        _following(position, best, strict, "add"),
-        verdicts(setting, fit, outcomes, best),
-        {name: prospect.fall for name, prospect in prospects.items() if name not in fitted},
-        others,
-    )
+def _begin(space: Space) -> Record:
+    """The start's own polynuclear species wait too, if the solutions can be made without them."""
+    setting, pool = space.setting(_FIRST.holds_errors), _pool(space, _FIRST)
+    start = space.start.without(*space.prior.having("polynuclear", space.start.species))
+    if refit(setting, start, shots=0) is None:
+        start = space.start
+    record = _first_record(space, setting, start)
+    # Fitted alone, good starting constants bend to do without the missing species.
+    _try(record, setting, additions(space, setting, start, pool, 2 * _ADDITIONS)[0])
+    return record
 
 
-def _exchange(position: Position, strict: bool) -> Move:
-    setting, fit = position.setting, position.fit
-    trials = [fit.without(name) for name in fit.estimates]
-    fits = position.map(partial(attempt, setting, tolerance=ROUGH), trials)
-    smaller = {name: found for name, found in zip(fit.estimates, fits, strict=True) if found}
-    tasks = []
-    for name, base in smaller.items():
-        prospects = rank(setting.problem(base), position.outsiders)
-        tasks += shortlist(base, position.pool, prospects, _EXCHANGES, name)
-    outcomes = run_trials(position, strict, tasks)
-
-    others = [found for found in smaller.values() if not strict or is_admissible(setting, found)]
-    others += [outcome.pruned for outcome in outcomes if outcome.pruned]
-    trials = list(shifts(setting, fit, position.pool))
-    shifted = [s for s in position.map(partial(fit_shifted, setting, strict, fit), trials) if s]
-    others += shifted
-    best = _best(fit, _eligible(position, others))
-    removed = [removal(setting, fit, n, best) for n, found in smaller.items() if found is best]
-    if any(found is best for found in shifted):
-        removed = differences(setting, fit, best, "a better model with shifted formulas")
-    return Move(
-        best,
-        f"dropped each species in turn and fitted {len(tasks)} exchanges: {change(fit, best)}",
-        _following(position, best, strict, "exchange"),
-        [*verdicts(setting, fit, outcomes, best), *removed],
-        others=others,
-    )
+def _go_on(record: Record, phase: _Phase, following: _Phase) -> Record:
+    space, setting = record.space, record.space.setting(following.holds_errors)
+    if following.holds_errors != phase.holds_errors:  # The old scores no longer compare.
+        record = _first_record(space, setting, space.trial(record.leaders[0]))
+    if not following.is_mononuclear and space.prior.having("polynuclear", space.start.species):
+        record.add(pruned(setting, refit(setting, space.start, FIRST_SHOTS)))
+    record.leaders = [entry | {"stage": 0} for entry in record.leaders]
+    return record
 
 
-def _detour(position: Position, strict: bool) -> Move:
-    """Look for a species that stands in for several, which no single exchange can replace."""
-    setting, fit = position.setting, position.fit
-    regrow = partial(_regrown, setting, fit, position.outsiders)
-    others = [found for found in position.map(regrow, list(fit.estimates)) if found]
-    best = _best(fit, _eligible(position, others))
-    return Move(
-        best,
-        f"dropped each species in turn and grew the model again: {change(fit, best)}",
-        _following(position, best, strict, "detour"),
-        differences(setting, fit, best, "a better model, which was grown without one of the old"),
-        others=others,
-    )
+def _pool(space: Space, phase: _Phase) -> Species:
+    barred = set(space.prior.having("polynuclear", space.pool) if phase.is_mononuclear else ())
+    return {name: formula for name, formula in space.pool.items() if name not in barred}
 
 
-def _regrown(setting: Setting, fit: Fit, outsiders: Species, dropped: str) -> Fit | None:
-    grown = attempt(setting, fit.without(dropped), ROUGH)
-    for _ in range(_DETOUR):
-        if grown is None or setting.room(grown) <= 0 or improves(grown, fit):
-            break
-        left = {name: formula for name, formula in outsiders.items() if name not in grown.species}
-        tasks = shortlist(grown, left, rank(setting.problem(grown), left), _EXCHANGES)
-        best = _best(grown, (attempt(setting, task.trial, ROUGH) for task in tasks))
-        if best is grown:
-            break
-        grown, _ = prune(setting, best, strict=False, by_score=True)
-    return grown
+def _first_record(space: Space, setting: Setting, trial: Trial) -> Record:
+    record, given = Record(space), assess(setting, trial)
+    record.add(pruned(setting, refit(setting, given, FIRST_SHOTS) or given))
+    if not record.leaders:
+        raise ValueError("there are too few solutions to judge even the start model")
+    return record
 
 
-def _enforce(position: Position, strict: bool) -> Move:
-    """Go to the best model in which every species passes the rejection factor."""
-    setting, fit = position.setting, position.fit
-    pruned, decisions = prune(setting, fit, strict, by_score=True)
-    earlier = [vetted(setting, trial) for trial in position.leaders[:1]]
-    best = _best(pruned, earlier)
-    if best is not pruned:
-        decisions = differences(setting, fit, best, "the best model in which all species pass")
-    note = f"applied the rejection factor: {change(fit, best)}"
-    following = _following(position, best, strict, "enforce")
-    return Move(best, note, following, decisions, others=[pruned])
+def _next_to_explore(record: Record, widely: bool) -> dict[str, Any] | None:
+    best = record.leaders[0]
+    bar = best["score"] + _NEAR * widely
+    if widely and misfit(record.space, record.space.trial(best)) > MISFIT:
+        bar = math.inf  # The best so far may be a dead end.
+    near = (entry for entry in record.leaders[:_MOST_EXPLORED] if entry["score"] <= bar)
+    return next((entry for entry in near if entry["stage"] < (_STAGES if widely else 1)), None)
 
 
-def _eligible(position: Position, others: list[Fit]) -> list[Fit]:
-    """Probation has to be earned: a model that fails must be smaller, or better by a whole T²."""
-    setting, fit = position.setting, position.fit
-    return [
-        other
-        for other in others
-        if is_admissible(setting, other)
-        or len(other.species) < len(fit.species)
-        or other.score < fit.score - setting.threshold**2
+def explore(
+    record: Record, setting: Setting, pool: Species, entry: dict[str, Any]
+) -> tuple[str, dict[str, float]]:
+    """The next round from one model. Gives what it did, and the falls in U that it predicted."""
+    space, base = record.space, record.space.trial(entry)
+    entry["stage"] += 1
+    if entry["stage"] == 1:
+        what, (trials, falls) = "additions to", additions(space, setting, base, pool, _ADDITIONS)
+        if setting.strained(base):
+            trials = _additions_without_errors(space, base, pool) + trials
+    else:
+        what, trials, falls = "exchanges in", list(shifts(space, base)), {}
+        removals = [base.without(name) for name in entry["species"]]
+        smaller = [fit for fit in space.map(partial(refit, setting), removals) if fit]
+        record.add(smaller)
+        for trial in families(space, setting, base):
+            _grow(record, setting, pool, refit(setting, trial))
+        outsiders = {name: formula for name, formula in pool.items() if name not in base.species}
+        for fit in smaller:
+            trials += additions(space, setting, fit, outsiders, _EXCHANGES)[0]
+    model = ", ".join(entry["species"]) or "no species"
+    return f"fitted {_try(record, setting, trials)} {what} the model of {model}", falls
+
+
+def _additions_without_errors(space: Space, base: Trial, pool: Species) -> list[Trial]:
+    """Huge errors stand in for a missing species, and hide it from the ranking. So undo them."""
+    setting, priors = space.setting(holds_errors=True), space.problem.restraints
+    given = dict(zip(priors.names, priors.given.tolist(), strict=True))
+    if (plain := refit(setting, Trial(base.species, {**base.values, **given}))) is None:
+        return []
+    trials = additions(space, setting, plain, pool, _ADDITIONS)[0]
+    fits = filter(None, space.map(partial(refit, setting), trials))
+    return [*sorted(fits, key=lambda fit: fit.score)[:_EXCHANGES]]
+
+
+def _try(record: Record, setting: Setting, trials: list[Trial]) -> int:
+    """Fit the trials whose species have not had their attempts, and say how many those were."""
+    leading = {record.label(entry["species"]) for entry in record.leaders}
+    distinct = {record.label(trial.species): trial for trial in reversed(trials)}
+    fresh = [
+        trial
+        for label, trial in distinct.items()
+        if record.tried.get(label, 0) + (label in leading) < _ATTEMPTS
     ]
+    for fits in record.space.map(partial(_fitted, setting, leading), fresh):
+        record.add(fits)
+    return len(fresh)
 
 
-def _best(fit: Fit, others: Iterable[Fit | None]) -> Fit:
-    better = [other for other in others if other and improves(other, fit)]
-    return min(better, key=lambda other: other.score, default=fit)
+def _grow(record: Record, setting: Setting, pool: Species, fit: Fit | None) -> None:
+    """Add to a model for as long as that helps it, though it is far behind the best."""
+    while fit and record.label(fit.species) not in record.tried:
+        record.add([fit])
+        trials = additions(record.space, setting, fit, pool, _EXCHANGES)[0]
+        fits = filter(None, record.space.map(partial(refit, setting), trials))
+        better = [new for new in fits if new.score < fit.score]
+        fit = min(better, key=lambda new: new.score, default=None)
 
 
-SCREEN = Strategy(move, threshold, by_score=True)
+def _fitted(setting: Setting, known: set[str], trial: Trial) -> list[Fit]:
+    """A trial, pruned unless that would only lead back to a model that is `known`."""
+    fit = refit(setting, trial)
+    if fit and fit.surplus:
+        rest = setting.removable(fit.without(fit.surplus).species)
+        if " ".join(rest) in known:
+            return [fit]
+    return pruned(setting, fit)
+
+
+def _round(
+    before: Trial, record: Record, note: str, memory: Memory, falls: dict[str, float]
+) -> Round:
+    best = record.space.trial(record.leaders[0])
+    note += f": {change(before.species, best.species)}"
+    return Round(best.species, best.values, note, differences(record, before, best), memory, falls)

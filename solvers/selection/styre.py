@@ -14,94 +14,139 @@ One case is beyond MIKO: a trial in which only major species fail is refitted an
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from solvers.arrays import Floats, Values
-from solvers.equilibrium.chemistry import LOG_BETA
+from solvers.equilibrium.chemistry import LOG_BETA, Formula
 from solvers.errors import Undefined
+from solvers.guess import guess_log_beta
 from solvers.minimise import letagrop
 from solvers.minimise.letagrop import Landscape, Pit, Plan, Point, Shot
 from solvers.minimise.letagrop.descent import State, advance
 from solvers.minimise.letagrop.landscape import replaced
 from solvers.minimise.step import Memory
 from solvers.problem import Problem
-from solvers.selection.fit import Estimate, Fit, Setting, Trial, assess
-from solvers.selection.move import Move, Position, change, improves
-from solvers.selection.pruning import is_admissible, no_room, prune, vetted
-from solvers.selection.ranking import crude_guess
-from solvers.selection.round import Decision, Formula
-from solvers.selection.search import Strategy
+from solvers.selection.evidence import EXACT
+from solvers.selection.fit import Estimate, Fit, Setting, Trial, assess, pruned, refit
+from solvers.selection.round import Decision, Options, Round, change
+from solvers.selection.screen import FIRST_SHOTS, judged
+from solvers.selection.space import BETTER, Space
 
 _BATCH = 8  # trials handed out at once; those after an acceptance are discarded
-_MAX_SHOTS = 20  # Nskytt
 _SETTLED = 0.1  # in σ_y²
 
 
 @dataclass(frozen=True)
 class _Outcome:
     decisions: Sequence[Decision]
-    fit: Fit | None = None  # the admissible model with the newcomer, if there is one
+    fit: Fit | None = None  # the better model with the newcomer, if there is one
 
 
-def move(position: Position, state: Memory) -> Move:
+def styre(space: Space, own: Problem, memory: Memory | None = None) -> Iterator[Round]:
+    """It selects on the study's `own` problem. The `space` then says how probable its choice is."""
+    classic = replace(space, problem=own)
+    allowance = partial(_score, space.options.rejection_factor, classic.protected)
+    free = replace(classic.setting(), score=allowance)
+    setting = replace(free, holds_errors=space.options.conservative)
+
+    def round_(fit: Fit, note: str, decisions: Sequence[Decision], turn: Memory | None) -> Round:
+        kept = {"model": classic.entry(fit), "turn": turn}
+        return Round(fit.species, fit.values, note, tuple(decisions), kept)
+
+    if memory is None:
+        fit, removals = _pruned(setting, classic.start)
+        note = f"fitted the start model: {change(own.chemistry.formulas, fit.species)}"
+        yield (last := round_(fit, note, removals, {"cycle": 1, "place": 0, "changed": False}))
+        memory = last.memory
+    while memory["turn"]:
+        fit = assess(setting, classic.trial(memory["model"]))
+        yield (last := round_(*_next_few(classic, setting, fit, memory["turn"])))
+        memory = last.memory
+    fit, decisions = _pruned(free, classic.trial(memory["model"]))
+    for name, estimate in fit.estimates.items():
+        reason = f"in the final model {estimate.describe(free.factor)}"
+        decisions.append(estimate.decision(name, True, reason, free.factor, None))
+    last = round_(fit, f"finished with {len(fit.species)} species", decisions, None)
+    yield replace(last, conclusion=judged(space, fit))
+
+
+def _score(factor: float, protected: frozenset[str], problem: Problem, x: Floats) -> float:
+    """Each species must lower U by about F²·σ_y². A solution counts once, whatever its signals."""
+    parts = problem.evaluate(x)
+    rows = [len(part.observed) for part in parts]
+    left = sum(rows) - sum(len(part.linear.names) for part in parts if part.linear)
+    freedom = left - np.count_nonzero(~problem.has_prior) * sum(rows) / problem.n_observations
+    if freedom <= 0:
+        return math.inf
+    squares = [float(part.residuals @ part.residuals) for part in parts]
+    counts = [model.weight * model.n_observations for model in problem.models]
+    v = np.divide(rows, counts) @ squares * problem.u(x) / max(sum(squares), 1e-200)
+    v = max(v, (EXACT * problem.rounding) ** 2, 1e-200)
+    allowed = factor**2 * len(problem.chemistry.formulas.keys() - protected)
+    return float(sum(rows) * (math.log(v / left) + allowed / freedom))
+
+
+def _pruned(setting: Setting, trial: Trial) -> tuple[Fit, list[Decision]]:
+    *larger, fit = pruned(setting, refit(setting, trial, FIRST_SHOTS) or assess(setting, trial))
+    return fit, [_surplus(setting, other) for other in larger]
+
+
+def _surplus(setting: Setting, fit: Fit) -> Decision:
+    assert fit.surplus
+    estimate = fit.estimates[fit.surplus]
+    crowded = estimate.significance > setting.factor or fit.surplus in fit.unfixed
+    reason = (
+        "there is no room for so many species" if crowded else estimate.describe(setting.factor)
+    )
+    return estimate.decision(fit.surplus, False, reason, setting.factor, None)
+
+
+def _next_few(
+    space: Space, setting: Setting, fit: Fit, turn: Memory
+) -> tuple[Fit, str, list[Decision], Memory | None]:
     """Try the next few candidates, as far as the first that is accepted."""
-    setting, fit = position.setting, position.fit
-    if not state:
-        return _opening(setting, fit)
-
-    order = list(position.pool)[:: 1 if state["cycle"] % 2 else -1]
-    waiting = [i for i in range(state["place"], len(order)) if order[i] not in fit.species]
-    batch = [(order[i], position.pool[order[i]]) for i in waiting[:_BATCH]]
+    order = list(space.pool)[:: 1 if turn["cycle"] % 2 else -1]
+    waiting = [i for i in range(turn["place"], len(order)) if order[i] not in fit.species]
+    batch = [(order[i], space.pool[order[i]]) for i in waiting[:_BATCH]]
     outcomes, best = [], fit
-    for outcome in position.map(partial(_try, setting, fit), batch):
+    for outcome in space.map(partial(_try, setting, space.options, fit), batch):
         outcomes.append(outcome)
-        if outcome.fit and improves(outcome.fit, fit):
+        if outcome.fit:
             best = outcome.fit
             break
 
-    changed = state["changed"] or best is not fit
+    changed = turn["changed"] or best is not fit
     following: Memory | None = None
     if len(outcomes) < len(waiting):
-        following = {**state, "place": waiting[len(outcomes)], "changed": changed}
+        following = {**turn, "place": waiting[len(outcomes)], "changed": changed}
     elif changed:
-        following = {"cycle": state["cycle"] + 1, "place": 0, "changed": False}
-    return Move(
-        best,
-        f"cycle {state['cycle']}, tried {len(outcomes)} candidates: {change(fit, best)}",
-        following,
-        [decision for outcome in outcomes for decision in outcome.decisions],
-        others=[outcome.fit for outcome in outcomes if outcome.fit],
-    )
+        following = {"cycle": turn["cycle"] + 1, "place": 0, "changed": False}
+    note = f"cycle {turn['cycle']}, tried {len(outcomes)} candidates: "
+    decisions = [decision for outcome in outcomes for decision in outcome.decisions]
+    return best, note + change(fit.species, best.species), decisions, following
 
 
-def _opening(setting: Setting, fit: Fit) -> Move:
-    """A major species that fails may only lack a partner, so it is left for the trials to judge."""
-    lenient = replace(setting, protected=setting.protected | fit.major)
-    pruned, removals = prune(lenient, assess(lenient, fit), strict=True, by_score=False)
-    note = f"applied the rejection factor to the start model: {change(fit, pruned)}"
-    return Move(assess(setting, pruned), note, {"cycle": 1, "place": 0, "changed": False}, removals)
-
-
-def _try(setting: Setting, fit: Fit, candidate: tuple[str, Formula]) -> _Outcome:
+def _try(setting: Setting, options: Options, fit: Fit, candidate: tuple[str, Formula]) -> _Outcome:
     name, formula = candidate
     removals: list[Decision] = []
     try:
-        guess = crude_guess(setting.problem(fit), formula)
+        problem = setting.problem(fit)
+        guess = options.guesses.get(name, guess_log_beta(problem, problem.start, formula))
         if guess is None:
             raise Undefined("no solution holds all its components")
         first = fit.plus(name, formula, guess)
         trial = _adjusted_alone(setting, first, name)
         while name in trial.species:
-            trial, thrown = _sift(setting, trial, first.values)
+            trial, thrown = _sift(setting, trial, first.values, options.shots)
             if isinstance(trial, Fit):
                 return _judged(setting, fit, trial, name, removals)
             removals += thrown
     except Undefined as error:
-        return _Outcome([Decision(name, formula, False, error.reason, setting.factor)])
+        return _Outcome([Decision(name, False, error.reason, setting.factor)])
     return _Outcome([decision for decision in removals if decision.species == name])
 
 
@@ -117,50 +162,45 @@ def _start(problem: Problem) -> Point:
     return Point(problem.start, float(residuals @ residuals))
 
 
-def _sift(setting: Setting, trial: Trial, finite: Values) -> tuple[Trial, list[Decision]]:
+def _sift(
+    setting: Setting, trial: Trial, finite: Values, shots: int
+) -> tuple[Trial, list[Decision]]:
     """Adjust everything. Gives a `Fit` if all pass, and otherwise what is left, to adjust again.
 
     `finite` has a stand-in for each constant that is zero.
     """
     problem = setting.problem(trial)
     stand_in = np.array([finite[name] for name in problem.names])
-    here, shot = _adjusted_together(problem, stand_in)
+    here, shot = _adjusted_together(problem, stand_in, shots)
 
     def at(x: Floats) -> Trial:
         return Trial(trial.species, problem.at(np.where(np.isfinite(x), x, stand_in)))
 
     columns = {n: problem.names.index(LOG_BETA + n) for n in setting.removable(trial.species)}
     fit = assess(setting, at(here.x))
-    if is_admissible(setting, fit) and np.isfinite(here.x[list(columns.values())]).all():
-        return fit, []
-    # MIKO's surface is useless on the plateau where a major species has an infinite β.
-    if (
-        fit.major
-        and fit.major >= set(fit.failing(setting.factor))
-        and (kept := vetted(setting, fit))
-    ):
-        return kept, []
+    if not fit.surplus and np.isfinite(here.x[list(columns.values())]).all():
+        # MIKO's surface is useless on the plateau where a major species has an infinite β.
+        kept = refit(setting, fit) if fit.unfixed else fit
+        if kept and not kept.surplus:
+            return kept, []
     rejection = replaced(np.zeros(len(here.x)), list(columns.values()), setting.factor)
     freedom = shot.frame.land.degrees_of_freedom
     pit = letagrop.lowest_pit(shot.surface, *shot.frame.bounds, freedom, rejection)
     if gone := [name for name, i in columns.items() if pit.held[i]]:
-        thrown = [_eliminated(setting, trial, n, shot, pit, columns[n]) for n in gone]
+        thrown = [_eliminated(setting, n, shot, pit, columns[n]) for n in gone]
         return at(shot.frame.x(pit.k)).without(*gone), thrown
 
     # MIKO has no σ for an undetermined constant, and knows no limit on the size of a model.
-    name, estimate = next(iter(fit.estimates.items()))
-    crowded = setting.is_too_large(fit)
-    reason = no_room(setting, fit) if crowded else estimate.describe(setting.factor)
-    verdict = estimate.decision(name, fit.species[name], False, reason, setting.factor, None)
-    return fit.without(name), [verdict]
+    verdict = _surplus(setting, replace(fit, surplus=fit.surplus or next(iter(fit.estimates))))
+    return fit.without(verdict.species), [verdict]
 
 
-def _adjusted_together(problem: Problem, stand_in: Floats) -> tuple[Point, Shot]:
+def _adjusted_together(problem: Problem, stand_in: Floats, shots: int) -> tuple[Point, Shot]:
     """The pit, and a shot about it. `stand_in` gives the unit of a constant that is zero."""
     land, here, options = Landscape.of(problem), _start(problem), letagrop.Options()
     units = Point(np.where(np.isfinite(here.x), here.x, stand_in), here.u)
     state, idle = State(Plan.first(land, units, options.step_factor)), 0
-    for _ in range(_MAX_SHOTS):
+    for _ in range(shots):
         result = advance(land, here, state, options, searches="none")
         idle = idle + 1 if here.u - result.point.u < _SETTLED * land.variance(here.u) else 0
         here, state = result.point, result.state
@@ -172,9 +212,7 @@ def _adjusted_together(problem: Problem, stand_in: Floats) -> tuple[Point, Shot]
     return here, shot
 
 
-def _eliminated(
-    setting: Setting, trial: Trial, name: str, shot: Shot, pit: Pit, i: int
-) -> Decision:
+def _eliminated(setting: Setting, name: str, shot: Shot, pit: Pit, i: int) -> Decision:
     """The verdict on a rejected constant, from the pit that has it and the survivors."""
     walls = tuple((int(j), float(pit.k[j])) for j in np.flatnonzero(pit.held) if j != i)
     wider = letagrop.reduced_pit(shot.surface, walls, shot.frame.land.degrees_of_freedom)
@@ -184,21 +222,17 @@ def _eliminated(
     if estimate.significance > setting.factor:
         reason = "it cannot pass the rejection factor beside a species that lowers U more"
     u_change = wider.u - pit.u if beta > 0 else 0.0
-    return estimate.decision(name, trial.species[name], False, reason, setting.factor, u_change)
+    return estimate.decision(name, False, reason, setting.factor, u_change)
 
 
 def _judged(setting: Setting, old: Fit, new: Fit, name: str, removals: list[Decision]) -> _Outcome:
-    estimate, accepted = new.estimates[name], improves(new, old)
+    estimate, accepted = new.estimates[name], new.score < old.score - BETTER
     reason = estimate.describe(setting.factor)
-    if name in new.needed:
-        reason += ", yet the fit is far worse without it"
     if not accepted:
         gone = ", ".join(decision.species for decision in removals)
         reason += ", but the score is no better" + (f" in the place of {gone}" if gone else "")
-    formula = new.species[name]
-    verdict = estimate.decision(name, formula, accepted, reason, setting.factor, new.u - old.u)
+    elif name in new.unfixed:
+        reason += ", yet the fit is far worse without it"
+    verdict = estimate.decision(name, accepted, reason, setting.factor, new.u - old.u)
     thrown = [replace(d, reason=f"thrown out by {name}: {d.reason}") for d in removals]
-    return _Outcome([verdict, *thrown] if accepted else [verdict], new)
-
-
-STYRE = Strategy(move, lambda factor, _: factor, by_score=False)
+    return _Outcome([verdict, *thrown], new) if accepted else _Outcome([verdict])

@@ -53,7 +53,7 @@ def test_bands_are_as_wide_as_the_constants_sigma_implies(tutorial):
     assert tutorial.speciate(bands=False)["upper"].is_null().all()
 
 
-@pytest.mark.parametrize("name", ["titration", "tutorial", "spectra", "nmr", "curve", "search"])
+@pytest.mark.parametrize("name", ["titration", "tutorial", "spectra", "nmr", "curve", "formation"])
 def test_data_simulated_without_noise_fit_their_own_truth(ledger, example, tmp_path, name):
     study = example(name)
     study.write_text(study.read_text().split("[selection]")[0])

@@ -3,7 +3,8 @@ import signal
 
 import pytest
 
-from labledger import InputError, LabledgerWarning, Ledger
+from benchmarks.search_systems import DEVELOPMENT, blind, is_right
+from labledger import InputError, Ledger
 
 TRUE_SPECIES = {"MOH", "M2(OH)2", "M3(OH)5", "M5(OH)7"}
 FEW = {"M": (1, 5), "H": (-7, -1)}
@@ -11,13 +12,13 @@ FEW = {"M": (1, 5), "H": (-7, -1)}
 
 @pytest.fixture
 def loaded(ledger, example):
-    ledger.load(example("search"))
+    ledger.load(example("formation"))
     ledger.branch("plain")
     return ledger
 
 
 def test_a_blind_search_accounts_for_every_candidate(ledger, example):
-    state = ledger.run(example("search"))
+    state = ledger.run(example("formation"))
     assert set(state.species) == TRUE_SPECIES
     decisions = ledger.sql("FROM decisions")
     assert decisions["formula"].n_unique() == 400
@@ -33,7 +34,7 @@ def test_a_blind_search_accounts_for_every_candidate(ledger, example):
 def test_styre_from_a_list_on_the_command_line(cli, loaded):
     formulas = ["M=2 H=-1", "M=5 H=-7", "M=2 H=-2", "M=4 H=-4", "M=3 H=-5", "M=1 H=-2"]
     listed = [word for formula in formulas for word in ("--candidate", formula)]
-    result = cli("select", "--strategy", "styre", *listed, "--json")
+    result = cli("select", "--strategy", "styre", "--shots", 15, *listed, "--json")
     assert set(result.json["species"]) == TRUE_SPECIES
     assert set(result.json["rejected"]) == {"M2OH", "M4(OH)4", "M(OH)2"}
 
@@ -46,14 +47,56 @@ def test_a_search_leaves_pinned_and_fixed_species_and_obeys_its_limit(loaded):
     assert state.fit.n_parameters == 3
 
 
-def test_a_search_that_overrules_a_person_says_so(loaded):
+def test_a_species_rejected_by_hand_stays_out_unless_asked_for(loaded):
     loaded.reject_species("MOH", message="impossible")
-    with pytest.warns(LabledgerWarning, match=r"took back MOH.*impossible"):
-        assert set(loaded.select(candidates=FEW).species) == TRUE_SPECIES
+    assert "MOH" not in loaded.select(candidates=FEW, max_species=4).species
+    assert loaded.show().rejected["MOH"].reason == "impossible"
+    assert set(loaded.select(candidates=FEW, retry_rejected=True).species) == TRUE_SPECIES
+
+
+def test_a_laboratorys_errors_are_allowed_for_unasked(ledger):
+    case = DEVELOPMENT["nickel, a diamine"]
+    state = ledger.run(blind(case, 1))
+    assert is_right(case, state.search)
+    assert state.to_dict()["search"]["established"]
+    assert not any(p.prior for p in state.parameters.values())
+    assert state.search.species["ML2"].log_beta == pytest.approx(13.54, abs=0.06)
+    assert ledger.sql("SELECT formulas, established FROM search_models WHERE winner").rows() == [
+        (["L=1 M=1", "L=2 M=1", "L=3 M=1"], True)
+    ]
+    assert ledger.fit().search == state.search
+    assert ledger.exclude("t1", 1).search is None
+    assert ledger.replay().faults == ()
+
+
+def test_the_candidates_and_their_prior_can_be_seen_and_changed(ledger, example):
+    study = example("formation")
+    more = """where = ["-2*M <= H < 0", "M != 4"]
+    prior = { polynuclear = 1, gap = 1 }
+    odds = { "H=-2 M=2" = 5 }
+    guesses = { "M=5 H=-7" = -37 }"""
+    study.write_text(study.read_text() + more)
+    ledger.load(study)
+    table = ledger.candidates()
+    assert "M(OH)3" not in table["species"]
+    assert not table["formula"].str.ends_with("M=4").any()
+    assert table.filter(species="M2(OH)2")["factors"][0].endswith("own 5, gap 1")
+    ledger.select(candidates=FEW)
+    first = ledger.sql("SELECT species FROM decisions WHERE NOT screened_only")
+    assert "M5(OH)7" in first["species"]
+
+
+@pytest.mark.parametrize(
+    ("where", "words"),
+    [("M", "compares nothing"), ("Q < 2", "unknown component"), ("M <", "in 'M <'")],
+)
+def test_a_bad_condition_is_refused(loaded, where, words):
+    with pytest.raises(InputError, match=words):
+        loaded.select(where=where)
 
 
 def test_a_search_keeps_a_constant_within_its_bounds(ledger, example):
-    study = example("search")
+    study = example("formation")
     study.write_text(study.read_text().replace("log_beta = -6.0", "log_beta = -6.0, min = -7.55"))
     ledger.load(study)
     assert ledger.select(candidates=FEW, max_species=4).parameters["log_beta.MOH"].value == -7.55
@@ -86,6 +129,16 @@ def test_models_that_the_data_cannot_tell_apart_become_branches(loaded):
     assert all(loaded.show(rival).species != winner.species for rival in rivals)
     assert loaded.show().branch == "hydrolysis"
     assert loaded.replay(rivals[0]).ok
+    assert [model.branch for model in winner.search.models] == ["hydrolysis", *rivals]
+    assert not winner.search.established
+
+    loaded.note("I am looking into this one", branch=rivals[0])
+    again = loaded.select(candidates=FEW).search.models
+    assert again[0].probability == pytest.approx(winner.search.models[0].probability, abs=0.1)
+    assert rivals[0] not in [model.branch for model in again]
+    assert loaded.branches().height <= 3 + max(len(rivals), len(again) - 1)
+    assert loaded.replay(again[1].branch).ok
+    assert loaded.verify().ok
 
 
 def test_a_cluster_gives_the_same_result_though_a_worker_is_killed(loaded):

@@ -46,7 +46,7 @@ def test_the_report_holds_the_whole_story_and_needs_nothing_else(tutorial, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("name", "plots"), [("spectra", 4), ("nmr", 3), ("curve", 2), ("search", 4)]
+    ("name", "plots"), [("spectra", 4), ("nmr", 3), ("curve", 2), ("formation", 4)]
 )
 def test_every_kind_of_data_is_plotted(ledger, example, tmp_path, name, plots):
     ledger.run(example(name))

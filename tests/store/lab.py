@@ -15,12 +15,12 @@ TRUTH = ("ledger", "events", "segments", "blobs", "moves")
 
 @cache
 def _built(folder):
-    for name in ("titration", "tutorial", "spectra", "search", "equilibrium"):
+    for name in ("titration", "tutorial", "spectra", "formation", "equilibrium"):
         write_example(name, folder / name)
     study = folder / "tutorial/study.toml"
     text = study.read_text().replace("log_beta = 9.60, fixed = true", 'from = "protonation"')
     study.write_text(text)
-    search = folder / "search/study.toml"
+    search = folder / "formation/study.toml"
     search.write_text(search.read_text().replace("20", "7"))
     one, two = (Ledger(folder / "lab.duckdb", author=author) for author in ("one", "two"))
     with warnings.catch_warnings(action="ignore", category=LabledgerWarning):

@@ -126,7 +126,7 @@ def test_a_bad_command(cli, tutorial, command):
     )
 
 
-@pytest.mark.parametrize("name", ["titration", "spectra", "nmr", "curve", "search", "solids"])
+@pytest.mark.parametrize("name", ["titration", "spectra", "nmr", "curve", "formation", "solids"])
 def test_a_study_with_any_value_in_any_key_is_read_or_refused(ledger, example, name, monkeypatch):
     study = example(name, errors=name == "titration")
     monkeypatch.chdir(study.parent)

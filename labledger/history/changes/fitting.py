@@ -20,7 +20,7 @@ class FitStarted(Change):
     versions: dict[str, str]
 
     def apply(self, state: State, event: Event) -> State:
-        return state.changed(run=Run(event.id, self.recipe, self.u))
+        return state.changed(run=Run(event.id, self.recipe, self.u), verdict=state.verdict)
 
     def describe(self) -> str:
         return f"started a fit by {self.recipe.method}, from U = {self.u:.7g}"
@@ -53,7 +53,8 @@ class Shot(Change):
             self.outcome,
             self.own_sigma,
         )
-        return state.changed(run=run, parameters=with_values(state.parameters, self.values))
+        parameters = with_values(state.parameters, self.values)
+        return state.changed(run=run, parameters=parameters, verdict=state.verdict)
 
     def describe(self) -> str:
         return f"shot {self.number}, U = {self.u:.7g}: {self.note}"
@@ -67,7 +68,7 @@ class FitFinished(Change):
     def apply(self, state: State, event: Event) -> State:
         # A fit that only ran out of shots can be taken further.
         run = state.run if state.run and not state.run.outcome else None
-        return state.changed(run=run, fit=self.fit, fit_event=event.id)
+        return state.changed(run=run, fit=self.fit, fit_event=event.id, verdict=state.verdict)
 
     def describe(self) -> str:
         fit = self.fit

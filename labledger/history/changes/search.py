@@ -1,12 +1,15 @@
 """Events of a search for species. Its decisions are species events, made before each round's."""
 
+from collections.abc import Iterable
 from typing import ClassVar
+
+from msgspec.structs import replace
 
 from labledger.history.changes.fitting import with_values
 from labledger.history.event import Change, Event
 from labledger.history.model import Formula, Selection
 from labledger.history.records import Record
-from labledger.history.results import Search
+from labledger.history.results import Search, SearchVerdict
 from labledger.history.state import State
 
 
@@ -57,3 +60,31 @@ class CandidatesScreened(Change):
 
     def describe(self) -> str:
         return f"{len(self.candidates)} candidates were screened, and not refitted"
+
+
+class SearchConcluded(Change):
+    TYPE: ClassVar[str] = "search_concluded"
+
+    verdict: SearchVerdict
+
+    def apply(self, state: State, event: Event) -> State:
+        return replace(state, verdict=self.verdict)
+
+    def describe(self) -> str:
+        standing = "is not established" if self.verdict.doubts else "is established"
+        probability = self.verdict.models[0].probability
+        return f"the selected model, with a probability of {probability:.0%}, {standing}"
+
+
+class ExperimentProposed(Change):
+    TYPE: ClassVar[str] = "experiment_proposed"
+
+    experiment: str  # in words
+    gain: str
+    files: dict[str, str]  # the blob of each file that was written
+
+    def describe(self) -> str:
+        return f"proposed {self.experiment}"
+
+    def blobs(self) -> Iterable[str]:
+        return self.files.values()

@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.selection_systems import SYSTEMS
 from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
+from solvers.guess import guess_log_beta
 from solvers.minimise.lm import LM
 from solvers.minimise.run import run
 from solvers.problem import Problem, Variable
 from solvers.selection import ranking
-from solvers.selection.ranking import crude_guess, rank
+from solvers.selection.ranking import rank
+from tests.solvers.selection.systems import SYSTEMS
 
 
 def without_last_species(system, seed=0):
@@ -33,7 +34,9 @@ def test_the_predicted_fall_is_that_of_a_model_that_holds_a_trace(name):
     ((label, prospect),) = rank(problem, candidate).items()
 
     chemistry = Chemistry(system.components, {**problem.chemistry.formulas, **candidate})
-    values = problem.values | {LOG_BETA + label: crude_guess(problem, candidate[label]) - 6}
+    values = problem.values | {
+        LOG_BETA + label: guess_log_beta(problem, problem.start, candidate[label]) - 6
+    }
     variables = [*problem.variables, Variable(LOG_BETA + label)]
     wider = Problem(chemistry, problem.models, values, variables)
     r, jacobian = wider.linearise(wider.start)

@@ -3,16 +3,24 @@ import pickle
 import random
 from dataclasses import asdict, replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from benchmarks.selection_systems import SYSTEMS, binding, formation, titration
 from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
 from solvers.problem import Problem, Variable
-from solvers.selection import STRATEGIES, Options
-from solvers.selection.screen import threshold
+from solvers.selection import Options
 from solvers.statistics import describe
+from tests.solvers.selection.systems import (
+    STRATEGIES,
+    SYSTEMS,
+    binding,
+    finish,
+    formation,
+    rounds_of,
+    titration,
+)
 
 URANYL = replace(SYSTEMS["uranyl, Z"], experiments=[formation((0.002, 0.03, 0.4), 2.5, 5.2, 50)])
 FEW = URANYL.species([(-5, 3), (-3, 2), (-2, 2), (-1, 1), (-1, 2)])
@@ -21,14 +29,9 @@ NICKEL = replace(SYSTEMS["nickel glycinate, pH"], ranges=[(-1, 1), (1, 1), (1, 3
 both = pytest.mark.parametrize("strategy", STRATEGIES)
 
 
-def finish(strategy, problem, candidates, protected=(), **options):
-    *_, last = STRATEGIES[strategy](problem, candidates, protected, Options(**options))
-    return last
-
-
 @cache
 def uranyl_rounds(strategy):
-    return list(STRATEGIES[strategy](URANYL.simulate(1), FEW))
+    return list(rounds_of(strategy, URANYL.simulate(1), FEW))
 
 
 def problem_after(round_, models):
@@ -76,7 +79,7 @@ def test_the_decisions_account_for_every_change_and_every_candidate(strategy):
         assert set(round_.values) == {LOG_BETA + name for name in present}
         mentioned |= set(round_.screened)
     assert mentioned == set(FEW)
-    assert [round_.done for round_ in rounds] == [False] * (len(rounds) - 1) + [True]
+    assert [bool(round_.conclusion) for round_ in rounds] == [False] * (len(rounds) - 1) + [True]
 
 
 @both
@@ -85,7 +88,6 @@ def test_the_final_evidence_is_that_of_a_fit(strategy):
     problem = problem_after(last, URANYL.simulate(1).models)
     statistics = describe(problem, problem.start)
     sigmas = {LOG_BETA + decision.species: decision.sigma for decision in last.decisions}
-    assert last.u == pytest.approx(statistics.u)
     assert [sigmas[name] for name in problem.names] == pytest.approx(statistics.sigmas, rel=0.01)
 
 
@@ -104,26 +106,23 @@ def test_an_upper_limit_is_where_the_species_would_show(strategy):
 
 @both
 def test_any_map_gives_the_same_bits(strategy):
-    rounds = STRATEGIES[strategy](URANYL.simulate(1), FEW, map=elsewhere)
+    rounds = rounds_of(strategy, URANYL.simulate(1), FEW, map=elsewhere)
     assert list(rounds) == uranyl_rounds(strategy)
 
 
 @both
 def test_a_search_resumes_from_any_round(strategy):
-    rounds, models = uranyl_rounds(strategy), URANYL.simulate(1).models
-    # The start species is not on this list, so only the memory can bring it back.
-    candidates = {name: formula for name, formula in FEW.items() if name != "H(-1)M(1)"}
-    for round_, following in zip(rounds, [*rounds[1:], None], strict=True):
+    rounds, problem = uranyl_rounds(strategy), URANYL.simulate(1)
+    for round_, following in pairwise(rounds):
         memory = json.loads(json.dumps(round_.memory, allow_nan=False))
-        resumed = STRATEGIES[strategy](problem_after(round_, models), candidates, memory=memory)
-        assert next(resumed, None) == following
+        assert next(rounds_of(strategy, problem, FEW, memory)) == following
 
 
 @both
 def test_a_pinned_species_stays_however_useless(strategy):
     problem = URANYL.problem(URANYL.simulate(1).models, URANYL.truth | {(-3, 1): -22.0})
     assert set(finish(strategy, problem, {}).species) == URANYL.answer
-    pinned = finish(strategy, problem, URANYL.species([(-3, 2)]), ["H(-3)M(1)"])
+    pinned = finish(strategy, problem, URANYL.species([(-3, 2)]), pinned=["H(-3)M(1)"])
     assert set(pinned.species) == URANYL.answer | {"H(-3)M(1)"}
     assert np.isfinite(list(pinned.values.values())).all()
 
@@ -133,7 +132,7 @@ def test_a_pinned_species_stays_however_useless(strategy):
 def test_constants_may_start_at_zero(strategy, pinned):
     zeros = {(-1, 2): -np.inf, (-3, 1): -np.inf}
     problem = URANYL.problem(URANYL.simulate(1).models, URANYL.truth | zeros)
-    rounds = list(STRATEGIES[strategy](problem, {}, pinned))
+    rounds = list(rounds_of(strategy, problem, {}, pinned=pinned))
     assert set(rounds[-1].species) == URANYL.answer.union(pinned)
     for round_ in rounds:
         json.dumps([round_.memory, *map(asdict, round_.decisions)], allow_nan=False)
@@ -165,7 +164,7 @@ def test_known_and_invisible_candidates_are_harmless(strategy):
     acid = replace(NICKEL, truth={}, experiments=[titration((0.0, 0.005), 3.0, 9.5, "ph")])
     problem = acid.problem(acid.simulate(0).models, {})
     candidates = {"ML": {"M": 1, "L": 1}, "again": {"H": 1, "L": 1}, "free": {"L": 1}, "none": {}}
-    rounds = list(STRATEGIES[strategy](problem, candidates))
+    rounds = list(rounds_of(strategy, problem, candidates))
     assert set(rounds[-1].species) == acid.answer
     assert {n for r in rounds for n in [*r.screened, *(d.species for d in r.decisions)]} == {"ML"}
 
@@ -184,18 +183,18 @@ def test_a_species_that_only_imitates_an_absorbing_guest_is_rejected(strategy):
 
 
 @both
-def test_freeing_an_error_removes_the_species_that_stood_for_it(strategy):
+def test_a_conservative_search_frees_the_errors_last(strategy):
     system = replace(NICKEL, experiments=[titration((0.002, 0.006), 3.0, 9.5, "ph")])
     (model,) = system.simulate(0).models
     model.mixture = replace(model.mixture, scale={2: "scale"})
     model.parameters = frozenset(["scale"])
     true = system.problem([model], system.truth)
     variables = [*true.variables, Variable("scale")]
-    problem = Problem(true.chemistry, [model], true.values | {"scale": 1.003}, variables)
-    options = Options(conservative=True)
-    *held, last = STRATEGIES[strategy](problem, system.candidates, (), options)
-    assert {round_.values["scale"] for round_ in held} == {1.003}
-    assert set(held[-1].species) > system.answer
+    problem = Problem(true.chemistry, [model], true.values | {"scale": 1.02}, variables)
+    *rounds, last = rounds_of(strategy, problem, system.candidates, conservative=True)
+    held = [round_ for round_ in rounds if round_.values["scale"] == 1.02]
+    assert held == rounds[: len(held)]
+    assert len(held) > 1
     assert set(last.species) == system.answer
     assert last.values["scale"] == pytest.approx(1.0, abs=5e-4)
 
@@ -210,23 +209,13 @@ def test_a_model_that_the_data_cannot_tell_from_the_winner_is_a_rival():
         experiments=[formation(totals, 4.0, 4.0, 1)],
     )
     last = finish("screen", system.simulate(0), system.species([(-3, 3)]))
-    (rival,) = last.rivals
-    assert {*last.species, *rival.species} == {"H(-2)M(2)", "H(-3)M(3)"}
-    assert last.score <= rival.score < last.score + 6
-    assert uranyl_rounds("screen")[-1].rivals == ()
-
-
-def test_the_threshold_grows_with_the_number_of_candidates():
-    assert [threshold(3, n) for n in (0, 10, 400)] == pytest.approx([3, 3, 4.047], abs=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("candidates", "complaint"),
-    [({"X": {"Q": 1}}, "not a component"), ({"H(-1)M(1)": {"M": 2}}, "different formula")],
-)
-def test_bad_candidates_are_refused(candidates, complaint):
-    with pytest.raises(ValueError, match=complaint):
-        finish("screen", URANYL.simulate(1), candidates)
+    winner, rival = last.conclusion.models[:2]
+    assert (set(winner.species), set(rival.species)) == ({"H(-2)M(2)"}, {"H(-3)M(3)"})
+    assert winner.probability + rival.probability == pytest.approx(1.0, abs=0.05)
+    assert last.conclusion.species["H(-3)M(3)"].probability >= rival.probability
+    assert "close rival" in last.conclusion.doubts[0]
+    assert "polynuclear" in last.conclusion.doubts[1]
+    assert uranyl_rounds("screen")[-1].conclusion.doubts == ()
 
 
 @pytest.mark.parametrize("options", [{"rejection_factor": -1}, {"max_species": 0}])

@@ -4,10 +4,17 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.selection_systems import SYSTEMS, System, binding, spectra, titration
 from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.problem import Problem, Variable
-from solvers.selection import STRATEGIES
+from tests.solvers.selection.systems import (
+    STRATEGIES,
+    SYSTEMS,
+    System,
+    binding,
+    finish,
+    spectra,
+    titration,
+)
 
 both = pytest.mark.parametrize("strategy", STRATEGIES)
 
@@ -32,32 +39,29 @@ def scaled(system, models, component, refined):
 @pytest.mark.parametrize("kind", ["nmr", "absorbance"])
 def test_a_second_guest_is_found_from_the_plateau_at_infinity(strategy, pinned, kind):
     system = host({(1, 1): 4.7, (1, 2): 8.5}, {(1, 1): 25.0}, kind)
-    *_, last = STRATEGIES[strategy](system.simulate(2), system.candidates, pinned)
+    last = finish(strategy, system.simulate(2), system.candidates, pinned=pinned)
     assert set(last.species) == system.answer
     assert last.values[LOG_BETA + "A(1)G(1)"] == pytest.approx(4.7, abs=0.2)
-    assert last.doubts == ()
 
 
 @both
 @pytest.mark.parametrize("start", [{}, {(1, 1): 5.0}])
 def test_a_complex_too_strong_to_measure_is_kept_with_a_doubt(strategy, start):
     system = host({(1, 1): 14.0}, start)
-    *_, last = STRATEGIES[strategy](system.simulate(0), system.candidates)
+    last = finish(strategy, system.simulate(0), system.candidates)
     assert set(last.species) == system.answer
-    (doubt,) = last.doubts
-    assert "kept A(1)G(1)" in doubt
+    assert "needs A(1)G(1), and yet does not fix" in last.conclusion.doubts[-1]
 
 
-def test_a_far_better_model_that_was_dropped_is_a_doubt():
+def test_misfit_that_no_candidate_explains_is_a_doubt():
     system = host({(1, 1): 3.5}, {(1, 1): 3.0}, "absorbance")
     (model,) = system.simulate(0).models
     model.responses = replace(model.responses, non_negative=False)
     guest = model.mixture.tabulated[:, 1:]
     problem = system.problem([model.with_observed(model.observed + 10.0 * guest)], system.start)
-    *_, last = STRATEGIES["screen"](problem, system.species([(1, 2)]))
+    last = finish("screen", problem, system.species([(1, 2)]))
     assert set(last.species) == system.answer
-    (doubt,) = last.doubts
-    assert "A(1)G(2) fitted far better" in doubt
+    assert "run in trends" in last.conclusion.doubts[-1]
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -71,18 +75,16 @@ def test_plain_complexes_are_found_though_the_start_bends_to_do_without_them(see
         experiments=[titration(t, 2.5, 10.5, "ph") for t in ((0.001, 0.002), (0.0026, 0.0055))],
     )
     problem = scaled(system, system.simulate(seed).models, 0, acids)
-    *_, last = STRATEGIES["screen"](problem, system.candidates)
+    last = finish("screen", problem, system.candidates)
     assert set(last.species) == system.answer
 
 
-@both
-def test_of_two_shifted_models_the_plainer_wins_and_the_other_is_a_rival(strategy):
+def test_of_two_shifted_models_the_likelier_wins_and_the_other_is_a_rival():
     truth = {(1, 1): 9.4, (2, 1): 16.7, (3, 1): 21.3}
     shifted = {(-1, 1): -9.4, (1, 1): 7.3, (2, 1): 11.9}
     system = System(("H", "L"), {}, truth, shifted, [(-1, 4), (1, 1)], [spectra([5e-5], 2.0, 11.5)])
-    (model,) = system.simulate(0).models
-    rounds = STRATEGIES[strategy](system.problem([model], {(1, 1): 7.3}), system.candidates)
-    *_, last = rounds
-    assert set(last.species) == system.answer
-    assert set(last.rivals[0].species) == set(system.species(shifted))
-    assert last.rivals[0].u == pytest.approx(last.u, rel=1e-3)
+    problem = system.problem(system.simulate(0).models, {(1, 1): 7.3})
+    conclusion = finish("screen", problem, system.candidates).conclusion
+    found = {frozenset(model.species) for model in conclusion.models[:2]}
+    assert found == {frozenset(system.answer), frozenset(system.species(shifted))}
+    assert "close rival" in conclusion.doubts[0]

@@ -16,7 +16,8 @@ from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
 from solvers.models.formation import FormationModel
 from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel, SignalModel
 from solvers.problem import Problem, Variable
-from solvers.selection.round import Species
+from solvers.selection import Options, Space, screen, styre
+from solvers.selection.prior import Species
 
 Counts = tuple[int, ...]
 Constants = dict[Counts, float]
@@ -218,3 +219,21 @@ SYSTEMS = {
     ),
     "sandwich, NMR": _host({(1, 1): 3.0, (2, 1): 5.6}, binding((5e-4, 4e-3), 0.05, "nmr", 4)),
 }
+
+
+STRATEGIES = ("screen", "styre")
+
+
+def space_of(problem, candidates, map=map, **options):
+    series = [[np.arange(len(model.observed))] for model in problem.models]
+    return Space(problem, candidates, series, Options(**options), map)
+
+
+def rounds_of(strategy, problem, candidates, memory=None, **options):
+    space = space_of(problem, candidates, **options)
+    return screen(space, memory) if strategy == "screen" else styre(space, problem, memory)
+
+
+def finish(strategy, problem, candidates, **options):
+    *_, last = rounds_of(strategy, problem, candidates, **options)
+    return last

@@ -1,0 +1,151 @@
+"""Searching for species, and planning the experiment that would settle a doubt."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from labledger.api.arguments import span
+from labledger.api.base import FilePath, LedgerBase
+from labledger.history.changes.search import ExperimentProposed
+from labledger.history.records import Result
+from labledger.report.snapshot import Snapshot
+from labledger.store.checkout import Checkout
+from labledger.store.draft import Draft
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Candidates = Mapping[str, tuple[int, int]] | Sequence[Mapping[str, int]]
+Span = float | tuple[float, float]
+
+
+class Proposal(Result):
+    """The figures are the chance of choosing a wrong model, or else a constant's σ."""
+
+    experiment: str
+    totals: dict[str, float]
+    ph: tuple[float, float] | None
+    gain: str
+    now: float
+    proposed: float
+    repeated: float
+
+
+class Searching(LedgerBase):
+    def select(
+        self,
+        strategy: str | None = None,
+        *,
+        candidates: Candidates | None = None,
+        rejection_factor: float | None = None,
+        max_species: int | None = None,
+        conservative: bool | None = None,
+        where: str | Sequence[str] | None = None,
+        retry_rejected: bool | None = None,
+        shots: int | None = None,
+        method: str | None = None,
+        scheduler: str | None = None,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Search for the species that the data call for, by "screen" or "styre", and fit them.
+
+        The arguments from `candidates` to `shots` are the keys of `[selection]`. What is not given
+        comes from an interrupted search, which goes on, or else from the study. `method` makes the
+        final fit. `scheduler` is the address of a Dask scheduler, or "local". The result's `search`
+        says how probable the winner is, and whether it is established.
+        """
+        from labledger.analysis import fitting, recipe
+        from labledger.analysis.selection import select
+        from labledger.study.selection import amended_selection
+
+        changes = {
+            "candidates": candidates,
+            "rejection_factor": rejection_factor,
+            "max_species": max_species,
+            "conservative": conservative,
+            "where": where,
+            "retry_rejected": retry_rejected,
+            "shots": shots,
+        }
+
+        def work(draft: Draft) -> None:
+            selection, materials = amended_selection(draft.state, changes), self._materials(draft)
+            chosen = recipe.choose(draft.state, method, {}, None)
+            doubts = select(
+                draft, materials, selection, strategy, scheduler, chosen, self._progress
+            )
+            fitting.refine(draft, materials, chosen, self._progress, doubts=doubts)
+
+        return self._write(work, branch, message)
+
+    def candidates(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
+        """The formulas that the study's search would try, with their prior odds and the reasons."""
+        from labledger.analysis.selection import prior_table
+        from labledger.study.selection import amended_selection
+
+        checkout = self._read(ref, branch)
+        selection = amended_selection(checkout.state, {})
+        return prior_table(checkout.state, self._materials(checkout), selection)
+
+    def propose(
+        self,
+        folder: FilePath,
+        *,
+        constant: str | None = None,
+        like: str | None = None,
+        totals: Mapping[str, Span] | None = None,
+        ratio: Span | None = None,
+        ph: Span | None = None,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Proposal:
+        """Write the next experiment into `folder`, as a study that `simulate` accepts.
+
+        It is the one that best separates the last search's rivals; or with `constant`, or if there
+        are none, that best fixes a constant. It is `like` a data set, by default the first. The
+        limits are `totals` in mol/L, the `ratio` of the second total to the first, and `ph`.
+        """
+        import numpy as np
+
+        from labledger.analysis import edits, experiments, frames, proposal
+        from labledger.analysis.setup import Setup
+        from labledger.report.files import write_new_files
+        from labledger.study.simulated import simulated_files
+
+        limits = {k: span(v, f"total {k}", positive=True) for k, v in (totals or {}).items()}
+        ratios = None if ratio is None else span(ratio, "ratio", positive=True)
+        acidity = None if ph is None else span(ph, "ph")
+        found, files = list[Proposal](), dict[str, str]()
+
+        def work(draft: Draft) -> None:
+            state, materials = draft.state, self._materials(draft)
+            frames.fitted(state)
+            template = experiments.Template(self._setup(draft), like)
+            models = state.verdict.models if state.verdict and not constant else ()
+            rivals = [Checkout.at(draft.database, m.event).state for m in models if m.event]
+            choice = proposal.choose(
+                template,
+                list(template.choices(limits, ratios, acidity)),
+                [proposal.Hypothesis(s, materials, template.sheet.name) for s in (state, *rivals)],
+                [model.probability for model in models] or [1.0],
+                constant and edits.parameter_name(state, constant),
+                self._progress,
+            )
+            setup = Setup.of(choice.state, materials, planning=True)
+            blank = [np.full(setup.sets[0].sheet.observed.shape, np.nan)]
+            words = f"an experiment like {template.sheet.name}, with {choice.experiment.describe()}"
+            files.update(
+                simulated_files(setup, blank, f"Proposed: {words}; {choice.gain}.", "proposed")
+            )
+            if not found:  # The work is done again if the branch has moved.
+                write_new_files(Path(folder), files)
+            blobs = {name: draft.blobs.keep(text.encode()) for name, text in files.items()}
+            draft.add(ExperimentProposed(words, choice.gain, blobs))
+            figures = choice.gain, choice.now, choice.proposed, choice.repeated
+            found.append(Proposal(words, choice.experiment.totals, choice.experiment.ph, *figures))
+
+        self._write(work, branch, message)
+        return found[0]

@@ -1,0 +1,162 @@
+"""How a search ends: the probability of each model and species, and whether the winner stands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import LN10
+from solvers.equilibrium.chemistry import LOG_BETA
+from solvers.minimise.step import Memory
+from solvers.selection.evidence import evidence
+from solvers.selection.fit import Estimate, Trial, assess
+from solvers.selection.round import Conclusion, Decision, Rival, Round, Standing
+from solvers.selection.space import Record, Space
+from solvers.statistics import describe
+
+_ESTABLISHED = 0.95  # the winner's probability
+_WORTH_KEEPING, _RIVALS = 0.01, 4
+_ADEQUATE = 2.0  # σ_y, as a multiple of the winner's
+MISFIT = 2.0  # the scatter, as a multiple of the noise
+
+
+def conclude(record: Record, winner: Memory, plain: Memory, memory: Memory) -> Round:
+    """The last round. The probabilities are shares among the models that were fitted."""
+    space = record.space
+    entries = [winner, *(e for e in record.leaders if e["species"] != winner["species"])]
+    scores = np.array([entry["score"] for entry in entries])
+    total = float(np.exp(-0.5 * (scores - scores.min())).sum())
+
+    def rival(entry: Memory) -> Rival:
+        trial = space.trial(entry)
+        probability = math.exp(-0.5 * (entry["score"] - scores.min())) / total
+        return Rival(trial.species, trial.values, probability)
+
+    models = list(map(rival, entries))
+    kept = [models[0], *[m for m in models[1:] if m.probability > _WORTH_KEEPING][:_RIVALS]]
+    plainest = rival(_plainest(record, winner, plain))
+    place = next((n for n, m in enumerate(kept) if m.species == plainest.species), len(kept))
+    kept[place : place + 1] = [replace([*kept, plainest][place], is_plainest=True)]
+
+    best, listed = space.trial(winner), [model.species for model in kept]
+    others = [model for model in models if model.probability > 1e-3 and model.species not in listed]
+    standings = _standings(space, [*kept, *others])
+    conclusion = Conclusion(tuple(kept), standings, tuple(_doubts(space, best, models)))
+    note = f"finished, after fitting {len(record.tried)} models"
+    decisions = tuple(_verdicts(record, winner, standings))
+    return Round(best.species, best.values, note, decisions, memory, conclusion=conclusion)
+
+
+def misfit(space: Space, trial: Trial) -> float:
+    problem = space.setting().problem(trial)
+    return evidence(problem, problem.start, space.series).misfit
+
+
+def _plainest(record: Record, winner: Memory, plain: Memory) -> Memory:
+    """`plain` is the best mononuclear model with the errors held.
+
+    A winner's fit sets no bar for it if that is owed to what may imitate any misfit: a huge error,
+    or a polynuclear species that the data cannot show.
+    """
+    space, setting = record.space, record.space.setting()
+    is_blind = space.prior.having("one_concentration", winner["species"])
+    if is_blind or setting.strained(space.trial(winner)):
+        known = (
+            entry for entry in (winner, *record.leaders) if entry["species"] == plain["species"]
+        )
+        return next(known, None) or {**plain, "score": math.inf}
+    return next(e for e in (*record.plainer, winner) if e["u"] <= _ADEQUATE**2 * winner["u"])
+
+
+def differences(record: Record, old: Trial, new: Trial) -> tuple[Decision, ...]:
+    """The decisions that lead from one best model to the next."""
+    best, reason = record.leaders[0], "the most probable model so far {} it"
+    return tuple(
+        _decision(record, name, name in new.species, reason.format(verb), best)
+        for verb, names in (
+            ("lacks", old.species.keys() - new.species),
+            ("has", new.species.keys() - old.species),
+        )
+        for name in sorted(names)
+    )
+
+
+def _decision(record: Record, name: str, accepted: bool, reason: str, best: Memory) -> Decision:
+    """With the species' constant in the best model that has it."""
+    factor, showing = record.space.options.rejection_factor, record.showings.get(name)
+    if showing is None:
+        return Decision(name, accepted, reason, factor)
+    estimate = Estimate(*(math.inf if n is None else n for n in showing["estimate"]))
+    u_change = None if accepted else showing["u"] - best["u"]
+    if not estimate.significance > factor:
+        reason += f"; {estimate.describe(factor)}"
+    return estimate.decision(name, accepted, reason, factor, u_change)
+
+
+def _verdicts(record: Record, winner: Memory, standings: dict[str, Standing]) -> Iterator[Decision]:
+    setting = record.space.setting()
+    for name, estimate in assess(setting, record.space.trial(winner)).estimates.items():
+        chance = standings[name].probability if name in standings else 0.0
+        reason = f"it is in the final model, with a probability of {chance:.3g}"
+        yield estimate.decision(name, True, reason, setting.factor, None)
+    for name, showing in sorted(record.showings.items()):
+        if name in winner["species"]:
+            continue
+        if (power := (showing["score"] - winner["score"]) / 2.0 / LN10) > 0:
+            odds = f"{10.0**power:.2g}" if power < 9 else f"1e{power:.0f}"
+            reason = f"the best model with it is {odds} times less probable than the winner"
+        else:
+            reason = "a model with it has a better score, but breaks a rule of the search"
+        yield _decision(record, name, False, reason, winner)
+
+
+def _standings(space: Space, models: list[Rival]) -> dict[str, Standing]:
+    found: dict[str, list[tuple[float, float, float]]] = {}
+    for model in models:
+        problem = space.setting().problem(Trial(model.species, model.values))
+        sigmas = describe(problem, problem.start).sigmas if problem.names else ()
+        for name, x, sigma in zip(problem.names, problem.start, sigmas, strict=True):
+            if name in problem.chemistry.constants and math.isfinite(x):
+                rows = found.setdefault(name.removeprefix(LOG_BETA), [])
+                rows.append((model.probability, x, sigma))
+    standings, formulas = {}, {n: f for model in models for n, f in model.species.items()}
+    for name, rows in found.items():
+        p, x, sigma = np.array(rows).T
+        weights = (p + 1e-300) / (p + 1e-300).sum()
+        spread = np.sqrt(weights @ (sigma**2 + (x - weights @ x) ** 2))
+        standings[name] = Standing(
+            formulas[name], min(float(p.sum()), 1.0), float(weights @ x), float(spread)
+        )
+    return dict(sorted(standings.items(), key=lambda item: -round(item[1].probability, 3)))
+
+
+def _doubts(space: Space, winner: Trial, models: list[Rival]) -> Iterator[str]:
+    if models[0].probability < _ESTABLISHED:
+        other = max(models[1:], key=lambda model: model.probability)
+        more, fewer = (
+            ", ".join(sorted(a.keys() - b.keys()))
+            for a, b in ((other.species, winner.species), (winner.species, other.species))
+        )
+        how = " and ".join([f"with {more}"] * bool(more) + [f"without {fewer}"] * bool(fewer))
+        yield (
+            f"it has a close rival: its own probability is {models[0].probability:.0%}, "
+            f"and that of the model {how} is {other.probability:.0%}"
+        )
+    if blind := space.prior.having("one_concentration", winner.species):
+        yield (
+            f"the data cannot show whether {', '.join(blind)} is polynuclear, since they hardly "
+            "vary its concentration"
+        )
+    setting = space.setting()
+    if unfixed := assess(setting, winner).unfixed:
+        yield f"the fit needs {', '.join(unfixed)}, and yet does not fix its constant"
+    if strained := setting.strained(winner):
+        yield f"it needs an error in {', '.join(strained[:3])} that is far beyond the ordinary"
+    if (scatter := misfit(space, winner)) > MISFIT:
+        yield (
+            f"its residuals run in trends, at {scatter:.2g} times the noise, that neither a "
+            "candidate nor an ordinary error explains"
+        )

@@ -1,0 +1,125 @@
+"""What a chemist expects of a formula before seeing any data.
+
+A candidate's odds of being present are one over its rank by size, that is, over the number of
+candidates that are no larger. So plain formulas come before their multiples, and a long list does
+not make its far end likelier by sheer numbers. The factors of `Odds` then apply.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.equilibrium.chemistry import Formula
+from solvers.models.chemical import ChemicalModel
+from solvers.problem import Problem
+
+Species = Mapping[str, Formula]
+Key = tuple[tuple[str, int], ...]
+
+_VARIED = 2.0  # the ratio of the largest total to the smallest, in data that can show nuclearity
+_ALIKE = 1.25  # totals within this ratio are equally scarce
+_USUAL_CHARGE = 3
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Factors on a species' odds. 1 switches one off."""
+
+    polynuclear: float = 0.3  # for more than one of its scarcest component
+    one_concentration: float = 0.001  # further, if the data do not vary that component's total
+    ternary: float = 0.2  # for each component beyond the second
+    gap: float = 0.1  # if the model has nothing from which it forms in one step
+    charge: float = 0.5  # for each unit beyond ±3, or beyond the components' own
+    own: Mapping[str, float] = field(default_factory=dict)  # by candidate
+
+
+def key_of(formula: Formula) -> Key:
+    return tuple(sorted((component, n) for component, n in formula.items() if n))
+
+
+@dataclass(frozen=True)
+class FormulaPrior:
+    factors: Mapping[str, Mapping[str, float]]  # for each candidate, those that apply, by name
+    gap: float
+    centres: Collection[str]  # the components of which a species can be polynuclear
+
+    @classmethod
+    def of(cls, problem: Problem, pool: Species, odds: Odds, charges: Formula) -> FormulaPrior:
+        spans = _spans(problem, pool)
+        owed = _owed(problem, pool)
+
+        def size(formula: Formula) -> int:
+            return sum(abs(n) * (1 + (k in owed)) for k, n in formula.items())
+
+        sizes = sorted(map(size, pool.values()))
+        usual = max([_USUAL_CHARGE, *map(abs, charges.values())])
+
+        def factors(name: str, formula: Formula) -> Iterator[tuple[str, float]]:
+            yield "size", 1.0 / bisect_right(sizes, size(formula))
+            if len(key_of(formula)) > 2:
+                yield "ternary", odds.ternary ** (len(key_of(formula)) - 2)
+            held = {k: spans[k] for k in formula if k in spans and formula[k]}
+            least = min((high for _, high in held.values()), default=0.0)
+            centres = [s for k, s in held.items() if s[1] <= _ALIKE * least and formula[k] > 1]
+            if centres:
+                yield "polynuclear", odds.polynuclear
+            if any(high < _VARIED * low for low, high in centres):
+                yield "one_concentration", odds.one_concentration
+            if (excess := abs(sum(n * charges.get(k, 0) for k, n in formula.items())) - usual) > 0:
+                yield "charge", max(odds.charge**excess, 1e-100)
+            if name in odds.own:
+                yield "own", odds.own[name]
+
+        return cls(
+            {name: dict(factors(name, formula)) for name, formula in pool.items()},
+            odds.gap,
+            [*spans],
+        )
+
+    def factors_beside(
+        self, name: str, formula: Formula, others: Collection[Key]
+    ) -> dict[str, float]:
+        """Those of one candidate, beside the other species of a model."""
+        steps = (key_of({**formula, k: n - (n > 0) + (n < 0)}) for k, n in formula.items() if n)
+        follows = any(step in others or [n for _, n in step] in ([], [1]) for step in steps)
+        return {**self.factors[name], **({} if follows else {"gap": self.gap})}
+
+    def odds(self, name: str, formula: Formula, others: Collection[Key]) -> float:
+        return max(math.prod(self.factors_beside(name, formula, others).values()), 1e-300)
+
+    def cost(self, species: Species) -> float:
+        """−2·ln of a model's odds."""
+        keys = set(map(key_of, species.values()))
+        chosen = (name for name in sorted(species) if name in self.factors)
+        return sum(-2.0 * math.log(self.odds(name, species[name], keys)) for name in chosen)
+
+    def having(self, factor: str, species: Collection[str]) -> list[str]:
+        return sorted(name for name in species if factor in self.factors.get(name, ()))
+
+
+def _owed(problem: Problem, pool: Species) -> set[str]:
+    """The components of which a formula can have fewer than none: the proton, as a rule."""
+    formulas = (*pool.values(), *problem.chemistry.formulas.values())
+    return {component for formula in formulas for component, n in formula.items() if n < 0}
+
+
+def _spans(problem: Problem, pool: Species) -> dict[str, tuple[float, float]]:
+    """The smallest and largest total of each component that could be a species' centre.
+
+    That is not the proton, which can be owed, nor anything whose free concentration is given.
+    """
+    mixtures = [model.mixture for model in problem.models if isinstance(model, ChemicalModel)]
+    totals = np.vstack(
+        [np.where(np.isnan(m.ln_given), m.totals(problem.values), 0.0) for m in mixtures]
+    )
+    owed = _owed(problem, pool)
+    return {
+        name: (float(column[column > 0].min()), float(column.max()))
+        for name, column in zip(problem.chemistry.components, totals.T, strict=False)
+        if name not in owed and column.max() > 0
+    }

@@ -1,0 +1,59 @@
+"""The evidence, against integrals taken the long way, and the prior over formulas."""
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from solvers.selection import Odds
+from solvers.selection import evidence as module
+from solvers.selection.evidence import evidence
+from tests.solvers.selection.systems import SYSTEMS, space_of
+from tests.solvers.uncertainty.problems import complexes, fitted
+
+SERIES = [[np.arange(20)]]
+
+
+def test_the_evidence_is_the_integral_over_the_constants(monkeypatch):
+    """Without trends, and up to a constant: how much better one set of data is than another."""
+    monkeypatch.setattr(module, "_SIZES", np.zeros(1))
+    monkeypatch.setattr(module, "_CHANCES", np.ones(1))
+    monkeypatch.setattr(module, "_GROSS", np.inf)
+    costs = []
+    for most_ligand in (1e-2, 5e-4):
+        problem, x = fitted(complexes(most_ligand=most_ligand))
+        steps = np.stack(np.meshgrid(*[np.linspace(-0.15, 0.15, 61)] * 2), axis=-1).reshape(-1, 2)
+        integral = logsumexp(-10.0 * np.log(problem.u_many(x + steps)))  # over σ too, for n = 20
+        costs.append([evidence(problem, x, SERIES).cost, -2.0 * integral])
+    laplace, direct = np.diff(costs, axis=0)[0]
+    assert laplace == pytest.approx(direct, abs=0.05)
+    assert abs(direct) > 1
+
+
+def test_a_smooth_misfit_costs_less_than_noise_of_its_size():
+    problem, x = fitted(complexes())
+    (model,), wave = problem.models, 0.1 * np.cos(np.linspace(0, 3 * np.pi, 20))[:, None]
+    smooth, rough = (
+        evidence(problem.changed(models=[model.with_observed(model.observed + w)]), x, SERIES)
+        for w in (wave, np.random.default_rng(0).permutation(wave))
+    )
+    assert smooth.cost < rough.cost - 10
+    assert smooth.misfit > 2 > rough.misfit
+
+
+def test_the_prior_knows_some_chemistry():
+    system = SYSTEMS["nickel glycinate, pH"]
+    problem = system.simulate(0)
+    odds = Odds(own={system.name((0, 1, 5)): 100.0})
+    prior = space_of(problem, system.candidates, odds=odds, charges={"H": 1, "M": 2, "L": -1}).prior
+
+    def cost(*formulas):
+        return prior.cost(system.species(formulas))
+
+    assert cost((0, 1, 1)) < cost((0, 2, 2)) < cost((0, 3, 3))
+    assert cost((0, 1, 1), (0, 1, 2)) - cost((0, 1, 1)) < cost((0, 1, 2))
+    assert "charge" in prior.factors[system.name((4, 1, 1))]
+    assert "polynuclear" not in prior.factors[system.name((0, 1, 3))]
+    assert prior.factors[system.name((0, 1, 5))]["own"] == 100.0
+    assert "one_concentration" not in prior.factors[system.name((0, 2, 2))]
+    alone = space_of(problem.changed(models=problem.models[:1]), system.candidates).prior
+    assert "one_concentration" in alone.factors[system.name((0, 2, 2))]
