@@ -2,6 +2,8 @@
 
 import re
 
+TO_FILL = "FILL IN"  # stands for a value that only the user knows
+
 
 def entry(name: str, value: object, comment: str = "") -> str:
     return f"{key(name)} = {_value(value)}" + (f"  # {one_line(comment)}" if comment else "")

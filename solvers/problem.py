@@ -11,14 +11,13 @@ import numpy as np
 
 from solvers.arrays import Floats, Mask, Values
 from solvers.equilibrium.chemistry import Chemistry
-from solvers.equilibrium.mixture import Conditions
-from solvers.equilibrium.solutions import Solutions, solve
 from solvers.errors import Undefined
-from solvers.models.base import DirectModel, Evaluation, Model
+from solvers.models.base import Evaluation, Model
 from solvers.models.chemical import ChemicalModel
+from solvers.models.solver import Solved, Solver
+from solvers.models.teams import count_linear, evaluate_team, teams_of
 from solvers.priors import Priors
-
-_BATCH_CELLS = 200_000  # rows times species, in one speciation of several points
+from solvers.ties import Ties
 
 
 @dataclass(frozen=True)
@@ -31,22 +30,11 @@ class Variable:
     largest: float = np.inf  # a size beyond which the value is physically impossible
 
 
-def parameters_of(model: Model, chemistry: Chemistry) -> frozenset[str]:
-    """Every parameter on which a model depends."""
-    if not isinstance(model, ChemicalModel):
-        return model.parameters
-    medium = model.mixture.medium
-    phases = {chemistry.reactions.index(name) for name in (*medium.solids, *medium.in_excess)}
-    of_phases = [name for name, (j, _, _) in chemistry.terms.items() if j in phases]
-    return model.parameters.union(chemistry.parameters, of_phases)
-
-
 class Problem:
     """Models, the values of all their parameters, and the choice of which to vary.
 
     A point x holds the variables in order. A formation constant enters as log₁₀ β, where -inf is
-    β = 0. The rows of all chemical models are speciated as one batch, from the last solution.
-    The residuals are those of each model in turn, and then those of the variables' priors.
+    β = 0. The residuals are those of each model in turn, and then those of the variables' priors.
     """
 
     def __init__(
@@ -56,9 +44,10 @@ class Problem:
         values: Values,
         variables: Sequence[Variable],
         priors: Priors | None = None,
+        ties: Ties | None = None,
     ) -> None:
-        self.chemistry, self.models = chemistry, tuple(models)
-        self.values, self.variables = dict(values), tuple(variables)
+        self.chemistry, self.models, self.ties = chemistry, tuple(models), ties or Ties()
+        self.values, self.variables = self.ties.applied(values), tuple(variables)
         self.names = tuple(variable.name for variable in variables)
         self.start = np.array([values[name] for name in self.names], dtype=float)
         self.lower = np.array([variable.lower for variable in variables], dtype=float)
@@ -69,14 +58,17 @@ class Problem:
         self.has_prior = np.array([name in self.restraints.names for name in self.names], bool)
         self.evaluations = 0  # points at which U was computed, with or without derivatives
 
+        self.teams = teams_of(models)
         self._chemical = {g: m for g, m in enumerate(models) if isinstance(m, ChemicalModel)}
+        self._read: dict[int, frozenset[str]] = {}
+        for team in self.teams:
+            read = (name for g in team for name in models[g].parameters_in(chemistry))
+            self._read |= dict.fromkeys(team, self.ties.with_causes(read))
         self._columns = [
-            np.flatnonzero([name in read for name in self.names])
-            for read in (parameters_of(model, chemistry) for model in models)
+            np.flatnonzero([name in self._read[g] for name in self.names])
+            for g in range(len(models))
         ]
-        self._n_rows = sum(len(model.observed) for model in self._chemical.values())
-        self._last: tuple[Floats, list[dict[int, Solutions]]] | None = None
-        self._linearised: tuple[Floats, list[Evaluation]] | None = None
+        self.forget()
 
     @cached_property
     def n_observations(self) -> int:
@@ -88,7 +80,7 @@ class Problem:
 
         A variable with a prior does not count, since it brings an observation of its own.
         """
-        linear = sum(model.count_linear(self.chemistry) for model in self._chemical.values())
+        linear = sum(count_linear([self.models[g] for g in t], self.chemistry) for t in self.teams)
         return int(np.count_nonzero(~self.has_prior)) + linear
 
     @cached_property
@@ -99,13 +91,14 @@ class Problem:
 
     @cached_property
     def groups(self) -> list[int | None]:
-        """For each variable, the one chemical model that it belongs to, or None if it is common."""
+        """For each variable, the one chemical team that it belongs to, or None if it is common."""
         users = [
-            [g for g, columns in enumerate(self._columns) if p in columns]
+            [t for t, team in enumerate(self.teams) if p in self._columns[team[0]]]
             for p in range(len(self.names))
         ]
+        chemical = {t for t, team in enumerate(self.teams) if team[0] in self._chemical}
         return [
-            found[0] if len(found) == 1 and found[0] in self._chemical and not constant else None
+            found[0] if len(found) == 1 and found[0] in chemical and not constant else None
             for found, constant in zip(users, self.is_constant, strict=True)
         ]
 
@@ -126,10 +119,10 @@ class Problem:
 
     def at(self, x: Floats) -> dict[str, float]:
         """The values of all parameters at a point."""
-        return self.values | dict(zip(self.names, x.tolist(), strict=True))
+        return self.ties.applied(self.values | dict(zip(self.names, x.tolist(), strict=True)))
 
     def only(self, group: int, x: Floats) -> Problem:
-        """One model and its own variables, with everything else held at x."""
+        """One team and its own variables, with everything else held at x."""
         own = [v for v, g in zip(self.variables, self.groups, strict=True) if g == group]
         priors = self.restraints.of(variable.name for variable in own)
         if priors.names and not priors.absolute:
@@ -138,7 +131,8 @@ class Problem:
             freedom = self.degrees_of_freedom
             variance = max(self.u(x), 1e-300) * freedom / (freedom + chi_square) ** 2
             priors = replace(priors, covariance=priors.covariance / variance, absolute=True)
-        return Problem(self.chemistry, [self.models[group]], self.at(x), own, priors)
+        models = [self.models[g] for g in self.teams[group]]
+        return Problem(self.chemistry, models, self.at(x), own, priors, self.ties)
 
     def changed(
         self,
@@ -154,6 +148,7 @@ class Problem:
             values or self.values,
             self.variables if variables is None else variables,
             priors or self.priors,
+            self.ties,
         )
 
     def holding(self, held: Mask, x: Floats) -> Problem:
@@ -168,7 +163,8 @@ class Problem:
 
     def forget(self) -> None:
         """Start the next speciation afresh, so that its last digits owe nothing to the past."""
-        self._last = self._linearised = None
+        self._solver = Solver(self.chemistry, self._chemical, self.is_constant)
+        self._linearised: tuple[Floats, list[Evaluation]] | None = None
 
     def u(self, x: Floats) -> float:
         """U, or infinity where the model is undefined."""
@@ -219,10 +215,9 @@ class Problem:
             first += len(part.residuals)
         return residuals, jacobian
 
-    def solutions(self, x: Floats) -> dict[int, Solutions]:
+    def solutions(self, x: Floats) -> Solved:
         """The speciation of each chemical model's rows, by the model's index."""
-        with np.errstate(all="ignore"):
-            return self._solve(x[None], [self.at(x)])[0]
+        return self._solver.solve(x[None], [self.at(x)])[0]
 
     def _residuals(self, x: Floats, parts: list[Evaluation]) -> Floats:
         residuals = np.concatenate([part.residuals for part in parts])
@@ -248,79 +243,55 @@ class Problem:
         )
 
     def _evaluate(self, points: Floats, derivatives: bool = False) -> Iterator[list[Evaluation]]:
-        size = max(_BATCH_CELLS // max(self._n_rows * len(self.chemistry.names), 1), 1)
-        for first in range(0, len(points), size):
-            batch = points[first : first + size]
+        for first in range(0, len(points), self._solver.most_points):
+            batch = points[first : first + self._solver.most_points]
             values = [self.at(x) for x in batch]
             self.evaluations += len(batch)
-            with np.errstate(all="ignore"):
-                solved = self._solve(batch, values)
-            for x, point, solutions in zip(batch, values, solved, strict=True):
-                yield [
-                    self._unchanged(g, x) or self._evaluate_model(g, point, solutions, derivatives)
-                    for g in range(len(self.models))
-                ]
+            for x, point, solved in zip(
+                batch, values, self._solver.solve(batch, values), strict=True
+            ):
+                parts: dict[int, Evaluation] = {}
+                for team in self.teams:
+                    found = self._unchanged(team, x) or self._of_team(
+                        team, point, solved, derivatives
+                    )
+                    parts.update(zip(team, found, strict=True))
+                yield [parts[g] for g in range(len(self.models))]
 
-    def _unchanged(self, g: int, x: Floats) -> Evaluation | None:
-        """A model's part of the last linearisation, if only other models' variables have moved."""
-        if self._linearised and len(self.models) > 1:
-            last, parts = self._linearised
-            if np.array_equal(x[self._columns[g]], last[self._columns[g]]):
-                return parts[g]
+    def _unchanged(self, team: list[int], x: Floats) -> list[Evaluation] | None:
+        """A team's part of the last linearisation, if only other models' variables have moved."""
+        if self._linearised and len(self.teams) > 1:
+            (last, parts), columns = self._linearised, self._columns[team[0]]
+            if np.array_equal(x[columns], last[columns]):
+                return [parts[g] for g in team]
         return None
 
-    def _evaluate_model(
-        self, g: int, values: Values, solutions: dict[int, Solutions], derivatives: bool
-    ) -> Evaluation:
-        model = self.models[g]
-        by = [self.names[p] for p in self._columns[g]] if derivatives else None
+    def _of_team(
+        self, team: list[int], values: Values, solved: Solved, derivatives: bool
+    ) -> list[Evaluation]:
+        own = [self.names[p] for p in self._columns[team[0]]]
+        tied = [name for name in self.ties.expressions if name in self._read[team[0]]]
+        by = own + tied if derivatives else None
         try:
             with np.errstate(all="ignore"):
-                if isinstance(model, DirectModel):
-                    part = model.evaluate(values, by)
-                else:
-                    part = self._chemical[g].evaluate(values, by, solutions[g])
+                parts = evaluate_team(
+                    [self.models[g] for g in team], values, by, map(solved.get, team)
+                )
+                if by and tied:
+                    parts = [part.chained(self.ties.slopes(values, by, own)) for part in parts]
         except Undefined as error:
-            raise Undefined(error.reason, error.row, g) from error
+            raise Undefined(error.reason, error.row, team[error.model or 0]) from error
+        return [self._checked(g, part) for g, part in zip(team, parts, strict=True)]
+
+    def _checked(self, g: int, part: Evaluation) -> Evaluation:
+        """At the model's weight, and free of overflow."""
         for what, array in (("value", part.residuals), ("derivative", part.jacobian)):
             if array is not None and not (np.abs(array) < 1e150).all():
                 bad = ~(np.abs(array) < 1e150).reshape(len(array), -1).all(axis=1)
                 row = int(np.nonzero(~np.isnan(part.observed))[0][bad.argmax()])
                 raise Undefined(f"the model's {what} is not a finite number", row, g)
-        if model.weight == 1.0:
+        if self.models[g].weight == 1.0:
             return part
-        root = np.sqrt(model.weight)
+        root = np.sqrt(self.models[g].weight)
         jacobian = None if part.jacobian is None else root * part.jacobian
         return replace(part, residuals=root * part.residuals, jacobian=jacobian)
-
-    def _solve(self, points: Floats, values: list[dict[str, float]]) -> list[dict[int, Solutions]]:
-        if not self._chemical:
-            return [{} for _ in points]
-        if self._last is None or not np.array_equal(self._last[0], points):
-            solved = iter(self._speciate(values, self._nearest(points)))
-            self._last = points.copy(), [{g: next(solved) for g in self._chemical} for _ in points]
-        return self._last[1]
-
-    def _nearest(self, points: Floats) -> list[Solutions]:
-        """For each point, the solutions of the most similar one that was solved last."""
-        if self._last is None:
-            return []
-        last, solved = self._last
-        if len(last) == 1:
-            return list(solved[0].values())
-        apart = np.abs(points[:, None, self.is_constant] - last[:, self.is_constant])
-        return [s for n in np.nansum(apart, axis=2).argmin(axis=1) for s in solved[n].values()]
-
-    def _speciate(self, values: list[dict[str, float]], like: list[Solutions]) -> list[Solutions]:
-        batch = [self._conditions(g, point) for point in values for g in self._chemical]
-        try:
-            return solve(self.chemistry, batch, like)
-        except Undefined as error:
-            places = [(r, g) for g, m in self._chemical.items() for r in range(len(m.observed))]
-            raise Undefined(error.reason, *places[(error.row or 0) % self._n_rows]) from error
-
-    def _conditions(self, g: int, values: Values) -> Conditions:
-        try:
-            return self._chemical[g].conditions(values)
-        except Undefined as error:
-            raise Undefined(error.reason, error.row, g) from error

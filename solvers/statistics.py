@@ -90,6 +90,14 @@ def correlation(covariance: Floats) -> Floats:
         return np.clip(covariance / sigmas / sigmas[:, None], -1.0, 1.0)
 
 
+def propagated(covariance: Floats, slopes: Floats) -> Floats:
+    """That of quantities with these derivatives. NaN marks those that depend on one not fixed."""
+    found = slopes @ np.nan_to_num(covariance) @ slopes.T
+    unfixed = slopes[:, np.isnan(np.diag(covariance))].any(axis=1)
+    found[unfixed] = found[:, unfixed] = np.nan
+    return found
+
+
 def describe(problem: Problem, x: Floats, absolute: bool = False) -> Statistics:
     """The statistics at x. With `absolute` the given σ are believed, and not rescaled by σ_y."""
     parts = problem.evaluate(x, derivatives=True)

@@ -74,6 +74,8 @@ def _parameter_disagreements(recorded: Fit, found: Fit) -> Iterator[str]:
     """Far out on a plateau a constant's derivatives are mostly rounding, which blurs every σ."""
     blur = _BLUR * any(p.formula and (p.sigma or 0.0) > _FAR_OUT for p in found.parameters)
     for old, new in zip(recorded.parameters, found.parameters, strict=True):
+        if not agree(old.value, new.value, U_TOLERANCE):
+            yield f"it records {old.name} = {old.value}, and its tie gives {new.value}"
         if old.limits and not (new.limits and _same_limits(old.limits, new.limits, blur)):
             yield f"it records limits of {old.limits} for {old.name}, not {new.limits}"
         if new.name in found.undetermined:
@@ -136,11 +138,11 @@ def _u_margin(u: float, problem: Problem) -> float:
 
 def _model(fit: Fit) -> object:
     parameters = [
-        (p.name, p.value, p.fixed, p.formula, p.source, p.prior, p.reference_i)
+        (p.name, p.tie or p.value, p.fixed, p.formula, p.source, p.prior, p.reference_i)
         for p in fit.parameters
     ]
     data = [(d.name, d.table, d.key, d.n_observations, bool(d.coefficients)) for d in fit.data]
-    return fit.n_observations, fit.n_parameters, fit.refined, fit.carried, parameters, data
+    return fit.n_observations, fit.n_parameters, fit.refined, fit.uncertain()[0], parameters, data
 
 
 def _same_matrix(recorded: Matrix, found: Matrix) -> bool:

@@ -1,6 +1,6 @@
 """A state's chemistry, as the solvers take it."""
 
-from labledger.history.model import LOG_K, LOG_KSP
+from labledger.history.model import LOG_K, LOG_KSP, PROTONS
 from labledger.history.state import State
 from solvers.equilibrium.activity import Activity
 from solvers.equilibrium.chemistry import Chemistry, Phase
@@ -23,4 +23,5 @@ def chemistry_of(state: State) -> Chemistry:
         activity,
         frozenset(state.thermal),
         USUAL_CELSIUS if study.temperature_c is None else study.temperature_c,
+        frozenset(name for name in state.parameters if name.startswith(PROTONS)),
     )

@@ -16,6 +16,7 @@ from solvers.arrays import LN10, Floats
 from solvers.equilibrium.activity import COMPLEX_STEP, Corrections, debye_huckel_a
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.equilibrium.temperature import ZERO_CELSIUS
+from solvers.statistics import propagated
 
 
 class OtherConditions(InputError):
@@ -69,10 +70,7 @@ def converted(state: State, ionic_strength: float | None, temperature_c: float |
 
     slopes = slopes[:, [column[name] for name in before.uncertain]]
     uncertain = np.flatnonzero(slopes.any(axis=1))
-    slopes = slopes[uncertain]
-    covariance = slopes @ np.nan_to_num(before.covariance) @ slopes.T
-    unfixed = slopes[:, np.isnan(np.diag(before.covariance))].any(axis=1)
-    covariance[unfixed] = covariance[:, unfixed] = np.nan
+    covariance = propagated(before.covariance, slopes[uncertain])
     new = dict(zip(names, values.tolist(), strict=True))
     return Estimates(new, tuple(names[p] for p in uncertain), covariance)
 

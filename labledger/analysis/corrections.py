@@ -86,7 +86,8 @@ def _wrong_e0(state: State, names: Sequence[str]) -> Iterator[Correction]:
 
 
 def _wrong_constants(state: State) -> Iterator[Correction]:
-    fixed = {n: p for n, p in state.parameters.items() if n in state.constants and p.fixed}
+    constants = {name: state.parameters[name] for name in state.constants}
+    fixed = {name: p for name, p in constants.items() if p.fixed and not p.tie}
     for name, parameter in fixed.items():
         flipped = replace(state, parameters=state.parameters | {name: _times(parameter, -1.0)})
         yield Correction(flipped, _saying(f"{name} has the wrong sign: give {-parameter.value:g}"))

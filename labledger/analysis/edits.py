@@ -16,8 +16,8 @@ from labledger.history.changes.data import Excluded, Included, points_text
 from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, SpeciesRejected
 from labledger.history.model import (
-    DELTA_CP,
     DELTA_H,
+    FURTHER,
     LOG_BETA,
     LOG_K,
     LOG_KSP,
@@ -28,6 +28,7 @@ from labledger.history.model import (
 from labledger.history.ranges import Rows, parse_rows
 from labledger.history.results import Evidence
 from labledger.history.state import State
+from labledger.kinds import KINDS
 from labledger.kinds.materials import Materials
 from labledger.store.checkout import Checkout
 from labledger.store.draft import Draft
@@ -59,18 +60,26 @@ def set_value(
     name = parameter_name(state, name)
     old = state.parameters[name]
     if source is not None:
-        of_reaction = name.startswith((LOG_BETA, LOG_K, LOG_KSP, DELTA_H, DELTA_CP))
+        of_reaction = name.startswith((LOG_BETA, LOG_K, LOG_KSP, *FURTHER))
         formula = state.reactions.get(name.partition(".")[2]) if of_reaction else None
         new = borrow(draft.database, str(source), Wanted(name, state.study, formula))
         new = replace(new, min=old.min, max=old.max)
         prior = rules.prior(new, sigma, state.has_error_model, name)
     elif value is not None:
-        new = replace(old, value=value, source=None)
+        new = replace(old, value=value, source=None, tie=None)
         moved = old.prior and replace(old.prior, value=value, source=None, correlations={})
         prior = moved if sigma is None else rules.prior(new, sigma, False, name)
+    elif old.tie:
+        raise InputError(f"{name} is tied, so its σ follows from the others'")
     else:
         new, prior = old, rules.prior(_as_given(draft, name), sigma, False, name)
     _change(draft, name, rules.parameter(name, replace(new, prior=prior), name))
+
+
+def set_tie(draft: Draft, name: str, text: str) -> None:
+    name = parameter_name(draft.state, name)
+    rules.expression(text, draft.state, f"{name} is tied to '{text}'")
+    _change(draft, name, Parameter(draft.state.parameters[name].value, True, tie=text))
 
 
 def _as_given(draft: Draft, name: str) -> Parameter:
@@ -87,7 +96,9 @@ def set_fixed(draft: Draft, names: Iterable[str], fixed: bool) -> None:
     for name in [parameter_name(draft.state, name) for name in names]:
         old = draft.state.parameters[name]
         unbound = not (fixed or old.fixed) and old.prior and old.prior.from_errors
-        _change(draft, name, replace(old, fixed=fixed, prior=None if unbound else old.prior))
+        _change(
+            draft, name, replace(old, fixed=fixed, prior=None if unbound else old.prior, tie=None)
+        )
 
 
 def set_excluded(
@@ -146,6 +157,9 @@ def add_species(
     )
     species = Species(formula, pinned, isomer=bool(state.species_with(formula)))
     draft.add(SpeciesAccepted(name, species, constant, draft.message or _NO_REASON, "hand"))
+    has_heats = any(KINDS[data.kind].READS_HEAT for data in state.data.values())
+    if has_heats and not fixed and DELTA_H + name not in state.parameters:
+        draft.add(ParameterSet(DELTA_H + name, Parameter(0.0)))
 
 
 def accept_species(draft: Draft, materials: Materials, name: str, log_beta: float | None) -> None:
@@ -155,7 +169,7 @@ def accept_species(draft: Draft, materials: Materials, name: str, log_beta: floa
         constant = state.parameters[LOG_BETA + name]
         if log_beta is not None:
             constant = rules.parameter(
-                LOG_BETA + name, replace(constant, value=log_beta, source=None), name
+                LOG_BETA + name, replace(constant, value=log_beta, source=None, tie=None), name
             )
         draft.add(
             SpeciesAccepted(
@@ -197,7 +211,8 @@ def pin_species(draft: Draft, name: str, pinned: bool) -> None:
 def _change(draft: Draft, name: str, new: Parameter) -> None:
     if new == (old := draft.state.parameters[name]):
         draft.warnings.append(
-            f"{name} is already {'fixed' if old.fixed else 'free'} at {old.value:g}"
+            f"{name} is already {'tied' if old.tie else 'fixed' if old.fixed else 'free'} "
+            f"at {old.value:g}"
         )
     else:
         draft.add(ParameterSet(name, new, old))

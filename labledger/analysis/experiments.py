@@ -17,12 +17,15 @@ from labledger.history.model import DataSet, Input, Parameter, StoredFile
 from labledger.history.records import without
 from labledger.history.state import State
 from labledger.kinds import KINDS
+from labledger.kinds.calorimetry import BLANK, INJECTION
 from labledger.kinds.errors import CARBONATE
 from labledger.kinds.materials import Materials
+from labledger.kinds.teams import SHARES_SIGNALS
 from labledger.tables import Table
 from solvers.arrays import LN10, Floats, Ints
 from solvers.equilibrium.mixture import Conditions, Mixture
 from solvers.equilibrium.solutions import solve
+from solvers.models.chemical import ChemicalModel
 
 NAME = "proposed"
 Span = tuple[float, float]
@@ -32,6 +35,7 @@ _LEVELS, _MOST_MIXTURES = 5, 25
 _MOST_ROWS = 60
 _PARTS = ((0.0, 1.0), (0.0, 0.6), (0.4, 1.0))  # of the range of pH
 _TITRATION = ("v0_ml", "vessel_", "burette_")
+_VOLUMES = {"volume": "volume_ml", "injection": "injection_ul"}
 _READING = 0.003  # the σ of a pH, where the old data do not say
 
 
@@ -77,16 +81,18 @@ class Template:
             raise InputError(cause, suggest(name or "", solved))
         name, proton = name or next(iter(solved)), self.study.proton
         self.prepared = next(p for p in setup.sets if p.sheet.name == name)
-        self.sheet, self.mixture = self.prepared.sheet, solved[name].conditions.mixture
+        models = {p.sheet.name: p.model for p in setup.sets if isinstance(p.model, ChemicalModel)}
+        self.sheet, self.mixture = self.prepared.sheet, models[name].mixture
         self.totals = self.mixture.totals(self.state.values)
         self.k = self.study.components.index(proton) if proton else 0
 
         given = {key.partition(".")[2] for key in self.sheet.inputs if key.startswith("p_free.")}
         is_acid = proton and (proton in given or (problem.chemistry.matrix[:, self.k] < 0).any())
         ph = {n: -(s.ln_c[:, self.k] + s.ln_gamma(self.k)) / LN10 for n, s in solved.items()}
-        self.own_ph = _span(ph[name]) if is_acid and np.ptp(ph[name]) > 1.0 else None
+        spans_ph = is_acid and np.ptp(ph[name]) > 1.0 and not self.prepared.is_cumulative
+        self.own_ph = _span(ph[name]) if spans_ph else None
         self.ph = self.own_ph and _span(np.concatenate([*ph.values()]))
-        used = [s.conditions.mixture.totals(self.state.values).max(axis=0) for s in solved.values()]
+        used = [model.mixture.totals(self.state.values).max(axis=0) for model in models.values()]
         self.spans = {
             k: (float(column[column > 0].min()) / _REACH, float(column.max()) * _REACH)
             for k, column in zip(self.study.components, np.transpose(used), strict=False)
@@ -129,11 +135,13 @@ class Template:
             self.state.keyed_parameters(sheet.name), CARBONATE, "ph_offset", *kind.OPTIONAL
         )
         values = {k: 1.0 if k.startswith("scale.") else self._as_given(n) for k, n in keyed.items()}
-        options, n = dict(sheet.options), min(len(sheet), _MOST_ROWS)
+        options, n = without(sheet.options, SHARES_SIGNALS), min(len(sheet), _MOST_ROWS)
         columns = {key: np.full(n, np.median(column)) for key, column in sheet.inputs.items()}
         rows = np.linspace(0, len(sheet) - 1, n).round().astype(int)
         totals = self._totals(experiment, rows)
-        if experiment.ph and values.get(f"burette_molar.{self.study.proton}"):
+        if self.prepared.is_cumulative:
+            columns, options = self._inject(experiment, values, columns), without(options, "blank")
+        elif experiment.ph and values.get(f"burette_molar.{self.study.proton}"):
             columns["columns.volume"] = self._titrate(experiment, totals[0], values, n)
         else:
             columns = {key: column for key, column in columns.items() if "volume" not in key}
@@ -152,7 +160,9 @@ class Template:
     def _data_set(self, columns: dict[str, Floats], options: dict[str, Any]) -> DataSet:
         """A column that is all one number becomes that number."""
         sheet, old = self.sheet, self.sheet.data
-        headers = {key: _header(key) for key, column in columns.items() if np.ptp(column) > 0}
+        headers = {
+            key: _header(key) for key, c in columns.items() if np.ptp(c) > 0 or key == INJECTION
+        }
         inputs: dict[str, Input] = {k: headers.get(k, float(c[0])) for k, c in columns.items()}
         rows = np.transpose([columns[key] for key in headers]).tolist()
         cells = [[*row, *[None] * len(sheet.signals)] for row in rows]
@@ -196,6 +206,18 @@ class Template:
             if f"p_free.{name}" not in given
         }
 
+    def _inject(
+        self, experiment: Experiment, values: dict[str, float], columns: dict[str, Floats]
+    ) -> dict[str, Floats]:
+        """The old injections, with other concentrations and a heat of dilution that is known."""
+        for name, total in experiment.totals.items():
+            old = self.totals[:, self.study.components.index(name)].max()
+            for key in (f"vessel_molar.{name}", f"burette_molar.{name}"):
+                values[key] = float(f"{values[key] * total / (old or np.inf):.3g}")
+        values |= {"dilution": 0.0, "dilution_slope": 0.0}
+        microlitres = np.median(np.diff(self.prepared.x, prepend=0.0)).round(3)
+        return without(columns, BLANK) | {INJECTION: np.full_like(columns[INJECTION], microlitres)}
+
     def _titrate(
         self, experiment: Experiment, totals: Floats, values: dict[str, float], n: int
     ) -> Floats:
@@ -224,4 +246,6 @@ def _span(values: Floats) -> Span:
 
 def _header(key: str) -> str:
     what, _, name = key.partition(".")
-    return {"totals": f"total_{name}_molar", "p_free": f"p{name}"}.get(what, "volume_ml")
+    return {"totals": f"total_{name}_molar", "p_free": f"p{name}"}.get(
+        what, _VOLUMES.get(name, name)
+    )

@@ -21,7 +21,7 @@ def medium_doubts(state: State, solved: Mapping[Sheet, Solutions]) -> Iterator[s
     for k, solid in enumerate(state.study.solids):
         places, most = [], 0.0
         for sheet, solutions in solved.items():
-            ln_ratio = solutions.ln_saturation[:, k]
+            ln_ratio = solutions.ln_saturation[: len(sheet), k]
             if sheet.options.get("solids") != [] and (over := ln_ratio > _SUPERSATURATED).any():
                 places.append(f"{sheet.name} {rows_text(sheet.rows[over].tolist())}")
                 most = max(most, ln_ratio.max() / LN10)

@@ -177,5 +177,5 @@ class _Replayer:
 
 
 def _structure(state: State) -> object:
-    names = [(name, parameter.fixed) for name, parameter in state.parameters.items()]
+    names = [(name, parameter.fixed, parameter.tie) for name, parameter in state.parameters.items()]
     return state.study, state.species, state.data, state.excluded, state.shared, names

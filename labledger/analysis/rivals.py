@@ -13,7 +13,7 @@ from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.search import SearchConcluded
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.fold import change_of
-from labledger.history.model import LOG_BETA, Parameter, Species
+from labledger.history.model import DELTA_H, LOG_BETA, Parameter, Species
 from labledger.history.results import Recipe, RivalModel, SearchVerdict, SpeciesStanding
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
@@ -34,7 +34,7 @@ def record_verdict(
         fork = _branch_for(draft, [model.branch for model in models])
         reason = f"a rival model, with a probability of {rival.probability:.2g}"
         adopt(fork, rival.species, rival.values, reason, by)
-        for name in fork.state.refined:
+        for name in fork.state.in_play:
             old = fork.state.parameters[name]
             if (value := float(rival.values[name])) != old.value:
                 fork.add(ParameterSet(name, replace(old, value=value), old))
@@ -60,6 +60,8 @@ def adopt(draft: Draft, species: Formulas, values: Values, reason: str, by: str)
         if name not in draft.state.species:
             constant = Parameter(float(values[LOG_BETA + name]))
             draft.add(SpeciesAccepted(name, Species(dict(given)), constant, reason, by))
+        if (enthalpy := DELTA_H + name) in values and enthalpy not in draft.state.parameters:
+            draft.add(ParameterSet(enthalpy, Parameter(float(values[enthalpy]))))
 
 
 def _model(branch: str, state: State, rival: Rival) -> RivalModel:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from graphlib import CycleError
 from numbers import Real
 
 from labledger import limits
@@ -23,6 +24,7 @@ from labledger.history.state import State
 from labledger.kinds.signals import signal_name, wavelengths
 from labledger.tables import Table, header_number
 from solvers.models.expression import Expression, ExpressionError
+from solvers.ties import Ties
 
 SAME_TEMPERATURE = 0.5  # in kelvin: a thermostat's own range
 ROWS_AND_SIGNALS = (
@@ -146,3 +148,22 @@ def expression(text: str, state: State, place: str) -> Expression:
             hint = suggest(unknown, state.parameters)
             raise InputError(f"{place}: there is no parameter '{unknown}'", hint)
     return parsed
+
+
+def ties(state: State) -> Ties:
+    for name, text in state.ties.items():
+        if name not in state.dormant:
+            expression(text, state, f"{name} is tied to '{text}'")
+    try:
+        return Ties.of(state.ties)
+    except CycleError as error:
+        circle = " follows ".join(reversed(error.args[1]))
+        raise InputError(f"the ties go round in a circle: {circle}", "untie one") from None
+
+
+def tied_values(state: State) -> None:
+    """Refuse ties that cannot be evaluated."""
+    values = ties(state).applied(state.values)
+    for name, text in state.ties.items():
+        if not values[name] < math.inf:
+            raise InputError(f"{name} is tied to '{text}', which gives {values[name]}")

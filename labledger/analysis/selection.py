@@ -159,7 +159,7 @@ def _decide(draft: Draft, found: Round, pool: Mapping[str, Mapping[str, int]], b
 def _record_round(draft: Draft, setup: Setup, search: Search, found: Round) -> float:
     """Its U is the study's own, without any errors that only the search allows for."""
     state, is_last = draft.state, bool(found.conclusion)
-    values = {name: float(found.values[name]) for name in state.refined}
+    values = {name: float(found.values[name]) for name in state.in_play}
     problem = setup.problem(replace(state, parameters=with_values(state.parameters, values)))
     u = problem.u(problem.start)
     draft.add(SearchRound(search, u, found.note, values, is_last))

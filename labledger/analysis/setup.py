@@ -20,10 +20,11 @@ from labledger.kinds import KINDS
 from labledger.kinds.base import Prepared
 from labledger.kinds.materials import Materials
 from labledger.kinds.sheet import Sheet
+from labledger.kinds.teams import join_teams
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.errors import Undefined
 from solvers.priors import Priors
-from solvers.problem import Problem, Variable, parameters_of
+from solvers.problem import Problem, Variable
 
 # Beyond these, a fit has run away. Pure water is 55 mol/L, and splits at a few volts.
 _LARGEST = {
@@ -52,8 +53,10 @@ class Setup:
             sets = [KINDS[sheet.data.kind].prepare(sheet) for sheet in sheets if len(sheet)]
         except KeyError as error:
             raise _incomplete(f"this state has no {error}") from None
+        join_teams(sets)
         chemistry = chemistry_of(state)
-        used = set[str]().union(*(parameters_of(prepared.model, chemistry) for prepared in sets))
+        read = (name for prepared in sets for name in prepared.model.parameters_in(chemistry))
+        used = rules.ties(state).with_causes(read)
         if missing := used - state.parameters.keys():
             raise _incomplete(f"the data need {brief(sorted(missing))}, which this state lacks")
         warnings = [warning for sheet in sheets for warning in sheet.warnings]
@@ -87,6 +90,7 @@ class Setup:
             state.values,
             variables,
             _priors(state, _believes_sigmas(state) if absolute is None else absolute),
+            rules.ties(state),
         )
         self._check_size(problem)
         return problem
@@ -157,6 +161,7 @@ def check(state: State, materials: Materials) -> list[str]:
         rules.new_species(so_far, name, species.formula, f"species {name}")
         so_far.species[name] = species
     rules.isomers(state, "species")
+    rules.tied_values(state)
     if not state.data:
         return []
     setup = Setup.of(state, materials)

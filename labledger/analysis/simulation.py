@@ -17,6 +17,7 @@ from labledger.kinds.base import Prepared
 from solvers.arrays import Floats
 from solvers.models.base import Model
 from solvers.models.chemical import ChemicalModel
+from solvers.models.teams import teams_of
 from solvers.problem import Problem
 
 
@@ -83,7 +84,10 @@ class _Bench:
     noise: float | None
 
     def exact(self, model: Model) -> Floats:
-        problem = Problem(self.setup.chemistry, [model], self.setup.state.values, [])
+        models = [prepared.model for prepared in self.setup.sets]
+        own = models.index(self.prepared.model)
+        partners = [models[g] for team in teams_of(models) if own in team for g in team if g != own]
+        problem = Problem(self.setup.chemistry, [model, *partners], self.setup.state.values, [])
         return problem.evaluate(problem.start)[0].calculated
 
     def noisy(

@@ -7,6 +7,7 @@ from labledger.errors import InputError, suggest
 from labledger.history.model import (
     DELTA_CP,
     DELTA_H,
+    FURTHER,
     Conditions,
     Formula,
     Parameter,
@@ -44,7 +45,9 @@ def borrow(database: Database, ref: str, wanted: Wanted) -> Parameter:
     name = _counterpart(state, ref, wanted)
     conversion = _conversion(state, ref, name, wanted) if wanted.formula else None
     found = estimates_at(state, conversion)
-    sigma = found.sigma(name) if conversion or name in state.fit.refined else None
+    sigma = (
+        found.sigma(name) if conversion or name in (*state.fit.refined, *state.fit.tied) else None
+    )
     if name in state.fit.undetermined or sigma != sigma:
         raise InputError(f"the fit at '{ref}' did not determine {name}")
     source = Source(state.fit_event, ref, name, sigma, conversion)
@@ -104,7 +107,7 @@ def _conversion(state: State, ref: str, name: str, wanted: Wanted) -> Conditions
         return OtherConditions(cause, hint)
 
     warmer = differ(there.temperature_c, here.temperature_c)
-    if name.startswith((DELTA_H, DELTA_CP)):
+    if name.startswith(FURTHER):
         follows = warmer and name.startswith(DELTA_H) and DELTA_CP + reaction in state.parameters
         return Conditions(temperature_c=here.temperature_c) if follows else None
     if warmer and DELTA_H + reaction not in state.parameters:

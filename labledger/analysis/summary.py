@@ -33,7 +33,7 @@ from solvers.distributions import chi_square_tail
 from solvers.minimise.lm import Floor
 from solvers.models.base import Evaluation
 from solvers.problem import Problem
-from solvers.uncertainty.budget import Budget
+from solvers.uncertainty.budget import Budget, with_tied
 from solvers.uncertainty.limits import Limits, limits
 from solvers.uncertainty.solution_errors import SolutionErrors
 
@@ -68,7 +68,8 @@ def summarise(
     if all(prepared.weights and not prepared.solution_errors for prepared in setup.sets):
         probability = chi_square_tail(stats.u, problem.n_observations - problem.n_parameters)
     vague = [name for name, flag in zip(problem.names, stats.undetermined, strict=True) if flag]
-    coefficients = stats.coefficients
+    coefficients, (tied, joint) = stats.coefficients, with_tied(errors, x)
+    estimates = Estimates(state.values, (*problem.names, *errors.carried, *tied), joint)
     return Fit(
         started=run.started,
         method=run.recipe.method,
@@ -80,7 +81,7 @@ def summarise(
         sigma_y=stats.sigma_y,
         aic=stats.aic,
         bic=stats.bic,
-        parameters=tuple(_parameters(state, errors, found, run)),
+        parameters=tuple(_parameters(state, errors, estimates, found, run)),
         data=tuple(
             _data(
                 prepared,
@@ -96,9 +97,7 @@ def summarise(
         fisher=_matrix(stats.fisher),
         absolute_sigma=absolute,
         chi_square_probability=probability,
-        derived=study_quantities(
-            state, Estimates(state.values, (*problem.names, *errors.carried), errors.joint)
-        ),
+        derived=study_quantities(state, estimates),
         undetermined=(*vague, *setup.unused),
         warnings=tuple(
             doubts(Findings(setup, state, run, x, errors, found, probability), materials)
@@ -106,14 +105,15 @@ def summarise(
         shots=run.shots,
         seconds=seconds,
         carried=errors.carried,
-        joint_covariance=_matrix(errors.joint) if errors.carried else (),
+        tied=tied,
+        joint_covariance=_matrix(joint) if errors.carried or tied else (),
         conditions=state.study.conditions(),
         other_minima=tuple(m for m in others if found and m.u in [r.u for r in found.rivals]),
     )
 
 
 def _parameters(
-    state: State, errors: Budget, found: Limits | None, run: Run
+    state: State, errors: Budget, estimates: Estimates, found: Limits | None, run: Run
 ) -> Iterator[FittedParameter]:
     formulas, stats = state.constants, errors.statistics
     variables = {name: p for p, name in enumerate(stats.problem.names)}
@@ -124,6 +124,8 @@ def _parameters(
         if name in stats.problem.chemistry.logarithms and state.study.activity:
             reference = state.study.activity.references.get(name.partition(".")[2])
             fitted = replace(fitted, reference_i=reference)
+        if given.tie:
+            fitted = replace(fitted, tie=given.tie, sigma=estimates.sigma(name))
         if given.prior:
             fitted = replace(fitted, prior=replace(given.prior, correlations={}))
         if (p := variables.get(name)) is not None:

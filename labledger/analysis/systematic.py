@@ -25,6 +25,7 @@ _SOURCES = {
     **dict.fromkeys((*AMOUNTS, "v0_ml"), "totals"),
     "carbonate": "carbonate",
     "baseline": "baseline",
+    "heat_scale": "calorimeter",
 }
 
 
@@ -66,7 +67,7 @@ def with_default_errors(
         for key, sigma in prior_sigmas(state.study, data[name], values).items():
             full = replace(state, shared=shared).parameter_name(name, key)
             parameter = optional.get(key) or state.parameters[full]
-            if not (parameter.prior or (parameter.fixed and old.errors)):
+            if not (parameter.prior or parameter.tie or (parameter.fixed and old.errors)):
                 prior = Prior(values[key], sigma * (1.0 if parameter.fixed else _UNKNOWN), True)
                 parameters[full] = replace(parameter, fixed=False, prior=prior)
     return replace(state, data=data, parameters=parameters, shared=shared)

@@ -37,6 +37,14 @@ class Editing(LedgerBase):
             lambda draft: set_value(draft, name, value, source, plain(prior_sigma)), branch, message
         )
 
+    def tie(
+        self, name: str, expression: str, *, branch: str | None = None, message: str = ""
+    ) -> Snapshot:
+        """Make a parameter follow an expression of others. `fix`, `free` and `set` untie it."""
+        from labledger.analysis.edits import set_tie
+
+        return self._edit(lambda draft: set_tie(draft, name, str(expression)), branch, message)
+
     def fix(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
         """Hold parameters at their present values."""
         from labledger.analysis.edits import set_fixed

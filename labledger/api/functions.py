@@ -38,13 +38,16 @@ def write_example(name: str, folder: FilePath) -> list[Path]:
 
 
 def convert(file: FilePath, folder: FilePath) -> list[Path]:
-    """Turn a SUPERQUAD file or a LETAGROP deck into `study.toml` and tables. Gives the files."""
+    """Turn another program's file into `study.toml` and its tables. Gives the files.
+
+    For a bare data file, the study holds what the file states, and the rest is marked to fill in.
+    """
     from labledger import formats
     from labledger.tables import read_file
 
-    converted = formats.convert(read_file(Path(file), limits.STUDY_BYTES), str(file))
-    written = write_new_files(Path(folder), converted.files)
-    warn(converted.warnings)
+    made, warnings = formats.study_for(read_file(Path(file), limits.FILE_BYTES), str(file))
+    written = write_new_files(Path(folder), made)
+    warn(warnings)
     return written
 
 

@@ -157,7 +157,7 @@ def _flags(name: str, parameter: Parameter) -> dict[str, object]:
     source = parameter.source.event[:12] if parameter.source else None
     flags = {"fixed": parameter.fixed, "min": parameter.min, "max": parameter.max, "source": source}
     prior = parameter.prior and with_sigma(parameter.prior.value, parameter.prior.sigma)
-    return _flat({**flags, "prior": prior}, f"{name}.")
+    return _flat({**flags, "prior": prior, "tie": parameter.tie}, f"{name}.")
 
 
 def _unmatched(state: State, other: State) -> dict[str, float]:

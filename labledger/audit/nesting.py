@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from labledger.audit.diff import matching_names
-from labledger.history.model import LOG_BETA, SHARED, DataSet, Parameter
+from labledger.history.model import FURTHER, LOG_BETA, SHARED, DataSet, Parameter
 from labledger.history.records import without
 from labledger.history.state import State
 from solvers.models.expression import Expression
@@ -52,12 +52,14 @@ def _can_follow(small: State, large: State, name: str) -> bool:
 def _covers(large: Parameter, small: Parameter) -> bool:
     """Whether one parameter can take every value that another can."""
     if large.fixed:
-        return small.fixed and large.value == small.value
-    return all(map(large.allows, [small.value] if small.fixed else small.span))
+        return small.fixed and (large.tie or large.value) == (small.tie or small.value)
+    return all(map(large.allows, [small.value] if small.fixed and not small.tie else small.span))
 
 
 def _can_vanish(small: State, large: State, name: str) -> bool:
     owner, _, key = name.partition(".")
+    if name.startswith(FURTHER) and key not in small.reactions:
+        return True  # It goes with its species.
     nothing = Parameter(-math.inf if name.startswith(LOG_BETA) else 0.0, fixed=True)
     return _covers(large.parameters[name], nothing) or owner in small.shared.get(key, ())
 

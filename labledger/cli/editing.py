@@ -67,6 +67,22 @@ def set_value(ledger: Ledger, prior_sigma: Any, as_json: bool, **settings: Any) 
     output.change(lambda: ledger.set(prior_sigma=prior_sigma, **settings), as_json)
 
 
+@command(_SECTION, context_settings=options.NEGATIVE_NUMBERS)
+@click.argument("name", shell_complete=options.parameter_names)
+@click.argument("expression")
+@options.writes
+def tie(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Make a parameter follow an expression of others.
+
+    `fix`, `free` and `set` untie it.
+
+    \b
+    Example:
+      labledger tie HG2 "2*log_beta.HG - log10(4)" -m "two equal sites"
+    """
+    output.change(lambda: ledger.tie(**settings), as_json)
+
+
 @command(_SECTION)
 @options.together(_names, options.writes)
 def fix(ledger: Ledger, names: tuple[str, ...], as_json: bool, **settings: Any) -> None:

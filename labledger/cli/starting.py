@@ -46,10 +46,14 @@ def example(ledger: Ledger, name: str | None, folder: Path | None, as_json: bool
 )
 @options.as_json
 def convert(ledger: Ledger, file: Path, folder: Path, as_json: bool) -> None:
-    """Turn a SUPERQUAD file or a LETAGROP deck into a study.
+    """Write a study for another program's file, or for a data file.
+
+    It takes the files of SUPERQUAD, BSTAC, PyES and LETAGROP. For a table or an instrument's file,
+    what the file does not state is marked to be filled in.
 
     \b
-    Example:
+    Examples:
       labledger convert copper.sup -o copper
+      labledger convert run.itc -o binding
     """
     output.written(functions.convert(file, folder), as_json)

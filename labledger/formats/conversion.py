@@ -1,15 +1,20 @@
 """Recognising another program's file, and turning it into a study."""
 
+import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from labledger import limits
 from labledger.errors import InputError
-from labledger.formats import nytit, superquad
+from labledger.formats import bstac, nytit, pyes, superquad
 from labledger.formats.draft import Draft
-from labledger.formats.writer import write_files
+from labledger.formats.outline import outline
+from labledger.formats.writer import STUDY, write_files
 from labledger.tables import decode_text
+from labledger.tables.instruments import INSTRUMENTS, instrument_of
+from labledger.tables.workbook import is_workbook
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,21 @@ class _Format:
 
 _FORMATS = (
     _Format("SUPERQUAD", ".sup", superquad.recognises, superquad.read),
+    _Format("BSTAC", ".mis", bstac.recognises, bstac.read),
+    _Format("PyES", ".pyes", pyes.recognises, pyes.read),
     _Format("LETAGROP NYTIT", ".in", nytit.recognises, nytit.read),
 )
+PROGRAMS = "labledger reads its own study files, and those of " + ", ".join(
+    f.name for f in _FORMATS
+)
+_TABLES = ", ".join(
+    [
+        "CSV and other text tables",
+        "xlsx",
+        *(found.name for found in INSTRUMENTS if not found.is_refused),
+    ]
+)
+_TOML_LINE = re.compile(r"""(?m)^\s*(?:\[[\w.]+\]\s*(?:#.*)?$|(?:components|name|title)\s*=)""")
 
 
 def is_foreign(content: bytes, source: str) -> bool:
@@ -44,17 +62,51 @@ def is_foreign(content: bytes, source: str) -> bool:
 
 
 def convert(content: bytes, source: str) -> Converted:
-    """The study that a SUPERQUAD file or a LETAGROP NYTIT deck describes."""
+    """The study that another program's file describes."""
     if len(content) > limits.STUDY_BYTES:
         raise InputError(f"{source}: larger than the limit of {limits.STUDY_BYTES:,} bytes")
     text = decode_text(content, source)
     if (found := _format_of(text, source)) is None:
-        raise InputError(
-            f"{source}: this is neither a SUPERQUAD file nor a LETAGROP NYTIT deck",
-            "a study needs no converting, and a table of readings is the `file` of a data set",
-        )
+        raise InputError(f"{source}: this is no file of a program that labledger knows", PROGRAMS)
     draft = found.read(text, source)
     return Converted(found.name, write_files(draft), tuple(draft.warnings))
+
+
+def study_for(content: bytes, source: str) -> tuple[dict[str, str | bytes], tuple[str, ...]]:
+    """The files of a study, and warnings: for another program's file, or for a bare data file."""
+    if is_foreign(content, source):
+        converted = convert(content, source)
+        return {**converted.files}, converted.warnings
+    if _looks_like_study(content, source):
+        raise InputError(f"{source}: a study file needs no converting")
+    name = PurePath(source).name
+    try:
+        study, warnings = outline(content, source, name)
+    except InputError as error:
+        if instrument_of(content):
+            raise
+        hint = f"{error.hint + '. ' if error.hint else ''}{PROGRAMS}; as data, it reads {_TABLES}"
+        raise InputError(error.message, hint) from None
+    return {STUDY: study, name: content}, warnings
+
+
+def refuse_if_no_study(content: bytes, source: str) -> None:
+    if _looks_like_study(content, source):
+        return
+    cure = f"`labledger convert {source} -o FOLDER` writes a study for a file of data"
+    if instrument := instrument_of(content):
+        raise InputError(f"{source}: this is not a study file, but {instrument.name}", cure)
+    cause = "this is not a study file, nor that of a program that labledger knows"
+    raise InputError(f"{source}: {cause}", f"{PROGRAMS}. {cure}")
+
+
+def _looks_like_study(content: bytes, source: str) -> bool:
+    if source.lower().endswith(".toml"):
+        return True
+    if is_workbook(content) or instrument_of(content) or source.lower().endswith(".duckdb"):
+        return False
+    text = decode_text(content, source)
+    return bool(_TOML_LINE.search(text)) or _is_toml(text)
 
 
 def _format_of(text: str, source: str) -> _Format | None:

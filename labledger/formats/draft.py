@@ -4,8 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
+
+from labledger.history.ranges import spans
 
 Formula = tuple[int, ...]
+IONS = "ions"  # all the inert ions as one, of charge 1, whose concentration is Σ c·z²
+SIGMA_COLUMN = "sigma"
 Value = str | float | bool | Sequence["Value"] | dict[str, "Value"]
 
 
@@ -15,15 +20,20 @@ class Species:
     log_beta: float
     refined: bool
     comment: str = ""
+    reference_i: float | None = None
+    own_terms: dict[str, float] = field(default_factory=dict)  # its c, d and e
+    refined_terms: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Titration:
-    """An emf titration. `keys` go into its data set as they are, each with a comment or none."""
+    """`keys` go into its data set as they are, each with a comment or none."""
 
-    points: list[tuple[float, float]]
+    points: Sequence[tuple[float, ...]]  # a volume, a reading, and perhaps its σ
     keys: list[tuple[str, Value, str]]
     in_use: bool = True
+    kind: Literal["emf", "ph"] = "emf"
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,10 @@ class Draft:
     candidates: list[Formula] = field(default_factory=list)
     rejection_factor: float = 0.0
     warnings: list[str] = field(default_factory=list)
+    charges: dict[str, Value] = field(default_factory=dict)
+    activity: dict[str, Value] = field(default_factory=dict)  # of the extended model
+    refined_activity: list[str] = field(default_factory=list)
+    solids: list[Species] = field(default_factory=list)
 
 
 def plain_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
@@ -56,6 +70,17 @@ def plain_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
         used.add(unique.lower())
         result.append(unique)
     return result
+
+
+def component_names(names: Sequence[str], proton: int | None) -> list[str]:
+    """The proton is H, whatever it was called. No component takes the name of the inert ions."""
+    others = iter(plain_names((n for k, n in enumerate(names) if k != proton), ["H", IONS]))
+    return ["H" if k == proton else next(others) for k in range(len(names))]
+
+
+def exclusions(reasons: dict[str, list[int]]) -> list[Value]:
+    """The `exclude` key, from the rows that each reason leaves out."""
+    return [{"rows": spans(rows), "reason": why} for why, rows in reasons.items() if rows]
 
 
 def species_names(components: list[str], formulas: Iterable[Formula]) -> list[str]:

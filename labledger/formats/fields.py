@@ -1,6 +1,6 @@
 """The numbers of a free-format file, each with the line that it stands on."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from labledger import limits
@@ -13,7 +13,7 @@ from labledger.tables.notes import quote
 @dataclass(frozen=True)
 class Place:
     source: str
-    line: int
+    line: int | str  # or the path of a key
 
     def error(self, cause: str, hint: str | None = None) -> InputError:
         return InputError(f"{self}: {cause}", hint)
@@ -52,5 +52,34 @@ class Place:
             raise self.error(f"{celsius:g} is not a temperature in °C")
         return celsius
 
+    def flag(self, field: str, what: str) -> bool:
+        if (value := self.number(field, what)) not in (0, 1):
+            raise self.unsupported(f"{field} as {what}", "1 refines it, and 0 holds it")
+        return bool(value)
+
     def __str__(self) -> str:
-        return f"{self.source}, line {self.line}"
+        return (
+            f"{self.source}, line {self.line}"
+            if isinstance(self.line, int)
+            else f"{self.source}: {self.line}"
+        )
+
+
+@dataclass(frozen=True)
+class Line:
+    place: Place
+    text: str
+
+    def fields(self, what: str, *counts: int) -> list[str]:
+        fields = self.text.split()
+        if len(fields) not in counts:
+            expected = " or ".join(map(str, counts))
+            raise self.place.error(f"expected {what} ({expected} numbers), not {quote(self.text)}")
+        return fields
+
+    def numbers(self, what: str, count: int) -> list[float]:
+        return [self.place.number(field, what) for field in self.fields(what, count)]
+
+
+def lines_of(text: str, source: str) -> Iterator[Line]:
+    return (Line(Place(source, n), line.strip()) for n, line in enumerate(text.split("\n"), 1))

@@ -6,32 +6,18 @@ that it has in those files.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
 
 from labledger import limits
 from labledger.errors import InputError
 from labledger.formats.draft import Draft, Formula, Species, Titration, Value, plain_names
-from labledger.formats.fields import Place
+from labledger.formats.fields import Line, lines_of
 from labledger.tables.notes import quote
 from solvers.models.electrode import nernst_slope
 
 _CONTROL_LINE = re.compile(r"[^\n]*\n[ \t]*(?:-?[0-9]+[ \t]+){3}-?[0-9]+[ \t]*\n[ \t]*[^\s]")
 _CONTROLS = {0: ("iteration limit", 20), 1: ("print level", 6), 3: ("weight mode", 0)}
 _ANY = 1_000_000
-
-
-@dataclass(frozen=True)
-class _Line:
-    place: Place
-    text: str
-
-    def fields(self, what: str, *counts: int) -> list[str]:
-        fields = self.text.split()
-        if len(fields) not in counts:
-            expected = " or ".join(map(str, counts))
-            raise self.place.error(f"expected {what} ({expected} numbers), not {quote(self.text)}")
-        return fields
 
 
 def recognises(text: str) -> bool:
@@ -41,7 +27,7 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str, source: str) -> Draft:
-    lines = (_Line(Place(source, n), line.strip()) for n, line in enumerate(text.split("\n"), 1))
+    lines = lines_of(text, source)
     title, control = _take(lines, 2, source, "the line of four whole numbers")
     *named, degrees = _take(lines, _component_count(control) + 1, source, "the temperature")
     components = _components(named)
@@ -63,13 +49,13 @@ def read(text: str, source: str) -> Draft:
     return Draft(title.text, comments, components, sensed.pop(), species, titrations)
 
 
-def _take(lines: Iterator[_Line], count: int, source: str, last: str) -> list[_Line]:
+def _take(lines: Iterator[Line], count: int, source: str, last: str) -> list[Line]:
     if len(taken := list(islice(lines, count))) < count:
         raise InputError(f"{source}: the SUPERQUAD file ends before {last}")
     return taken
 
 
-def _block(lines: Iterator[_Line]) -> list[_Line]:
+def _block(lines: Iterator[Line]) -> list[Line]:
     """The lines up to the next blank one, which is used up."""
     block = []
     while (line := next(lines, None)) and line.text:
@@ -77,7 +63,7 @@ def _block(lines: Iterator[_Line]) -> list[_Line]:
     return block
 
 
-def _component_count(line: _Line) -> int:
+def _component_count(line: Line) -> int:
     fields = line.fields("the control line of a SUPERQUAD file", 4)
     for index, (meaning, usual) in _CONTROLS.items():
         if line.place.number(fields[index], f"the {meaning}") != usual:
@@ -88,7 +74,7 @@ def _component_count(line: _Line) -> int:
     return line.place.integer(fields[2], "the number of components", 1, limits.COMPONENTS)
 
 
-def _components(lines: list[_Line]) -> list[str]:
+def _components(lines: list[Line]) -> list[str]:
     for line in lines:
         if not line.text:
             raise line.place.error("expected the name of a component, but the line is blank")
@@ -100,7 +86,7 @@ def _components(lines: list[_Line]) -> list[str]:
     return ["H" if line is protons[0] else next(others) for line in lines]
 
 
-def _species(block: list[_Line], size: int) -> list[Species]:
+def _species(block: list[Line], size: int) -> list[Species]:
     species: dict[Formula, Species] = {}
     for line in block:
         at = line.place
@@ -112,7 +98,7 @@ def _species(block: list[_Line], size: int) -> list[Species]:
     return list(species.values())
 
 
-def _titrations(lines: Iterator[_Line], source: str) -> Iterator[list[list[_Line]]]:
+def _titrations(lines: Iterator[Line], source: str) -> Iterator[list[list[Line]]]:
     """The amounts, the electrode and the points of each titration."""
     count = 0
     while amounts := _block(lines):
@@ -134,7 +120,7 @@ def _titrations(lines: Iterator[_Line], source: str) -> Iterator[list[list[_Line
 
 
 def _titration(
-    blocks: list[list[_Line]], components: list[str], temperature: float
+    blocks: list[list[Line]], components: list[str], temperature: float
 ) -> tuple[Titration, str]:
     """A titration, and the component that its electrode senses."""
     amounts, (vessel, *electrodes), points = blocks
@@ -165,7 +151,7 @@ def _titration(
 
 
 def _amounts(
-    block: list[_Line], components: list[str]
+    block: list[Line], components: list[str]
 ) -> tuple[dict[str, Value], dict[str, Value], list[str]]:
     """The mmol in the vessel, the mol/L in the burette, and the keys to refine."""
     mmol: dict[str, Value] = {}
@@ -193,7 +179,7 @@ def _amounts(
     return mmol, burette, refine
 
 
-def _electrode(line: _Line, size: int) -> tuple[int, int, float, float]:
+def _electrode(line: Line, size: int) -> tuple[int, int, float, float]:
     at = line.place
     electrons, sensed, e0, sigma, flag = line.fields("the electrode", 5)
     if not at.number(electrons, "the number of electrons"):
@@ -213,7 +199,7 @@ def _electrode(line: _Line, size: int) -> tuple[int, int, float, float]:
     )
 
 
-def _point(line: _Line) -> tuple[float, float]:
+def _point(line: Line) -> tuple[float, float]:
     at = line.place
     if len(line.text.split()) == 3:
         raise at.unsupported("a third number at a point (a second electrode, or a mark)")

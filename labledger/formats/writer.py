@@ -2,18 +2,35 @@
 
 import textwrap
 
-from labledger.formats.draft import Draft, Formula, Titration, Value, species_names
+from labledger.formats.draft import (
+    IONS,
+    SIGMA_COLUMN,
+    Draft,
+    Formula,
+    Species,
+    Titration,
+    Value,
+    species_names,
+)
 from labledger.toml import entry, one_line
 
 STUDY = "study.toml"
+_READINGS = {"emf": "emf_mV", "ph": "pH"}
 
 
 def write_files(draft: Draft) -> dict[str, str]:
     """The study and a table for each titration, by file name."""
     titrations = {f"t{n}": titration for n, titration in enumerate(draft.titrations, start=1)}
+    count, reactions = len(draft.species), [*draft.species, *draft.solids]
+    names = species_names(draft.components, (species.formula for species in draft.species))
+    names += [
+        f"{name}_s" for name in species_names(draft.components, (s.formula for s in draft.solids))
+    ]
     sections = [
         _heading(draft),
-        _species(draft),
+        _activity(draft, dict(zip(names, reactions, strict=True))),
+        _species(draft, names[:count]),
+        _solids(draft, names[count:]),
         *(_data_set(name, titration) for name, titration in titrations.items()),
         _shared(draft.shared, [name for name, t in titrations.items() if t.in_use]),
         _selection(draft),
@@ -31,25 +48,52 @@ def _heading(draft: Draft) -> list[str]:
     lines.append(entry("components", draft.components))
     if draft.proton != "H":
         lines.append(entry("proton", draft.proton, "the component that the electrode senses"))
+    if draft.charges:
+        ions = f"`{IONS}` is all the inert ions, as the sum of c*z^2" * (IONS in draft.charges)
+        lines.append(entry("charges", draft.charges, ions))
     return lines
 
 
-def _species(draft: Draft) -> list[str]:
-    lines = ["[species]  # concentration = 10^log_beta * product of free^coefficient, in mol/L"]
-    names = species_names(draft.components, (species.formula for species in draft.species))
-    for name, species in zip(names, draft.species, strict=True):
-        keys = {"formula": _formula(draft, species.formula), "log_beta": species.log_beta}
-        fixed = {} if species.refined else {"fixed": True}
-        lines.append(entry(name, {**keys, **fixed}, species.comment))
-    return lines
+def _activity(draft: Draft, reactions: dict[str, Species]) -> list[str]:
+    if not draft.activity:
+        return []
+    keys = {"model": "extended", **draft.activity}
+    for letter in "cde":
+        if own := {name: r.own_terms[letter] for name, r in reactions.items() if r.own_terms}:
+            keys[letter] = {**own}
+    own_refined = [
+        f"{letter}.{name}" for name, r in reactions.items() for letter in r.refined_terms
+    ]
+    if refined := draft.refined_activity + own_refined:
+        keys["refine"] = refined
+    return ["[activity]", *(entry(*item) for item in keys.items())]
+
+
+def _species(draft: Draft, names: list[str]) -> list[str]:
+    heading = "[species]  # concentration = 10^log_beta * product of free^coefficient, in mol/L"
+    pairs = zip(names, draft.species, strict=True)
+    return [heading, *(_reaction(draft, name, species, "log_beta") for name, species in pairs)]
+
+
+def _solids(draft: Draft, names: list[str]) -> list[str]:
+    pairs = zip(names, draft.solids, strict=True)
+    lines = [_reaction(draft, name, solid, "log_ksp") for name, solid in pairs]
+    return ["[solids]", *lines] if lines else []
+
+
+def _reaction(draft: Draft, name: str, reaction: Species, constant: str) -> str:
+    keys = {"formula": _formula(draft, reaction.formula), constant: reaction.log_beta}
+    if reaction.reference_i not in (None, draft.activity.get("reference_i")):
+        keys["reference_i"] = reaction.reference_i or 0.0
+    return entry(name, keys | ({} if reaction.refined else {"fixed": True}), reaction.comment)
 
 
 def _data_set(name: str, titration: Titration) -> list[str]:
     lines = [
-        f"[data.{name}]",
-        entry("kind", "emf"),
+        f"[data.{name}]" + f"  # {one_line(titration.title)}" * bool(titration.title),
+        entry("kind", titration.kind),
         entry("file", f"{name}.csv"),
-        entry("columns", {"volume": "volume_ml", "emf": "emf_mV"}),
+        entry("columns", {"volume": "volume_ml", titration.kind: _READINGS[titration.kind]}),
         *(entry(*key) for key in titration.keys),
     ]
     return lines if titration.in_use else [f"# {line}" for line in lines]
@@ -71,7 +115,9 @@ def _selection(draft: Draft) -> list[str]:
 
 
 def _table(titration: Titration) -> str:
-    return "volume_ml,emf_mV\n" + "".join(f"{v!r},{e!r}\n" for v, e in titration.points)
+    width = max(map(len, titration.points), default=2)
+    header = ("volume_ml", _READINGS[titration.kind], SIGMA_COLUMN)[:width]
+    return "".join(",".join(map(str, row)) + "\n" for row in (header, *titration.points))
 
 
 def _formula(draft: Draft, formula: Formula) -> Value:

@@ -10,7 +10,8 @@ Formula = dict[str, int]
 Input = str | float | tuple[float, ...]  # a column, a constant, or one number for each row
 
 LOG_BETA, LOG_KSP, LOG_K = "log_beta.", "log_ksp.", "log_k."  # of a species, a solid and a gas
-DELTA_H, DELTA_CP, ACTIVITY = "delta_h.", "delta_cp.", "activity."
+DELTA_H, DELTA_CP, PROTONS = FURTHER = "delta_h.", "delta_cp.", "protons."  # of a reaction
+ACTIVITY = "activity."
 SHARED = "shared"
 
 
@@ -152,6 +153,7 @@ class Parameter(Record):
     max: float | None = None
     source: Source | None = None
     prior: Prior | None = None
+    tie: str | None = None  # an expression of other parameters; if given, this one is `fixed`
 
     @property
     def span(self) -> tuple[float, float]:

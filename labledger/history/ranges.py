@@ -30,11 +30,13 @@ def parse_rows(rows: Rows, count: int, place: str) -> list[int]:
 def rows_text(rows: Iterable[int]) -> str:
     """As in "row 5" or "rows 1, 70-76"."""
     ordered = sorted(rows)
-    runs = [
-        [row for _, row in run] for _, run in groupby(enumerate(ordered), lambda p: p[1] - p[0])
-    ]
-    parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"row{'s' * (len(ordered) != 1)} {brief(parts)}"
+    return f"row{'s' * (len(ordered) != 1)} {brief(spans(ordered))}"
+
+
+def spans(rows: Iterable[int]) -> list[str]:
+    """Ordered rows as their unbroken runs, like "1" and "70-76"."""
+    runs = [[row for _, row in run] for _, run in groupby(enumerate(rows), lambda p: p[1] - p[0])]
+    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
 
 def brief(names: Iterable[str], most: int = 12) -> str:

@@ -49,6 +49,7 @@ class FittedParameter(Record):
     prior: Prior | None = None
     budget: dict[str, float] = {}  # the part of σ from each source; their squares add up
     reference_i: float | None = None  # of a constant, where it is not that of the fit's conditions
+    tie: str | None = None
 
 
 class FittedData(Record):
@@ -123,7 +124,8 @@ class Fit(Record):
     evaluations: int = 0
     seconds: float = 0.0
     carried: tuple[str, ...] = ()  # fixed parameters whose prior σ is carried into the others
-    joint_covariance: Matrix = ()  # of the refined and then the carried, if any are
+    tied: tuple[str, ...] = ()  # those that follow the refined or the carried
+    joint_covariance: Matrix = ()  # of the refined, the carried and the tied, if that is more
     other_minima: tuple[Minimum, ...] = ()  # those that the limits had to reach
     conditions: Conditions = Conditions()  # where the constants hold
 
@@ -132,11 +134,11 @@ class Fit(Record):
 
     def uncertain(self) -> tuple[tuple[str, ...], Matrix]:
         """Every parameter that is not exact, and their covariance."""
-        return (*self.refined, *self.carried), self.joint_covariance or self.covariance
+        return (*self.refined, *self.carried, *self.tied), self.joint_covariance or self.covariance
 
     def limits(self, p: FittedParameter) -> tuple[float, float] | None:
         """A fit of format 1 has no profile. Its log(β ± 3σ) serves only where σ(β) is small."""
-        if p.limits or not self.converged:
+        if p.limits or p.tie or not self.converged:
             return p.limits
         if p.maximum is not None:
             return -math.inf, p.maximum

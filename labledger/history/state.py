@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from graphlib import CycleError
 from typing import Any
 
 from msgspec.structs import replace
@@ -12,6 +13,7 @@ from labledger.history.model import (
     ACTIVITY,
     DELTA_CP,
     DELTA_H,
+    FURTHER,
     LOG_BETA,
     SHARED,
     DataSet,
@@ -49,7 +51,24 @@ class State(Record):
 
     def changed(self, **fields: Any) -> State:
         """This state with another model or other values, and so without its results."""
-        return replace(self, **(_NO_RESULTS | fields))
+        state = replace(self, **(_NO_RESULTS | fields))
+        return state.with_ties_applied() if "parameters" in fields else state
+
+    def with_ties_applied(self) -> State:
+        if not (texts := self.ties):
+            return self
+        from solvers.ties import Ties  # which needs NumPy
+
+        try:
+            values = Ties.of(texts).applied(self.values)
+        except CycleError:  # A load that turns a tie round passes through one.
+            return self
+        tied = {name: replace(self.parameters[name], value=values[name]) for name in texts}
+        return replace(self, parameters=self.parameters | tied)
+
+    @property
+    def ties(self) -> dict[str, str]:
+        return {name: p.tie for name, p in self.parameters.items() if p.tie}
 
     @property
     def formulas(self) -> dict[str, Formula]:
@@ -77,6 +96,12 @@ class State(Record):
         return [name for name, parameter in self.parameters.items() if not parameter.fixed]
 
     @property
+    def in_play(self) -> list[str]:
+        """The refined parameters, but for those of rejected species."""
+        dormant = self.dormant
+        return [name for name in self.refined if name not in dormant]
+
+    @property
     def priors(self) -> dict[str, Prior]:
         return {name: p.prior for name, p in self.parameters.items() if p.prior}
 
@@ -95,7 +120,7 @@ class State(Record):
         """A species' own parameters, other than its constant."""
         keys = self.study.activity.coefficients if self.study.activity else ()
         names = [ACTIVITY + ".".join(key) for key in keys if species in key[1:]]
-        return [n for n in (DELTA_H + species, DELTA_CP + species, *names) if n in self.parameters]
+        return [n for n in (*(key + species for key in FURTHER), *names) if n in self.parameters]
 
     @property
     def has_error_model(self) -> bool:
@@ -178,7 +203,9 @@ class State(Record):
             "activity": self.study.activity and (self.study.activity, self.study.charges),
             "temperature_c": [self.study.temperature_c] if self.thermal else None,
             "species": self.formulas,
-            "parameters": {n: (p.value, p.fixed, p.min, p.max) for n, p in self.parameters.items()},
+            "parameters": {
+                n: (p.tie or p.value, p.fixed, p.min, p.max) for n, p in self.parameters.items()
+            },
             "priors": {n: (p.value, p.sigma, p.correlations) for n, p in self.priors.items()},
             "shared": {key: sorted(members) for key, members in self.shared.items()},
             "data": {name: data.science() for name, data in self.data.items()},

@@ -1,6 +1,7 @@
 """The kinds of data: their keys in a study file, and how each becomes a model for the solvers."""
 
 from labledger.kinds.base import Kind
+from labledger.kinds.calorimetry import Calorimetry
 from labledger.kinds.electrode import Emf, Ph
 from labledger.kinds.formation import Formation
 from labledger.kinds.formula import Formula
@@ -14,5 +15,6 @@ KINDS: dict[str, type[Kind]] = {
     "absorbance": Absorbance,
     "nmr": Nmr,
     "solubility": Solubility,
+    "calorimetry": Calorimetry,
     "formula": Formula,
 }

@@ -46,6 +46,7 @@ class Prepared:
     coefficient: str = ""  # what is fitted for each species and signal, if anything is
     drawn_as_change: bool = False  # for signals that lie far apart, and move little
     is_titration: bool = False  # whether its rows share errors that no residual shows
+    is_cumulative: bool = False  # whether a row acts on those after it, even if it is excluded
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -93,9 +94,12 @@ class Kind(Keys, kw_only=True):
     SIGMA_KEY: ClassVar[str] = "sigma"  # and that of a reading's σ
     # Parameters that exist only when something asks for them, so that old studies stay the same.
     OPTIONAL: ClassVar[dict[str, float]] = {}
+    READS_HEAT: ClassVar[bool] = False
+    READS_SPECTRA: ClassVar[bool] = False  # if so, a spectrometer's file gives a row for each
 
     kind: str
-    file: Any  # a path, or from Python a data frame
+    file: Any  # a path or a list of them, or from Python a data frame
+    solutions: Any = None  # a second table, with further columns for the same rows
     read: ReadOptions = ReadOptions()
     exclude: int | str | list[int | str | Exclusion] = []
     refine: list[str] = []

@@ -71,6 +71,12 @@ class Chemical(InMedium, kw_only=True):
         """Whether there is something to dissolve even in pure water."""
         return False
 
+    def declare_volumes(self, into: Declaration, v0_ml: float) -> None:
+        if self.columns.volume is None:
+            raise into.error("columns", "a titration needs a volume column", 'volume = "COLUMN"')
+        into.options["volume_factor"] = self.volume_factor
+        into.parameters["v0_ml"] = v0_ml
+
     def convert(
         self,
         into: Declaration,
@@ -81,15 +87,11 @@ class Chemical(InMedium, kw_only=True):
         """Note a column's unit. One in its header is not used if the study has `corrected` it."""
         if not isinstance(column, str):
             return
-        stated = {into.column("units", name): text for name, text in self.units.items()}
-        if column in stated:
-            if not (unit := dimension.unit(stated[column])):
-                cause = f"'{stated[column]}' is not a unit of {dimension.name}"
-                raise into.error(f"units.{column}", cause, f"one of {', '.join(dimension.factors)}")
-            into.units[column] = unit
+        if not (unit := self.unit_of(into, column, dimension)):
             return
-        unit = dimension.unit(into.table.units.get(column, "")) or dimension.in_header(column)
-        if unit and unit != dimension.base:
+        if any(into.column("units", name) == column for name in self.units):
+            into.units[column] = unit
+        elif unit != dimension.base:
             sizes = [abs(c) for c in into.table.cells(column) if isinstance(c, float)]
             if how := corrected(dimension.factors[unit], max(sizes, default=0.0)):
                 into.warnings.append(
@@ -98,6 +100,16 @@ class Chemical(InMedium, kw_only=True):
                 )
             else:
                 into.units[column] = unit
+
+    def unit_of(self, into: Declaration, column: str, dimension: Dimension) -> str | None:
+        """As the study states it, or else the table."""
+        stated = {into.column("units", name): text for name, text in self.units.items()}
+        if column not in stated:
+            return dimension.unit(into.table.units.get(column, "")) or dimension.in_header(column)
+        if not (unit := dimension.unit(stated[column])):
+            cause = f"'{stated[column]}' is not a unit of {dimension.name}"
+            raise into.error(f"units.{column}", cause, f"one of {', '.join(dimension.factors)}")
+        return unit
 
     @staticmethod
     def study_keys(prepared: Prepared) -> dict[str, Any]:
@@ -122,14 +134,12 @@ class Chemical(InMedium, kw_only=True):
     def _declare_titration(self, into: Declaration) -> None:
         if self.v0_ml is None:
             raise into.error("v0_ml", "a titration needs its starting volume")
-        if self.columns.volume is None:
-            raise into.error("columns", "a titration needs a volume column", 'volume = "COLUMN"')
         if self.vessel_molar and self.vessel_mmol:
             raise into.error("vessel_mmol", "give vessel_molar or vessel_mmol, not both")
         key = "vessel_mmol" if self.vessel_mmol else "vessel_molar"
         vessel = self.vessel_mmol or self.vessel_molar or {}
-        into.options |= {"vessel": key, "volume_factor": self.volume_factor}
-        into.parameters["v0_ml"] = self.v0_ml
+        into.options["vessel"] = key
+        self.declare_volumes(into, self.v0_ml)
         for name in into.study.study.solutes:
             into.parameters[f"{key}.{name}"] = vessel.get(name, 0.0)
             into.parameters[f"burette_molar.{name}"] = self.burette_molar.get(name, 0.0)

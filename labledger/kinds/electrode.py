@@ -15,6 +15,7 @@ from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.units import POTENTIAL, VOLUME
 from solvers.arrays import Floats
+from solvers.equilibrium.mixture import Titration
 from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel, nernst_slope
 
 _MOST_VOLTS = 5.0
@@ -55,7 +56,8 @@ class Potentiometric(Chemical, kw_only=True):
         model, sheet = prepared.model, prepared.sheet
         assert isinstance(model, ReadingModel)
         mixture, of_volume = model.mixture, sheet.inputs.get("sigma_volume_ml")
-        if bench.noise is None and of_volume is not None and (titration := mixture.titration):
+        titration = mixture.titration
+        if bench.noise is None and of_volume is not None and isinstance(titration, Titration):
             volume = titration.volume + of_volume * bench.random.standard_normal(len(sheet))
             mixture = replace(mixture, titration=replace(titration, volume=np.abs(volume)))
         readings = ReadingModel(

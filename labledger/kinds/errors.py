@@ -28,6 +28,7 @@ DEFAULTS: dict[str, Any] = {
     "carbonate_percent": 1.0,
     "carbonate_pka": [6.15, 9.95],
     "baseline": 0.001,
+    "heat_percent": 1.0,
 }
 
 
@@ -40,6 +41,7 @@ class ErrorKeys(Keys):
     carbonate_percent: Percent | None = None
     carbonate_pka: list[float] | None = None
     baseline: Size | None = None
+    heat_percent: Percent | None = None
 
 
 def error_sizes(components: Sequence[str], tables: dict[str, ErrorKeys]) -> dict[str, Any]:
@@ -67,7 +69,7 @@ def optional_parameters(
     optional = {key: Parameter(value, True) for key, value in of_kind.items()}
     if f"p_free.{study.proton}" in data.inputs:
         return {"ph_offset": Parameter(0.0, True)} | optional
-    if values.get(f"burette_molar.{study.proton}", 0.0) < 0:
+    if "v0_ml" in values and values.get(f"burette_molar.{study.proton}", 0.0) < 0:
         return {CARBONATE: Parameter(0.0, True, min=0.0, max=1.0)} | optional
     return optional
 
@@ -79,6 +81,7 @@ def prior_sigmas(study: Study, data: DataSet, values: Mapping[str, float]) -> di
     sigmas = {"e0_mv": sizes["e0_mv"], "ph_offset": sizes["ph"], "baseline": sizes["baseline"]}
     sigmas[CARBONATE] = sizes["carbonate_percent"] / 100.0
     percents = dict.fromkeys(("slope_mv", "ph_slope"), sizes["slope_percent"])
+    percents["heat_scale"] = sizes["heat_percent"]
     vessel, amounts = data.options.get("vessel"), dict(values)
     for name in study.components:
         if f"totals.{name}" in data.inputs:

@@ -60,6 +60,13 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def all_rows(self, key: str) -> Floats:
+        """An input in every row of the table, in use or not. NaN stands for text."""
+        if not isinstance(value := self.data.inputs[key], str):
+            return self._numbers(value)
+        cells = self.materials.table(self.data.file).cells(value)
+        return np.array([c if isinstance(c, float) else np.nan for c in cells]) * self.factor(value)
+
     def parameter(self, key: str) -> str:
         """The full name of one of this data set's parameters."""
         return self.state.parameter_name(self.name, key)

@@ -21,6 +21,7 @@ from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.strays import warn_of_strays
+from labledger.kinds.teams import SHARES_SIGNALS
 from labledger.tables import ReadOptions, Table, header_number
 from solvers.arrays import Floats
 from solvers.equilibrium.chemistry import Chemistry
@@ -39,6 +40,7 @@ class Linear(Chemical, kw_only=True):
     signals: list[str | float] | Span | None = None
     active: list[str] | None = None
     known: Any = None  # a path, or from Python a data frame
+    same_signal: dict[str, str] = {}
     sigma: Numbers | None = None
 
     def wanted(self) -> list[object]:
@@ -58,7 +60,18 @@ class Linear(Chemical, kw_only=True):
             for name in self.active:
                 into.one_of("active", name, names, "component or species")
             # The rest are kept, not the active ones, so that a species added later is active.
-            into.options["silent"] = sorted(set(names).difference(self.active, known))
+            into.options["silent"] = sorted(
+                set(names).difference(self.active, known, self.same_signal)
+            )
+        for follower, leader in self.same_signal.items():
+            for name in (follower, leader):
+                into.one_of("same_signal", name, names, "component or species")
+            if leader in self.same_signal or follower in known:
+                name, how = (
+                    (follower, "is known") if follower in known else (leader, "is another's")
+                )
+                raise into.error("same_signal", f"the signal of {name} {how} already")
+            into.options["same_signal"] = self.same_signal
 
     @staticmethod
     def simulate(prepared: Prepared, bench: Bench) -> Floats:
@@ -70,7 +83,7 @@ class Linear(Chemical, kw_only=True):
 
     @staticmethod
     def study_keys(prepared: Prepared) -> dict[str, Any]:
-        keys = Chemical.study_keys(prepared)
+        keys = without(Chemical.study_keys(prepared), SHARES_SIGNALS)
         return without(keys, "silent") | {"active": _fitted(prepared)} if "silent" in keys else keys
 
     def _signals(self, into: Declaration) -> tuple[str, ...]:
@@ -94,6 +107,7 @@ class Linear(Chemical, kw_only=True):
 
 class Absorbance(Linear, kw_only=True):
     OPTIONAL: ClassVar[dict[str, float]] = {"baseline": 0.0}
+    READS_SPECTRA: ClassVar[bool] = True
 
     path_cm: Positive = 1.0
     non_negative: bool = True
@@ -234,9 +248,11 @@ def _responses(sheet: Sheet) -> Responses:
             raise InputError(f"{table.place(row + 1, sheet.signals[column])}: the cell is empty")
         known = dict(zip(known_species(table), values, strict=True))
     silent = frozenset(sheet.options.get("silent", ()))
-    return Responses(
-        silent, known, sheet.options.get("non_negative", False), sheet.optional("baseline")
+    non_negative, same = (
+        sheet.options.get("non_negative", False),
+        sheet.options.get("same_signal", {}),
     )
+    return Responses(silent, known, non_negative, sheet.optional("baseline"), same)
 
 
 def known_species(table: Table) -> list[str]:

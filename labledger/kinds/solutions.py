@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from labledger.history.ranges import rows_text
@@ -9,13 +11,14 @@ from labledger.kinds.errors import CARBONATE, DEFAULTS
 from labledger.kinds.medium import medium
 from labledger.kinds.sheet import Sheet
 from solvers.arrays import LN10, Floats
-from solvers.equilibrium.mixture import Carbonate, Mixture, Titration
+from solvers.equilibrium.mixture import Carbonate, Injections, Mixture, Titration
 
 _HIGH_PH = 9.5  # where hydroxide starts to count in the balance of a millimolar solution
 _MOST_MOLAR = 20.0  # Few solutes dissolve so well.
 
 
-def mixture(sheet: Sheet) -> Mixture:
+def mixture(sheet: Sheet, shares: tuple[Floats, Floats] | None = None) -> Mixture:
+    """`shares` of the vessel and the burette give other solutions than those of the rows."""
     components, n = sheet.state.study.solutes, len(sheet)
 
     def columns(key: str, default: float) -> Floats:
@@ -26,16 +29,6 @@ def mixture(sheet: Sheet) -> Mixture:
         return {index: sheet.parameter(f"{key}.{k}") for index, k in enumerate(components)}
 
     _check_positive(sheet, ["v0_ml", *(f"scale.{k}" for k in components)])
-    titration = None
-    if vessel := sheet.options.get("vessel"):
-        titration = Titration(
-            _volumes(sheet),
-            sheet.options["volume_factor"],
-            sheet.parameter("v0_ml"),
-            parameters(vessel),
-            vessel == "vessel_mmol",
-            parameters("burette_molar"),
-        )
     ln_given = -LN10 * columns("p_free", np.nan)
     offsets, carbonate, proton = {}, None, sheet.state.study.proton
     if f"p_free.{proton}" in sheet.inputs and (offset := sheet.optional("ph_offset")):
@@ -45,7 +38,16 @@ def mixture(sheet: Sheet) -> Mixture:
         carbonate = Carbonate(share, components.index(proton), (first, second))
     totals, scale = columns("totals", 0.0), parameters("scale")
     _check_concentrations(sheet, totals)
-    return Mixture(totals, ln_given, scale, titration, offsets, carbonate, medium(sheet))
+    plain = Mixture(totals, ln_given, scale, None, offsets, carbonate, medium(sheet))
+    if not (vessel := sheet.options.get("vessel")):
+        return plain
+    held, added = parameters(vessel), parameters("burette_molar")
+    if shares:
+        alike = plain.take(np.zeros(len(shares[0]), np.intp))
+        return replace(alike, titration=Injections(*shares, held, added))
+    factor, v0 = sheet.options["volume_factor"], sheet.parameter("v0_ml")
+    titration = Titration(_volumes(sheet), factor, v0, held, vessel == "vessel_mmol", added)
+    return replace(plain, titration=titration)
 
 
 def axis(sheet: Sheet) -> tuple[str, Floats]:

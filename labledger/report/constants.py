@@ -34,7 +34,7 @@ def parameter_rows(state: Snapshot, everything: bool = False) -> list[ParameterR
         if everything
         or not (
             is_systematic(p)
-            or (p.fixed and name.startswith(settings) and not (p.source or p.prior))
+            or (p.fixed and name.startswith(settings) and not (p.source or p.prior or p.tie))
         )
     ]
 
@@ -71,7 +71,7 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         and state.fit.converged
         and formula
         and p.sigma
-        and not p.has_limits
+        and not (p.has_limits or p.tie)
         and "fit again for its limits",
         wider
         and p.sigma
@@ -84,7 +84,8 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
         else f"prior {with_sigma(p.prior.value, p.prior.sigma)}"
     )
     own_i = p.reference_i is not None and f"at I = {p.reference_i:g}"
-    notes = [p.fixed and "fixed", own_i, prior, p.source and f"from fit {p.source[:12]}", *doubts]
+    held = f"tied: {p.tie}" if p.tie else p.fixed and "fixed"
+    notes = [held, own_i, prior, p.source and f"from fit {p.source[:12]}", *doubts]
     z = state.charges.get(label, 0) if formula else 0
     return ParameterRow(
         name,

@@ -16,6 +16,7 @@ _SOURCES = (
     "trends",
     "solutions",
     "electrode",
+    "calorimeter",
     "totals",
     "carbonate",
     "baseline",
@@ -27,6 +28,7 @@ _LABELS = {
     "ph_slope": "Slope",
     "ph_offset": "pH",
     "baseline": "Baseline",
+    "heat_scale": "Heats",
     "carbonate": "Carbonate",
 }
 _SHIFTS = {

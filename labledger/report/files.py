@@ -6,6 +6,7 @@ import io
 import json
 import math
 import os
+from collections.abc import Mapping
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
@@ -74,9 +75,9 @@ def write_file(path: Path, content: str | bytes) -> None:
         raise StorageError(f"{path}: cannot be written ({error.strerror})") from None
 
 
-def write_new_files(folder: Path, files: dict[str, str]) -> list[Path]:
+def write_new_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
     """Fill a folder, without replacing anything that is there and differs."""
-    paths = {folder / name: content.encode() for name, content in files.items()}
+    paths = {folder / name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
     for path, content in paths.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
             raise InputError(f"{path} already exists", "choose another folder")

@@ -48,6 +48,10 @@ from labledger.report.search import search_tables, verdict_text
 from labledger.report.snapshot import snapshot
 from labledger.report.text import cell
 from labledger.store.checkout import Checkout
+from labledger.tables import ReadOptions
+from labledger.tables.instruments import text_of
+from labledger.tables.instruments.thermogram import Thermogram
+from labledger.tables.notes import Notes
 
 History = list[tuple[Event, Change]]
 
@@ -150,6 +154,13 @@ def _pictures(checkout: Checkout, data: Residuals) -> Iterator[Picture]:
     yield Picture.of(
         f"{name}: the data, the model and the residuals.", partial(plots.fit, data=data), 4.2
     )
+    if "baseline" in (file := data.prepared.sheet.data.file).read and file.original:
+        options = ReadOptions(encoding=file.read["encoding"], baseline=file.read["baseline"])
+        raw = Thermogram.of(text_of(checkout.blobs[file.original], options, Notes(file.name)))
+        caption = (
+            f"{name}: the thermogram, with the last {raw.quiet:.0%} of each injection as baseline."
+        )
+        yield Picture.of(caption, partial(plots.thermogram, raw=raw), 4.2)
     if len(data.prepared.signals) >= plots.MANY_SIGNALS:
         part = state.fitted_data(name)
         stored = part.coefficients if part else None

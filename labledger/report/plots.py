@@ -14,6 +14,7 @@ from labledger.history.results import Coefficients
 from labledger.kinds.base import Prepared, runs
 from labledger.kinds.signals import wavelengths
 from labledger.report.figures import BLUE, GREY, INK, RED
+from labledger.tables.instruments.thermogram import Thermogram
 from solvers.arrays import Floats
 
 MANY_SIGNALS = 9  # from here on, signals are drawn as spectra
@@ -105,6 +106,26 @@ def spectra(figure: Figure, data: Residuals, fitted: Coefficients | None) -> Non
     )
     ranks.set(title="Singular values: count those above the floor", xlabel="rank", ylabel="log₁₀")
     ranks.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def thermogram(figure: Figure, raw: Thermogram) -> None:
+    """The power with its baseline above, and the baseline magnified below."""
+    minutes = np.concatenate([block.seconds for block in raw.blocks]) / 60.0
+    power, baseline = np.concatenate([b.power for b in raw.blocks]), np.concatenate(raw.baselines())
+    whole, close = figure.subplots(2, sharex=True, height_ratios=[5, 3])
+    for axes in (whole, close):
+        axes.plot(minutes, power, color=BLUE, linewidth=0.6, label="power", rasterized=True)
+        axes.plot(
+            minutes[-len(baseline) :], baseline, "-", color=RED, linewidth=0.8, label="baseline"
+        )
+    margin = 0.5 * np.ptp(baseline) + 0.01 * np.ptp(power) + 1e-9
+    close.set(
+        xlabel="time / min",
+        ylabel="magnified",
+        ylim=(baseline.min() - margin, baseline.max() + margin),
+    )
+    whole.set_ylabel("power / (µcal/s)")
+    whole.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def distribution(figure: Figure, found: Distribution, logarithmic: bool = False) -> None:

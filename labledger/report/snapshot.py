@@ -40,6 +40,7 @@ class Estimate(Result):
     prior: PriorKnowledge | None = None
     budget: dict[str, float] = {}  # the part of σ from each source; their squares add up
     reference_i: float | None = None  # of a constant that does not share the study's
+    tie: str | None = None  # the expression that it follows; if so it is `fixed`, yet has a σ
 
 
 class StudyConditions(Result):
@@ -229,6 +230,7 @@ def _estimates(state: State) -> dict[str, Estimate]:
             else None,
             budget=f.budget,
             reference_i=references.get(name),
+            tie=p.tie,
         )
     return estimates
 

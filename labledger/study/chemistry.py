@@ -12,8 +12,7 @@ from labledger.analysis import rules
 from labledger.analysis.sources import Wanted
 from labledger.errors import InputError, suggest
 from labledger.history.model import (
-    DELTA_CP,
-    DELTA_H,
+    FURTHER,
     LOG_BETA,
     LOG_K,
     LOG_KSP,
@@ -29,6 +28,7 @@ from labledger.study.activity import declare_activity, declare_charges
 from labledger.study.keys import ParameterKeys, ReactionKeys, StudyKeys, ValueKeys
 from labledger.study.selection import declare_selection
 from labledger.study.source import StudySource
+from labledger.tables.cells import fortran_number
 from solvers.equilibrium.temperature import USUAL_CELSIUS
 
 # Given a REF: the value in that fit, with its source.
@@ -42,6 +42,15 @@ def declare_chemistry(keys: StudyKeys, source: StudySource, borrow: Borrow) -> S
     reader = _Reader(label, keys, replace(study, activity=activity), borrow)
     state = reader.phases(reader.species())
     return replace(state, parameters=state.parameters | coefficients | dict(reader.parameters()))
+
+
+def tied(text: object, place: str) -> Parameter:
+    """Its value comes once all the parameters are known."""
+    if not isinstance(text, str):
+        raise InputError(f"{place}: expected an expression in quotes")
+    if fortran_number(text.strip()) is not None:
+        raise InputError(f"{place}: expected a number, or an expression", "leave out the quotes")
+    return Parameter(0.0, True, tie=text)
 
 
 def _study(keys: StudyKeys, source: StudySource) -> Study:
@@ -142,24 +151,31 @@ class _Reader:
         prefix: str,
         name: str,
         keys: ReactionKeys,
-        constant: float | None,
+        constant: float | str | None,
         formula: Formula,
         place: str,
     ) -> Iterator[tuple[str, Parameter]]:
         wanted = Wanted(prefix + name, self.study, formula)
         yield prefix + name, self._parameter(wanted, keys, constant, prefix.rstrip("."), place)
-        for key, entry in ((DELTA_H, keys.delta_h), (DELTA_CP, keys.delta_cp)):
+        for key, entry in zip(FURTHER, (keys.delta_h, keys.delta_cp, keys.protons), strict=True):
             if entry is not None:
                 wanted = Wanted(key + name, self.study, formula)
                 yield key + name, self._plain(wanted, entry, f"{place}.{key.rstrip('.')}")
 
-    def _plain(self, wanted: Wanted, entry: float | ParameterKeys, place: str) -> Parameter:
-        keys = entry if isinstance(entry, ParameterKeys) else ParameterKeys(value=entry)
-        return self._parameter(wanted, keys, keys.value, "value", place)
+    def _plain(self, wanted: Wanted, entry: float | str | ParameterKeys, place: str) -> Parameter:
+        keys, value = (
+            (entry, entry.value) if isinstance(entry, ParameterKeys) else (ValueKeys(), entry)
+        )
+        return self._parameter(wanted, keys, value, "value", place)
 
     def _parameter(
-        self, wanted: Wanted, keys: ValueKeys, value: float | None, key: str, place: str
+        self, wanted: Wanted, keys: ValueKeys, value: float | str | None, key: str, place: str
     ) -> Parameter:
+        if isinstance(value, str):
+            if any(getattr(keys, other) is not None for other in ValueKeys.__struct_fields__):
+                hint = "leave out fixed, min, max, from and prior_sigma"
+                raise InputError(f"{place}: '{key}' is tied, so it only follows the others", hint)
+            return tied(value, place)
         if keys.source is None:
             if value is None:
                 raise InputError(f"{place}: the key '{key}' is missing", "a rough guess will do")

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from pathlib import PureWindowsPath
 from typing import Any
 
 from msgspec.structs import replace
 
 from labledger.analysis import rules
 from labledger.errors import InputError, suggest
-from labledger.history.model import SHARED, DataSet, Exclusions, Parameter, Prior, StoredFile
+from labledger.history.model import SHARED, DataSet, Exclusions, Parameter, Prior
 from labledger.history.ranges import parse_rows
 from labledger.history.state import State
 from labledger.kinds import KINDS
-from labledger.kinds.base import Exclusion, Keys, Kind
+from labledger.kinds.base import Exclusion, Kind
 from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.errors import ErrorKeys, error_sizes, optional_parameters, prior_sigmas
 from labledger.kinds.materials import Materials
 from labledger.study.document import convert, dotted
+from labledger.study.files import Files
 from labledger.study.keys import StudyKeys
 from labledger.study.source import StudySource
-from labledger.tables import ReadOptions, Table, read_table, table_from_frame
 from solvers.equilibrium.temperature import USUAL_CELSIUS
 
 
@@ -41,9 +39,9 @@ def declare_data(
     if rules.name(name, place) in (SHARED, "log_beta", *prefixes - state.data.keys()):
         raise InputError(f"{place}: '{name}' is kept for parameters; choose another name")
     keys = convert(document, _kind(document, place), source.label, "data", name)
-    files = _Files(place, source, materials)
+    files = Files(place, source, materials)
     wanted = [w for w in keys.wanted() if isinstance(w, str) and w not in state.parameters]
-    table = files.attach("file", keys.file, keys.read, wanted)
+    table = files.attach_data(keys, wanted)
     sizes = _error_sizes(keys, study.errors, state, source.label, place)
     declared = Declaration(place, state, table, files.attach, materials.functions)
     degrees = (keys.temperature_c, study.reference_temperature_c, USUAL_CELSIUS)
@@ -52,7 +50,7 @@ def declare_data(
     for column in getattr(keys, "units", ()):
         if declared.column("units", column) not in declared.units:
             raise declared.error("units", f"'{column}' holds no concentration, volume or emf")
-    for warning in (*(w for found in files.warnings.values() for w in found), *declared.warnings):
+    for warning in (*files.all_warnings(), *declared.warnings):
         warn(warning)
 
     data = DataSet(
@@ -104,46 +102,6 @@ def _parameters(
         if sigma or refined or key not in optional:
             prior = Prior(parameter.value, sigma, key not in stated) if sigma else None
             yield key, replace(parameter, fixed=not refined, prior=prior)
-
-
-class _FileKeys(Keys):
-    """A further file of a data set, with its own way of being read."""
-
-    file: str
-    read: ReadOptions = ReadOptions()
-
-
-@dataclass
-class _Files:
-    place: str
-    source: StudySource
-    materials: Materials
-    stored: dict[str, StoredFile] = field(default_factory=dict)
-    warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
-
-    def attach(self, key: str, file: Any, options: ReadOptions, wanted: list[str]) -> Table:
-        if isinstance(file, dict):
-            keys = convert(file, _FileKeys, self.place, key)
-            file, options = keys.file, keys.read
-        if not isinstance(file, str):
-            if self.source.format != "python":
-                raise InputError(f"{self.place}.{key}: expected a file's name in quotes")
-            table = table_from_frame(file, f"{self.place}.{key}")
-            self.stored[key] = StoredFile("data frame", self.materials.keep(table, "data frame"))
-            return table
-        try:
-            label, content = self.source.read(file)
-        except InputError as error:
-            raise InputError(f"{self.place}.{key}: {error.message}", error.hint) from None
-        reading = read_table(content, label, options, wanted)
-        name = PureWindowsPath(file).name  # The folders are this machine's business.
-        table_hash, original = (
-            self.materials.keep(reading.table, name),
-            self.materials.blobs.keep(content),
-        )
-        self.stored[key] = StoredFile(name, table_hash, original, dict(reading.how))
-        self.warnings[key] = reading.warnings
-        return reading.table
 
 
 def _kind(document: dict[str, Any], place: str) -> type[Kind]:

@@ -12,11 +12,14 @@ from labledger.history.model import DELTA_H, LOG_KSP, SHARED, Parameter
 from labledger.history.ranges import brief
 from labledger.history.records import without
 from labledger.history.state import State
+from labledger.kinds import KINDS
 from labledger.kinds.errors import CARBONATE
 from labledger.kinds.materials import Materials
-from labledger.study.chemistry import Borrow, declare_chemistry
+from labledger.kinds.teams import SHARES_SIGNALS, team_of
+from labledger.study.chemistry import Borrow, declare_chemistry, tied
 from labledger.study.data_sets import declare_data
 from labledger.study.document import convert, dotted
+from labledger.study.files import with_stated_keys
 from labledger.study.keys import SolidKeys, StudyKeys
 from labledger.study.source import StudySource
 
@@ -29,21 +32,62 @@ def declare(
         raise InputError(
             f"{source.label}: the study has no data and no species", "see `labledger example`"
         )
+    keys = replace(keys, data={n: with_stated_keys(data, source) for n, data in keys.data.items()})
     state = declare_chemistry(keys, source, borrow)
     for name in keys.data:
         state = declare_data(state, name, keys, source, materials, warn)
     for key, members in dotted(keys.shared):
-        state = _share(state, key, members, f"{source.label}: shared.{key}", warn)
+        place = f"{source.label}: shared.{key}"
+        for member in members:
+            if member not in state.data:
+                raise InputError(
+                    f"{place}: unknown data set '{member}'", suggest(member, state.data)
+                )
+        if not members:
+            raise InputError(f"{place}: name the data sets that share it")
+        if key == "signals":
+            state = _share_signals(state, members, place)
+        else:
+            state = _share(state, key, members, place, warn)
     if keys.errors and keys.data and not state.has_error_model:
         warn(f"{source.label}: [errors] has no effect, since it applies to none of the data sets")
     if degrees := [
         t for data in keys.data.values() if (t := data.get("temperature_c")) is not None
     ]:
         _warn_of_missing_enthalpies(state, max(degrees) - min(degrees), source.label, warn)
-    state = _without_idle_solids(_with_one_base(state, keys), keys)
+    state = _with_ties(_without_idle_solids(_with_one_base(state, keys), keys), keys, source.label)
     for name, text in keys.derived.items():
         rules.expression(text, state, f"{source.label}: derived.{name}")
     return state
+
+
+def _with_ties(state: State, keys: StudyKeys, label: str) -> State:
+    parameters = dict(state.parameters)
+    for name, text in dotted(keys.ties):
+        if name not in parameters:
+            raise InputError(
+                f"{label}: ties: there is no parameter '{name}'", suggest(name, parameters)
+            )
+        parameters[name] = tied(text, f"{label}: ties.{name}")
+    state = replace(state, parameters=parameters)
+    try:
+        rules.tied_values(state)
+    except InputError as error:
+        raise InputError(f"{label}: {error.message}", error.hint) from None
+    return state.with_ties_applied()
+
+
+def _share_signals(state: State, members: list[str], place: str) -> State:
+    data = dict(state.data)
+    for name in members:
+        if KINDS[data[name].kind].SIGNAL_KEY != "signals":
+            raise InputError(f"{place}: {name} is of {data[name].kind} data, not spectra or shifts")
+        if not any(
+            other != name and team_of(data[other]) == team_of(data[name]) for other in members
+        ):
+            raise InputError(f"{place}: no other data set is {team_of(data[name])}, as {name} is")
+        data[name] = replace(data[name], options=data[name].options | {SHARES_SIGNALS: True})
+    return replace(state, data=data)
 
 
 def _warn_of_missing_enthalpies(
@@ -63,7 +107,8 @@ def _without_idle_solids(state: State, keys: StudyKeys) -> State:
     named = {name for o in options for name in (*o.get("solids", ()), o.get("solid"))}
     parameters = dict(state.parameters)
     for name, solid in keys.solids.items():
-        if name not in named and solid == SolidKeys(formula=solid.formula, log_ksp=solid.log_ksp):
+        is_plain = solid == SolidKeys(formula=solid.formula, log_ksp=solid.log_ksp)
+        if name not in named and is_plain and not (keys.ties or state.ties):
             del parameters[LOG_KSP + name]
         elif name not in named:
             parameters[LOG_KSP + name] = replace(parameters[LOG_KSP + name], fixed=True)
@@ -98,11 +143,7 @@ def _share(
     state: State, key: str, members: list[str], place: str, warn: Callable[[str], None]
 ) -> State:
     """One refined parameter in place of each member's own."""
-    if not members:
-        raise InputError(f"{place}: name the data sets that share it")
     for member in members:
-        if member not in state.data:
-            raise InputError(f"{place}: unknown data set '{member}'", suggest(member, state.data))
         if f"{member}.{key}" not in state.parameters:
             own = [name.removeprefix(f"{member}.") for name in state.own_parameters(member)]
             raise InputError(f"{place}: {member} has no parameter '{key}'", suggest(key, own))

@@ -14,6 +14,7 @@ import msgspec
 
 from labledger.errors import InputError, suggest
 from labledger.tables import decode_text
+from labledger.toml import TO_FILL
 
 T = TypeVar("T")
 
@@ -60,6 +61,8 @@ def _plain(value: Any, source: str, path: tuple[str, ...]) -> Any:
     """Python callers may pass paths and NumPy's numbers. Only a bound may be infinite."""
     if isinstance(value, Mapping):
         return {key: _plain(item, source, (*path, str(key))) for key, item in value.items()}
+    if isinstance(value, str) and value == TO_FILL:
+        raise InputError(f"{_place(source, path)}: this is still to be filled in")
     if isinstance(value, PurePath):
         return str(value)
     if type(value).__module__ == "numpy":

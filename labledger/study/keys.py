@@ -25,17 +25,18 @@ class ReactionKeys(ValueKeys, kw_only=True):
 
     formula: dict[str, float]
     reference_i: Size | None = None
-    delta_h: float | ParameterKeys | None = None
-    delta_cp: float | ParameterKeys | None = None
+    delta_h: float | str | ParameterKeys | None = None
+    delta_cp: float | str | ParameterKeys | None = None
+    protons: float | str | ParameterKeys | None = None
 
 
 class SpeciesKeys(ReactionKeys, kw_only=True):
-    log_beta: float | None = None
+    log_beta: float | str | None = None
     pinned: bool = False
 
 
 class SolidKeys(ReactionKeys, kw_only=True):
-    log_ksp: float | None = None
+    log_ksp: float | str | None = None
 
 
 class GasKeys(ReactionKeys, kw_only=True):
@@ -98,7 +99,8 @@ class StudyKeys(Keys):
     medium: str | None = None
     ionic_strength: Size | None = None
     reference_temperature_c: Celsius | None = None
-    parameters: dict[str, float | ParameterKeys] = {}
+    parameters: dict[str, float | str | ParameterKeys] = {}
+    ties: dict[str, Any] = {}
     derived: dict[str, str] = {}
     shared: dict[str, list[str] | dict[str, list[str]]] = {}
     errors: ErrorKeys | None = None

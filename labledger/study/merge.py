@@ -12,7 +12,7 @@ from labledger.history.changes.data import DataLoaded, DataRemoved
 from labledger.history.changes.parameters import ParameterRemoved, ParameterSet, SharingSet
 from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, SpeciesRejected
 from labledger.history.changes.study import StudyDescribed
-from labledger.history.model import LOG_BETA, Parameter, Prior
+from labledger.history.model import FURTHER, LOG_BETA, Parameter, Prior
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
@@ -74,7 +74,7 @@ class Merge:
                     draft.add(SpeciesDeclared(name, species, constant))
             elif name in self.before.species or not self.before.loaded:
                 draft.add(SpeciesDeclared(name, species, constant))
-            elif not listed or self.old.parameters[LOG_BETA + listed] != constant:
+            elif not listed or _differs(self.old.parameters[LOG_BETA + listed], constant):
                 reason = draft.message or f"listed in {self.file}"
                 draft.add(SpeciesAccepted(name, species, constant, reason, "study"))
 
@@ -93,18 +93,23 @@ class Merge:
     def _parameters(self) -> None:
         draft = self.draft
         for name in list(draft.state.parameters):
-            if name not in self.new.parameters and not name.startswith(LOG_BETA):
+            is_added = name.startswith(FURTHER) and name not in self.old.parameters
+            if name not in self.new.parameters and not (name.startswith(LOG_BETA) or is_added):
                 draft.add(ParameterRemoved(name))
         for name in self.new.parameters:
             current, merged = draft.state.parameters.get(name), self._merged(name)
+            if current and merged.tie and merged.tie == current.tie:
+                continue
             if merged != current and (current or not name.startswith(LOG_BETA)):
                 draft.add(ParameterSet(name, merged, current))
 
     def _merged(self, name: str) -> Parameter:
         old, current = (self._former(name, state) for state in (self.old, self.before))
         new = self.new.parameters[name]
-        if old is None or current is None:
+        if old is None or current is None or new.tie != old.tie:
             return new
+        if new.tie or current.tie:
+            return current if new.tie or new == old else new
         merged = replace(
             current,
             fixed=current.fixed if new.fixed == old.fixed else new.fixed,
@@ -137,3 +142,7 @@ class Merge:
             n for n, d in state.data.items() if n not in self.new.data and d.file.table == table
         )
         return name if name in state.data else next(gone, name)
+
+
+def _differs(a: Parameter, b: Parameter) -> bool:
+    return a.tie != b.tie if a.tie or b.tie else a != b

@@ -8,13 +8,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from labledger import toml
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError
 from labledger.history.model import (
     ACTIVITY,
-    DELTA_CP,
-    DELTA_H,
+    FURTHER,
     LOG_BETA,
     LOG_K,
     LOG_KSP,
@@ -25,7 +26,8 @@ from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.kinds.base import Prepared
 from labledger.kinds.sheet import Sheet
-from solvers.arrays import Floats
+from labledger.kinds.teams import SHARES_SIGNALS
+from solvers.arrays import Floats, Ints
 
 _PLAIN = "[A-Za-z0-9_]+"
 _RESPONSE = "simulated response"
@@ -93,7 +95,11 @@ def _model(setup: Setup, word: str) -> Iterator[list[str]]:
         for key, members in state.shared.items()
         if not ((prior := state.priors.get(f"{SHARED}.{key}")) and prior.from_errors)
     }
+    team = [p.sheet.name for p in setup.sets if SHARES_SIGNALS in p.sheet.options]
+    shared["signals"] = team * (len(team) > 1)
     yield _section("shared", {key: members for key, members in shared.items() if members})
+    kept = (name for name in state.ties if state.owner(name) in (None, *used))
+    yield _section("ties", {name: state.ties[name] for name in kept if name not in state.dormant})
 
 
 def _activity_keys(state: State, present: list[str]) -> dict[str, Any]:
@@ -116,7 +122,7 @@ def _reaction_keys(state: State, name: str, prefix: str) -> dict[str, object]:
         keys["fixed"] = constant.fixed
     if activity and name in activity.references:
         keys["reference_i"] = activity.references[name]
-    for key in (DELTA_H, DELTA_CP):
+    for key in FURTHER:
         if key + name in state.parameters:
             keys[key.rstrip(".")] = _value_keys(state.parameters[key + name], "value")
     return keys
@@ -142,7 +148,7 @@ def _data_keys(prepared: Prepared) -> dict[str, Any]:
         )
     flat: dict[str, Any] = {"kind": sheet.data.kind, "file": None}
     flat |= {
-        key: sheet.inputs[key].tolist() if isinstance(v, tuple) else v
+        key: sheet.all_rows(key)[_written(prepared)].tolist() if isinstance(v, tuple) else v
         for key, v in sheet.data.inputs.items()
     }
     flat |= KINDS[sheet.data.kind].study_keys(prepared)
@@ -183,15 +189,23 @@ def _nested(flat: dict[str, Any]) -> dict[str, Any]:
 
 
 def simulated_columns(prepared: Prepared, readings: Floats) -> dict[str, list[float]]:
-    sheet = prepared.sheet
+    sheet, rows = prepared.sheet, _written(prepared)
     columns = {
-        c: (sheet.inputs[key] / sheet.factor(c)).tolist()
+        c: (sheet.all_rows(key)[rows] / sheet.factor(c)).tolist()
         for key, c in sheet.data.inputs.items()
         if isinstance(c, str)
     }
-    for signal, values in zip(sheet.signals or (_RESPONSE,), readings.T.tolist(), strict=True):
+    whole = np.full((sheet.data.rows, readings.shape[1]), np.nan)
+    whole[sheet.rows - 1] = readings
+    for signal, values in zip(sheet.signals or (_RESPONSE,), whole[rows].T.tolist(), strict=True):
         columns[signal] = [float(f"{value / sheet.factor(signal):.10g}") for value in values]
     return columns
+
+
+def _written(prepared: Prepared) -> Ints:
+    """The rows in use, from 0. Where rows act on those that follow, the others stay too."""
+    rows = prepared.sheet.rows
+    return np.arange(rows.max()) if prepared.is_cumulative else rows - 1
 
 
 def _tables(prepared: Prepared, readings: Floats) -> dict[str, str]:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from labledger import formats, limits
-from labledger.errors import InputError
 from labledger.history.records import digest
 from labledger.history.state import State
 from labledger.study.document import read_toml
@@ -37,9 +36,7 @@ class StudySource:
         label, content = printable(str(path)), read_file(path, limits.STUDY_BYTES)
         stem = printable(path.stem).replace("~", "-").lstrip("- ")
         if not formats.is_foreign(content, label):
-            if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".duckdb"):
-                hint = "a study is a TOML file that names its tables: see `labledger example`"
-                raise InputError(f"{label}: this is not a study file", hint)
+            formats.refuse_if_no_study(content, label)
             return cls(label, stem, "toml", read_toml(content, label), path.parent, content)
         foreign = formats.convert(content, label)
         document = read_toml(foreign.files["study.toml"].encode(), label)
@@ -67,7 +64,8 @@ class StudySource:
             return True
         tables = data.values() if isinstance(data, Mapping) else ()
         names = [table.get("file") for table in tables if isinstance(table, Mapping)]
-        known = {data_set.file.original for data_set in state.data.values()}
+        names += [name for listed in names if isinstance(listed, list) for name in listed]
+        known = {f.original for data_set in state.data.values() for f in data_set.files.values()}
         return any(digest(self.read(name)[1]) in known for name in names if isinstance(name, str))
 
     def read(self, name: str) -> tuple[str, bytes]:

@@ -9,7 +9,7 @@ from labledger.errors import InputError
 class Notes:
     source: str
     line_name: str = "line"
-    how: dict[str, str | int | bool] = field(default_factory=dict)
+    how: dict[str, str | float | bool] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)  # from a line of them, by column
     warnings: list[str] = field(default_factory=list)
 

@@ -17,3 +17,5 @@ class ReadOptions(
     last_line: Annotated[int, msgspec.Meta(ge=1)] | None = None
     sheet: str | Annotated[int, msgspec.Meta(ge=1)] | None = None
     transpose: bool | None = None
+    sample: str | Annotated[int, msgspec.Meta(ge=1)] | None = None
+    baseline: Annotated[float, msgspec.Meta(gt=0, le=0.9)] | None = None

@@ -22,6 +22,9 @@ from labledger.tables.header import (
     numbers_in,
     warn_if_doubtful,
 )
+from labledger.tables.instruments import instrument_of, text_of
+from labledger.tables.instruments.export import Instrument, Run
+from labledger.tables.instruments.spectra import as_curves, as_solutions
 from labledger.tables.marks import settle_marks
 from labledger.tables.names import NameIndex, header_number
 from labledger.tables.notes import Notes, quote, setting
@@ -39,17 +42,55 @@ class Reading:
     """A table, how its file was read, and what in it was doubtful."""
 
     table: Table
-    how: dict[str, str | int | bool]
+    how: dict[str, str | float | bool]
     warnings: tuple[str, ...]
+    run: Run | None = None  # what an instrument's file states besides
+    is_spectra: bool = False  # whether it is an instrument's, with a row for each spectrum
 
 
 def read_table(
-    content: bytes, source: str, options: ReadOptions = _DETECT, wanted: Sequence[str] = ()
+    content: bytes,
+    source: str,
+    options: ReadOptions = _DETECT,
+    wanted: Sequence[str] = (),
+    spectra: bool = False,
 ) -> Reading:
-    """Read a text table or a workbook. `wanted` holds the column names that the study asks for."""
+    """Read a text table, a workbook or an instrument's file.
+
+    `wanted` holds the column names that the study asks for. With `spectra`, each spectrum in a
+    spectrometer's file is a row.
+    """
     notes = Notes(source)
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(f"{source}: larger than the limit of {limits.FILE_BYTES:,} bytes")
+    instrument = instrument_of(content)
+    if instrument and instrument.applies(options, spectra):
+        reading = _read_instrument(instrument, content, options, spectra, notes)
+    else:
+        reading = _read_plain(content, options, wanted, notes)
+    for key in ("sample", "baseline"):
+        if getattr(options, key) is not None and key not in reading.how:
+            raise InputError(f"{source}: this file has no {key}", f"remove the `{key}` key")
+    return reading
+
+
+def _read_instrument(
+    instrument: Instrument, content: bytes, options: ReadOptions, spectra: bool, notes: Notes
+) -> Reading:
+    notes.how["format"] = instrument.name
+    found = instrument.read(text_of(content, options, notes))
+    if isinstance(found, Run):
+        return Reading(found.table, notes.how, tuple(notes.warnings), found)
+    notes.how["transpose"] = spectra
+    table = (as_solutions if spectra else as_curves)(found, notes)
+    return Reading(table, notes.how, tuple(notes.warnings), is_spectra=spectra)
+
+
+def _read_plain(
+    content: bytes, options: ReadOptions, wanted: Sequence[str], notes: Notes
+) -> Reading:
     rows, spaced_lines = _read_rows(content, options, wanted, notes)
-    pattern = _pattern(rows, source)
+    pattern = _pattern(rows, notes.source)
     search = HeaderSearch(rows, pattern, _names_among(wanted, pattern), spaced_lines)
     header, certain = _find_header(search, options, notes)
     given = options.transpose
@@ -68,8 +109,6 @@ def _read_rows(
     content: bytes, options: ReadOptions, wanted: Sequence[str], notes: Notes
 ) -> tuple[list[Row], list[str] | None]:
     """The rows, and the lines too where spaces part the cells."""
-    if len(content) > limits.FILE_BYTES:
-        raise InputError(f"{notes.source}: larger than the limit of {limits.FILE_BYTES:,} bytes")
     if is_workbook(content):
         notes.how["format"], notes.line_name = "xlsx", "sheet row"
         return read_sheet(content, options, wanted, notes), None

@@ -7,7 +7,7 @@ WITH fitted AS (
             "own_sigma": "DOUBLE", "formula": "VARCHAR", "maximum": "DOUBLE", "limits": ["DOUBLE"],
             "source": {"event": "VARCHAR", "ref": "VARCHAR", "parameter": "VARCHAR"},
             "prior": {"value": "DOUBLE", "sigma": "DOUBLE"}, "budget": "MAP(VARCHAR, DOUBLE)",
-            "reference_i": "DOUBLE"
+            "reference_i": "DOUBLE", "tie": "VARCHAR"
         }], "conditions": {
             "medium": "VARCHAR", "ionic_strength": "DOUBLE", "temperature_c": "DOUBLE",
             "activity_model": "VARCHAR"
@@ -18,7 +18,7 @@ WITH fitted AS (
 -- A fit of format 1 has no profile. Its log(β ± 3σ) serves only where σ(β) is at most 0.2 β.
 limited AS (
     SELECT *, 3 * p.sigma * ln(10) AS spread, CASE
-        WHEN p.limits IS NOT NULL OR NOT converged THEN p.limits
+        WHEN p.limits IS NOT NULL OR p.tie IS NOT NULL OR NOT converged THEN p.limits
         WHEN p.maximum IS NOT NULL THEN ['-inf'::DOUBLE, p.maximum]
         WHEN p.formula IS NOT NULL AND spread > 0 AND spread <= 0.6
             THEN [p.value + log10(1 - spread), p.value + log10(1 + spread)]
@@ -36,5 +36,5 @@ SELECT
     ends IS NOT NULL AS has_limits,
     p.prior.value AS prior_value, p.prior.sigma AS prior_sigma, p.budget, conditions.medium,
     coalesce(p.reference_i, conditions.ionic_strength) AS ionic_strength,
-    conditions.temperature_c, conditions.activity_model
+    conditions.temperature_c, conditions.activity_model, p.tie
 FROM limited

@@ -12,7 +12,7 @@ from solvers.arrays import LN10, Floats, Values
 from solvers.equilibrium.activity import Activity, Corrections
 from solvers.equilibrium.temperature import USUAL_CELSIUS, van_t_hoff
 
-LOG_BETA, DELTA_H, DELTA_CP = "log_beta.", "delta_h.", "delta_cp."
+LOG_BETA, DELTA_H, DELTA_CP, PROTONS = "log_beta.", "delta_h.", "delta_cp.", "protons."
 CARBONATE = (" CO2", " HCO3", " CO3")  # No name of a user's begins with a space.
 
 Formula = Mapping[str, int]
@@ -38,6 +38,7 @@ class Chemistry:
     activity: Activity | None = None
     thermal: frozenset[str] = frozenset()  # each ΔH and ΔCp that is a parameter; the rest are 0
     reference_c: float = USUAL_CELSIUS
+    buffered: frozenset[str] = frozenset()  # each parameter that counts protons from a buffer
 
     @cached_property
     def names(self) -> tuple[str, ...]:

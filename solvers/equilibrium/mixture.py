@@ -27,6 +27,46 @@ class Titration:
     vessel_in_mmol: bool
     burette: dict[int, str]
 
+    @property
+    def parameters(self) -> list[str]:
+        return [self.v0, *self.vessel.values(), *self.burette.values()]
+
+    def take(self, rows: Ints) -> Titration:
+        return replace(self, volume=self.volume[rows])
+
+    def shares(self, values: Values) -> tuple[Floats, Floats]:
+        """What a unit in the vessel, and one in the burette, adds to each row's total."""
+        whole = values[self.v0] + self.volume_factor * self.volume
+        return (1.0 if self.vessel_in_mmol else values[self.v0]) / whole, self.volume / whole
+
+    def ln_shares_by(self, values: Values) -> dict[str, tuple[Floats, Floats]]:
+        """The derivatives of their logarithms, by each parameter that they depend on."""
+        diluting = -1.0 / (values[self.v0] + self.volume_factor * self.volume)
+        return {self.v0: (diluting + (not self.vessel_in_mmol) / values[self.v0], diluting)}
+
+
+@dataclass(frozen=True)
+class Injections:
+    """A titration whose shares are given, as in a cell that overflows."""
+
+    of_vessel: Floats
+    of_burette: Floats
+    vessel: dict[int, str]
+    burette: dict[int, str]
+
+    @property
+    def parameters(self) -> list[str]:
+        return [*self.vessel.values(), *self.burette.values()]
+
+    def take(self, rows: Ints) -> Injections:
+        return replace(self, of_vessel=self.of_vessel[rows], of_burette=self.of_burette[rows])
+
+    def shares(self, values: Values) -> tuple[Floats, Floats]:
+        return self.of_vessel, self.of_burette
+
+    def ln_shares_by(self, values: Values) -> dict[str, tuple[Floats, Floats]]:
+        return {}
+
 
 @dataclass(frozen=True)
 class Carbonate:
@@ -65,25 +105,23 @@ class Mixture:
     tabulated: Floats
     ln_given: Floats  # ln(free) where it is measured, and NaN where the total applies
     scale: dict[int, str]
-    titration: Titration | None = None
+    titration: Titration | Injections | None = None
     offsets: dict[int, str] = field(default_factory=dict)  # how much too high each p_free reads
     carbonate: Carbonate | None = None
     medium: Medium = field(default_factory=Medium)
 
     @cached_property
     def parameters(self) -> frozenset[str]:
-        t = self.titration
-        titration = [t.v0, *t.vessel.values(), *t.burette.values()] if t else []
+        titration = self.titration.parameters if self.titration else []
         carbonate = [self.carbonate.share] if self.carbonate else []
         return frozenset([*self.scale.values(), *self.offsets.values(), *titration, *carbonate])
 
     def take(self, rows: Ints) -> Mixture:
-        t = self.titration
         return replace(
             self,
             tabulated=self.tabulated[rows],
             ln_given=self.ln_given[rows],
-            titration=t and replace(t, volume=t.volume[rows]),
+            titration=self.titration and self.titration.take(rows),
             medium=self.medium.take(rows),
         )
 
@@ -96,22 +134,20 @@ class Mixture:
         )
 
     def totals(self, values: Values) -> Floats:
-        return (self.tabulated + self._titrated(values)) * self._vector(self.scale, values, 1.0)
+        return self._unscaled(values) * self._vector(self.scale, values, 1.0)
 
     def slopes(self, values: Values, names: Sequence[str]) -> Floats:
         """The derivatives of the totals: rows by columns by these parameters."""
-        of_scale, of_vessel, of_burette = self._roles(tuple(names))
-        titrated = self._titrated(values)
-        slopes = (self.tabulated + titrated)[:, :, None] * of_scale
+        is_scale, is_vessel, is_burette = self._roles(tuple(names))
+        slopes = self._unscaled(values)[:, :, None] * is_scale
         if t := self.titration:
-            v0 = values[t.v0]
-            amounts = of_vessel * (1.0 if t.vessel_in_mmol else v0)
-            amounts = amounts + t.volume[:, None, None] * of_burette
-            if t.v0 in names:
-                vessel = 0.0 if t.vessel_in_mmol else self._vector(t.vessel, values)
-                amounts[:, :, names.index(t.v0)] += vessel - titrated
-            scale = self._vector(self.scale, values, 1.0)
-            slopes += amounts * (scale / (v0 + t.volume_factor * t.volume)[:, None])[:, :, None]
+            kept, added = t.shares(values)
+            titrated = kept[:, None, None] * is_vessel + added[:, None, None] * is_burette
+            for name, (of_kept, of_added) in t.ln_shares_by(values).items():
+                if name in names:
+                    moved = self._titrated(t, values, kept * of_kept, added * of_added)
+                    titrated[:, :, names.index(name)] += moved
+            slopes += titrated * self._vector(self.scale, values, 1.0)[:, None]
         return slopes
 
     def carbon(self, values: Values) -> Floats:
@@ -119,29 +155,33 @@ class Mixture:
         if not (self.carbonate and (t := self.titration)):
             return np.zeros(len(self.tabulated))
         base = max(-values[t.burette[self.carbonate.proton]], 0.0)
-        share = values[self.carbonate.share] + _TRACE
-        return 0.5 * share * base * t.volume / (values[t.v0] + t.volume_factor * t.volume)
+        return 0.5 * (values[self.carbonate.share] + _TRACE) * base * t.shares(values)[1]
 
     def carbon_slopes(self, values: Values, names: Sequence[str]) -> Floats:
         """The derivatives of `carbon`: rows by these parameters."""
         relative = np.zeros((len(self.tabulated), len(names)))
         if self.carbonate and (t := self.titration):
             share, base = self.carbonate.share, t.burette[self.carbonate.proton]
-            for name, slope in (
-                (share, 1.0 / (values[share] + _TRACE)),
-                (base, 1.0 / (values[base] or np.inf)),
-                (t.v0, -1.0 / (values[t.v0] + t.volume_factor * t.volume)),
-            ):
+            slopes: dict[str, Floats | float] = {
+                share: 1.0 / (values[share] + _TRACE),
+                base: 1.0 / (values[base] or np.inf),
+            }
+            slopes |= {name: of_added for name, (_, of_added) in t.ln_shares_by(values).items()}
+            for name, slope in slopes.items():
                 if name in names:
                     relative[:, names.index(name)] = slope
         return relative * self.carbon(values)[:, None]
 
-    def _titrated(self, values: Values) -> Floats | float:
+    def _unscaled(self, values: Values) -> Floats:
         if not (t := self.titration):
-            return 0.0
-        v0, v = values[t.v0], t.volume[:, None]
-        vessel = self._vector(t.vessel, values) * (1.0 if t.vessel_in_mmol else v0)
-        return (vessel + v * self._vector(t.burette, values)) / (v0 + t.volume_factor * v)
+            return self.tabulated
+        return self.tabulated + self._titrated(t, values, *t.shares(values))
+
+    def _titrated(
+        self, t: Titration | Injections, values: Values, kept: Floats, added: Floats
+    ) -> Floats:
+        vessel, burette = self._vector(t.vessel, values), self._vector(t.burette, values)
+        return kept[:, None] * vessel + added[:, None] * burette
 
     def _vector(self, names: dict[int, str], values: Values, default: float = 0.0) -> Floats:
         components = range(self.tabulated.shape[1])

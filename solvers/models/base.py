@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints, Values
+from solvers.equilibrium.chemistry import Chemistry
 from solvers.equilibrium.solutions import Solutions
 
 
@@ -22,6 +23,7 @@ class LinearFit:
     values: Floats  # names by signals
     variances: Floats  # at unit σ, with the other parameters held; inf where undetermined
     slopes: Floats | None  # names by signals by parameters: how they follow those parameters
+    share: float = 1.0  # of the readings that fix them, where several data sets do
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,14 @@ class Evaluation:
     jacobian: Floats | None  # of the residuals, by the parameters asked for
     linear: LinearFit | None = None
 
+    def chained(self, slopes: Floats) -> Evaluation:
+        """With its derivatives by other parameters. `slopes` is the old ones by the new."""
+        assert self.jacobian is not None
+        linear = self.linear
+        if linear and linear.slopes is not None:
+            linear = replace(linear, slopes=linear.slopes @ slopes)
+        return replace(self, jacobian=self.jacobian @ slopes, linear=linear)
+
 
 class Model(ABC):
     """One data set: a group, in LETAGROP's sense."""
@@ -43,6 +53,10 @@ class Model(ABC):
     parameters: frozenset[str]  # every name that the model reads
     precision: float  # the relative rounding error of a calculated value
     weight: float = 1.0  # what each reading counts for, in U and among the degrees of freedom
+
+    def parameters_in(self, chemistry: Chemistry) -> frozenset[str]:
+        """Every parameter on which the model depends, those of the chemistry included."""
+        return self.parameters
 
     @property
     def n_observations(self) -> int:

@@ -21,13 +21,21 @@ class ChemicalModel(Model):
 
     mixture: Mixture
     precision = 1e-14
+    reads_heat = False  # if so, a new species needs a ΔH
+
+    @property
+    def n_solutions(self) -> int:
+        """How many `conditions` gives. Those of the rows come first."""
+        return len(self.observed)
+
+    def parameters_in(self, chemistry: Chemistry) -> frozenset[str]:
+        medium = self.mixture.medium
+        phases = {chemistry.reactions.index(name) for name in (*medium.solids, *medium.in_excess)}
+        of_phases = [name for name, (j, _, _) in chemistry.terms.items() if j in phases]
+        return self.parameters.union(chemistry.parameters, of_phases)
 
     def conditions(self, values: Values) -> Conditions:
         return Conditions.of(self.mixture, values)
-
-    def count_linear(self, chemistry: Chemistry) -> int:
-        """How many coefficients the model solves for itself."""
-        return 0
 
     @abstractmethod
     def evaluate(

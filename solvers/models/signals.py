@@ -1,40 +1,37 @@
-"""Signals that are linear in unknown coefficients: absorbances, and shifts in fast exchange.
-
-For each signal y = D·ε, where D comes from the speciation. The constants are the upper level, and
-ε is solved exactly for every trial of them (variable projection). The Jacobian is the joint
-problem's with the columns of ε projected out. So the gradient is exact, a step is the joint
-Gauss-Newton step, and (JᵀJ)⁻¹ is the constants' block of the joint covariance.
-"""
+"""Signals that are linear in unknown coefficients: absorbances, and shifts in fast exchange."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from solvers.arrays import Floats, Values
+from solvers.arrays import Floats, Ints, Values
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.equilibrium.mixture import Mixture
 from solvers.equilibrium.solutions import Response, Solutions
-from solvers.errors import Undefined
 from solvers.models.base import Evaluation, LinearFit
 from solvers.models.chemical import ChemicalModel
-from solvers.models.linear import project
+from solvers.models.projection import evaluate_together
 
 
 @dataclass(frozen=True)
 class Responses:
-    """Who gives a signal. Any species that is neither silent nor known is fitted."""
+    """Who gives a signal. Any other species is fitted."""
 
     silent: frozenset[str]
     known: Mapping[str, Floats]  # one coefficient for each signal
     non_negative: bool
     baseline: str | None = None  # a parameter that is added to every reading
+    same: Mapping[str, str] = field(default_factory=dict)  # whose signal each of these has
 
 
 class SignalModel(ChemicalModel):
+    team: str | None = None  # models of one team share their coefficients
+    slots: Ints  # each signal's place among the team's
+
     def __init__(
         self,
         mixture: Mixture,
@@ -43,24 +40,35 @@ class SignalModel(ChemicalModel):
         sigma: Floats,
     ) -> None:
         self.mixture, self.responses = mixture, responses
-        self.observed, self.sigma = observed, sigma
+        self.observed, self.sigma, self.slots = observed, sigma, np.arange(observed.shape[1])
         self.parameters = mixture.parameters.union(filter(None, [responses.baseline]))
 
     @abstractmethod
-    def design(self, solutions: Solutions, columns: list[int]) -> Floats:
-        """D for these species: rows by columns."""
+    def shown(self, solutions: Solutions, columns: list[int]) -> Floats:
+        """What these species give with coefficients of 1: rows by columns."""
 
     @abstractmethod
+    def shown_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
+        """The derivatives of that by ln c: rows by columns by species."""
+
+    def design(self, solutions: Solutions, columns: list[int]) -> Floats:
+        """D, in which a column includes the species that have the same signal."""
+        return self._with_followers(self.shown, solutions, columns)
+
     def design_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
-        """The derivatives of D by ln c: rows by columns by species."""
+        return self._with_followers(self.shown_slopes, solutions, columns)
 
     def fitted(self, chemistry: Chemistry) -> list[int]:
         """The species whose coefficients are solved for."""
-        held = self.responses.silent.union(self.responses.known)
+        held = self.responses.silent.union(self.responses.known, self._followers(chemistry))
         return [j for j, name in enumerate(chemistry.names) if name not in held]
 
-    def count_linear(self, chemistry: Chemistry) -> int:
-        return len(self.fitted(chemistry)) * self.observed.shape[1]
+    def known(self, chemistry: Chemistry) -> tuple[list[int], Floats]:
+        """The species whose coefficients are given, and those as signals by species."""
+        given = self.responses.known
+        known = [j for j, name in enumerate(chemistry.names) if name in given]
+        held = np.array([given[chemistry.names[j]] for j in known])
+        return known, held.reshape(-1, self.observed.shape[1]).T
 
     def unit_design(self, solutions: Solutions) -> Floats:
         """Where a species is most abundant, its signal is about the range of the readings."""
@@ -72,52 +80,27 @@ class SignalModel(ChemicalModel):
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
     ) -> Evaluation:
-        names = solutions.chemistry.names
-        fitted, (known, held) = self.fitted(solutions.chemistry), self._known(solutions.chemistry)
-        n, baseline = len(fitted), values[offset] if (offset := self.responses.baseline) else 0.0
-        design = self.design(solutions, fitted + known)
-        if not (finite := np.isfinite(design).all(axis=1)).all():
-            raise Undefined("the observed component is absent", row=int(finite.argmin()))
-
-        present = ~np.isnan(self.observed.T)
-        y = np.where(
-            present, (self.observed.T - baseline - held @ design[:, n:].T) / self.sigma, 0.0
-        )
-        weighted = design[:, :n] / self.sigma[:, None]
-        projection = project(weighted, y, present, self.responses.non_negative)
-        solved, residuals = (part[:, :, 0] for part in projection.split(y[:, :, None]))
-        if self.responses.non_negative:
-            solved = np.maximum(solved, 0.0)
-        coefficients = np.hstack([solved, held])
-
-        jacobian = slopes = None
-        if by is not None:
-            by_ln_c = self.design_slopes(solutions, fitted + known) / self.sigma[:, None, None]
-            moved = coefficients @ solutions.response(by_ln_c).by_parameters(by)
-            if offset and offset in by:
-                moved[:, :, by.index(offset)] += 1.0 / self.sigma[:, None]
-            absorbed, left = projection.split(moved.transpose(1, 0, 2) * present[:, :, None])
-            # A change that the coefficients absorb whole leaves rounding noise, not information.
-            left *= np.abs(left).max(axis=(0, 1)) > 1e-12 * np.abs(moved).max(axis=(0, 1))
-            jacobian, slopes = -left.transpose(1, 0, 2)[present.T], -absorbed.transpose(1, 0, 2)
-        linear = LinearFit(
-            tuple(names[j] for j in fitted), solved.T, projection.variances.T, slopes
-        )
-        calculated = design @ coefficients.T + baseline
-        return Evaluation(self.observed, calculated, residuals.T[present.T], jacobian, linear)
+        return evaluate_together([self], values, by, [solutions])[0]
 
     def response(self, solutions: Solutions, linear: LinearFit) -> Response:
         """How every signal follows the conditions of its solution, with the coefficients held."""
-        known, held = self._known(solutions.chemistry)
+        known, held = self.known(solutions.chemistry)
         slopes = self.design_slopes(solutions, self.fitted(solutions.chemistry) + known)
         return solutions.response(np.hstack([linear.values.T, held]) @ slopes)
 
-    def _known(self, chemistry: Chemistry) -> tuple[list[int], Floats]:
-        """The species whose coefficients are given, and those as signals by species."""
-        given = self.responses.known
-        known = [j for j, name in enumerate(chemistry.names) if name in given]
-        held = np.array([given[chemistry.names[j]] for j in known])
-        return known, held.reshape(-1, self.observed.shape[1]).T
+    def _followers(self, chemistry: Chemistry) -> dict[str, str]:
+        same, names = self.responses.same, chemistry.names
+        return {name: other for name, other in same.items() if name in names and other in names}
+
+    def _with_followers(
+        self, of: Callable[[Solutions, list[int]], Floats], solutions: Solutions, columns: list[int]
+    ) -> Floats:
+        found, names = of(solutions, columns), solutions.chemistry.names
+        for follower, leader in self._followers(solutions.chemistry).items():
+            if names.index(leader) in columns:
+                more = of(solutions, [names.index(follower)])[:, 0]
+                found[:, columns.index(names.index(leader))] += more
+        return found
 
 
 class AbsorbanceModel(SignalModel):
@@ -129,12 +112,12 @@ class AbsorbanceModel(SignalModel):
         super().__init__(mixture, responses, observed, sigma)
         self.path = path
 
-    def design(self, solutions: Solutions, columns: list[int]) -> Floats:
+    def shown(self, solutions: Solutions, columns: list[int]) -> Floats:
         return self.path * solutions.c[:, columns]
 
-    def design_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
+    def shown_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
         selector = np.equal.outer(columns, np.arange(solutions.c.shape[1]))
-        return self.design(solutions, columns)[:, :, None] * selector
+        return self.shown(solutions, columns)[:, :, None] * selector
 
 
 class ShiftModel(SignalModel):
@@ -149,10 +132,10 @@ class ShiftModel(SignalModel):
     def fitted(self, chemistry: Chemistry) -> list[int]:
         return [j for j in super().fitted(chemistry) if chemistry.stoichiometry[j, self.nucleus]]
 
-    def design(self, solutions: Solutions, columns: list[int]) -> Floats:
+    def shown(self, solutions: Solutions, columns: list[int]) -> Floats:
         return self._fractions(solutions)[:, columns]
 
-    def design_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
+    def shown_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
         fractions = self._fractions(solutions)
         selector = np.equal.outer(columns, np.arange(fractions.shape[1]))
         return fractions[:, columns, None] * (selector - fractions[:, None, :])

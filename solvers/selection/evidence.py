@@ -73,9 +73,13 @@ def evidence(problem: Problem, x: Floats, series: Series) -> Evidence:
         1
     )
     occam = np.linalg.slogdet(unit + fisher / variance[:, None, None])[1]
-    for g, solutions in problem.solutions(x).items():
-        if (design := problem.models[g].unit_design(solutions)) is not None:
-            occam += _coefficients_cost(design, series[g], spread * variance[:, None])
+    solved = problem.solutions(x)
+    for team in problem.teams:
+        designs = [(problem.models[g].unit_design(solved[g]), g) for g in team if g in solved]
+        if runs := [
+            design[rows] for design, g in designs if design is not None for rows in series[g]
+        ]:
+            occam += _coefficients_cost(runs, spread * variance[:, None])
     costs = counts.sum() * np.log(variance) + freedom + np.log(spread) @ counts + chi_square + occam
 
     costs += grams[0, -1, -1] / (_GROSS**2 * problem.variation or np.inf) - 2.0 * np.log(_CHANCES)
@@ -117,10 +121,10 @@ def _prior(problem: Problem, x: Floats) -> tuple[Floats, Floats]:
     return root, pull
 
 
-def _coefficients_cost(design: Floats, runs: Sequence[Ints], variances: Floats) -> Floats:
-    """Occam's term for a model's own coefficients. `variances` are by t and by wave."""
-    fisher = np.eye(design.shape[1])
-    for rows in runs:
-        waves = _cosines(len(rows)) @ design[rows]
-        fisher = fisher + waves.T / variances[:, None, : len(rows)] @ waves
+def _coefficients_cost(runs: Sequence[Floats], variances: Floats) -> Floats:
+    """Occam's term for spectra or shifts, from each run's design. `variances` are by t and wave."""
+    fisher = np.eye(runs[0].shape[1])
+    for design in runs:
+        waves = _cosines(len(design)) @ design
+        fisher = fisher + waves.T / variances[:, None, : len(design)] @ waves
     return np.linalg.slogdet(fisher)[1]

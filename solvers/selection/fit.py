@@ -9,18 +9,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Values
-from solvers.equilibrium.chemistry import LOG_BETA, Formula
+from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA, Formula
 from solvers.errors import Undefined
 from solvers.minimise.lm import quick_descent
 from solvers.minimise.local import RANK_TOLERANCE, Linearisation
 from solvers.minimise.together import alone
 from solvers.minimise.verdict import lower_point
-from solvers.problem import Problem, Variable, parameters_of
+from solvers.models.chemical import ChemicalModel
+from solvers.problem import Problem, Variable
 from solvers.selection.evidence import EXACT
 from solvers.selection.prior import Species
 from solvers.selection.ranking import largest_shares
@@ -43,10 +44,10 @@ class Trial:
         return Trial({**self.species, name: formula}, {**self.values, LOG_BETA + name: log_beta})
 
     def without(self, *names: str) -> Trial:
-        constants = {LOG_BETA + name for name in names}
+        own = {prefix + name for name in names for prefix in (LOG_BETA, DELTA_H)}
         return Trial(
             {name: formula for name, formula in self.species.items() if name not in names},
-            {name: value for name, value in self.values.items() if name not in constants},
+            {name: value for name, value in self.values.items() if name not in own},
         )
 
 
@@ -64,15 +65,26 @@ class Setting:
     def problem(self, trial: Trial) -> Problem:
         """A new problem, in an order of its own, so that no result depends on what went before."""
         start, species = self.start, dict(sorted(trial.species.items()))
-        chemistry = start.chemistry.with_species(species)
-        free = {LOG_BETA + name: Variable(LOG_BETA + name) for name in self.removable(species)}
-        read = set[str]().union(*(parameters_of(model, chemistry) for model in start.models))
+        enthalpies = self.enthalpies(species)
+        thermal = start.chemistry.thermal.union(enthalpies)
+        chemistry = replace(start.chemistry, formulas=species, thermal=thermal)
+        own = [*(LOG_BETA + name for name in self.removable(species)), *enthalpies]
+        free = {name: Variable(name) for name in own}
+        read = start.ties.with_causes(n for m in start.models for n in m.parameters_in(chemistry))
+        of_species = start.ties.with_causes(chemistry.terms)
         for variable in start.variables:
-            is_held = self.holds_errors and variable.name not in chemistry.logarithms
-            if variable.name in read and not is_held:
+            if variable.name in read and (variable.name in of_species or not self.holds_errors):
                 free[variable.name] = variable
-        variables = [free[name] for name in sorted(free)]
-        return Problem(chemistry, start.models, trial.values, variables, start.priors)
+        further = {name: start.values.get(name, 0.0) for name in (*thermal, *chemistry.buffered)}
+        variables, values = [free[name] for name in sorted(free)], further | {**trial.values}
+        return Problem(chemistry, start.models, values, variables, start.priors, start.ties)
+
+    def enthalpies(self, species: Iterable[str]) -> list[str]:
+        """The ΔH that newcomers bring, where heats are measured."""
+        start = self.start
+        if not any(isinstance(m, ChemicalModel) and m.reads_heat for m in start.models):
+            return []
+        return [DELTA_H + name for name in species if name not in start.chemistry.formulas]
 
     def strained(self, trial: Trial) -> list[str]:
         """The systematic errors that are so large that they probably stand in for a species."""

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 from solvers.arrays import Floats
-from solvers.equilibrium.chemistry import LOG_BETA, Formula
+from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA, Formula
 from solvers.minimise.step import Memory
 from solvers.models.chemical import ChemicalModel
 from solvers.parallel import Map
@@ -48,12 +48,13 @@ class Space:
 
     @cached_property
     def protected(self) -> frozenset[str]:
-        """Fixed and pinned species, and those with a bound or a prior: they are known to exist."""
+        """Species that are known to exist: fixed or pinned, or with a bound, a prior or a tie."""
         problem = self.problem
         if not any(isinstance(model, ChemicalModel) for model in problem.models):
             raise ValueError("species selection needs at least one chemical data set")
         plain = {v.name for v in problem.variables if v == Variable(v.name)}
         plain -= set(problem.priors.names).union(*(model.parameters for model in problem.models))
+        plain -= problem.ties.with_causes(problem.ties.expressions)
         kept = (name for name in problem.chemistry.formulas if LOG_BETA + name not in plain)
         return frozenset([*kept, *self.options.pinned])
 
@@ -92,6 +93,7 @@ class Space:
     def entry(self, trial: Trial) -> dict[str, Any]:
         """A trial as JSON. A β of zero is left out, since JSON has no −∞."""
         names = [LOG_BETA + name for name in trial.species if name not in self.protected]
+        names += [DELTA_H + name for name in trial.species if name not in self.start.species]
         values = {
             n: float(trial.values[n]) for n in (*self.problem.names, *names) if n in trial.values
         }

@@ -78,7 +78,7 @@ def _score(factor: float, protected: frozenset[str], problem: Problem, x: Floats
     """Each species must lower U by about F²·σ_y². A solution counts once, whatever its signals."""
     parts = problem.evaluate(x)
     rows = [len(part.observed) for part in parts]
-    left = sum(rows) - sum(len(part.linear.names) for part in parts if part.linear)
+    left = sum(rows) - sum(p.linear.share * len(p.linear.names) for p in parts if p.linear)
     freedom = left - np.count_nonzero(~problem.has_prior) * sum(rows) / problem.n_observations
     if freedom <= 0:
         return math.inf

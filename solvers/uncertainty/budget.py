@@ -24,7 +24,7 @@ from solvers.arrays import Floats, Ints
 from solvers.models.signals import SignalModel
 from solvers.priors import Priors
 from solvers.problem import Variable
-from solvers.statistics import Statistics
+from solvers.statistics import Statistics, propagated
 from solvers.uncertainty.solution_errors import SolutionErrors, solution_errors
 
 NOISE, SOLUTIONS, TRENDS = "noise", "solutions", "trends"
@@ -77,6 +77,15 @@ def budget(
     return Budget(statistics, variances, carried, joint, found)
 
 
+def with_tied(found: Budget, x: Floats) -> tuple[tuple[str, ...], Floats]:
+    """The tied parameters that are not exact, and the joint covariance with them added last."""
+    problem = found.statistics.problem
+    names, ties = (*problem.names, *found.carried), problem.ties
+    tied = tuple(name for name in ties.expressions if ties.with_causes([name]) & set(names))
+    slopes = ties.slopes(problem.at(x), (*names, *tied), names)
+    return tied, propagated(found.joint, slopes) if tied else found.joint
+
+
 def _by_given_values(
     formal: Statistics, x: Floats, inverse: Floats, carried: tuple[str, ...]
 ) -> Floats:
@@ -108,7 +117,7 @@ class _DataErrors:
         assert part.jacobian is not None
         pull = part.jacobian @ inverse[problem.columns(g)]
         leverage = float(np.sum(pull[:, problem.columns(g)] * part.jacobian))
-        linear = part.linear.values.size if part.linear else 0
+        linear = part.linear.share * part.linear.values.size if part.linear else 0
         freedom = model.weight * max(len(pull) - linear - leverage, 0.0)
         influence = np.zeros((*present.shape, len(x)))  # of each weighted reading
         influence[present] = np.sqrt(model.weight) * pull

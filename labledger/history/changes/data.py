@@ -30,6 +30,8 @@ class DataLoaded(Change):
     def describe(self) -> str:
         data = self.data
         units = "".join(f", {column} in {unit}" for column, unit in data.units.items())
+        if part := data.file.read.get("baseline"):
+            units += f", with the last {part:.0%} of each injection as baseline"
         return (
             f"loaded {self.name}: {data.rows} rows of {data.kind} data from {data.file.name}{units}"
         )

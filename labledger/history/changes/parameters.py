@@ -21,8 +21,12 @@ class ParameterSet(Change):
 
     def describe(self) -> str:
         new, old = self.parameter, self.previous
+        if new.tie:
+            return f"tied {self.name} = {new.tie}"
         verb = "set" if not old or old.fixed == new.fixed else "fixed" if new.fixed else "freed"
         words = f"{verb} {self.name} = {new.value:.8g}"
+        if old and old.tie:
+            words += ", no longer tied"
         if old and old.value != new.value:
             words += f" (was {old.value:.8g})"
         if (new.min, new.max) != ((old.min, old.max) if old else (None, None)):

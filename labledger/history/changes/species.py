@@ -101,7 +101,7 @@ def _introduce(name: str, species: Species, constant: Parameter) -> str:
     marks = [
         f"{name} ({formula_text(species.formula)})",
         f"log β = {constant.value:.6g}",
-        constant.fixed and "fixed",
+        f"tied to {constant.tie}" if constant.tie else constant.fixed and "fixed",
         constant.prior and f"prior σ {constant.prior.sigma:.3g}",
         species.pinned and "pinned",
         constant.source and f"from {constant.source.ref}",

@@ -74,7 +74,7 @@ class Levels:
 
     def _adjust(self, common: Floats) -> tuple[Point, dict[int, State]]:
         x, u, states = replaced(self._x, self._upper, common), 0.0, dict(self._states)
-        parts = [self._problem.only(group, x) for group in range(len(self._problem.models))]
+        parts = [self._problem.only(group, x) for group in range(len(self._problem.teams))]
         for group, part in enumerate(parts):
             if own := self._lower.get(group):
                 chosen = [part.names.index(self._problem.names[i]) for i in own]

@@ -1,0 +1,42 @@
+"""Data sets that share their spectra or shifts."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from labledger.errors import InputError
+from labledger.history.model import DataSet
+from labledger.kinds.base import Prepared
+from labledger.tables import header_number
+from solvers.models.signals import SignalModel
+
+SHARES_SIGNALS = "shares_signals"  # a data set's option
+
+
+def team_of(data: DataSet) -> str:
+    """Spectra are shared with spectra, and shifts with those of the same component."""
+    return " of ".join(filter(None, [data.kind, data.options.get("observed")]))
+
+
+def join_teams(sets: Iterable[Prepared]) -> None:
+    """Signals are matched by wavelength or name. One that the others lack is fitted by itself."""
+    slots = defaultdict[str, dict[str | float, int]](dict)
+    first: dict[str, tuple[str, object]] = {}
+    for prepared in sets:
+        model, sheet = prepared.model, prepared.sheet
+        if not (isinstance(model, SignalModel) and sheet.options.get(SHARES_SIGNALS)):
+            continue
+        model.team, own = team_of(sheet.data), model.responses
+        places = slots[model.team]
+        keys = (header_number(signal) or signal.casefold() for signal in sheet.signals)
+        model.slots = np.array([places.setdefault(key, len(places)) for key in keys])
+        settings = own.silent, set(own.known), own.same, own.non_negative
+        other, theirs = first.setdefault(model.team, (sheet.name, settings))
+        if settings != theirs:
+            raise InputError(
+                f"{other} and {sheet.name} share their signals, but fit different ones",
+                "give them the same `active`, `known`, `same_signal` and `non_negative`",
+            )
