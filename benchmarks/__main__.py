@@ -11,6 +11,7 @@ NAMES = [
     "coverage",
     "starts",
     "activity",
+    "calorimetry",
     "selection",
     "proposals",
     "gibbs",

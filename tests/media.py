@@ -33,6 +33,16 @@ KINDS = {
     "absorbance": BATCHES
     | {"kind": "absorbance", "signals": ["y", "e"], "active": ["M", "ML"], "non_negative": False},
     "nmr": BATCHES | {"kind": "nmr", "signals": ["y", "e"], "observed": "L"},
+    "calorimetry": {
+        "kind": "calorimetry",
+        "columns": {"injection": "ul", "heat": "y"},
+        "heat_unit": "J",
+        "cell": "open",
+        "v0_ml": 25.0,
+        "vessel_molar": TITRATION["vessel_molar"],
+        "burette_molar": TITRATION["burette_molar"],
+        "dilution": 3.0,
+    },
     "solubility": BATCHES
     | {"kind": "solubility", "columns": {"solubility": "y"}, "solid": "salt", "dissolved": "M"},
 }
@@ -42,7 +52,7 @@ def study_of(kind, model):
     ph = np.linspace(4.5 if kind == "solubility" else 3.0, 9.5, N)
     volume = np.linspace(0.0, 2.3 if "v0_ml" in KINDS[kind] else 0.3, N)
     y = np.random.default_rng(0).uniform(0.001, 0.5, N)
-    table = pl.DataFrame({"v": volume, "pH": ph, "e": 400.0 - 61.5 * ph, "y": y})
+    table = pl.DataFrame({"v": volume, "pH": ph, "e": 400.0 - 61.5 * ph, "y": y, "ul": 140.0})
     data = KINDS[kind] | {"file": table, "temperature_c": 37.0, "solids": True}
     study = {
         "components": ["M", "L", "H", "X"],

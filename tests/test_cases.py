@@ -46,11 +46,22 @@ def assert_as_expected(result, expected):
         margin = abs(value) / 10 ** expected["digits"] if "digits" in expected else sigma / 50
         assert state["parameters"][name]["value"] == pytest.approx(value, abs=margin)
         assert not sigma or state["parameters"][name]["sigma"] == pytest.approx(sigma, rel=0.02)
+    for name, (value, sigma) in expected.get("thermodynamics", {}).items():
+        assert state["derived"][name]["value"] == pytest.approx(value, abs=sigma / 50)
+        assert state["derived"][name]["sigma"] == pytest.approx(sigma, rel=0.02)
+    if "needs" in expected:
+        needs, search = formula_set(expected["needs"]), state["search"]
+        allowed = needs | formula_set(expected.get("may_have", []))
+        stands = expected.get("outright") or search["established"]
+        models = search["models"][: 1 if stands else None]
+        assert any(needs <= formula_set(model["formulas"]) <= allowed for model in models)
     if "formulas" in expected:
         assert formula_set(state["species"].values()) == formula_set(expected["formulas"])
 
 
-@pytest.mark.parametrize(("study", "expected"), cases("emf", "spectra", "formula", "selection"))
+@pytest.mark.parametrize(
+    ("study", "expected"), cases("emf", "spectra", "formula", "selection", "heat", "ties")
+)
 def test_a_case_gives_its_result_and_replays(cli, ledger, study, expected):
     result = cli("run", study, "--json")
     assert_as_expected(result, expected)

@@ -92,7 +92,12 @@ def test_every_key_of_a_study_is_documented():
         ErrorKeys,
     ]
     names = {field.encode_name for table in tables for field in msgspec.structs.fields(table)}
-    pages = "".join(map(read, ("study-file.md", "media.md", "errors.md", "selection-method.md")))
+    pages = "".join(
+        map(
+            read,
+            ("study-file.md", "media.md", "calorimetry.md", "errors.md", "selection-method.md"),
+        )
+    )
     assert names - set(re.findall(r"\w+", pages)) == set()
 
 

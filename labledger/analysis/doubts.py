@@ -107,7 +107,9 @@ def _unfollowed(found: Findings) -> Iterator[str]:
     names = [
         prepared.sheet.name
         for prepared, part in zip(found.setup.sets, found.errors.statistics.parts, strict=True)
-        if isinstance(prepared.model, ChemicalModel) and misfit(prepared.model, part) > _HOPELESS
+        if isinstance(prepared.model, ChemicalModel)
+        and not prepared.is_control
+        and misfit(prepared.model, part) > _HOPELESS
     ]
     if names:
         yield (

@@ -138,7 +138,7 @@ class Calculating(LedgerBase):
         from labledger.study.load import declared
         from labledger.study.source import StudySource
 
-        if ref is None or (isinstance(ref, str) and not ref.lower().endswith((".toml", ".sup"))):
+        if ref is None or (isinstance(ref, str) and not self._names_a_study(ref)):
             checkout = self._read(ref, branch)
             setup = Setup.of(checkout.state, self._materials(checkout), planning=True)
             return setup, f"event {checkout.head}"
@@ -147,3 +147,14 @@ class Calculating(LedgerBase):
         state = declared(source, materials, self._database, warnings)
         warn(warnings)
         return Setup.of(state, materials, planning=True), Path(source.label).name
+
+    def _names_a_study(self, text: str) -> bool:
+        """Another program's file may have any name, so a REF of that name comes first."""
+        if text.lower().endswith((".toml", ".sup")):
+            return True
+        if not Path(text).is_file():
+            return False
+        try:
+            return not self._read(text, None)
+        except InputError:
+            return True

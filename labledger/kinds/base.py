@@ -47,6 +47,7 @@ class Prepared:
     drawn_as_change: bool = False  # for signals that lie far apart, and move little
     is_titration: bool = False  # whether its rows share errors that no residual shows
     is_cumulative: bool = False  # whether a row acts on those after it, even if it is excluded
+    is_control: bool = False  # whether its readings may rightly show nothing
 
     @property
     def signals(self) -> tuple[str, ...]:

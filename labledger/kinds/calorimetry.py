@@ -112,6 +112,7 @@ class Calorimetry(Chemical, kw_only=True):
             *(f"heat / {options['heat_unit'].replace('u', 'µ')}", weights),
             is_titration=True,
             is_cumulative=True,
+            is_control=not any(sheet.value(f"vessel_molar.{name}") for name in study.components),
         )
 
     @staticmethod

@@ -140,7 +140,7 @@ class Mixture:
         """The derivatives of the totals: rows by columns by these parameters."""
         is_scale, is_vessel, is_burette = self._roles(tuple(names))
         slopes = self._unscaled(values)[:, :, None] * is_scale
-        if t := self.titration:
+        if (t := self.titration) and not set(names).isdisjoint(t.parameters):
             kept, added = t.shares(values)
             titrated = kept[:, None, None] * is_vessel + added[:, None, None] * is_burette
             for name, (of_kept, of_added) in t.ln_shares_by(values).items():
@@ -173,9 +173,17 @@ class Mixture:
         return relative * self.carbon(values)[:, None]
 
     def _unscaled(self, values: Values) -> Floats:
+        """The last is remembered, since most steps of a fit leave the amounts alone."""
         if not (t := self.titration):
             return self.tabulated
-        return self.tabulated + self._titrated(t, values, *t.shares(values))
+        if (key := tuple(values[name] for name in t.parameters)) not in self._last:
+            self._last.clear()
+            self._last[key] = self.tabulated + self._titrated(t, values, *t.shares(values))
+        return self._last[key]
+
+    @cached_property
+    def _last(self) -> dict[tuple[float, ...], Floats]:
+        return {}
 
     def _titrated(
         self, t: Titration | Injections, values: Values, kept: Floats, added: Floats

@@ -152,8 +152,9 @@ def _try(setting: Setting, options: Options, fit: Fit, candidate: tuple[str, For
 
 def _adjusted_alone(setting: Setting, trial: Trial, name: str) -> Trial:
     problem = setting.problem(trial)
-    land = Landscape.of(problem)
-    here = letagrop.search_one(land, _start(problem), problem.names.index(LOG_BETA + name))
+    land, here = Landscape.of(problem), _start(problem)
+    for own in (*setting.enthalpies([name]), LOG_BETA + name):
+        here = letagrop.search_one(land, here, problem.names.index(own))
     return Trial(trial.species, problem.at(here.x))
 
 
@@ -170,7 +171,7 @@ def _sift(
     `finite` has a stand-in for each constant that is zero.
     """
     problem = setting.problem(trial)
-    stand_in = np.array([finite[name] for name in problem.names])
+    stand_in = np.array([finite.get(name, problem.values[name]) for name in problem.names])
     here, shot = _adjusted_together(problem, stand_in, shots)
 
     def at(x: Floats) -> Trial:

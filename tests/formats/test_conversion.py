@@ -8,7 +8,7 @@ import labledger
 from labledger.errors import InputError
 from labledger.formats import convert, is_foreign
 from labledger.tables import read_table
-from tests.formats.samples import SUPERQUAD, deck
+from tests.formats.samples import BSTAC, SUPERQUAD, deck, pyes
 from tests.tables.saving import damage
 
 pytestmark = pytest.mark.filterwarnings("ignore::labledger.LabledgerWarning")
@@ -20,11 +20,12 @@ DECKS = [
 ]
 
 
-@pytest.mark.parametrize("text", [SUPERQUAD, deck()])
+@pytest.mark.parametrize("text", [SUPERQUAD, deck(), BSTAC, pyes()])
 def test_the_content_is_known_however_it_is_saved_or_named(text):
     content = text.replace("\n", "\r\n").encode("utf-16")
     assert is_foreign(content, "input.dat")
-    assert convert(content, "input.dat") == convert(text.encode(), "other.sup")
+    assert convert(content, "input.sup") == convert(text.encode(), "input.sup")
+    assert convert(content, "input.dat").format == convert(content, "input.sup").format
 
 
 @pytest.mark.parametrize("name", ["a.toml", "a.sup", "a.in", "a"])
@@ -52,6 +53,7 @@ def test_a_damaged_file_gets_the_message_of_its_format():
         ("copper-pytren.sup", "copper-pytren", "study.toml"),
         ("heptaprotic-ligand.sup", "heptaprotic-ligand", "study.toml"),
         ("pytren-protonation.sup", "pytren-protonation", "study.toml"),
+        ("Zn-EDTA", "zinc-edta", "study.toml"),
         ("Mg-PO4.in", "magnesium-phosphate", "with-errors.toml"),
     ],
 )
@@ -62,7 +64,7 @@ def test_real_files_give_the_fit_of_their_case(shared, tmp_path, file, case, stu
     assert fit.n_parameters == expected["n_parameters"]
 
 
-@pytest.mark.parametrize("text", [SUPERQUAD, *DECKS])
+@pytest.mark.parametrize("text", [SUPERQUAD, *DECKS, BSTAC, pyes()])
 def test_a_converted_study_loads(tmp_path, text):
     for name, content in convert(text.encode(), "a").files.items():
         (tmp_path / name).write_text(content, encoding="utf-8")
@@ -71,7 +73,9 @@ def test_a_converted_study_loads(tmp_path, text):
 
 def check_damaged(seed):
     rng = random.Random(seed)
-    text, name = rng.choice([(SUPERQUAD, "a.sup"), (rng.choice(DECKS), "a.in")])
+    text, name = rng.choice(
+        [(SUPERQUAD, "a.sup"), (rng.choice(DECKS), "a.in"), (BSTAC, "a.mis"), (pyes(), "a.json")]
+    )
     content = damage(text.encode(), rng)
     try:
         files = convert(content, name).files
@@ -79,9 +83,10 @@ def check_damaged(seed):
         return None
     study = tomllib.loads(files["study.toml"])
     json.dumps(study, allow_nan=False)
-    for data in study["data"].values():
-        table = read_table(files[data["file"]].encode(), "t", wanted=["volume_ml", "emf_mV"]).table
-        assert len(table.numbers(["volume_ml", "emf_mV"])) == files[data["file"]].count("\n") - 1
+    for data in study.get("data", {}).values():
+        columns = list(data["columns"].values())
+        table = read_table(files[data["file"]].encode(), "t", wanted=columns).table
+        assert len(table.numbers(columns)) == files[data["file"]].count("\n") - 1
     return content
 
 

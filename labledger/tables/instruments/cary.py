@@ -41,12 +41,13 @@ def _on_grid(x: list[float]) -> list[float]:
     """The instrument writes where its grating stopped, as 600.058 for 600."""
     if len(x) < 2 or max(map(abs, x)) > 1e6:
         return x
-    step = round((x[-1] - x[0]) / (len(x) - 1), 2)
-    steps = step * np.arange(len(x))
-    grid = np.round(np.median(x - steps), 1) + steps
-    return list(
-        (grid if np.abs(grid - x).max() < abs(step) / 2.0 else np.array(x)).round(2).tolist()
-    )
+    for decimals in range(4):  # The roundest step that will do.
+        if step := round((x[-1] - x[0]) / (len(x) - 1), decimals):
+            steps, unit = step * np.arange(len(x)), min(abs(step), 0.5)
+            grid = unit * np.round(np.median(x - steps) / unit) + steps
+            if np.abs(grid - x).max() < unit / 2.0:
+                return list(grid.round(3).tolist())
+    return x
 
 
 CARY = Instrument("Cary CSV", _OPENING.match, read, holds_spectra=True, is_plain_table=True)

@@ -76,9 +76,9 @@ def _points(
     if not 0 < (count := number("NPOINTS")) <= most:
         raise text.error(start, f"{count:g} points are none, or over the limit of {limits.ROWS:,}")
     if form.replace(" ", "").upper() == "(XY..XY)":
-        cells = (
-            (n, cell) for n, line in data.items() for cell in re.split(r"[\s,;]+", line) if cell
-        )
+        cells = [(n, cell) for n, line in data.items() for cell in re.findall(r"[^\s;]+", line)]
+        if len(cells) != 2 * count:  # So commas part the numbers, and are no decimal marks.
+            cells = [(n, part) for n, cell in cells for part in cell.split(",") if part]
         numbers = [text.number(*cell) for cell in cells]
         x, y = [value * number("XFACTOR", 1.0) for value in numbers[::2]], numbers[1::2]
     elif form.replace(" ", "").upper() == "(X++(Y..Y))":
