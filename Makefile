@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 # The matrices are small, so threads in the linear algebra only get in each other's way.
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo test lint wheel docs benchmarks
+.PHONY: demo test lowest lint wheel docs benchmarks
 
 demo: $(VENV)/.base
 	"$(BIN)/labledger" example search demo
@@ -14,6 +14,12 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	"$(BIN)/pytest" -q -n auto --maxprocesses 8
+
+lowest:
+	$(PYTHON) -m venv --clear $(VENV)/lowest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(VENV)/lowest/bounds.txt
+	$(VENV)/lowest/bin/pip install --quiet --constraint $(VENV)/lowest/bounds.txt --editable '.[dev]'
+	$(VENV)/lowest/bin/pytest -q -n auto --maxprocesses 8
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check .

@@ -1,7 +1,11 @@
 """The errors that labledger raises on purpose."""
 
+import contextlib
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class LabledgerError(Exception):
@@ -37,3 +41,13 @@ def suggest(name: str, known: Iterable[str]) -> str | None:
     if not names:
         return None
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Each warning points at the caller's own line."""
+    package = str(Path(__file__).parent)
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
+        level, frame = level + 1, frame.f_back
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, LabledgerWarning, stacklevel=level)

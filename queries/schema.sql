@@ -38,7 +38,7 @@ CREATE TABLE blobs (
 -- Every move of a branch, of a tag, or of the choice of current branch. Moves are chained too.
 CREATE TABLE moves (
     number BIGINT NOT NULL,
-    kind VARCHAR NOT NULL, -- 'branch', 'tag', 'current', or 'import' for a head that a bundle brought
+    kind VARCHAR NOT NULL, -- 'branch', 'tag', 'current', 'signature', or 'import' for a bundle's head
     name VARCHAR NOT NULL,
     event VARCHAR NOT NULL,
     seq BIGINT NOT NULL,

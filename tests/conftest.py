@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from labledger import LabledgerWarning, Ledger
 from labledger.cli import main
+from tests.everything import build
 from tests.examples import write_example
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -25,7 +26,8 @@ def shared():
 
 
 @pytest.fixture(autouse=True)
-def _own_environment(monkeypatch):
+def _own_environment(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
     monkeypatch.setenv("LABLEDGER_AUTHOR", "tester")
     monkeypatch.delenv("LABLEDGER_LEDGER", raising=False)
     monkeypatch.delenv("COLUMNS", raising=False)
@@ -74,3 +76,9 @@ def tutorial(ledger, _fitted_tutorial):
     """`ledger`, with the tutorial example fitted on branch "complexes", less its misprint."""
     shutil.copy(_fitted_tutorial, ledger.path)
     return ledger
+
+
+@pytest.fixture(scope="session")
+def everything(tmp_path_factory):
+    """A ledger with every type of event. Only to be read."""
+    return build(tmp_path_factory.mktemp("everything"))

@@ -5,6 +5,7 @@ A slip in the study explains whatever else is wrong, so where one is found the r
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ from labledger.analysis.systematic import AMOUNTS
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import limits_text
 from labledger.history.ranges import brief, rows_text
-from labledger.history.results import FAR_BEYOND, Run
+from labledger.history.results import FAR_BEYOND, Run, SearchVerdict
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from solvers.arrays import Floats
@@ -54,6 +55,7 @@ def doubts(found: Findings, materials: Materials) -> Iterator[str]:
     setup, stats = found.setup, found.errors.statistics
     given = given_values(found.state, materials.blobs)
     slips = likely_slips(setup, found.state, stats, given, materials)
+    yield from _search_doubts(found.state.verdict)
     yield from slips
     yield from _vanishing_amounts(found, given) if not slips else ()
     yield from _convergence(found.run, advise=not slips)
@@ -73,6 +75,14 @@ def doubts(found: Findings, materials: Materials) -> Iterator[str]:
     yield from _chi_square(found)
     yield from _about_spectra(found)
     yield from _correlations(found)
+
+
+def _search_doubts(verdict: SearchVerdict | None) -> Iterator[str]:
+    if verdict and verdict.doubts:
+        branches = [model.branch for model in verdict.models]
+        advice = f". See `labledger compare {shlex.join(branches)}` and `labledger propose`"
+        reasons = "; ".join(verdict.doubts)
+        yield f"the selected model is not established: {reasons}" + advice * (len(branches) > 1)
 
 
 def _convergence(run: Run, advise: bool) -> Iterator[str]:

@@ -173,7 +173,7 @@ def accept_species(draft: Draft, materials: Materials, name: str, log_beta: floa
             )
         draft.add(
             SpeciesAccepted(
-                name, state.species[name], constant, reason, "hand", _evidence(state, name)
+                name, state.species[name], constant, reason, "hand", evidence_of(state, name)
             )
         )
         return
@@ -196,7 +196,7 @@ def reject_species(draft: Draft, name: str) -> None:
     if name not in state.species:
         raise _no_species(state, name)
     reason = draft.message or _NO_REASON
-    draft.add(SpeciesRejected(name, state.formulas[name], reason, "hand", _evidence(state, name)))
+    draft.add(SpeciesRejected(name, state.formulas[name], reason, "hand", evidence_of(state, name)))
 
 
 def pin_species(draft: Draft, name: str, pinned: bool) -> None:
@@ -218,7 +218,7 @@ def _change(draft: Draft, name: str, new: Parameter) -> None:
         draft.add(ParameterSet(name, new, old))
 
 
-def _evidence(state: State, species: str) -> Evidence | None:
+def evidence_of(state: State, species: str) -> Evidence | None:
     if not (state.fit and (fitted := state.fit.parameter(LOG_BETA + species))):
         return None
     _, upper = state.fit.limits(fitted) or (None, math.inf)

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from labledger.analysis.agreement import agree
 from labledger.errors import InputError
 from labledger.history.changes.equilibrium import EquilibriumFound, Iterated
 from labledger.history.equilibrium import Amounts, EquilibriumProblem, Solution
@@ -26,9 +25,9 @@ def solve(
     """Solve the draft's problem, from nothing, an estimate, or the equilibrium of a similar one."""
     problem = draft.state.problem
     assert problem
-    with _explained(problem, place):
+    with explained(problem, place):
         found = gibbs.equilibrate(
-            _arrays(problem), _flat(problem, start) if isinstance(start, dict) else start
+            as_arrays(problem), flattened(problem, start) if isinstance(start, dict) else start
         )
     for number, step in enumerate(found.iterations, 1):
         draft.add(
@@ -57,27 +56,7 @@ def solve(
     return found
 
 
-def disagreements(problem: EquilibriumProblem, recorded: EquilibriumFound) -> Iterator[str]:
-    """The recorded amounts must prove themselves, and a new solve must reach their free energy."""
-    solution, arrays = recorded.solution, _arrays(problem)
-    multipliers = np.array([solution.multipliers.get(row, np.nan) for row in problem.totals])
-    amounts = _flat(problem, solution.amounts)
-    proof = gibbs.prove(arrays, amounts, multipliers)
-    margin = 1e-10 * float(amounts @ (np.abs(arrays.constants) + 1.0))
-    if recorded.totals != problem.totals:
-        yield "its totals are not those of its problem"
-    if not agree(solution.free_energy, proof.free_energy, 0.0, margin):
-        yield f"it records F = {solution.free_energy}, and its amounts give {proof.free_energy}"
-    if solution.converged and not proof.holds:
-        yield "its amounts and multipliers do not meet the conditions of equilibrium"
-    elif solution.converged:
-        with _explained(problem, "its problem"):
-            fresh = gibbs.equilibrate(arrays).free_energy
-        if not agree(solution.free_energy, fresh, 0.0, 100.0 * margin):
-            yield f"a new solve gives F = {fresh:.12g}, not {solution.free_energy:.12g}"
-
-
-def _arrays(problem: EquilibriumProblem) -> gibbs.Problem:
+def as_arrays(problem: EquilibriumProblem) -> gibbs.Problem:
     members = [
         (k, s) for k, part in enumerate(problem.compartments.values()) for s in part.values()
     ]
@@ -89,13 +68,13 @@ def _arrays(problem: EquilibriumProblem) -> gibbs.Problem:
     )
 
 
-def _flat(problem: EquilibriumProblem, amounts: Amounts) -> Floats:
+def flattened(problem: EquilibriumProblem, amounts: Amounts) -> Floats:
     parts = problem.compartments.items()
     return np.array([amounts.get(part, {}).get(n, 0.0) for part, members in parts for n in members])
 
 
 @contextmanager
-def _explained(problem: EquilibriumProblem, place: str) -> Iterator[None]:
+def explained(problem: EquilibriumProblem, place: str) -> Iterator[None]:
     try:
         yield
     except gibbs.Infeasible as error:

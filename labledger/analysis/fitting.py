@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -39,14 +39,12 @@ def refine(
     progress: Progress,
     max_shots: int | None = None,
     finish: bool = True,
-    doubts: Sequence[str] = (),
     look: bool = True,
 ) -> None:
     """Take shots, going on with the fit under way if it has this recipe.
 
     Without `finish`, a fit whose shots run out is left open instead of being summed up. With
     `look`, a fit that ends is taken on from any clearly better minimum that a look further finds.
-    `doubts` about the choice of model are recorded among the fit's warnings.
     """
     if max_shots is not None and max_shots < 1:
         raise InputError("the number of shots must be at least 1")
@@ -57,12 +55,12 @@ def refine(
         others = fitting.look_further(materials) if look else []
         if finish or fitting.run.outcome:
             progress("finding the limits", fitting.run.shots, None)
-            fit = summarise(setup, fitting.problem, draft.state, fitting.run, others, materials)
+            final = Setup.of(draft.state, materials)  # Its warnings depend on the values.
+            fit = summarise(final, fitting.problem, draft.state, fitting.run, others, materials)
             fit = replace(
                 fit,
                 seconds=fit.seconds + fitting.seconds,
                 evaluations=fitting.evaluations,
-                warnings=(*doubts, *fit.warnings),
             )
             draft.add(FitFinished(fit))
             draft.warnings[:0] = fit.warnings
@@ -158,15 +156,18 @@ def check_recipe(setup: Setup, recipe: Recipe) -> None:
         raise InputError(f"absolute sigmas need a σ for all data, and {unweighted[0]} has none")
 
 
+def rules_of(setup: Setup) -> dict[str, str]:
+    """Each data set's residual and weights, in words."""
+    return {
+        p.sheet.name: f"residuals in {p.quantity}; {p.weights or 'unweighted'}" for p in setup.sets
+    }
+
+
 def _begin(draft: Draft, setup: Setup, recipe: Recipe) -> Run:
     if not (draft.state.run and draft.state.run.recipe == recipe):
         check_recipe(setup, recipe)
         problem = setup.problem(absolute=recipe.absolute_sigma)
         residuals, _ = problem.linearise(problem.start)
-        rules = {
-            p.sheet.name: f"residuals in {p.quantity}; {p.weights or 'unweighted'}"
-            for p in setup.sets
-        }
-        draft.add(FitStarted(recipe, float(residuals @ residuals), rules, versions()))
+        draft.add(FitStarted(recipe, float(residuals @ residuals), rules_of(setup), versions()))
     assert draft.state.run
     return draft.state.run

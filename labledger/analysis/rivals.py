@@ -14,20 +14,25 @@ from labledger.history.changes.search import SearchConcluded
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.fold import change_of
 from labledger.history.model import DELTA_H, LOG_BETA, Parameter, Species
-from labledger.history.results import Recipe, RivalModel, SearchVerdict, SpeciesStanding
+from labledger.history.results import Recipe, RivalModel, SearchVerdict, SpeciesStanding, TrialModel
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.store.draft import Draft
 from labledger.store.reader import Reader
 from solvers.arrays import Values
-from solvers.selection import Conclusion, Rival
+from solvers.selection import Conclusion, Rival, Space, Trial
 
 Formulas = Mapping[str, Mapping[str, int]]
 
 
 def record_verdict(
-    draft: Draft, materials: Materials, conclusion: Conclusion, by: str, recipe: Recipe
-) -> SearchVerdict:
+    draft: Draft,
+    materials: Materials,
+    space: Space,
+    conclusion: Conclusion,
+    by: str,
+    recipe: Recipe,
+) -> None:
     winner, *rivals = conclusion.models
     models = [_model(draft.branch, draft.state, winner)]
     for rival in rivals:
@@ -46,9 +51,16 @@ def record_verdict(
         for name, s in conclusion.species.items()
     }
     verdict = SearchVerdict(tuple(models), species, conclusion.doubts)
-    draft.add(SearchConcluded(verdict))
+    compared = tuple(as_recorded(space, trial) for trial in conclusion.compared)
+    plainest = next(Trial(m.species, m.values) for m in conclusion.models if m.is_plainest)
+    draft.add(SearchConcluded(verdict, compared, as_recorded(space, plainest)))
     draft.commit()
-    return verdict
+
+
+def as_recorded(space: Space, trial: Trial) -> TrialModel:
+    species = tuple(sorted(trial.species.keys() - space.protected))
+    given = space.trial({"species": species, "values": {}}).values
+    return TrialModel(species, {n: float(v) for n, v in trial.values.items() if v != given.get(n)})
 
 
 def adopt(draft: Draft, species: Formulas, values: Values, reason: str, by: str) -> None:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import polars as pl
 from msgspec.structs import replace
@@ -11,7 +10,7 @@ from msgspec.structs import replace
 from labledger.analysis.candidates import candidates
 from labledger.analysis.fitting import Progress, check_recipe, refusals_explained
 from labledger.analysis.recipe import versions
-from labledger.analysis.rivals import adopt, record_verdict
+from labledger.analysis.rivals import adopt, as_recorded, record_verdict
 from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
 from labledger.analysis.systematic import with_default_errors
@@ -27,7 +26,7 @@ from labledger.history.changes.search import (
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.fold import change_of, fold
 from labledger.history.model import LOG_BETA, Formula, Parameter, Selection, Species, formula_text
-from labledger.history.results import Evidence, Recipe, Search, SearchVerdict
+from labledger.history.results import Evidence, Recipe, Search
 from labledger.history.state import State
 from labledger.kinds.base import runs
 from labledger.kinds.materials import Materials
@@ -47,11 +46,8 @@ def select(
     scheduler: str | None,
     recipe: Recipe,
     progress: Progress,
-) -> list[str]:
-    """Search, or go on with the search under way. Gives the doubts about the model that it chose.
-
-    Rivals become branches, fitted by `recipe`.
-    """
+) -> None:
+    """Search, or go on with the search under way. Rivals become branches, fitted by `recipe`."""
     strategy = strategy or (draft.state.search.strategy if draft.state.search else STRATEGIES[0])
     if strategy not in STRATEGIES:
         raise InputError(f"unknown strategy '{strategy}'", suggest(strategy, STRATEGIES))
@@ -68,13 +64,13 @@ def select(
         for found in refusals_explained(rounds):
             search = replace(search, rounds=search.rounds + 1, memory=dict(found.memory))
             screened |= found.screened
-            _decide(draft, found, space.pool, strategy)
+            _decide(draft, found, space, strategy)
             if found.conclusion:
                 _record_screened(draft, first, strategy, pool, screened)
             u = _record_round(draft, setup, search, found)
             progress(f"{strategy}: U = {u:.6g}; {found.note}", search.rounds, None)
     assert found.conclusion
-    return list(_doubts(record_verdict(draft, materials, found.conclusion, strategy, recipe)))
+    record_verdict(draft, materials, space, found.conclusion, strategy, recipe)
 
 
 def search_space(
@@ -122,14 +118,6 @@ def prior_table(state: State, materials: Materials, selection: Selection) -> pl.
     return table.sort("odds", descending=True, maintain_order=True)
 
 
-def _doubts(verdict: SearchVerdict) -> Iterator[str]:
-    if verdict.doubts:
-        branches = [model.branch for model in verdict.models]
-        advice = f". See `labledger compare {shlex.join(branches)}` and `labledger propose`"
-        reasons = "; ".join(verdict.doubts)
-        yield f"the selected model is not established: {reasons}" + advice * (len(branches) > 1)
-
-
 def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, dict[str, Formula]]:
     """A search goes on only from a memory that this release wrote."""
     search = draft.state.search
@@ -142,10 +130,12 @@ def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, d
     return Search(event.id, strategy, selection), pool
 
 
-def _decide(draft: Draft, found: Round, pool: Mapping[str, Mapping[str, int]], by: str) -> None:
+def _decide(draft: Draft, found: Round, space: Space, by: str) -> None:
     for d in found.decisions:
-        name, formula = d.species, dict(pool[d.species])
-        evidence = Evidence(d.log_beta, d.sigma, d.u_change, d.threshold, d.upper_limit)
+        name, formula = d.species, dict(space.pool[d.species])
+        trial, baseline = (as_recorded(space, t) if t else None for t in (d.trial, d.baseline))
+        numbers = d.log_beta, d.sigma, d.u_change, d.threshold, d.upper_limit
+        evidence = Evidence(*numbers, trial=trial, baseline=baseline)
         if d.accepted:
             start = Parameter(float(found.values.get(LOG_BETA + name, d.log_beta or 0.0)))
             species = draft.state.species.get(name, Species(formula))

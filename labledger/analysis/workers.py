@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
@@ -43,6 +44,7 @@ def _connect(scheduler: str, stack: ExitStack) -> Any:
         raise InputError("a scheduler needs Dask, which is not installed", hint) from None
     address: Any = scheduler
     if scheduler == "local":
+        stack.enter_context(_script_hidden())
         cluster = LocalCluster(
             host="127.0.0.1",
             threads_per_worker=1,
@@ -55,6 +57,20 @@ def _connect(scheduler: str, stack: ExitStack) -> Any:
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         hint = "give an address like tcp://HOST:8786, or `local`"
         raise InputError(f"no Dask scheduler answers at '{scheduler}': {error}", hint) from None
+
+
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A new process runs the user's script again, if it can find it. A worker needs none of it."""
+    script = vars(sys.modules["__main__"])
+    whereabouts: dict[str, Any] = {
+        key: script.pop(key) for key in ("__file__", "__spec__") if key in script
+    }
+    script["__spec__"] = None
+    try:
+        yield
+    finally:
+        script.update(whereabouts)
 
 
 def _result(future: Any) -> Any:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from labledger.api.arguments import listed
-from labledger.api.base import FilePath, LedgerBase, snapshot_of, warn
-from labledger.errors import InputError
+from labledger.api.base import FilePath, LedgerBase
+from labledger.errors import InputError, warn
 from labledger.history.check import Check
+from labledger.report.snapshot import Snapshot, snapshot
 
 if TYPE_CHECKING:
     import polars as pl
@@ -69,6 +73,7 @@ class Auditing(LedgerBase):
         from labledger.report import constants, files
 
         path, checkout = Path(path), self._read(ref, branch)
+        self._check_target(path)
         match path.suffix.lower():
             case ".html" | ".htm":
                 from labledger.audit.log import fold_shots, read_log
@@ -79,27 +84,59 @@ class Auditing(LedgerBase):
             case ".csv":
                 content = files.csv_text(parameters(checkout.state))
             case ".tex":
-                content = constants.latex(snapshot_of(checkout))
+                content = constants.latex(snapshot(checkout))
             case _:
                 raise InputError(f"{path}: a report's name must end in .html, .csv or .tex")
         files.write_file(path, content)
         return path
 
-    def verify(self, expect: str | None = None, *, rebuild: bool = False) -> Check:
+    def whatif(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
+        """Undo each human decision in turn, and leave out each data set, and refit.
+
+        The rows are ranked by the largest shift that they cause in a constant, in its σ. Nothing
+        is recorded.
+        """
+        from labledger.audit.whatif import what_if
+
+        checkout = self._read(ref, branch)
+        return what_if(checkout, self._materials(checkout), self._progress)
+
+    def verify(
+        self,
+        expect: str | None = None,
+        *,
+        rebuild: bool = False,
+        signers: FilePath | None = None,
+        tags: Iterable[str] = (),
+    ) -> Check:
         """Rehash every event and blob, and check the projections.
 
-        `expect` is an event id known from elsewhere, which must be present: only that can show
-        that a history was not rewritten whole. `rebuild` first remakes the projections.
+        `expect` is an event id known from elsewhere, which must be present: only that, or a
+        signature, can show that a history was not rewritten whole. With `signers`, OpenSSH's file
+        of allowed signers, one of them must have signed each of the `tags`, by default all.
+        `rebuild` first remakes the projections.
         """
-        from labledger.store import verify
+        from labledger.store import signatures, verify
 
+        database = self._database.afresh()
         if rebuild:
-            verify.rebuild(self._database)
-        return verify.verify(self._database, expect)
+            verify.rebuild(database)
+        if not (check := verify.verify(database, expect)).ok:
+            return check
+        allowed = None if signers is None else Path(signers)
+        faults, notes = signatures.check_signatures(database, allowed, listed(tags))
+        return replace(check, ok=not faults, faults=tuple(faults), notes=(*check.notes, *notes))
+
+    def sign(self, tag: str, key: FilePath) -> Snapshot:
+        """Sign a tag with the private SSH key in a file, or with an agent's by its public half."""
+        from labledger.store.signatures import sign
+
+        sign(self._database, tag, Path(key).expanduser(), self.author)
+        return snapshot(self._read(tag, None))
 
     def replay(self, ref: str | None = None, *, branch: str | None = None) -> Check:
         """Recompute every result in a history from its stored data, and refit from each start."""
-        from labledger.analysis.replay import replay
+        from labledger.replay import replay
 
         checkout = self._read(ref, branch)
         return replay(checkout, self._materials(checkout), self._progress)

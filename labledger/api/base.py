@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import getpass
 import os
-import sys
-import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from labledger import disk
 from labledger.bundles.archive import Archive
-from labledger.errors import InputError, LabledgerWarning
+from labledger.errors import InputError, warn
 from labledger.report.snapshot import Snapshot, snapshot
 from labledger.store.checkout import Checkout
 from labledger.store.database import Database
@@ -38,7 +37,8 @@ class LedgerBase:
     ) -> None:
         self.path = Path(path or os.environ.get("LABLEDGER_LEDGER") or "labledger.duckdb")
         self.author = author or os.environ.get("LABLEDGER_AUTHOR") or _login_name()
-        self._database = Archive(self.path) if self.path.is_dir() else Database(self.path)
+        with disk.explained(self.path):
+            self._database = Archive(self.path) if self.path.is_dir() else Database(self.path)
         self._functions = list(functions)
         self._progress = progress or (lambda news, done, total: None)
 
@@ -47,6 +47,12 @@ class LedgerBase:
 
     def _read(self, ref: str | None, branch: str | None) -> Checkout:
         return Checkout.at(self._database, ref, branch)
+
+    def _check_target(self, path: Path) -> None:
+        """Refuse to write over a ledger, a bundle, a study or its data."""
+        from labledger.report.files import check_target
+
+        check_target(path, self._database)
 
     def _materials(self, checkout: Checkout) -> Materials:
         from labledger.kinds.materials import Materials
@@ -76,7 +82,7 @@ class LedgerBase:
 
         draft = with_retries(self._database, attempt)
         warn(draft.warnings)
-        return snapshot_of(draft)
+        return snapshot(draft)
 
     def _write_study(
         self, source: StudySource, work: Work, branch: str | None, message: str
@@ -91,20 +97,6 @@ class LedgerBase:
             if source.continues(current.state):
                 return current.branch or source.name
         return source.name
-
-
-def snapshot_of(checkout: Checkout) -> Snapshot:
-    return snapshot(checkout.branch, checkout.head, checkout.state)
-
-
-def warn(messages: Iterable[str]) -> None:
-    """Each warning points at the caller's own line."""
-    package = str(Path(__file__).parents[1])
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        level, frame = level + 1, frame.f_back
-    for message in dict.fromkeys(messages):
-        warnings.warn(message, LabledgerWarning, stacklevel=level)
 
 
 def _login_name() -> str:

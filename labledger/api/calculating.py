@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labledger.api.arguments import listed, number, plain
-from labledger.api.base import FilePath, LedgerBase, warn
-from labledger.errors import InputError
+from labledger.api.base import FilePath, LedgerBase
+from labledger.errors import InputError, warn
 from labledger.report.equilibrium import Equilibrium
 from labledger.store.checkout import Checkout
 from labledger.store.draft import Draft

@@ -46,13 +46,10 @@ class Fitting(LedgerBase):
 
         def work(draft: Draft, materials: Materials) -> None:
             chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
-            doubts = []
             if selection := draft.state.study.selection:
                 from labledger.analysis.selection import select
 
-                doubts = select(
-                    draft, materials, selection, strategy, scheduler, chosen, self._progress
-                )
+                select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
             elif strategy or scheduler:
                 draft.warnings.append("the study has no [selection], so there is no search to run")
             fitting.refine(
@@ -61,7 +58,6 @@ class Fitting(LedgerBase):
                 chosen,
                 self._progress,
                 max_shots,
-                doubts=doubts,
                 look=look_further,
             )
 

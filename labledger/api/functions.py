@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labledger import limits
-from labledger.api.base import FilePath, warn
-from labledger.errors import InputError, suggest
+from labledger.api.base import FilePath
+from labledger.errors import InputError, suggest, warn
 from labledger.history.records import Result
 from labledger.report.files import write_new_files
 

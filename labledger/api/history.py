@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from labledger.api.arguments import listed
-from labledger.api.base import LedgerBase, snapshot_of
+from labledger.api.base import LedgerBase
 from labledger.audit.log import fold_shots, of_types, read_log
 from labledger.errors import InputError
 from labledger.history.changes.history import Noted, Reverted
-from labledger.report.snapshot import Snapshot
+from labledger.report.snapshot import Snapshot, snapshot
 from labledger.store.draft import Draft
 from labledger.store.reader import Pointer, Reader
 from labledger.store.writer import Writer
@@ -106,6 +106,27 @@ class History(LedgerBase):
 
         return self._write(work, branch, message)
 
+    def merge(
+        self,
+        ref: str,
+        *,
+        take: Iterable[str] = (),
+        keep: Iterable[str] = (),
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Bring the decisions made on the way to `ref` to this branch, with their authors.
+
+        Where both sides have decided otherwise, nothing is written until each conflict is named in
+        `take`, for their side, or in `keep`, for this one. "all" stands for the rest.
+        """
+        from labledger.audit.merging import merge
+
+        def work(draft: Draft) -> None:
+            merge(draft, self._materials(draft), ref, listed(take), listed(keep))
+
+        return self._write(work, branch, message)
+
     def _name(
         self, kind: Pointer, name: str, ref: str | None, branch: str | None, message: str
     ) -> Snapshot:
@@ -113,4 +134,4 @@ class History(LedgerBase):
             _, position = Reader(connection).resolve(ref, branch)
         with self._database.writing() as connection:
             Writer(connection).create(kind, name, position, self.author, message or "")
-        return snapshot_of(self._read(name, branch))
+        return snapshot(self._read(name, branch))

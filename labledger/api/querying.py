@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labledger.api.arguments import listed, plain
-from labledger.api.base import FilePath, LedgerBase, warn
+from labledger.api.base import FilePath, LedgerBase
+from labledger.errors import warn
 
 if TYPE_CHECKING:
     import polars as pl
@@ -58,8 +59,8 @@ class Querying(LedgerBase):
         """
         import polars as pl
 
+        from labledger.bundles.finding import find_bundles
         from labledger.bundles.intake import import_bundles
-        from labledger.bundles.manifest import find_bundles
 
         folders = [found for path in listed(bundles) for found in find_bundles(Path(path))]
         arrivals = import_bundles(self._database, folders, self.author, message)

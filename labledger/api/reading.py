@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from labledger.api.arguments import listed, number_or_none
-from labledger.api.base import LedgerBase, snapshot_of, warn
+from labledger.api.base import LedgerBase
+from labledger.errors import warn
 from labledger.history.ranges import brief
-from labledger.report.snapshot import Snapshot
+from labledger.report.snapshot import Snapshot, snapshot
 
 if TYPE_CHECKING:
     import polars as pl
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 class Reading(LedgerBase):
     def show(self, ref: str | None = None, *, branch: str | None = None) -> Snapshot:
         """The state at a branch, tag or event, exactly as it was recorded. No solver runs."""
-        return snapshot_of(self._read(ref, branch))
+        return snapshot(self._read(ref, branch))
 
     def parameters(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """Each parameter with its σ and its 99.73% limits, of which an infinite one is open."""

@@ -74,10 +74,8 @@ class Searching(LedgerBase):
         def work(draft: Draft) -> None:
             selection, materials = amended_selection(draft.state, changes), self._materials(draft)
             chosen = recipe.choose(draft.state, method, {}, None)
-            doubts = select(
-                draft, materials, selection, strategy, scheduler, chosen, self._progress
-            )
-            fitting.refine(draft, materials, chosen, self._progress, doubts=doubts)
+            select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
+            fitting.refine(draft, materials, chosen, self._progress)
 
         return self._write(work, branch, message)
 

@@ -1,46 +1,105 @@
-"""A bundle, or a folder of them, read as one ledger."""
+"""A bundle, or a folder of them, read as one ledger.
+
+The bundles are imported into a ledger of their own, so that each event counts once. That is kept in
+the user's cache, under a name made from the bundles' manifests. Every file is still checked against
+its manifest, so a changed bundle is always noticed.
+"""
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
 from duckdb import DuckDBPyConnection as Connection
 
-from labledger.bundles.manifest import find_bundles
-from labledger.errors import InputError
+from labledger import disk
+from labledger._version import VERSION
+from labledger.bundles.finding import find_bundles
+from labledger.bundles.manifest import check_files, read_manifest
+from labledger.errors import InputError, LabledgerError
+from labledger.history.records import digest
+from labledger.store import derived
 from labledger.store.database import Database
+
+_MOST_KEPT = 8  # ledgers in the cache
 
 
 class Archive(Database):
-    """The bundles are verified and imported into a temporary ledger, so each event counts once."""
-
-    def __init__(self, path: Path) -> None:
-        scratch = Path(tempfile.mkdtemp(prefix="labledger-"))
-        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
-        self._copy = Database(scratch / "archive.duckdb")
-        self._imported: set[Path] = set()
-        super().__init__(self._copy.path)
-        self.path = path
+    def __init__(self, path: Path, cached: bool = True) -> None:
+        self._scratch = Path(tempfile.mkdtemp(prefix="labledger-"))
+        weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
+        super().__init__(self._scratch / "archive.duckdb")
+        self.path, self._cached = path, cached
+        self._source: Database | None = None
+        self._stamps: object = None  # of the bundles' files, when they were last checked
 
     def exists(self) -> bool:
         return True
 
+    def afresh(self) -> Database:
+        return Archive(self.path, cached=False)
+
     @contextmanager
     def reading(self, folder: Path | None = None, heavy: bool = False) -> Iterator[Connection]:
-        from labledger.bundles.intake import import_bundles
-
         with self.locked():
-            if arrived := [b for b in find_bundles(self.path) if b not in self._imported]:
-                import_bundles(self._copy, arrived, "archive", "")
-                self._imported.update(arrived)
-        with super().reading(folder, heavy) as connection:
+            bundles = find_bundles(self.path)
+            with disk.explained(self.path):
+                stamps = [(p, *_stamp(p)) for bundle in bundles for p in sorted(bundle.rglob("*"))]
+            if stamps != self._stamps or not (self._source and self._source.exists()):
+                self._source, self._stamps = self._imported(bundles), stamps
+        with self._source.reading(folder, heavy) as connection:
             yield connection
 
     def writing(self, folder: Path | None = None) -> NoReturn:
         raise InputError(f"{self.path}: bundles can only be read", "`import` them into a ledger")
+
+    def _imported(self, bundles: list[Path]) -> Database:
+        manifests = [read_manifest(bundle) for bundle in bundles]
+        names = [(bundle.name, name) for bundle, (_, name) in zip(bundles, manifests, strict=True)]
+        key = digest(repr((VERSION, derived.versions(), names)).encode())
+        kept = _cache() / f"{key}.duckdb" if self._cached else None
+        if kept and _is_readable(found := Database(kept)):
+            for bundle, (manifest, _) in zip(bundles, manifests, strict=True):
+                check_files(bundle, manifest)
+            return found
+
+        from labledger.bundles.intake import import_bundles
+
+        made = Database(self._scratch / f"{key}.duckdb")
+        import_bundles(made, bundles, "archive", "")
+        if kept and manifests == [read_manifest(bundle) for bundle in bundles]:
+            _keep(made.path, kept)
+        return made
+
+
+def _stamp(path: Path) -> tuple[int, int, int]:
+    status = path.lstat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _cache() -> Path:
+    homes = (os.environ.get(name) for name in ("XDG_CACHE_HOME", "LOCALAPPDATA"))
+    return Path(next(filter(None, homes), None) or os.path.expanduser("~/.cache"), "labledger")  # noqa: PTH111
+
+
+def _is_readable(database: Database) -> bool:
+    with suppress(LabledgerError), database.reading():
+        return True
+    return False
+
+
+def _keep(made: Path, kept: Path) -> None:
+    """A cache that cannot be written only costs time."""
+    with suppress(OSError):
+        kept.parent.mkdir(0o700, parents=True, exist_ok=True)
+        disk.publish(Path(shutil.copy(made, kept.with_suffix(f".{os.getpid()}"))), kept)
+        by_age = sorted(kept.parent.glob("*.duckdb"), key=lambda path: -path.stat().st_mtime)
+        for old in by_age[_MOST_KEPT:]:
+            old.unlink()
+            Path(f"{old}.lock").unlink(missing_ok=True)

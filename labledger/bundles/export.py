@@ -10,6 +10,7 @@ from pathlib import Path
 
 import msgspec
 
+from labledger import disk
 from labledger._version import VERSION
 from labledger.bundles.manifest import (
     BUNDLE_FORMAT,
@@ -26,6 +27,7 @@ from labledger.history.records import encode
 from labledger.store import derived, schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Position, Scanner
+from labledger.store.signatures import Signature, signatures_in
 from labledger.store.verify import damaged, verify_with
 
 # One bit for each seq. A lookup, unlike a join, needs no memory and keeps the order of the rows.
@@ -38,19 +40,26 @@ This folder is a labledger bundle: the whole history of some fits of equilibrium
   events.parquet   every step, each with the hash of the one before
   blobs.parquet    the parsed tables and the arrays that events refer to by hash
   files/           the data and study files, as they were loaded
+  signatures/      if any tag is signed: what was signed, and the SSH signature
   other .parquet   tables made from the events: fits, estimates, decisions, residuals ...
 
 Any Parquet reader opens the tables. To check the bundle and recompute its results:
 
   labledger --ledger THIS_FOLDER verify
   labledger --ledger THIS_FOLDER replay BRANCH
+
+To check a signature, and then that its event is in the bundle:
+
+  ssh-keygen -Y verify -n labledger -f ALLOWED_SIGNERS -I WHO -s FILE.txt.sig < FILE.txt
+  labledger --ledger THIS_FOLDER verify --expect EVENT
 """
 
 
 def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
     """The folder is filled under another name, so that it appears whole or not at all."""
-    if bundle.exists() and not (bundle.is_dir() and not any(bundle.iterdir())):
-        raise InputError(f"{bundle} already exists", "a bundle never changes: give a new name")
+    with disk.explained(bundle):
+        if bundle.exists() and not (bundle.is_dir() and not any(bundle.iterdir())):
+            raise InputError(f"{bundle} already exists", "a bundle never changes: give a new name")
     target = bundle.resolve()
     partial = target.with_name(f".{target.name}.{os.getpid()}")
     try:
@@ -62,7 +71,7 @@ def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
             packer = _Packer(reader, refs)
             (partial / "files").mkdir(parents=True)
             packer.write(partial)
-        partial.replace(target)
+        disk.publish(partial, target)
     except OSError as error:
         raise StorageError(f"{bundle}: cannot be written ({error.strerror})") from None
     finally:
@@ -104,7 +113,11 @@ class _Packer:
         for table, query in tables.items():
             path = schema.literal(folder / f"{table}.parquet")
             rows(f"COPY ({query}) TO {path} (COMPRESSION zstd, ROW_GROUP_SIZE_BYTES '16MB')")
-        (folder / "README.txt").write_text(_README, encoding="utf-8")
+        (folder / "README.txt").write_bytes(_README.encode())
+        signatures = [found for found in signatures_in(self.reader) if found.tag in tags]
+        for path, content in signature_files(signatures).items():
+            (folder / path).parent.mkdir(exist_ok=True)
+            (folder / path).write_bytes(content)
 
         paths = sorted(path for path in folder.rglob("*") if path.is_file())
         current = self.reader.current()
@@ -116,7 +129,9 @@ class _Packer:
             tags,
             sorted({source.event for source in self.sources}),
             {path.relative_to(folder).as_posix(): entry_of(path) for path in paths},
+            signatures,
         )
+        (folder / ".gitattributes").write_bytes(b"* -text\n")  # so that git leaves line ends alone
         (folder / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")
 
     def _branches(self, refs: Sequence[str]) -> dict[str, Position]:
@@ -155,7 +170,21 @@ class _Packer:
         query = schema.sql_file("original_files.sql").format(events=_EVENTS)
         for name, file in self.reader.rows(query):
             if name in self.blobs:
-                yield name, f"files/{name[:16]}-{re.sub(r'[^A-Za-z0-9_.-]', '_', file)[-100:]}"
+                yield name, f"files/{name[:16]}-{_portable(file)}"
+
+
+def signature_files(signatures: Sequence[Signature]) -> dict[str, bytes]:
+    """Each statement with its signature beside it, as ssh-keygen takes them."""
+    files: dict[str, bytes] = {}
+    for n, found in enumerate(signatures, 1):
+        path = f"signatures/{n}-{_portable(found.tag)}.txt"
+        files |= {path: found.statement, f"{path}.sig": found.text.encode()}
+    return files
+
+
+def _portable(name: str) -> str:
+    """Windows drops a dot at the end of a name."""
+    return re.sub(r"[^A-Za-z0-9_.-]|\.$", "_", name)[-100:]
 
 
 def pointer_tables(branches: dict[str, str], tags: dict[str, Tag]) -> dict[str, str]:

@@ -10,12 +10,13 @@ from pathlib import Path
 import duckdb
 
 from labledger import limits
-from labledger.bundles.export import pointer_tables, rows_of
-from labledger.bundles.manifest import Manifest, copy_checked, derived_tables, refusal
+from labledger.bundles.export import pointer_tables, rows_of, signature_files
+from labledger.bundles.manifest import Manifest, check_files, derived_tables, read_manifest, refusal
 from labledger.bundles.pointers import Arrival, take_pointers
 from labledger.errors import InputError, LabledgerError, StorageError
 from labledger.history.event import Change, Event, check_text
 from labledger.history.fold import change_of
+from labledger.history.records import digest
 from labledger.history.state import State
 from labledger.store import derived, schema
 from labledger.store.database import Database
@@ -29,10 +30,12 @@ def import_bundles(
     database: Database, bundles: Sequence[Path], author: str, message: str
 ) -> list[Arrival]:
     arrivals = []
-    with tempfile.TemporaryDirectory(prefix="labledger-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="labledger-", ignore_cleanup_errors=True) as scratch:
         copies = [Path(scratch).resolve() / str(number) for number in range(len(bundles))]
+        manifests = [read_manifest(bundle) for bundle in bundles]
         try:
-            manifests = [copy_checked(b, copy) for b, copy in zip(bundles, copies, strict=True)]
+            for bundle, copy, (manifest, _) in zip(bundles, copies, manifests, strict=True):
+                check_files(bundle, manifest, copy)
         except OSError as error:
             raise StorageError(f"the bundles cannot be unpacked: {error}") from None
         with database.writing(Path(scratch).resolve()) as connection:
@@ -63,10 +66,11 @@ class _Intake:
                 raise self._refusal(f"no event refers to blob {min(strays)}")
             self._check_heads()
             self._check_tables()
+            self._check_signatures()
         except duckdb.InterruptException:
             raise
         except (duckdb.Error, UnicodeError) as error:
-            if isinstance(error, duckdb.IOException) and ".parquet" not in str(error):
+            if isinstance(error, duckdb.IOException) and str(self.copy) not in str(error):
                 raise  # It is the ledger's disk that has failed.
             cause = str(error).partition("\n")[0].replace(str(self.copy), str(self.bundle))
             raise self._refusal(f"a table cannot be read ({cause})") from None
@@ -193,6 +197,17 @@ class _Intake:
             raise self._refusal(f"nothing in the manifest leads to event {min(strays)}")
         if manifest.current not in manifest.branches:
             raise self._refusal("its current branch is not among its branches")
+
+    def _check_signatures(self) -> None:
+        """Whose they are is for `verify` to say. Their copies for ssh-keygen must be the same."""
+        tags, listed = self.manifest.tags, self.manifest.files
+        if any(s.tag not in tags or tags[s.tag].event != s.event for s in self.manifest.signatures):
+            raise self._refusal("a signature is not for any of its tags")
+        made = {
+            path: digest(text) for path, text in signature_files(self.manifest.signatures).items()
+        }
+        if made != {p: entry.sha256 for p, entry in listed.items() if p.startswith("signatures/")}:
+            raise self._refusal("the files in signatures/ are not those of its manifest")
 
     def _check_tables(self) -> None:
         """Other programs believe these tables, so they must say what the events do.

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import re
 import stat
 from pathlib import Path
+from typing import BinaryIO
 
 import msgspec
 
-from labledger import limits
-from labledger.errors import InputError
+from labledger import disk, limits
+from labledger.errors import InputError, warn
+from labledger.history.ranges import brief
 from labledger.history.records import Record, digest
 from labledger.store import derived
+from labledger.store.signatures import Signature
 
 MANIFEST = "manifest.json"
 BUNDLE_FORMAT = 2
-_PATH = re.compile(r"(files/)?[A-Za-z0-9_][A-Za-z0-9_.-]{0,200}")
-_DESKTOP_LITTER = ("Thumbs.db", "desktop.ini")
+_FOLDERS = ("files", "signatures")
+_PATH = re.compile(r"(files/|signatures/)?[A-Za-z0-9_][A-Za-z0-9_.-]{0,200}")
 
 
 class Entry(Record):
@@ -40,6 +42,7 @@ class Manifest(Record):
     tags: dict[str, Tag]
     sources: list[str]  # further heads: the fits on which the branches rest
     files: dict[str, Entry]
+    signatures: list[Signature] = []
 
 
 class _Format(msgspec.Struct):
@@ -60,41 +63,62 @@ def entry_of(path: Path) -> Entry:
         return Entry(hashlib.file_digest(file, "sha256").hexdigest(), file.tell())
 
 
-def find_bundles(path: Path) -> list[Path]:
-    """The bundle at a path, or those in the folders below it."""
-    if not path.is_dir():
-        raise InputError(f"{path}: {'a bundle is a folder' if path.exists() else 'no such bundle'}")
-    found = []
-    for folder, inner, names in os.walk(path):
-        is_bundle = MANIFEST in names or "events.parquet" in names
-        found += [Path(folder)] * is_bundle
-        inner[:] = [] if is_bundle else sorted(name for name in inner if not name.startswith("."))
-    if not found:
-        raise InputError(f"{path}: this folder is neither a ledger nor a bundle, and holds none")
-    return found
-
-
-def copy_checked(bundle: Path, into: Path) -> tuple[Manifest, str]:
-    """Copy a bundle to where nobody else can change it. Gives its manifest, and that one's hash."""
-    (into / "files").mkdir(parents=True)
-    _copy(bundle, MANIFEST, into, limits.MANIFEST_BYTES)
-    content = (into / MANIFEST).read_bytes()
+def read_manifest(bundle: Path) -> tuple[Manifest, str]:
+    """With its hash."""
+    with _opened(bundle, MANIFEST, limits.MANIFEST_BYTES) as file:
+        content = file.read(limits.MANIFEST_BYTES).replace(b"\r\n", b"\n")
     manifest = _parse(content, bundle)
     for name in manifest.files:
-        if not _PATH.fullmatch(name) or name in (MANIFEST, "files"):
+        if not _PATH.fullmatch(name) or name in (MANIFEST, *_FOLDERS):
             raise refusal(bundle, f"the path {name[:80]!r} is not a file within the bundle")
     if sum(abs(entry.bytes) for entry in manifest.files.values()) > limits.BUNDLE_BYTES:
         raise refusal(bundle, f"it is larger than the limit of {limits.BUNDLE_BYTES:,} bytes")
-    for path in (*bundle.iterdir(), *bundle.glob("files/*")):
-        name = path.relative_to(bundle).as_posix()
-        litter = path.name.startswith(".") or path.name in _DESKTOP_LITTER
-        if not litter and name not in (*manifest.files, MANIFEST, "files"):
-            raise refusal(bundle, f"{name} is not in the manifest")
-    for name, entry in manifest.files.items():
-        _copy(bundle, name, into, entry.bytes)
-        if entry_of(into / name) != entry:
-            raise refusal(bundle, f"{name} is truncated or altered: it does not have its hash")
     return manifest, digest(content)
+
+
+def check_files(bundle: Path, manifest: Manifest, into: Path | None = None) -> None:
+    """Check every listed file, and copy it to where nobody else can change it. Others are noted."""
+    for folder in _FOLDERS if into else ():
+        Path(into or "", folder).mkdir(parents=True)
+    mended = [name for name in manifest.files if not _check(bundle, name, manifest, into)]
+    with disk.explained(bundle):
+        present = [*bundle.iterdir(), *(p for f in _FOLDERS for p in bundle.glob(f"{f}/*"))]
+    strays = sorted(
+        name
+        for path in present
+        if (name := path.relative_to(bundle).as_posix())
+        not in (*manifest.files, MANIFEST, *_FOLDERS)
+        and not is_litter(path.name)
+    )
+    if strays:
+        warn([f"{bundle}: {brief(strays)} ignored, being no part of the bundle"])
+    if mended:
+        warn([f"{bundle}: {brief(mended)} had changed line ends, which were restored"])
+
+
+def is_litter(name: str) -> bool:
+    """What desktops and office programs leave behind."""
+    return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini")
+
+
+def _check(bundle: Path, name: str, manifest: Manifest, into: Path | None) -> bool:
+    """Whether a file is as listed. If not, other line ends must give it the listed hash."""
+    entry, is_table = manifest.files[name], name.endswith(".parquet")
+    with _opened(bundle, name, entry.bytes * (1 if is_table else 2)) as source:
+        if is_table and into:
+            with (into / name).open("wb") as target:
+                while target.tell() <= entry.bytes and (chunk := source.read(1 << 20)):
+                    target.write(chunk)
+        if is_table and entry == entry_of((into or bundle) / name):
+            return True
+        given = b"" if is_table else source.read(min(2 * entry.bytes, 2 * limits.FILE_BYTES) + 1)
+    plain = given.replace(b"\r\n", b"\n")
+    for content in () if is_table else (given, plain, plain.replace(b"\n", b"\r\n")):
+        if Entry(digest(content), len(content)) == entry:
+            if into:
+                (into / name).write_bytes(content)
+            return content is given
+    raise refusal(bundle, f"{name} is truncated or altered: it does not have its hash")
 
 
 def refusal(bundle: Path, cause: str) -> InputError:
@@ -113,7 +137,7 @@ def _parse(content: bytes, bundle: Path) -> Manifest:
         raise refusal(bundle, f"{MANIFEST} cannot be read ({error})") from None
 
 
-def _copy(bundle: Path, name: str, into: Path, most: int) -> None:
+def _opened(bundle: Path, name: str, most: int) -> BinaryIO:
     path = bundle / name
     try:
         status = path.lstat()
@@ -121,9 +145,6 @@ def _copy(bundle: Path, name: str, into: Path, most: int) -> None:
             raise refusal(bundle, f"{name} is a link, or not a regular file")
         if status.st_size > most:
             raise refusal(bundle, f"{name} has {status.st_size:,} bytes, and may have {most:,}")
-        source = path.open("rb")
+        return path.open("rb")
     except OSError as error:
         raise refusal(bundle, f"{name} cannot be read ({error.strerror})") from None
-    with source, (into / name).open("wb") as target:
-        while target.tell() <= most and (chunk := source.read(1 << 20)):
-            target.write(chunk)

@@ -5,8 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from labledger.bundles.manifest import Manifest
 from labledger.store.reader import Pointer, Position
+from labledger.store.signatures import keep_signature
 from labledger.store.writer import Writer, family
 
 
@@ -43,6 +46,9 @@ def take_pointers(
             else _create(ledger, "tag", name, positions[tag.event], tag.author, tag.message)
         )
         arrivals.append(Arrival(bundle.name, "tag", name, outcome, local, tag.event))
+        for found in manifest.signatures:
+            if found.tag == name:
+                keep_signature(ledger, replace(found, tag=local), positions[tag.event])
     for event in manifest.sources:
         if not ledger.rows("FROM moves WHERE seq = ? LIMIT 1", positions[event].seq):
             ledger.move("import", manifest_hash, positions[event], author, reason)
@@ -59,10 +65,10 @@ def _take_branch(
 ) -> tuple[str, str]:
     namesakes = _namesakes(name, branches)
     for local in namesakes:
-        if ledger.descends(branches[local], head):
+        if ledger.holds(branches[local], head):
             return "already here", local
     for local in namesakes:
-        if ledger.descends(head, branches[local]):
+        if ledger.holds(head, branches[local]):
             ledger.move("branch", local, head, author, reason)
             branches[local] = head
             return "fast-forwarded", local

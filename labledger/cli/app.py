@@ -15,6 +15,7 @@ from labledger._version import VERSION
 from labledger.api import Ledger
 from labledger.cli import terminal
 from labledger.errors import InputError, LabledgerError, LabledgerWarning
+from labledger.report import spelling
 
 SECTIONS: dict[str, list[str]] = {
     title: []
@@ -35,11 +36,12 @@ class _Main(click.Group):
     def main(self, *arguments: Any, **settings: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="replace")  # Not every terminal has σ and β.
-        return super().main(*arguments, **settings)
+                stream.reconfigure(errors=spelling.SPELL_OUT)  # Not every code page has σ and β.
+        with spelling.output_in(getattr(sys.stdout, "encoding", None) or "utf-8"):
+            return super().main(*arguments, **settings)
 
     def invoke(self, context: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), terminal.notices():
             warnings.simplefilter("always", LabledgerWarning)
             warnings.showwarning = terminal.hold_warning
             try:
@@ -47,6 +49,9 @@ class _Main(click.Group):
             except LabledgerError as error:
                 terminal.complain(error.message, error.hint)
                 context.exit(2 if isinstance(error, InputError) else 1)
+            except PermissionError as error:
+                terminal.complain(f"{error.filename}: {error.strerror}", "ask for access")
+                context.exit(1)
             except MemoryError:
                 terminal.complain("there is not enough memory for this")
                 context.exit(1)

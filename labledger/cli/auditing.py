@@ -1,5 +1,6 @@
 """Commands that audit."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -7,7 +8,7 @@ import click
 from labledger.api import Ledger
 from labledger.cli import options, output, terminal
 from labledger.cli.app import command
-from labledger.report.history import comparison_text, diff_text, story_text
+from labledger.report.history import comparison_text, diff_text, story_text, whatif_text
 
 _SECTION = "Audit"
 
@@ -67,6 +68,20 @@ def why(ledger: Ledger, as_json: bool, **which: Any) -> None:
 
 
 @command(_SECTION)
+@options.together(options.ref, options.branch, options.tabular)
+def whatif(ledger: Ledger, ref: str | None, branch: str | None, **how: Any) -> None:
+    """Undo each decision in turn, and rank them by how far the constants move.
+
+    Each data set is left out in turn too. Nothing is recorded.
+
+    \b
+    Example:
+      labledger whatif published
+    """
+    output.table(ledger.whatif(ref, branch=branch), **how, draw=lambda f: whatif_text(f.to_dicts()))
+
+
+@command(_SECTION)
 @options.ref
 @click.option(
     "-o",
@@ -95,15 +110,37 @@ def report(ledger: Ledger, as_json: bool, **which: Any) -> None:
     "--expect", metavar="EVENT", help="Fail unless this event, known from elsewhere, is there."
 )
 @click.option("--rebuild", is_flag=True, help="First remake the SQL tables from the events.")
+@click.option(
+    "--signers",
+    type=options.FILE,
+    metavar="FILE",
+    help="OpenSSH's file of allowed signers. Fail unless one of them has signed each tag.",
+)
+@click.option("--tag", "tags", multiple=True, metavar="NAME", help="Only this tag must be signed.")
 @options.as_json
-def verify(ledger: Ledger, expect: str | None, rebuild: bool, as_json: bool) -> None:
+def verify(ledger: Ledger, as_json: bool, **what: Any) -> None:
     """Check every hash, and every value that SQL shows.
 
     \b
-    Example:
+    Examples:
       labledger verify --expect 3f9c2a71d0be
+      labledger verify --signers allowed_signers --tag published
     """
-    output.check(ledger.verify(expect, rebuild=rebuild), as_json, "Verified")
+    output.check(ledger.verify(**what), as_json, "Verified")
+
+
+@command(_SECTION)
+@click.argument("tag", shell_complete=options.refs)
+@click.option("--key", type=options.FILE, required=True, metavar="FILE", help="Your SSH key.")
+@options.as_json
+def sign(ledger: Ledger, tag: str, key: Path, as_json: bool) -> None:
+    """Sign a tag, and so all the history that led to it.
+
+    \b
+    Example:
+      labledger sign published --key ~/.ssh/id_ed25519
+    """
+    output.change(lambda: ledger.sign(tag, key), as_json, f"signed {tag}")
 
 
 @command(_SECTION)

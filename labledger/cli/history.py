@@ -117,3 +117,21 @@ def revert(ledger: Ledger, as_json: bool, **settings: Any) -> None:
       labledger revert HEAD~1 -m "excluded the wrong row"
     """
     output.change(lambda: ledger.revert(**settings), as_json)
+
+
+@command(_SECTION)
+@click.argument("ref", shell_complete=options.refs)
+@click.option("--take", multiple=True, metavar="NAME", help="Settle a conflict, or all, their way.")
+@click.option("--keep", multiple=True, metavar="NAME", help="Settle a conflict, or all, your way.")
+@options.writes
+def merge(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Bring another branch's decisions to this one.
+
+    They keep their authors and reasons. Nothing is written until every conflict is settled.
+
+    \b
+    Examples:
+      labledger merge copper@3f9c2a71
+      labledger merge no-dimer --take MLH --keep all
+    """
+    output.change(lambda: ledger.merge(**settings), as_json)

@@ -73,7 +73,7 @@ def table_format(form: str | None, output: Path | None, as_json: bool) -> str:
     if form is None:
         raise InputError(f"{output}: cannot write {suffix}", "use .csv, .json, .parquet or .txt")
     if output:
-        files.check_target(output)
+        click.get_current_context().obj._check_target(output)
     elif form == "parquet":
         raise InputError("Parquet needs a file", "give -o FILE.parquet")
     return form
@@ -99,7 +99,7 @@ def table(
     else:
         return terminal.show(draw(frame))
     terminal.progress.stop()
-    return files.write_file(output, content) if output else click.echo(content, nl=False)
+    return files.write_file(output, content) if output else terminal.show_data(content)
 
 
 def written(paths: list[Path], as_json: bool) -> None:

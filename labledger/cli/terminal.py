@@ -14,6 +14,7 @@ import click
 
 from labledger.report import text
 from labledger.report.files import json_text
+from labledger.report.spelling import for_output
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -28,12 +29,18 @@ def show(renderable: RenderableType, file: IO[str] | None = None) -> None:
     if file.isatty() or "COLUMNS" in os.environ:
         text.console(file, fit_width=True).print(renderable)
     else:
-        click.echo(text.as_plain_text(renderable), file)
+        click.echo(for_output(text.as_plain_text(renderable)), file)
 
 
 def show_json(value: object) -> None:
+    show_data(json_text(value) + "\n")
+
+
+def show_data(content: str | bytes) -> None:
+    """CSV and JSON. Another program gets UTF-8, and a terminal gets no control codes."""
     progress.stop()
-    click.echo(json_text(value))
+    words = content if isinstance(content, str) else content.decode()
+    click.echo(text.harmless(words) if sys.stdout.isatty() else words.encode(), nl=False)
 
 
 def complain(message: str, hint: str | None = None) -> None:
@@ -65,7 +72,8 @@ def appended_events() -> Iterator[list[str]]:
 
     class Collector(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            lines.append(record.getMessage())
+            if record.levelno == logging.INFO:
+                lines.append(record.getMessage())
 
     logger, collector = logging.getLogger("labledger"), Collector()
     level = logger.level
@@ -76,6 +84,18 @@ def appended_events() -> Iterator[list[str]]:
     finally:
         logger.removeHandler(collector)
         logger.setLevel(level)
+
+
+@contextmanager
+def notices() -> Iterator[None]:
+    """Show at once what the library says while it waits."""
+    logger, handler = logging.getLogger("labledger"), logging.StreamHandler(sys.stderr)
+    handler.setLevel(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 class _Progress:

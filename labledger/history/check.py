@@ -16,3 +16,4 @@ class Check(Result):
     faults: tuple[Fault, ...]
     notes: tuple[str, ...]
     heads: dict[str, str]  # what was vouched for: each name, and its event
+    unchecked: tuple[str, ...] = ()  # what this history holds that `replay` cannot recompute

@@ -170,6 +170,13 @@ class Uncertainty(Record):
     warnings: tuple[str, ...] = ()
 
 
+class TrialModel(Record):
+    """A model that a search fitted, as it differs from the search's start."""
+
+    species: tuple[str, ...]  # those that may come and go
+    values: dict[str, float]
+
+
 class Evidence(Record):
     """The numbers behind a decision on a species."""
 
@@ -179,6 +186,8 @@ class Evidence(Record):
     threshold: float | None = None  # what β/σ(β) had to exceed
     log_beta_limit: float | None = None  # log(β + 3σ)
     by_profile: bool = False  # whether that limit is the profile's instead
+    trial: TrialModel | None = None  # where a search's numbers hold
+    baseline: TrialModel | None = None  # and from where its `delta_u` is counted
 
     def describe(self) -> str:
         limit = "upper limit" if self.by_profile else "log(β + 3σ)"

@@ -10,6 +10,7 @@ from labledger.history.model import ACTIVITY, LOG_BETA
 from labledger.history.numbers import limits_text, rounded, with_sigma
 from labledger.history.results import FAR_BEYOND, FAR_WIDER
 from labledger.report.snapshot import Estimate, Snapshot
+from labledger.report.spelling import in_ascii, in_latex
 
 
 class ParameterRow(NamedTuple):
@@ -110,7 +111,7 @@ def latex(state: Snapshot) -> str:
         f"% labledger event {state.event}",
         "% The limits are those of the 99.73% interval. min or max: the other side is open.",
         *(
-            [f"% {state.fit.caveat}".replace("σ", "sigma")]
+            ["% " + "".join(map(in_ascii, state.fit.caveat))]
             if state.fit and state.fit.caveat
             else []
         ),
@@ -120,40 +121,21 @@ def latex(state: Snapshot) -> str:
         r"\hline",
     ]
     for row in parameter_rows(state):
-        label = _escape(row.label) + f"$^{{{row.charge}}}$" * bool(row.charge)
+        label = in_latex(row.label) + f"$^{{{row.charge}}}$" * bool(row.charge)
         label = rf"$\log\beta$({label})" if row.formula else label
         limits = " ".join(map(_number, row.limits.split()))
         cells = (
-            _escape(row.formula),
+            in_latex(row.formula),
             _number(row.value),
             _number(row.sigma),
             limits,
-            _escape(row.note),
+            in_latex(row.note),
         )
         lines.append(" & ".join((f"{{{label}}}", *cells)) + r" \\")
     lines.append(r"\hline")
     if conditions := str(state.conditions):
-        lines.append(rf"\multicolumn{{6}}{{l}}{{{_escape(conditions)}}} \\")
+        lines.append(rf"\multicolumn{{6}}{{l}}{{{in_latex(conditions)}}} \\")
     return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "β": r"$\beta$",
-    "σ": r"$\sigma$",
-    "±": r"$\pm$",
-    "°": r"$^\circ$",
-    "ü": r"\"u",
-} | {character: "\\" + character for character in "&%$#_{}"}
-
-
-def _escape(words: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in " ".join(words.split()))
 
 
 def _number(word: str) -> str:

@@ -12,7 +12,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from labledger.errors import InputError
-from labledger.report.files import write_file
+from labledger.report.files import check_target, write_file
 
 INK, GREY, BLUE, RED = "#1f2933", "#9aa5b1", "#0072b2", "#d55e00"
 _PALETTE = [BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b5ea7", "#8c6d31", INK]
@@ -48,4 +48,5 @@ def render(draw: Draw, form: str, height: float = 3.6) -> bytes:
 def save(draw: Draw, path: Path, height: float = 4.4) -> None:
     if (form := path.suffix.lower().lstrip(".")) not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    check_target(path)
     write_file(path, render(draw, form, height))

@@ -6,13 +6,18 @@ import io
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from labledger import disk, limits
 from labledger.errors import InputError, StorageError
+from labledger.history.records import digest
+from labledger.store.database import Database
 
 if TYPE_CHECKING:
     import polars as pl
@@ -52,16 +57,44 @@ def parquet_bytes(frame: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def check_target(path: Path) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        cause = "this is a folder" if path.is_dir() else f"there is no folder '{path.parent}'"
-        raise InputError(f"{path}: {cause}")
-    if Path(f"{path}.lock").exists() or path.suffix == ".duckdb":
-        raise InputError(f"{path}: this looks like a ledger, which must not be overwritten")
+def check_target(path: Path, ledger: Database | None = None) -> None:
+    """Refuse a file that cannot be written, or that holds work which must not be lost."""
+    with disk.explained(path):
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "this is a folder" if path.is_dir() else f"there is no folder '{path.parent}'"
+            raise InputError(f"{path}: {cause}")
+        if what := _precious(path, ledger):
+            raise InputError(f"{path}: this is {what}, which is never overwritten", "name another")
+
+
+def _precious(path: Path, ledger: Database | None) -> str | None:
+    if path.suffix.lower() in (".duckdb", ".wal", ".lock") or Path(f"{path}.lock").exists():
+        return "the name of a ledger's file"
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        if file.read(12)[8:] == b"DUCK":
+            return "a ledger"
+    if path.suffix.lower() == ".toml":
+        return "a study file"
+    from labledger.tables import read_file
+
+    named = re.compile(rf"""["'/\\]{re.escape(path.name)}["']""".encode())
+    for folder in (path.parent, path.parent.resolve().parent):
+        for listing in (*folder.glob("*.toml"), *folder.glob("manifest.json")):
+            with suppress(InputError):
+                if named.search(read_file(listing, limits.STUDY_BYTES)):
+                    return f"a file that {listing.name} names"
+    if ledger and ledger.exists() and path.stat().st_size <= limits.FILE_BYTES:
+        with ledger.reading() as connection:
+            query = "SELECT 1 FROM blobs WHERE hash = ? LIMIT 1"
+            if connection.execute(query, [digest(path.read_bytes())]).fetchall():
+                return "a file that was loaded into the ledger"
+    return None
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    check_target(path)
+    """The caller has checked the target."""
     data = content.encode() if isinstance(content, str) else content
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
@@ -69,18 +102,20 @@ def write_file(path: Path, content: str | bytes) -> None:
             path.write_bytes(data)
         else:
             partial.write_bytes(data)
-            partial.replace(path)
+            disk.publish(partial, path)
     except OSError as error:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
         raise StorageError(f"{path}: cannot be written ({error.strerror})") from None
 
 
 def write_new_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
     """Fill a folder, without replacing anything that is there and differs."""
     paths = {folder / name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
-    for path, content in paths.items():
-        if path.exists() and not (path.is_file() and path.read_bytes() == content):
-            raise InputError(f"{path} already exists", "choose another folder")
+    with disk.explained(folder):
+        for path, content in paths.items():
+            if path.exists() and not (path.is_file() and path.read_bytes() == content):
+                raise InputError(f"{path} already exists", "choose another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

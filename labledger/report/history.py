@@ -14,12 +14,13 @@ from labledger.audit.graph import Lanes, lay_out
 from labledger.history.check import Check
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import with_sigma
-from labledger.report.text import cell, paragraphs, table, text
+from labledger.report.text import TitledTable, cell, paragraphs, table, text
 
 if TYPE_CHECKING:
     from labledger.audit.compare import Comparison
 
 Row = Mapping[str, Any]
+_WHAT_IF = {"shift": "+.2g", "shift_in_sigma": "+z.1f", "sigma_y": ".3g"}
 
 
 def minute(time: str) -> str:
@@ -83,6 +84,25 @@ def diff_text(differences: Sequence[Row]) -> RenderableType:
     return table(["", "Name", "Before", "After", "Shift", "In σ"], rows, ["Shift", "In σ"])
 
 
+def whatif_table(rows: Sequence[Row]) -> TitledTable:
+    cells = [
+        [
+            row["what_if"],
+            (row["parameter"] or "").removeprefix(LOG_BETA),
+            *("" if row[key] is None else f"{row[key]:{form}}" for key, form in _WHAT_IF.items()),
+            row["note"] or ": ".join(filter(None, (row["author"], row["reason"]))),
+        ]
+        for row in rows
+    ]
+    headers = ["What if we", "Moves most", "By", "In σ", "σ_y", "Who decided, and why"]
+    return TitledTable("Which choices made this result", headers, cells, headers[2:5])
+
+
+def whatif_text(rows: Sequence[Row]) -> RenderableType:
+    found = whatif_table(rows)
+    return table(*found[1:]) if rows else text("No decision here could be undone.")
+
+
 def comparison_text(comparison: Comparison) -> RenderableType:
     fits = comparison.fits.to_dicts()
     refs = [fit["ref"] for fit in fits]
@@ -128,6 +148,8 @@ def _f_test(test: Row) -> str:
 def check_text(check: Check, passed: str) -> RenderableType:
     counts = ", ".join(f"{what} {count:,}" for what, count in check.checked.items())
     notes = [text(note, "yellow") for note in check.notes]
+    if check.unchecked:
+        notes.append(text("Not recomputed: " + "; ".join(check.unchecked) + ".", "dim"))
     if check.ok:
         heads = [text(f"{name}  {event}", "dim") for name, event in check.heads.items()]
         return Group(text(f"{passed}: {counts}.", "green"), *heads, *notes)

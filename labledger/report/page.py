@@ -19,6 +19,7 @@ from labledger.analysis.series import as_fitted
 from labledger.analysis.setup import Setup
 from labledger.audit.graph import lay_out
 from labledger.audit.log import Line
+from labledger.audit.whatif import what_if
 from labledger.errors import InputError
 from labledger.history.changes.data import Excluded, Included
 from labledger.history.changes.fitting import FitStarted
@@ -43,10 +44,10 @@ from labledger.report import path_plots, plots
 from labledger.report.constants import parameter_rows
 from labledger.report.errors import MARK, error_tables
 from labledger.report.figures import Draw, render
-from labledger.report.history import minute
+from labledger.report.history import minute, whatif_table
 from labledger.report.search import search_tables, verdict_text
 from labledger.report.snapshot import snapshot
-from labledger.report.text import cell
+from labledger.report.text import TitledTable, cell
 from labledger.store.checkout import Checkout
 from labledger.tables import ReadOptions
 from labledger.tables.instruments import text_of
@@ -72,7 +73,7 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
     """`lines` are the log of all the branches of this history's root."""
     state = checkout.state
     history = [(event, change_of(event)) for event in checkout.events]
-    view = snapshot(checkout.branch, checkout.head, state)
+    view = snapshot(checkout)
     parameters = parameter_rows(view)
     troubles: list[str] = []
     starts = {event.id: change for event, change in history if isinstance(change, FitStarted)}
@@ -100,7 +101,9 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
         coefficients=_few_coefficients(checkout),
         recipe=starts.get(state.fit.started) if state.fit else None,
         pictures=_data_pictures(checkout, materials, troubles),
+        choices=_choices(checkout, materials, troubles),
         troubles=troubles,
+        where=checkout.whereabouts(),
         descent=_descent(history),
         search=_search(history, checkout),
         decisions=list(_entries(history, (SpeciesAccepted, SpeciesRejected))),
@@ -111,6 +114,17 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
         ),
         own={event.id for event in checkout.events},
     )
+
+
+def _choices(checkout: Checkout, materials: Materials, troubles: list[str]) -> TitledTable | None:
+    if not (checkout.state.fit and checkout.state.fit.converged):
+        return None
+    try:
+        rows = what_if(checkout, materials, lambda *_: None).to_dicts()
+    except InputError as error:
+        troubles.append(f"the decisions cannot be undone in turn: {error.message}")
+        return None
+    return whatif_table(rows) if rows else None
 
 
 def _correlations(state: State, shown: list[str]) -> pl.DataFrame | None:

@@ -15,6 +15,7 @@ from labledger.history.results import Fit, FittedParameter, SearchVerdict, Uncer
 from labledger.history.state import State
 from labledger.report.equilibrium import Equilibrium, equilibrium
 from labledger.report.text import as_plain_text
+from labledger.store.checkout import Checkout
 
 
 class PriorKnowledge(Result):
@@ -183,7 +184,8 @@ class Snapshot(Result):
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
-def snapshot(branch: str | None, event: str, state: State) -> Snapshot:
+def snapshot(checkout: Checkout) -> Snapshot:
+    branch, event, state = checkout.branch, checkout.head, checkout.state
     fit, run, science = state.fit, state.run, state.hash()
     derived = fit.derived if fit else {}
     return Snapshot(

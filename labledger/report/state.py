@@ -42,8 +42,8 @@ def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
 
 
 def _heading(state: Snapshot) -> RenderableType:
-    branch = f"branch {state.branch}, " if state.branch else ""
-    where = f"{branch}event {state.event[:12]}, state {state.state[:12]}"
+    branch = f" on branch {state.branch}" if state.branch else ""
+    where = f"event {state.event[:12]}{branch}, state {state.state[:12]}"
     conditions = [text(f"Constants for {state.conditions}")] if str(state.conditions) else []
     return Group(text(state.title or state.study, "bold"), text(where, "dim"), *conditions)
 

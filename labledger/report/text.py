@@ -18,6 +18,8 @@ from rich.console import Console, ConsoleOptions, Group, JustifyMethod, Renderab
 from rich.table import Column, Table
 from rich.text import Text
 
+from labledger.report.spelling import for_output
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -28,7 +30,12 @@ _UNLIMITED = 10_000
 
 
 def text(words: object, style: str = "") -> Text:
-    return Text(_CONTROL.sub("\ufffd", str(words).replace("\t", " ")), style)
+    return Text(for_output(harmless(str(words))), style)
+
+
+def harmless(words: str) -> str:
+    """Without the codes by which a terminal can be steered."""
+    return _CONTROL.sub("\ufffd", words.replace("\t", " "))
 
 
 def cell(value: object) -> str:
@@ -60,7 +67,10 @@ def table(
     ]
     drawn = _Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for n in used or range(len(headers)):
-        words = [*headers[n].split(), *(word for row in cells for word in row[n].plain.split())]
+        words = [
+            *text(headers[n]).plain.split(),
+            *(word for row in cells for word in row[n].plain.split()),
+        ]
         narrowest = min(max(map(len, words), default=0), _LONGEST_WORD)
         justify: JustifyMethod = "right" if headers[n] in numeric else "left"
         drawn.add_column(text(headers[n]), justify=justify, overflow="fold", min_width=narrowest)

@@ -51,6 +51,17 @@ class Checkout:
             events = reader.lineage(position)
         return cls(database, on_branch, position, events)
 
+    def whereabouts(self) -> str:
+        """As in "tag published, earlier on branch copper"."""
+        assert self.position
+        with self.database.reading() as connection:
+            reader = Reader(connection)
+            names = [f"tag {name}" for name in reader.tags_at(self.position)]
+            if self.branch:
+                is_head = reader.pointer("branch", self.branch) == self.position
+                names.append(f"{'' if is_head else 'earlier on '}branch {self.branch}")
+        return ", ".join(names)
+
     @property
     def head(self) -> str:
         return self.events[-1].id

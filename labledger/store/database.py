@@ -7,7 +7,7 @@ this process: closing it would silently drop DuckDB's own lock.
 
 from __future__ import annotations
 
-import errno
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,12 +15,13 @@ from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
+from labledger import disk
 from labledger.errors import InputError, StorageError
 from labledger.store import derived, engine, schema
 
-_FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS)
+_log = logging.getLogger("labledger")
 
 
 class Database:
@@ -31,25 +32,42 @@ class Database:
         self._idle: list[Connection] = []  # running instances, with nothing attached
 
     def exists(self) -> bool:
-        return self._file.exists()
+        with disk.explained(self.path):
+            return self._file.exists()
+
+    def afresh(self) -> Database:
+        """The same, with nothing taken from a cache."""
+        return self
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep all other users out. It may be nested."""
-        if not self._file.parent.is_dir():
-            raise InputError(f"{self.path}: there is no folder '{self.path.parent}'")
-        held = False
+        with disk.explained(self.path):
+            if not self._file.parent.is_dir():
+                raise InputError(f"{self.path}: there is no folder '{self.path.parent}'")
+        if "?" in str(self._file):  # DuckDB would put the log's ending in front of it.
+            cause = f"DuckDB cannot keep a ledger under a name with a '?', as in {self._file}"
+            raise InputError(f"{self.path}: {cause}", "rename that folder or file")
+        held = self._acquire()
         try:
-            try:
-                held = bool(self._lock.acquire(poll_interval=0.01))
-            except OSError as error:
-                # A read-only archive has no writers to wait for, and DuckDB's own lock remains.
-                if error.errno not in _FORBIDDEN:
-                    raise self._failure(error) from error
             yield
         finally:
             if held:
                 self._lock.release()
+
+    def _acquire(self) -> bool:
+        try:
+            try:
+                self._lock.acquire(engine.SILENT_WAIT, poll_interval=0.01)
+            except Timeout:
+                _log.warning("waiting for another labledger to finish with %s", self.path)
+                self._lock.acquire(poll_interval=0.01)
+        except OSError as error:
+            # A read-only archive has no writers to wait for, and DuckDB's own lock remains.
+            if error.errno not in disk.FORBIDDEN:
+                raise self._failure(error) from error
+            return False
+        return True
 
     @contextmanager
     def reading(self, folder: Path | None = None, heavy: bool = False) -> Iterator[Connection]:
@@ -101,7 +119,7 @@ class Database:
                 derived.rebuild(connection)
                 connection.commit()
                 connection.execute("CHECKPOINT")
-            draft.replace(self._file)
+            disk.publish(draft, self._file)
         finally:
             for leftover in leftovers:
                 with suppress(OSError):
@@ -134,7 +152,7 @@ class Database:
         try:
             engine.attach(connection, self._file, read_only)
         except duckdb.IOException as error:
-            if "not a valid DuckDB" in str(error):
+            if "not a valid DuckDB" in disk.words_of(error, self._file):
                 raise self._not_a_ledger() from error
             raise
 
@@ -166,12 +184,19 @@ class Database:
             raise self._failure(error) from error
 
     def _failure(self, error: Exception) -> StorageError:
-        cause = str(error).partition("\n")[0]
-        if "space" in cause or "too large" in cause or "quota" in cause:
-            return StorageError(f"{self.path}: {cause}", "make room: all earlier work is intact")
-        if "Permission denied" in cause or "Read-only" in cause:
-            return StorageError(f"{self.path}: {cause}", "work on a copy, or ask for access")
-        return StorageError(f"{self.path}: {cause}", "`labledger verify` checks the ledger")
+        cause, log = str(error).partition("\n")[0], f"{self.path}.wal"
+        if "replaying WAL" in disk.words_of(error, self._file):
+            hint = (
+                f"{log} does not belong to this version of the ledger. If you restored a backup, "
+                "move that file away; otherwise it may hold your latest work, so keep a copy"
+            )
+        elif disk.is_full(error, self._file):
+            hint = "make room: all earlier work is intact"
+        elif disk.is_forbidden(error, self._file):
+            hint = "work on a copy, or ask for access"
+        else:
+            hint = "the file may be damaged: try `labledger verify`, or go back to a copy or bundle"
+        return StorageError(f"{self.path}: {cause}", hint)
 
     def _not_a_ledger(self) -> InputError:
         with suppress(OSError):

@@ -50,19 +50,19 @@ def views() -> dict[str, str]:
 
 
 def is_current(connection: Connection) -> bool:
-    return _stored_versions(connection) == _versions()
+    return _stored_versions(connection) == versions()
 
 
 def rebuild(connection: Connection) -> None:
     """Another release's tables go too, since this one could not keep them up to date."""
-    names = {"derived", *_versions(), *_stored_versions(connection)}.difference(TRUTH)
+    names = {"derived", *versions(), *_stored_versions(connection)}.difference(TRUTH)
     for name, kind in _relations(connection):
         if name.lower() in names:
             connection.execute(f"DROP {'VIEW' if kind == 'VIEW' else 'TABLE'} {quoted(name)}")
     for projection in projections():
         connection.execute(f"CREATE TABLE {projection.table} AS {projection.of()}")
     connection.execute(sql_file("views.sql"))
-    rows = ", ".join(f"({literal(name)}, {literal(sha)})" for name, sha in _versions().items())
+    rows = ", ".join(f"({literal(name)}, {literal(sha)})" for name, sha in versions().items())
     connection.execute(f"CREATE TABLE derived AS FROM (VALUES {rows}) AS made(name, version)")
 
 
@@ -79,7 +79,7 @@ def shadow(connection: Connection, only_for: str | None = None) -> None:
     Nobody has vouched for a stored view. Each takes milliseconds to replace, so `only_for` may give
     the text of the queries that are to come.
     """
-    stored, made = _stored_versions(connection), _versions()
+    stored, made = _stored_versions(connection), versions()
     outdated = {p.table: p.of() for p in projections() if stored.get(p.table) != made[p.table]}
     wanted = ""
     for name, query in reversed((outdated | views()).items()):
@@ -94,7 +94,7 @@ def quoted(name: str) -> str:
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     queries = {projection.table: projection.of() for projection in projections()} | views()
     return {name: digest(query.encode()) for name, query in queries.items()}
 

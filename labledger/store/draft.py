@@ -73,9 +73,9 @@ class Draft(Checkout):
         fork.blobs, fork._stored_head = self.blobs, None
         return fork
 
-    def add(self, change: Change) -> Event:
-        parent = self.head if self.events else None
-        event = Event.of(change, parent, self.author, writer.now(), self.message)
+    def add(self, change: Change, author: str | None = None, message: str | None = None) -> Event:
+        parent, message = self.head if self.events else None, message or self.message
+        event = Event.of(change, parent, author or self.author, writer.now(), message)
         self.state = change.apply(self.state, event)
         self.events.append(event)
         self._pending.append((event, change, self.state.study.name))

@@ -6,6 +6,7 @@ outlives a visit to the ledger, and the file is attached only for the visit.
 
 from __future__ import annotations
 
+import logging
 import os
 import tempfile
 import time
@@ -16,6 +17,7 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
+from labledger import disk
 from labledger.store.schema import literal
 
 _SAFE: dict[str, Any] = {
@@ -30,6 +32,9 @@ _LIGHT: dict[str, Any] = {"threads": 1, "async_threads": 0, "temp_directory": ""
 _LAYOUT = "STORAGE_VERSION 'v1.4.0', BLOCK_SIZE 16384, ROW_GROUP_SIZE 8192"
 _SIDECARS = ("", ".wal", ".wal.checkpoint", ".wal.recovery")
 _PATIENCE = 120.0  # seconds to wait for a program that has the file open without our lock
+SILENT_WAIT = 1.0
+# The first two are DuckDB's own words, on POSIX and on Windows. Windows translates the third.
+_BUSY = ("set lock", "already open in", "used by another process")
 
 
 def start(file: Path, folder: Path | None = None, heavy: bool = False) -> Connection:
@@ -46,15 +51,18 @@ def start(file: Path, folder: Path | None = None, heavy: bool = False) -> Connec
 
 def attach(connection: Connection, file: Path, read_only: bool) -> None:
     options = f"TYPE duckdb, {'READ_ONLY' if read_only else _LAYOUT}"
-    deadline = time.monotonic() + _PATIENCE
+    start, told = time.monotonic(), False
     while True:
         try:
             connection.execute(f"ATTACH {literal(file)} AS labledger ({options}); USE labledger")
             return
         except duckdb.IOException as error:
-            busy = "set lock" in str(error) or "used by another process" in str(error)
-            if not busy or time.monotonic() > deadline:
+            waited, words = time.monotonic() - start, disk.words_of(error, file)
+            if waited > _PATIENCE or not any(phrase in words for phrase in _BUSY):
                 raise
+        if waited > SILENT_WAIT and not told:
+            logging.getLogger("labledger").warning("waiting for another program to close %s", file)
+            told = True
         time.sleep(0.05)
 
 

@@ -9,16 +9,18 @@ from typing import Any, Literal, NamedTuple
 from duckdb import DuckDBPyConnection as Connection
 from duckdb import OutOfMemoryException
 
-from labledger.errors import InputError, StorageError, suggest
+from labledger.errors import InputError, StorageError, suggest, warn
 from labledger.history.event import Event
 from labledger.history.records import digest, encode
 from labledger.store.schema import TIME
 
-Pointer = Literal["branch", "tag", "current", "import"]
+Pointer = Literal["branch", "tag", "current", "import", "signature"]
 EVENT_COLUMNS = f"id, parent, type, version, author, {TIME}, message, payload"
 STRINGS = """(SELECT unnest(from_json(?, '["VARCHAR"]')))"""  # a list parameter, as JSON
 _MODEST_MEMORY = "400MB"
 _BATCH = 16_384
+_ID = re.compile("[0-9a-fA-F]{4,64}")
+_SURE_ID = 8  # No name of so many digits begins an id by chance.
 
 
 class Position(NamedTuple):
@@ -152,6 +154,25 @@ class Reader:
     def descends(self, later: Position, earlier: Position) -> bool:
         return self.ranges(later).get(earlier.segment, 0) >= earlier.seq
 
+    def holds(self, later: Position, earlier: Position) -> bool:
+        """Whether a history descends from an event, or has merged one that does."""
+        return any(self.descends(tip, earlier) for tip in self.merged_tips(later))
+
+    def merged_tips(self, position: Position) -> list[Position]:
+        """An event, and the heads that its history has merged, directly or not."""
+        tips = [position]
+        for tip in tips:
+            merges = f"{self.events_up_to([tip])} WHERE type = 'merged'"
+            query = f"SELECT payload ->> '$.source' FROM {merges}"
+            tips += [
+                p for (source,) in self.rows(query) for p in self.find(source) if p not in tips
+            ]
+        return tips
+
+    def tags_at(self, position: Position) -> tuple[str, ...]:
+        query = "SELECT name FROM moves WHERE kind = 'tag' AND seq = ? ORDER BY name"
+        return tuple(name for (name,) in self.rows(query, position.seq))
+
     def blobs(self, hashes: Collection[str]) -> dict[str, bytes]:
         query = f"SELECT hash, content FROM blobs WHERE hash IN {STRINGS}"
         found = dict(self.rows(query, encode(list(hashes)))) if hashes else {}
@@ -171,14 +192,26 @@ class Reader:
     def _named(self, name: str, branch: str | None) -> tuple[str | None, Position]:
         if name in ("", "HEAD"):
             return self.branch(branch)
-        if head := self.pointer("branch", name):
+        head, tagged = self.pointer("branch", name), self.pointer("tag", name)
+        if (named := head or tagged) and (hidden := self._hidden_by(name, named)):
+            if len(name) < _SURE_ID:
+                warn([f"'{name}' is taken as a name; for event {hidden[:12]}, give more of its id"])
+            else:
+                warn([f"'{name}' is taken as an event's id, though a branch or tag has that name"])
+                head = tagged = None
+        if head:
             return name, head
-        position = self.pointer("tag", name) or self._by_id(name)
+        position = tagged or self._by_id(name)
         branch, head = self.branch(branch)
         return branch if self.descends(head, position) else self.origin(position), position
 
+    def _hidden_by(self, name: str, named: Position) -> str | None:
+        """Another event whose id begins like a name. A published id must always find its own."""
+        found = self.find(name.lower()) if _ID.fullmatch(name) else []
+        return next((other.event for other in found if other != named), None)
+
     def _by_id(self, name: str) -> Position:
-        found = self.find(name.lower()) if re.fullmatch("[0-9a-fA-F]{4,64}", name) else []
+        found = self.find(name.lower()) if _ID.fullmatch(name) else []
         if len(found) > 1:
             ids = ", ".join(position.event[:16] for position in found)
             raise InputError(f"'{name}' begins more than one event id", f"it could be {ids}")

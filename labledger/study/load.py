@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from labledger._version import VERSION
 from labledger.analysis.conversion import OtherConditions
 from labledger.analysis.setup import check
 from labledger.analysis.sources import Wanted, borrow
@@ -57,9 +58,8 @@ def load(draft: Draft, source: StudySource, materials: Materials) -> None:
     if new != old:
         Merge(draft, materials, old, new, file).apply()
         original = draft.blobs.keep(source.original) if source.original else None
-        draft.add(
-            StudyLoaded(file, source.format, draft.blobs.keep(encode(new).encode()), original)
-        )
+        kept = draft.blobs.keep(encode(new).encode())
+        draft.add(StudyLoaded(file, source.format, kept, original, VERSION))
     draft.warnings += _surprises(draft, materials, before, new, file)
     try:
         draft.warnings += check(draft.state, materials)

@@ -98,19 +98,24 @@ def _pose(draft: Draft, source: StudySource) -> Amounts | None:
         raise InputError(
             f"branch '{draft.branch}' holds a study, not an equilibrium problem", "use --branch NEW"
         )
-    keys = convert(source.document, ProblemKeys, source.label)
-    problem, study = _problem(keys, source.label), Study(source.name, keys.title)
-    given = {
-        part: {name: s.estimate for name, s in members.items() if s.estimate is not None}
-        for part, members in keys.compartments.items()
-    }
-    estimate = given if any(given.values()) else None
+    study, problem, estimate = read_problem(source)
     if study != draft.state.study:
         draft.add(StudyDescribed(study))
     if problem != draft.state.problem or estimate:
         original = draft.blobs.keep(source.original) if source.original else None
         draft.add(ProblemPosed(problem, PurePath(source.label).name, original, estimate))
     return estimate
+
+
+def read_problem(source: StudySource) -> tuple[Study, EquilibriumProblem, Amounts | None]:
+    """With the file's estimate, if it has one."""
+    keys = convert(source.document, ProblemKeys, source.label)
+    given = {
+        part: {name: s.estimate for name, s in members.items() if s.estimate is not None}
+        for part, members in keys.compartments.items()
+    }
+    estimate = given if any(given.values()) else None
+    return Study(source.name, keys.title), _problem(keys, source.label), estimate
 
 
 def _problem(keys: ProblemKeys, source: str) -> EquilibriumProblem:

@@ -25,15 +25,18 @@ class StudySource:
     document: Mapping[str, Any]
     folder: Path = Path()
     original: bytes | None = None
-    converted: Mapping[str, str] = field(default_factory=dict)  # the tables of a foreign file
+    held: Mapping[str, bytes] = field(default_factory=dict)  # files that are not on the disk
     warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, study: Study) -> StudySource:
         if isinstance(study, Mapping):
             return cls("study", "study", "python", study)
-        path = Path(study)
-        label, content = printable(str(path)), read_file(path, limits.STUDY_BYTES)
+        return cls.parse(read_file(Path(study), limits.STUDY_BYTES), Path(study))
+
+    @classmethod
+    def parse(cls, content: bytes, path: Path) -> StudySource:
+        label = printable(str(path))
         stem = printable(path.stem).replace("~", "-").lstrip("- ")
         if not formats.is_foreign(content, label):
             formats.refuse_if_no_study(content, label)
@@ -46,7 +49,7 @@ class StudySource:
             foreign.format,
             document,
             original=content,
-            converted=foreign.files,
+            held={name: text.encode() for name, text in foreign.files.items()},
             warnings=foreign.warnings,
         )
 
@@ -70,8 +73,8 @@ class StudySource:
 
     def read(self, name: str) -> tuple[str, bytes]:
         """A file that the study names: its label for messages, and its bytes."""
-        if name in self.converted:
-            return f"{self.label} ({name})", self.converted[name].encode()
+        if name in self.held:
+            return f"{self.label} ({name})", self.held[name]
         path = self.folder / name.replace("\\", "/")
         return printable(str(path)), read_file(path, limits.FILE_BYTES)
 

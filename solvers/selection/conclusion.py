@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from solvers.arrays import LN10
 from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.minimise.step import Memory
 from solvers.selection.evidence import evidence
-from solvers.selection.fit import Estimate, Trial, assess
-from solvers.selection.round import Conclusion, Decision, Rival, Round, Standing
+from solvers.selection.fit import assess
+from solvers.selection.round import Conclusion, Decision, Rival, Round, Standing, Trial
 from solvers.selection.space import Record, Space
 from solvers.statistics import describe
 
@@ -24,30 +23,35 @@ MISFIT = 2.0  # the scatter, as a multiple of the noise
 
 
 def conclude(record: Record, winner: Memory, plain: Memory, memory: Memory) -> Round:
-    """The last round. The probabilities are shares among the models that were fitted."""
+    """The last round."""
     space = record.space
-    entries = [winner, *(e for e in record.leaders if e["species"] != winner["species"])]
-    scores = np.array([entry["score"] for entry in entries])
-    total = float(np.exp(-0.5 * (scores - scores.min())).sum())
-
-    def rival(entry: Memory) -> Rival:
-        trial = space.trial(entry)
-        probability = math.exp(-0.5 * (entry["score"] - scores.min())) / total
-        return Rival(trial.species, trial.values, probability)
-
-    models = list(map(rival, entries))
-    kept = [models[0], *[m for m in models[1:] if m.probability > _WORTH_KEEPING][:_RIVALS]]
-    plainest = rival(_plainest(record, winner, plain))
-    place = next((n for n, m in enumerate(kept) if m.species == plainest.species), len(kept))
-    kept[place : place + 1] = [replace([*kept, plainest][place], is_plainest=True)]
-
-    best, listed = space.trial(winner), [model.species for model in kept]
-    others = [model for model in models if model.probability > 1e-3 and model.species not in listed]
-    standings = _standings(space, [*kept, *others])
-    conclusion = Conclusion(tuple(kept), standings, tuple(_doubts(space, best, models)))
+    others = (entry for entry in record.leaders if entry["species"] != winner["species"])
+    best, *rest = map(space.trial, (winner, *others))
+    conclusion = weighed(space, [best, *rest], space.trial(_plainest(record, winner, plain)))
     note = f"finished, after fitting {len(record.tried)} models"
-    decisions = tuple(_verdicts(record, winner, standings))
+    decisions = tuple(_verdicts(record, winner, conclusion.species))
     return Round(best.species, best.values, note, decisions, memory, conclusion=conclusion)
+
+
+def weighed(space: Space, compared: Sequence[Trial], plainest: Trial) -> Conclusion:
+    """The probabilities are shares among the compared models, of which the winner is the first."""
+    setting = space.setting()
+    scores = np.array([assess(setting, trial).score for trial in compared])
+    weights = np.exp(-0.5 * (scores - scores.min())) if np.isfinite(scores.min()) else scores > 0
+    models = [
+        Rival(trial.species, trial.values, float(share), trial.species == plainest.species)
+        for trial, share in zip(compared, weights / weights.sum(), strict=True)
+    ]
+    kept = [
+        models[0],
+        *[model for model in models[1:] if model.probability > _WORTH_KEEPING][:_RIVALS],
+    ]
+    if not any(model.is_plainest for model in kept):
+        outsider = Rival(plainest.species, plainest.values, 0.0, True)
+        kept.append(next((model for model in models if model.is_plainest), outsider))
+    others = [model for model in models if model.probability > 1e-3 and model not in kept]
+    doubts = tuple(_doubts(space, compared[0], models))
+    return Conclusion(tuple(kept), _standings(space, [*kept, *others]), doubts, tuple(compared))
 
 
 def misfit(space: Space, trial: Trial) -> float:
@@ -67,7 +71,7 @@ def _plainest(record: Record, winner: Memory, plain: Memory) -> Memory:
         known = (
             entry for entry in (winner, *record.leaders) if entry["species"] == plain["species"]
         )
-        return next(known, None) or {**plain, "score": math.inf}
+        return next(known, plain)
     return next(e for e in (*record.plainer, winner) if e["u"] <= _ADEQUATE**2 * winner["u"])
 
 
@@ -86,22 +90,25 @@ def differences(record: Record, old: Trial, new: Trial) -> tuple[Decision, ...]:
 
 def _decision(record: Record, name: str, accepted: bool, reason: str, best: Memory) -> Decision:
     """With the species' constant in the best model that has it."""
-    factor, showing = record.space.options.rejection_factor, record.showings.get(name)
-    if showing is None:
-        return Decision(name, accepted, reason, factor)
-    estimate = Estimate(*(math.inf if n is None else n for n in showing["estimate"]))
-    u_change = None if accepted else showing["u"] - best["u"]
-    if not estimate.significance > factor:
-        reason += f"; {estimate.describe(factor)}"
-    return estimate.decision(name, accepted, reason, factor, u_change)
+    space, setting = record.space, record.space.setting()
+    if name not in record.showings:
+        return Decision(name, accepted, reason, setting.factor)
+    fit = assess(setting, space.trial(record.showings[name]))
+    if not fit.estimates[name].significance > setting.factor:
+        reason += f"; {fit.estimates[name].describe(setting.factor)}"
+    baseline = None if accepted else assess(setting, space.trial(best))
+    return fit.decision(name, accepted, reason, setting.factor, baseline)
 
 
-def _verdicts(record: Record, winner: Memory, standings: dict[str, Standing]) -> Iterator[Decision]:
+def _verdicts(
+    record: Record, winner: Memory, standings: Mapping[str, Standing]
+) -> Iterator[Decision]:
     setting = record.space.setting()
-    for name, estimate in assess(setting, record.space.trial(winner)).estimates.items():
+    fit = assess(setting, record.space.trial(winner))
+    for name in fit.estimates:
         chance = standings[name].probability if name in standings else 0.0
         reason = f"it is in the final model, with a probability of {chance:.3g}"
-        yield estimate.decision(name, True, reason, setting.factor, None)
+        yield fit.decision(name, True, reason, setting.factor)
     for name, showing in sorted(record.showings.items()):
         if name in winner["species"]:
             continue

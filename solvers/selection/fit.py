@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Values
-from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA, Formula
+from solvers.arrays import LN10, Floats
+from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA
 from solvers.errors import Undefined
 from solvers.minimise.lm import quick_descent
 from solvers.minimise.local import RANK_TOLERANCE, Linearisation
@@ -23,32 +23,13 @@ from solvers.minimise.verdict import lower_point
 from solvers.models.chemical import ChemicalModel
 from solvers.problem import Problem, Variable
 from solvers.selection.evidence import EXACT
-from solvers.selection.prior import Species
 from solvers.selection.ranking import largest_shares
-from solvers.selection.round import Decision
+from solvers.selection.round import Decision, Trial
 
 _TOLERANCE, _SHOTS = 0.1, 20  # of a trial fit; the first in σ_y²
 _MAJOR = 0.1  # the share of a component that makes a species major
 _STRAINED = 4.0  # in an error's prior σ
 _LEVEL = 0.3  # a β of fewer σ than this may be on a plateau
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A set of species, and a value for every parameter."""
-
-    species: Species
-    values: Values
-
-    def plus(self, name: str, formula: Formula, log_beta: float) -> Trial:
-        return Trial({**self.species, name: formula}, {**self.values, LOG_BETA + name: log_beta})
-
-    def without(self, *names: str) -> Trial:
-        own = {prefix + name for name in names for prefix in (LOG_BETA, DELTA_H)}
-        return Trial(
-            {name: formula for name, formula in self.species.items() if name not in names},
-            {name: value for name, value in self.values.items() if name not in own},
-        )
 
 
 @dataclass(frozen=True)
@@ -115,22 +96,6 @@ class Estimate:
     def significance(self) -> float:
         return self.beta / self.sigma
 
-    def decision(
-        self, name: str, accepted: bool, reason: str, factor: float, u_change: float | None
-    ) -> Decision:
-        known, positive = math.isfinite(self.sigma), self.beta > 0
-        upper = max(self.beta, 0.0) + 3.0 * self.sigma
-        return Decision(
-            name,
-            accepted,
-            reason,
-            factor,
-            self.log_unit + math.log10(self.beta) if positive else None,
-            self.sigma / self.beta / LN10 if known and positive else None,
-            u_change,
-            self.log_unit + math.log10(upper) if known and not accepted else None,
-        )
-
     def describe(self, factor: float) -> str:
         """How β stands to the rejection factor, in words."""
         if not math.isfinite(self.sigma):
@@ -148,6 +113,26 @@ class Fit(Trial):
     estimates: Mapping[str, Estimate]  # for the removable species, the least significant first
     unfixed: tuple[str, ...]  # the major species that fail the rejection factor
     surplus: str | None  # a species that has to go before this could be the answer
+
+    def decision(
+        self, name: str, accepted: bool, reason: str, factor: float, baseline: Fit | None = None
+    ) -> Decision:
+        """A verdict on one of its species, with this fit's evidence."""
+        e = self.estimates[name]
+        known, positive, upper = (
+            math.isfinite(e.sigma),
+            e.beta > 0,
+            max(e.beta, 0.0) + 3.0 * e.sigma,
+        )
+        return Decision(
+            *(name, accepted, reason, factor),
+            log_beta=e.log_unit + math.log10(e.beta) if positive else None,
+            sigma=e.sigma / e.beta / LN10 if known and positive else None,
+            u_change=self.u - baseline.u if baseline else None,
+            upper_limit=e.log_unit + math.log10(upper) if known and not accepted else None,
+            trial=Trial(self.species, self.values),
+            baseline=baseline and Trial(baseline.species, baseline.values),
+        )
 
 
 def refit(setting: Setting, trial: Trial, shots: int = _SHOTS) -> Fit | None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from solvers.arrays import LN10
 from solvers.equilibrium.chemistry import LOG_BETA
-from solvers.selection.fit import Setting, Trial
+from solvers.selection.fit import Setting
 from solvers.selection.prior import Species, key_of
 from solvers.selection.ranking import rank
+from solvers.selection.round import Trial
 from solvers.selection.space import Space
 
 _BULK = 2.0  # in log β: where a trace of a species would not help, it is tried in bulk

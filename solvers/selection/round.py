@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from solvers.arrays import Values
-from solvers.equilibrium.chemistry import Formula
+from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA, Formula
 from solvers.minimise.step import Memory
 from solvers.selection.prior import Odds, Species
 
@@ -31,6 +31,24 @@ class Options:
 
 
 @dataclass(frozen=True)
+class Trial:
+    """A set of species, and a value for every parameter."""
+
+    species: Species
+    values: Values
+
+    def plus(self, name: str, formula: Formula, log_beta: float) -> Trial:
+        return Trial({**self.species, name: formula}, {**self.values, LOG_BETA + name: log_beta})
+
+    def without(self, *names: str) -> Trial:
+        own = {prefix + name for name in names for prefix in (LOG_BETA, DELTA_H)}
+        return Trial(
+            {name: formula for name, formula in self.species.items() if name not in names},
+            {name: value for name, value in self.values.items() if name not in own},
+        )
+
+
+@dataclass(frozen=True)
 class Decision:
     """A verdict on one species. A number is finite, or None where the data do not give it."""
 
@@ -42,6 +60,8 @@ class Decision:
     sigma: float | None = None  # of log β; σ(β)/β is ln 10 times as much
     u_change: float | None = None  # U with the species, minus U before or without it
     upper_limit: float | None = None  # log(β + 3σ), for a rejected species
+    trial: Trial | None = None  # the model with the species, at which these numbers hold
+    baseline: Trial | None = None  # the one from which `u_change` is counted
 
 
 @dataclass(frozen=True)
@@ -69,6 +89,7 @@ class Conclusion:
     models: tuple[Rival, ...]  # the winner first
     species: Mapping[str, Standing]
     doubts: tuple[str, ...]  # why the winner is not established, each a plain sentence
+    compared: tuple[Trial, ...]  # all that shared the probability, the winner first
 
 
 @dataclass(frozen=True)

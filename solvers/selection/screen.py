@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 
 from solvers.minimise.step import Memory
 from solvers.selection.conclusion import MISFIT, conclude, differences, misfit
-from solvers.selection.fit import Fit, Setting, Trial, assess, pruned, refit
+from solvers.selection.fit import Fit, Setting, assess, pruned, refit
 from solvers.selection.moves import additions, families, shifts
 from solvers.selection.prior import Species
-from solvers.selection.round import Conclusion, Round, change
+from solvers.selection.round import Conclusion, Round, Trial, change
 from solvers.selection.space import Record, Space
 
 FIRST_SHOTS = 100  # A crude constant may have far to go.

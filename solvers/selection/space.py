@@ -19,9 +19,9 @@ from solvers.models.chemical import ChemicalModel
 from solvers.parallel import Map
 from solvers.problem import Problem, Variable
 from solvers.selection.evidence import Series, evidence
-from solvers.selection.fit import Fit, Setting, Trial
+from solvers.selection.fit import Fit, Setting
 from solvers.selection.prior import FormulaPrior, Species, key_of
-from solvers.selection.round import Options
+from solvers.selection.round import Options, Trial
 
 _LEADERS = 16
 BETTER = 0.1  # a smaller gain in the score is within the precision of a trial fit
@@ -154,7 +154,6 @@ class Record:
         return entry
 
     def _note_showings(self, fit: Fit) -> None:
-        for name, estimate in fit.estimates.items():
+        for name in fit.estimates:
             if name not in self.showings or fit.score < self.showings[name]["score"]:
-                numbers = [n if math.isfinite(n) else None for n in vars(estimate).values()]
-                self.showings[name] = {"score": fit.score, "u": fit.u, "estimate": numbers}
+                self.showings[name] = {"score": fit.score, **self.space.entry(fit)}

@@ -31,13 +31,14 @@ from solvers.minimise.letagrop.landscape import replaced
 from solvers.minimise.step import Memory
 from solvers.problem import Problem
 from solvers.selection.evidence import EXACT
-from solvers.selection.fit import Estimate, Fit, Setting, Trial, assess, pruned, refit
-from solvers.selection.round import Decision, Options, Round, change
+from solvers.selection.fit import Estimate, Fit, Setting, assess, pruned, refit
+from solvers.selection.round import Decision, Options, Round, Trial, change
 from solvers.selection.screen import FIRST_SHOTS, judged
 from solvers.selection.space import BETTER, Space
 
 _BATCH = 8  # trials handed out at once; those after an acceptance are discarded
 _SETTLED = 0.1  # in σ_y²
+_TRACE = 4.0  # in log β: this far below its guess, a species is as good as absent
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def styre(space: Space, own: Problem, memory: Memory | None = None) -> Iterator[
     fit, decisions = _pruned(free, classic.trial(memory["model"]))
     for name, estimate in fit.estimates.items():
         reason = f"in the final model {estimate.describe(free.factor)}"
-        decisions.append(estimate.decision(name, True, reason, free.factor, None))
+        decisions.append(fit.decision(name, True, reason, free.factor))
     last = round_(fit, f"finished with {len(fit.species)} species", decisions, None)
     yield replace(last, conclusion=judged(space, fit))
 
@@ -102,7 +103,7 @@ def _surplus(setting: Setting, fit: Fit) -> Decision:
     reason = (
         "there is no room for so many species" if crowded else estimate.describe(setting.factor)
     )
-    return estimate.decision(fit.surplus, False, reason, setting.factor, None)
+    return fit.decision(fit.surplus, False, reason, setting.factor)
 
 
 def _next_few(
@@ -188,7 +189,10 @@ def _sift(
     freedom = shot.frame.land.degrees_of_freedom
     pit = letagrop.lowest_pit(shot.surface, *shot.frame.bounds, freedom, rejection)
     if gone := [name for name, i in columns.items() if pit.held[i]]:
-        thrown = [_eliminated(setting, n, shot, pit, columns[n]) for n in gone]
+        traces = np.where(np.isfinite(here.x), here.x, stand_in - _TRACE)
+        shown = assess(setting, Trial(trial.species, problem.at(traces)))
+        reasons = {name: _eliminated(setting, shot, pit, columns[name]) for name in gone}
+        thrown = [shown.decision(name, False, reasons[name], setting.factor) for name in gone]
         return at(shot.frame.x(pit.k)).without(*gone), thrown
 
     # MIKO has no σ for an undetermined constant, and knows no limit on the size of a model.
@@ -213,17 +217,15 @@ def _adjusted_together(problem: Problem, stand_in: Floats, shots: int) -> tuple[
     return here, shot
 
 
-def _eliminated(setting: Setting, name: str, shot: Shot, pit: Pit, i: int) -> Decision:
-    """The verdict on a rejected constant, from the pit that has it and the survivors."""
+def _eliminated(setting: Setting, shot: Shot, pit: Pit, i: int) -> str:
+    """Why a constant is rejected, from the pit that has it and the survivors."""
     walls = tuple((int(j), float(pit.k[j])) for j in np.flatnonzero(pit.held) if j != i)
     wider = letagrop.reduced_pit(shot.surface, walls, shot.frame.land.degrees_of_freedom)
     beta, sigma = float(wider.k[i]), float(wider.sigmas[i])
     estimate = Estimate(float(shot.frame.units[i]), beta, sigma if sigma > 0 else math.inf)
-    reason = estimate.describe(setting.factor)
     if estimate.significance > setting.factor:
-        reason = "it cannot pass the rejection factor beside a species that lowers U more"
-    u_change = wider.u - pit.u if beta > 0 else 0.0
-    return estimate.decision(name, False, reason, setting.factor, u_change)
+        return "it cannot pass the rejection factor beside a species that lowers U more"
+    return estimate.describe(setting.factor)
 
 
 def _judged(setting: Setting, old: Fit, new: Fit, name: str, removals: list[Decision]) -> _Outcome:
@@ -234,6 +236,6 @@ def _judged(setting: Setting, old: Fit, new: Fit, name: str, removals: list[Deci
         reason += ", but the score is no better" + (f" in the place of {gone}" if gone else "")
     elif name in new.unfixed:
         reason += ", yet the fit is far worse without it"
-    verdict = estimate.decision(name, accepted, reason, setting.factor, new.u - old.u)
+    verdict = new.decision(name, accepted, reason, setting.factor, old)
     thrown = [replace(d, reason=f"thrown out by {name}: {d.reason}") for d in removals]
     return _Outcome([verdict, *thrown], new) if accepted else _Outcome([verdict])

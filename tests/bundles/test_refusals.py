@@ -74,9 +74,8 @@ def test_a_path_that_leaves_the_folder(folder, refused, tmp_path, path):
     refused("not a file within the bundle")
 
 
-def test_a_file_that_does_not_belong(folder, refused):
+def test_a_listed_file_that_does_not_belong(folder, refused):
     (folder / "files/extra").write_text("x")
-    refused("not in the manifest")
     rehash(folder, "files/extra")
     refused("no event refers to")
 

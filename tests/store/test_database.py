@@ -55,7 +55,7 @@ def test_eight_writers_all_succeed_from_no_ledger_at_all(ledger, example, start,
     for n, name in enumerate(names):
         assert [text for text in notes(ledger, name) if text[0] == str(n)] == [f"{n}.0", f"{n}.1"]
     assert rows(ledger, "SELECT count(*), count(*) FILTER (converged) FROM fits") == [(8, 8)]
-    assert rows(ledger, "SELECT count(*) FROM data_sets") == [(branches,)]
+    assert [ledger.log(name, types="data_loaded").height for name in names] == [1] * 8
     assert_sound(ledger)
 
 

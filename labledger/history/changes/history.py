@@ -8,6 +8,7 @@ from labledger.history.changes.parameters import sources
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.event import Change, Event
 from labledger.history.model import LOG_BETA
+from labledger.history.ranges import brief
 from labledger.history.state import State
 
 
@@ -69,3 +70,24 @@ class Reverted(Change):
 
     def links(self) -> Iterable[str]:
         return [self.to, *sources(*self.state.parameters.values())]
+
+
+class Merged(Change):
+    """Closes a merge. The decisions that it brought are the events just before it."""
+
+    TYPE: ClassVar[str] = "merged"
+
+    source: str  # the head of the other history
+    ref: str
+    copies: dict[str, str] = {}  # each event here, with the one there whose decision it repeats
+    taken: tuple[str, ...] = ()  # the conflicts that were settled for the other side
+    kept: tuple[str, ...] = ()  # and those for this one
+
+    def describe(self) -> str:
+        settled = (("taking their", self.taken), ("keeping our", self.kept))
+        how = "".join(f", {words} {brief(names)}" for words, names in settled if names)
+        count = f"{len(self.copies)} decision{'s' * (len(self.copies) != 1)}"
+        return f"merged {count} from {self.ref} ({self.source[:12]}){how}"
+
+    def links(self) -> Iterable[str]:
+        return [self.source]

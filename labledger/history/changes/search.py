@@ -9,7 +9,7 @@ from labledger.history.changes.fitting import with_values
 from labledger.history.event import Change, Event
 from labledger.history.model import Formula, Selection
 from labledger.history.records import Record
-from labledger.history.results import Search, SearchVerdict
+from labledger.history.results import Search, SearchVerdict, TrialModel
 from labledger.history.state import State
 
 
@@ -66,6 +66,8 @@ class SearchConcluded(Change):
     TYPE: ClassVar[str] = "search_concluded"
 
     verdict: SearchVerdict
+    compared: tuple[TrialModel, ...]  # all that shared the probability, the winner first
+    plainest: TrialModel
 
     def apply(self, state: State, event: Event) -> State:
         return replace(state, verdict=self.verdict)
@@ -74,6 +76,9 @@ class SearchConcluded(Change):
         standing = "is not established" if self.verdict.doubts else "is established"
         probability = self.verdict.models[0].probability
         return f"the selected model, with a probability of {probability:.0%}, {standing}"
+
+    def links(self) -> Iterable[str]:
+        return [model.event for model in self.verdict.models if model.event]
 
 
 class ExperimentProposed(Change):

@@ -34,6 +34,7 @@ class StudyLoaded(Change):
     format: str
     declared: str
     original: str | None = None
+    release: str = ""  # of labledger
 
     def apply(self, state: State, event: Event) -> State:
         return replace(state, loaded=self.declared)

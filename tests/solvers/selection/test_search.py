@@ -135,7 +135,8 @@ def test_constants_may_start_at_zero(strategy, pinned):
     rounds = list(rounds_of(strategy, problem, {}, pinned=pinned))
     assert set(rounds[-1].species) == URANYL.answer.union(pinned)
     for round_ in rounds:
-        json.dumps([round_.memory, *map(asdict, round_.decisions)], allow_nan=False)
+        numbers = [asdict(replace(d, trial=None, baseline=None)) for d in round_.decisions]
+        json.dumps([round_.memory, numbers], allow_nan=False)
 
 
 @both

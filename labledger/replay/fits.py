@@ -1,0 +1,141 @@
+"""A fit's start, shots and end. The path is not followed, so a better solver can replay it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from labledger.analysis.fitting import rules_of
+from labledger.analysis.recipe import method_options
+from labledger.analysis.setup import Setup
+from labledger.analysis.summary import summarise
+from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
+from labledger.history.results import Fit, Run
+from labledger.history.state import State
+from labledger.replay.agreement import agree, text_disagreements, u_disagreement, unequal
+from labledger.replay.context import Context, Moment, other_release
+from labledger.replay.results import fit_disagreements, is_exact
+from solvers.minimise import METHODS
+from solvers.minimise.run import run
+from solvers.minimise.verdict import objection
+
+_SAME_MINIMUM = 1e-5  # relative, in U
+_OWN_SIGMA = 0.2  # A method's own σ comes from differences of U.
+
+
+def _started(context: Context, change: FitStarted) -> Iterator[str]:
+    yield from _u(context, change.u)
+    texts = (
+        [*map(": ".join, rules.items())]
+        for rules in (change.rules, rules_of(context.setup(context.now.after)))
+    )
+    found = text_disagreements("rule", next(texts), next(texts))
+    yield from context.only_noted(found, other_release(change.versions))
+
+
+def _shot(context: Context, shot: Shot) -> Iterator[str]:
+    context.counts["shots"] += 1
+    before = context.now.before
+    assert before.run
+    yield from _u(context, shot.u)
+    yield from unequal(
+        the_fit=(shot.started, before.run.started),
+        the_method=(shot.method, before.run.recipe.method),
+        the_number=(shot.number, before.run.shots + 1),
+        values_for=(sorted(shot.values.keys() - set(before.refined)), []),
+    )
+
+
+def _u(context: Context, recorded: float) -> Iterator[str]:
+    problem = context.setup(context.now.after).problem(context.now.after)
+    yield from u_disagreement(recorded, problem.u(problem.start), problem)
+
+
+def _finished(context: Context, change: FitFinished) -> Iterator[str]:
+    context.counts["fits"] += 1
+    fit, state = change.fit, context.now.before
+    if (under_way := state.run) is None:
+        raise ValueError("no fit was under way")
+    moments = _moments_of(context, under_way)
+    start = moments[-1].change
+    assert isinstance(start, FitStarted)
+    setup, excuse = Setup.of(state, context.materials), other_release(start.versions)
+    problem = setup.problem(state)
+    if fit.converged and problem.names and (complaint := objection(problem, problem.start)):
+        yield f"it claims convergence, but {complaint}"
+    yield from unequal(
+        the_start=(fit.started, under_way.started),
+        the_method=(fit.method, under_way.recipe.method),
+        absolute_sigma=(fit.absolute_sigma, under_way.recipe.absolute_sigma),
+        convergence=(fit.converged, under_way.outcome == "converged"),
+        shots=(fit.shots, under_way.shots),
+        the_note=(fit.note, under_way.note),
+    )
+    for other in fit.other_minima:
+        x = np.array([other.values[name] for name in problem.names])
+        yield from u_disagreement(other.u, problem.u(x), problem)
+    has_no_limits = excuse and not any(p.limits for p in fit.parameters)  # as in format 1
+    as_run = replace(under_way, outcome=None) if has_no_limits else under_way
+    with setup.explained():
+        found = summarise(setup, problem, state, as_run, fit.other_minima, context.materials)
+    yield from fit_disagreements(fit, found, problem, context.materials.blobs)
+    if has_no_limits:
+        context.note(f"{excuse}, whose warnings cannot be recomputed; fit again for today's")
+    elif fit.warnings and (found.undetermined or is_exact(found, problem)):
+        differences = text_disagreements("warning", fit.warnings, found.warnings)
+        yield from context.only_noted(
+            differences, excuse or "some of its figures are mere rounding"
+        )
+    else:
+        yield from context.only_noted(
+            text_disagreements("warning", fit.warnings, found.warnings), excuse
+        )
+    if not (found.undetermined or is_exact(found, problem)):
+        yield from _own_sigmas(setup, moments[0], under_way)
+    if fit.converged:
+        last_start = next(
+            m for m in moments if m.change is start or getattr(m.change, "jump", False)
+        )
+        yield from _refit(context, setup, last_start.after, under_way, fit)
+
+
+def _moments_of(context: Context, under_way: Run) -> list[Moment]:
+    """A fit's shots, the last first, and then its start."""
+    found: list[Moment] = []
+    for moment in context.ancestors():
+        if moment.event.id == under_way.started:
+            return [*found, moment]
+        found += [moment] * isinstance(moment.change, Shot)
+    raise ValueError("its start is not in its history")
+
+
+def _own_sigmas(setup: Setup, last: Moment, under_way: Run) -> Iterator[str]:
+    """By making the last shot again."""
+    if not (under_way.own_sigma and last.before.run):
+        return
+    recipe, problem = under_way.recipe, setup.problem(last.before)
+    with setup.explained():
+        step = next(
+            run(problem, METHODS[recipe.method], method_options(recipe), last.before.run.memory)
+        )
+    for name, sigma in under_way.own_sigma.items():
+        if not agree(sigma, step.own_sigma.get(name, np.nan), _OWN_SIGMA):
+            yield f"it records {sigma:.3g} as its method's own σ of {name}, which it is not"
+
+
+def _refit(context: Context, setup: Setup, start: State, under_way: Run, fit: Fit) -> Iterator[str]:
+    problem, method = setup.problem(start), METHODS[under_way.recipe.method]
+    with setup.explained():
+        options = method_options(under_way.recipe)
+        *_, last = run(problem, method, options, None, fit.shots + method.max_shots)
+    margin = _SAME_MINIMUM * fit.u + 1e3 * problem.resolution(fit.u)
+    if not np.isfinite(last.u) or last.u > fit.u + margin:
+        yield f"a refit from the recorded start ends at U = {last.u:.8g}, not {fit.u:.8g}"
+    elif last.u < fit.u - margin:
+        context.note(f"a refit now finds a lower U, {last.u:.8g}")
+
+
+CHECKS: dict[Any, Any] = {FitStarted: _started, Shot: _shot, FitFinished: _finished}

@@ -1,0 +1,133 @@
+"""Whether the stored files say what was loaded from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from labledger.errors import InputError
+from labledger.history.changes.data import DataLoaded
+from labledger.history.changes.study import StudyLoaded
+from labledger.history.model import DataSet, StoredFile
+from labledger.history.ranges import brief
+from labledger.history.records import decode
+from labledger.history.state import State
+from labledger.kinds.materials import Materials
+from labledger.replay.agreement import unequal
+from labledger.replay.context import Context, other_release
+from labledger.study.declare import declare
+from labledger.study.source import StudySource
+from labledger.tables import ReadOptions, read_table
+from labledger.tables.joining import beside, stacked
+
+_PLAIN = ("text", "xlsx")
+
+
+def _data(context: Context, loaded: DataLoaded) -> Iterator[str]:
+    data, materials = loaded.data, context.materials
+    for file in data.files.values():
+        if file.original:
+            context.counts["files"] += 1
+            if not _reads_as_recorded(file, data, materials):
+                yield f"its file {file.name} does not hold the table that is recorded for it"
+    table = materials.table(data.file)
+    yield from unequal(rows=(data.rows, len(table.rows)))
+    if parts := [materials.table(f) for role, f in data.files.items() if role.startswith("file ")]:
+        joined = stacked(parts, table.source)
+        if more := data.files.get("solutions"):
+            joined = beside(joined, materials.table(more), table.columns[len(joined.columns) :])
+        if joined.encode() != table.encode():
+            yield "its table is not the one that its files make together"
+
+
+def _reads_as_recorded(file: StoredFile, data: DataSet, materials: Materials) -> bool:
+    """In the way that is recorded, so that it does not matter what a newer reader would guess."""
+    assert file.original
+    table, how = materials.table(file), file.read
+    wanted = [c for c in (*data.inputs.values(), *data.signals, "species") if c in table.columns]
+    settled = {key: how[key] for key in ReadOptions.__struct_fields__ if key in how}
+    is_plain = how.get("format") in _PLAIN
+    spectra = not is_plain and bool(settled.pop("transpose", False))
+    settled |= {"transpose": bool(how.get("transpose"))} if is_plain else {}
+    # A file with mixed marks or encodings is read rightly only when these are left open.
+    for left_open in ((), ("decimal",), ("decimal", "encoding")):
+        with suppress(InputError):
+            given = {key: value for key, value in settled.items() if key not in left_open}
+            options, content = msgspec.convert(given, ReadOptions), materials.blobs[file.original]
+            found = read_table(content, file.name, options, list(map(str, wanted)), spectra)
+            if found.table.encode() == table.encode():
+                return True
+    return False
+
+
+def _study(context: Context, loaded: StudyLoaded) -> Iterator[str]:
+    state, blobs = context.now.after, context.materials.blobs
+    declared, is_first = decode(blobs[loaded.declared], State), not context.now.before.loaded
+    if differing := _differences(declared, state, whole=is_first):
+        yield f"what it loaded is not what its study declares, in {brief(differing)}"
+    if not loaded.original:
+        yield from unequal(format=(loaded.format, "python"))
+        return
+    excuse = other_release({"labledger": loaded.release})
+    try:
+        source = _stored_source(loaded, declared, context.materials)
+        fresh = declare(
+            source, context.materials, lambda _, w: declared.parameters[w.name], lambda _: None
+        )
+    except InputError as error:
+        yield from context.only_noted([f"its study file is now refused: {error.message}"], excuse)
+        return
+    if excuse and declared.study.temperature_c is None:  # Format 1 did not record it.
+        study = msgspec.structs.replace(fresh.study, temperature_c=None)
+        fresh = msgspec.structs.replace(fresh, study=study)
+    differing = _differences(declared, fresh, whole=True)
+    found = [f"its files are now read differently, in {brief(differing)}"] * bool(differing)
+    yield from context.only_noted([*found, *unequal(format=(loaded.format, source.format))], excuse)
+
+
+def _differences(a: State, b: State, whole: bool) -> list[str]:
+    """Later loads keep the values and decisions that the branch has, so those are not `whole`."""
+
+    def parts(state: State) -> dict[str, object]:
+        found: dict[str, object] = {"its settings": state.study, "[shared]": state.shared}
+        found |= {f"data set {name}": data for name, data in state.data.items()}
+        if whole:
+            found |= {f"species {name}": species for name, species in state.species.items()}
+            found |= {f"what {n} excludes": e.points() for n, e in state.excluded.items()}
+            found |= state.parameters
+        return found
+
+    old, new = parts(a), parts(b)
+    return [name for name in old | new if old.get(name) != new.get(name)]
+
+
+def _stored_source(loaded: StudyLoaded, declared: State, materials: Materials) -> StudySource:
+    """The study as it was, with the stored originals in the place of the files that it names."""
+    assert loaded.original
+    source = StudySource.parse(materials.blobs[loaded.original], Path(loaded.file))
+    held = {}
+    for name, keys in source.document.get("data", {}).items():
+        files = declared.data[name].files if name in declared.data else {}
+        for role, path in _named_files(keys):
+            file = files.get(role if role in files else "file")
+            if not (file and file.original):
+                raise InputError(f"{path} was not stored")
+            held[path] = materials.blobs[file.original]
+    return replace(source, held=held | {**source.held})
+
+
+def _named_files(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each file's role and path. A data set's only file has the role "file" instead."""
+    listed = keys["file"] if isinstance(keys["file"], list) else [keys["file"]]
+    named = {f"file {n}": file for n, file in enumerate(listed, 1)}
+    named |= {role: keys[role] for role in ("solutions", "known", "covariance") if role in keys}
+    for role, file in named.items():
+        yield role, file["file"] if isinstance(file, dict) else file
+
+
+CHECKS: dict[Any, Any] = {DataLoaded: _data, StudyLoaded: _study}

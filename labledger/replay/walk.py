@@ -1,0 +1,71 @@
+"""Going through a history, and those that it rests on, event by event."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from labledger.analysis.fitting import Progress
+from labledger.errors import InputError
+from labledger.history.check import Check, Fault
+from labledger.history.event import Change
+from labledger.kinds.materials import Materials, MissingFunction
+from labledger.replay import choices, equilibria, fits, loads, searches, uncertainties
+from labledger.replay.context import Context, moments_of
+from labledger.replay.unchecked import unchecked_in
+from labledger.store.checkout import Checkout
+from solvers.errors import Undefined
+
+# Each says what is untrue in an event of its type.
+CHECKS: dict[type[Change], Callable[[Context, Any], Iterator[str]]] = {
+    **loads.CHECKS,
+    **choices.CHECKS,
+    **fits.CHECKS,
+    **uncertainties.CHECKS,
+    **searches.CHECKS,
+    **equilibria.CHECKS,
+}
+
+
+def replay(checkout: Checkout, materials: Materials, progress: Progress) -> Check:
+    """The fits that it took values from, reverted to or merged are replayed too."""
+    context, faults = Context(checkout.database, materials), list[Fault]()
+    histories, seen = [checkout.events], set[str]()
+    for events in histories:
+        moments = moments_of(events)
+        materials.blobs.fetch(name for moment in moments for name in moment.change.blobs())
+        context.past, links = [], set[str]()
+        for done, moment in enumerate(moments, 1):
+            context.past.append(moment)
+            if moment.event.id not in seen:
+                seen.add(moment.event.id)
+                if moment.event.rehash() != moment.event.id:
+                    faults.append(Fault(moment.event.id, "its content does not give its id"))
+                faults += [Fault(moment.event.id, cause) for cause in untruths(context)]
+                links.update(moment.change.links())
+                progress("replaying", done, len(moments))
+        for link in sorted(links - seen):
+            try:
+                histories.append(Checkout.at(checkout.database, link).events)
+            except InputError:
+                faults.append(Fault(None, f"event {link}, on which it rests, is missing"))
+    types = {event.type for events in histories for event in events}
+    checked = {"events": len(seen), **context.counts}
+    heads = {"event": checkout.head, "state": checkout.state.hash()}
+    notes = tuple(dict.fromkeys(context.notes))
+    return Check(not faults, checked, tuple(faults), notes, heads, unchecked_in(types))
+
+
+def untruths(context: Context) -> Iterator[str]:
+    """Those of the context's latest event."""
+    change = context.now.change
+    try:
+        if check := CHECKS.get(type(change)):
+            yield from check(context, change)
+        yield from choices.borrowed_values(context)
+    except MissingFunction:
+        raise
+    except InputError as error:
+        yield f"it cannot be recomputed: {error.message}"
+    except (Undefined, LookupError, ValueError, TypeError) as error:  # A record may hold anything.
+        yield f"it cannot be recomputed: {error!r:.200}"

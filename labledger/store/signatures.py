@@ -1,0 +1,108 @@
+"""SSH signatures on tags. OpenSSH's own ssh-keygen makes and checks them.
+
+What is signed is a tag's name and its event's id, which is a hash over all that led to it. A
+signature is kept among the moves, so it changes no history.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from labledger.errors import InputError, suggest
+from labledger.history.check import Fault
+from labledger.history.records import Record
+from labledger.store.database import Database
+from labledger.store.reader import Position, Reader
+from labledger.store.writer import Writer, family
+
+_NAMESPACE = "labledger"  # so that a signature for git, say, is no good here
+
+
+class Signature(Record):
+    tag: str
+    event: str
+    author: str  # as claimed; only the key is proof
+    text: str
+
+    @property
+    def statement(self) -> bytes:
+        return f"labledger tag\nname {family(self.tag)}\nevent {self.event}\n".encode()
+
+
+def signatures_in(reader: Reader) -> list[Signature]:
+    query = (
+        "SELECT name, event, author, message FROM moves WHERE kind = 'signature' ORDER BY number"
+    )
+    return [Signature(*row) for row in reader.rows(query)]
+
+
+def keep_signature(ledger: Writer, signature: Signature, at: Position) -> None:
+    if not any((s.tag, s.text) == (signature.tag, signature.text) for s in signatures_in(ledger)):
+        ledger.move("signature", signature.tag, at, signature.author, signature.text)
+
+
+def sign(database: Database, tag: str, key: Path, author: str) -> None:
+    with database.reading() as connection:
+        tags = Reader(connection).pointers("tag")
+    if tag not in tags:
+        hint = suggest(tag, tags) or f"make it first: labledger tag {tag}"
+        raise InputError(f"there is no tag '{tag}'", hint)
+    statement = Signature(tag, tags[tag].event, author, "").statement
+    done = _ssh_keygen(["sign", "-n", _NAMESPACE, "-f", str(key)], statement)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip()
+        raise InputError(f"{key}: ssh-keygen cannot sign with it: {cause}", "give a private key")
+    signature = Signature(tag, tags[tag].event, author, done.stdout.decode().replace("\r", ""))
+    with database.writing() as connection:
+        keep_signature(Writer(connection), signature, tags[tag])
+
+
+def check_signatures(
+    database: Database, signers: Path | None, wanted: Sequence[str]
+) -> tuple[list[Fault], list[str]]:
+    """Faults and notes. Each `wanted` tag, by default every one, needs an allowed signer."""
+    with database.reading() as connection:
+        reader = Reader(connection)
+        tags, signatures = reader.pointers("tag"), signatures_in(reader)
+    if signers is None:
+        if wanted:
+            raise InputError("to check a tag's signature, give the file of allowed signers")
+        return [], ["the signatures on tags were not checked: give --signers"] * bool(signatures)
+    if not signers.is_file():
+        hint = "it has a line for each person: a name, and their public key"
+        raise InputError(f"{signers}: there is no such file of allowed signers", hint)
+    faults, notes = [Fault(None, "there is no tag, so nothing is signed")] * (not tags), []
+    for tag in wanted or tags:
+        if tag not in tags:
+            faults.append(Fault(None, f"there is no tag '{tag}'"))
+            continue
+        own = [s for s in signatures if (s.tag, s.event) == (tag, tags[tag].event)]
+        if people := list(dict.fromkeys(filter(None, (_signer(s, signers) for s in own)))):
+            notes.append(f"tag {tag} ({tags[tag].event[:12]}) is signed by {', '.join(people)}")
+        else:
+            cause = "has no true signature by an allowed signer" if own else "is not signed"
+            faults.append(Fault(None, f"tag {tag} {cause}"))
+    return faults, notes
+
+
+def _signer(signature: Signature, signers: Path) -> str | None:
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "signature")).write_bytes(signature.text.encode())
+        common = ["-f", str(signers), "-s", str(file)]
+        for person in _ssh_keygen(["find-principals", *common]).stdout.decode().splitlines():
+            arguments = ["verify", *common, "-n", _NAMESPACE, "-I", person]
+            if not _ssh_keygen(arguments, signature.statement).returncode:
+                return person
+    return None
+
+
+def _ssh_keygen(arguments: list[str], content: bytes = b"") -> subprocess.CompletedProcess[bytes]:
+    try:
+        command = ["ssh-keygen", "-Y", *arguments]
+        return subprocess.run(command, input=content, capture_output=True, check=False)
+    except OSError as error:
+        hint = "install OpenSSH 8.2 or later; Windows and macOS come with it"
+        raise InputError(f"signatures need ssh-keygen: {error.strerror}", hint) from None

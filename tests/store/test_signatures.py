@@ -1,0 +1,62 @@
+import shutil
+import subprocess
+
+import pytest
+
+from labledger import InputError, Ledger
+
+pytestmark = pytest.mark.skipif(not shutil.which("ssh-keygen"), reason="OpenSSH is not installed")
+
+
+def new_key(path):
+    subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", path], check=True)
+    return path
+
+
+@pytest.fixture
+def signers(tutorial, tmp_path):
+    """The file of allowed signers, once one of them has signed the tag "published"."""
+    key = new_key(tmp_path / "key")
+    tutorial.tag("published")
+    tutorial.sign("published", key)
+    (file := tmp_path / "signers").write_text(f"tester {key.with_suffix('.pub').read_text()}")
+    return file
+
+
+def test_only_an_allowed_signer_passes(cli, tutorial, signers, tmp_path):
+    assert "signed by tester" in cli("verify", "--signers", signers).stdout
+    assert "were not checked" in cli("verify").stdout
+    tutorial.tag("later")
+    assert tutorial.verify(signers=signers).faults[0].cause == "tag later is not signed"
+    assert cli("sign", "later", "--key", new_key(tmp_path / "stranger")).exit_code == 0
+    assert "no true signature" in tutorial.verify(signers=signers).faults[0].cause
+    assert tutorial.verify(signers=signers, tags=["published"]).ok
+
+
+def test_a_bundle_carries_it_and_ssh_keygen_can_check_it_alone(tutorial, signers, tmp_path):
+    bundle = tutorial.export(tmp_path / "bundle")
+    assert Ledger(bundle).verify(signers=signers).ok
+    (signature,) = bundle.glob("signatures/*.sig")
+    statement = signature.with_suffix("").read_bytes()
+    assert tutorial.show("published").event.encode() in statement
+    command = ["ssh-keygen", "-Y", "verify", "-f", signers, "-I", "tester", "-n", "labledger"]
+    for content, code in ((statement, 0), (statement.replace(b"published", b"other"), 255)):
+        done = subprocess.run([*command, "-s", signature], input=content, capture_output=True)
+        assert done.returncode == code
+
+
+def test_a_signature_is_no_good_for_another_event(tutorial, signers, tmp_path):
+    bundle = tutorial.export(tmp_path / "bundle")
+    manifest, event = bundle / "manifest.json", tutorial.show("published").event
+    before, _, signatures = manifest.read_text().partition('"signatures":')
+    earlier = tutorial.show("published~1").event
+    manifest.write_text(f'{before}"signatures":{signatures.replace(event, earlier)}')
+    with pytest.raises(InputError, match="signature"):
+        Ledger(bundle).verify(signers=signers)
+
+
+def test_what_cannot_sign_or_be_signed(tutorial, signers):
+    with pytest.raises(InputError, match="cannot sign with it"):
+        tutorial.sign("published", signers)
+    with pytest.raises(InputError, match="no tag 'complexes'"):
+        tutorial.sign("complexes", signers)
