@@ -192,6 +192,20 @@ class Problem:
     def linearise_many(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
         return map(self._linear_model, points, self._evaluate(points, derivatives=True))
 
+    def stiffened(self, residuals: Floats, jacobian: Floats) -> Floats:
+        """A Jacobian with the same slope of U, whose JᵀJ is closer to its curvature.
+
+        The priors multiply the data's U, and so its curvature, by 1 + χ²/ν. Their residuals show
+        that only along the data's own residuals, and steps would be far too long where χ² is large.
+        """
+        data = residuals[: len(residuals) - len(self.restraints.names)]
+        if self.restraints.absolute or len(data) == len(residuals) or not (u := data @ data):
+            return jacobian
+        across = jacobian[: len(data)] - np.outer(data, data @ jacobian[: len(data)] / u)
+        stiffer = jacobian.copy()
+        stiffer[: len(data)] += (np.sqrt(residuals @ residuals / u) - 1.0) * across
+        return stiffer
+
     def evaluate(self, x: Floats, derivatives: bool = False) -> list[Evaluation]:
         """Each model beside its data. A model's derivatives are by its `columns` alone."""
         if self._linearised and np.array_equal(x, self._linearised[0]):

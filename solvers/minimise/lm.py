@@ -46,7 +46,7 @@ class Options:
 
 
 def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) -> Iterator[Step]:
-    here = Linearisation.at(problem, x)
+    here = Linearisation.for_steps(problem, x, *problem.linearise(x))
     damping = memory["damping"] if memory else _FIRST_DAMPING
     scale = np.array(memory["scale"]) if memory else here.norms
     while True:
@@ -206,7 +206,7 @@ def _moved(problem: Problem, x: Floats, step: Floats) -> Floats:
 
 def _try(problem: Problem, x: Floats | None) -> Linearisation | None:
     try:
-        return None if x is None else Linearisation.at(problem, x)
+        return None if x is None else Linearisation.for_steps(problem, x, *problem.linearise(x))
     except Undefined:
         return None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,14 @@ class Linearisation:
     @classmethod
     def at(cls, problem: Problem, x: Floats) -> Linearisation:
         return cls.of(x, *problem.linearise(x))
+
+    @classmethod
+    def for_steps(
+        cls, problem: Problem, x: Floats, residuals: Floats, jacobian: Floats
+    ) -> Linearisation:
+        """With the curvature of U itself, which with priors is not the one that gives σ."""
+        stiff = cls.of(x, residuals, problem.stiffened(residuals, jacobian))
+        return replace(stiff, jacobian=jacobian)
 
     @property
     def scale(self) -> Floats:

@@ -45,10 +45,13 @@ def in_step(problem: Problem, tasks: Sequence[Task[T]]) -> list[T]:
 
 def _linearised(problem: Problem, points: list[Floats]) -> list[Linearisation | None]:
     try:
-        if len(points) == 1:
-            return [Linearisation.at(problem, points[0])]
-        models = problem.linearise_many(np.array(points))
-        return [Linearisation.of(x, *model) for x, model in zip(points, models, strict=True)]
+        many = len(points) != 1
+        models = (
+            problem.linearise_many(np.array(points)) if many else [problem.linearise(points[0])]
+        )
+        return [
+            Linearisation.for_steps(problem, x, *m) for x, m in zip(points, models, strict=True)
+        ]
     except Undefined:
         if len(points) == 1:
             return [None]

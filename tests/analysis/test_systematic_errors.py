@@ -152,3 +152,12 @@ def test_bad_sizes_are_refused(ledger, errors, message):
     with pytest.raises(InputError) as refusal:
         ledger.run(titrations() | {"errors": errors})
     assert message in str(refusal.value) + str(refusal.value.hint)
+
+
+def test_a_wrong_model_whose_errors_go_far_beyond_their_priors_still_converges(ledger, example):
+    ledger.load(example("tutorial", errors=True))
+    ledger.exclude("t2", 39)
+    ledger.reject_species("ML2")
+    fit = ledger.fit(look_further=False).fit
+    assert fit.converged
+    assert fit.shots < 100
