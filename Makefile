@@ -30,8 +30,8 @@ lint: $(VENV)/.dev
 wheel: $(VENV)/.dev
 	bash .ci/check-wheel "$(BIN)/python"
 
-docs: $(VENV)/.base
-	"$(BIN)/python" docs/generate.py
+docs: $(VENV)/.dev
+	"$(BIN)/python" -m docs.generate
 
 benchmarks: $(VENV)/.benchmarks
 	"$(BIN)/python" -m benchmarks $(ONLY)

@@ -1,4 +1,4 @@
-"""Write the generated parts of the manual: the command reference, and the README's picture."""
+"""Write the generated parts of the manual: the command reference, and the README's pictures."""
 
 import tempfile
 from collections.abc import Iterator
@@ -73,6 +73,24 @@ def draw_search(path: Path) -> None:
     figures.save(draw, path, height=3.9)
 
 
+def photograph_workbench(path: Path) -> None:
+    """The tutorial's misprint, as it is about to be excluded. It needs Chromium."""
+    from tests.browser import chromium, place_of, settle, workbench
+
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        write_example("tutorial", folder)
+        ledger = Ledger(Path(folder) / "labledger.duckdb")
+        ledger.run(Path(folder) / "study.toml")
+        with workbench(browser, ledger.path) as page:
+            page.select_option("#shown [name=data]", "t2")
+            settle(page)
+            page.mouse.click(*place_of(page, 39))
+            page.keyboard.type("digits swapped")
+            page.wait_for_timeout(300)
+            page.screenshot(path=path)
+
+
 if __name__ == "__main__":
     (DOCS / "commands.md").write_text(command_reference(), encoding="utf-8")
     draw_search(DOCS / "search.png")
+    photograph_workbench(DOCS / "workbench.png")

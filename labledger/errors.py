@@ -4,8 +4,11 @@ import contextlib
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
+
+_collected = ContextVar[list[str] | None]("warnings", default=None)
 
 
 class LabledgerError(Exception):
@@ -45,9 +48,22 @@ def suggest(name: str, known: Iterable[str]) -> str | None:
 
 def warn(messages: Iterable[str]) -> None:
     """Each warning points at the caller's own line."""
+    if (collected := _collected.get()) is not None:
+        collected += [message for message in dict.fromkeys(messages) if message not in collected]
+        return
     package = str(Path(__file__).parent)
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         level, frame = level + 1, frame.f_back
     for message in dict.fromkeys(messages):
         warnings.warn(message, LabledgerWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """This thread's warnings go to a list instead. Python's own means would catch all threads'."""
+    token = _collected.set(found := list[str]())
+    try:
+        yield found
+    finally:
+        _collected.reset(token)

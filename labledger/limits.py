@@ -1,6 +1,7 @@
 """Limits on input, set well above real use so that a wrong file is refused quickly."""
 
 FILE_BYTES = 100_000_000
+UPLOAD_BYTES = 100_000_000  # all the files of one drop on the workbench
 STUDY_BYTES = 5_000_000
 ROWS = 1_000_000
 COLUMNS = 20_000

@@ -115,7 +115,7 @@ def _outcome(
 
 
 def _refit(problem: Problem) -> Floor:
-    """A quick descent cannot leave a plateau, so where a constant is on one, all of `lm` is used."""
+    """A quick descent cannot leave a plateau, so a constant on one needs all of `lm`."""
     floor = alone(problem, quick_descent(problem, problem.start, _TOLERANCE, _SHOTS))
     there = Linearisation.at(problem, floor.x)
     if not (problem.is_constant & (there.norms > 0) & (there.norms < there.sigma_y(problem))).any():

@@ -1,4 +1,4 @@
-"""Commands that write a study to start from."""
+"""Commands to start with."""
 
 from pathlib import Path
 
@@ -57,3 +57,26 @@ def convert(ledger: Ledger, file: Path, folder: Path, as_json: bool) -> None:
       labledger convert run.itc -o binding
     """
     output.written(functions.convert(file, folder), as_json)
+
+
+@command("Start")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="By default a free one."
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def ui(ledger: Ledger, port: int, no_browser: bool) -> None:
+    """Open the workbench in a browser.
+
+    It runs on this computer alone, until Ctrl-C. Its address holds a key: show it to nobody.
+
+    \b
+    Example:
+      labledger --ledger copper.duckdb ui
+    """
+    from labledger.ui.server import Server
+
+    server = Server(ledger.path, ledger.author, port)
+    click.echo(server.address)
+    if not no_browser:
+        click.launch(server.address)
+    server.run()

@@ -13,9 +13,8 @@ from matplotlib.figure import Figure
 
 from labledger.errors import InputError
 from labledger.report.files import check_target, write_file
+from labledger.report.look import PALETTE
 
-INK, GREY, BLUE, RED = "#1f2933", "#9aa5b1", "#0072b2", "#d55e00"
-_PALETTE = [BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b5ea7", "#8c6d31", INK]
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # a $ in a species' name is a dollar sign
@@ -24,7 +23,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": mpl.cycler(linestyle=["-", "--", ":"]) * mpl.cycler(color=_PALETTE),  # type: ignore[attr-defined]
+    "axes.prop_cycle": mpl.cycler(linestyle=["-", "--", ":"]) * mpl.cycler(color=PALETTE),  # type: ignore[attr-defined]
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "figure.constrained_layout.use": True,

@@ -20,6 +20,15 @@ if TYPE_CHECKING:
     from labledger.audit.compare import Comparison
 
 Row = Mapping[str, Any]
+_FIGURES = {
+    "observations": "n_observations",
+    "parameters": "n_parameters",
+    "U": "u",
+    "σ_y": "sigma_y",
+    "AIC": "aic",
+    "BIC": "bic",
+    "ΔBIC": "delta_bic",
+}
 _WHAT_IF = {"shift": "+.2g", "shift_in_sigma": "+z.1f", "sigma_y": ".3g"}
 
 
@@ -70,18 +79,21 @@ def _chapter(chapter: Row) -> Iterator[Text]:
     yield from (text(f"  {key}: {chapter[key]}") for key in ("reason", "evidence") if chapter[key])
 
 
-def diff_text(differences: Sequence[Row]) -> RenderableType:
-    if not differences:
-        return text("no differences")
+def diff_table(differences: Sequence[Row]) -> TitledTable:
     rows = [
-        (
-            *(row[key] for key in ("section", "name", "before", "after")),
-            row["shift"] and f"{row['shift']:+.3g}",
-            row["shift_in_sigma"] and f"{row['shift_in_sigma']:+.1f}",
-        )
+        [
+            *(cell(row[key]) for key in ("section", "name", "before", "after")),
+            f"{row['shift']:+.3g}" if row["shift"] else "",
+            f"{row['shift_in_sigma']:+.1f}" if row["shift_in_sigma"] else "",
+        ]
         for row in differences
     ]
-    return table(["", "Name", "Before", "After", "Shift", "In σ"], rows, ["Shift", "In σ"])
+    headers = ["", "Name", "Before", "After", "Shift", "In σ"]
+    return TitledTable("Differences", headers, rows, headers[4:])
+
+
+def diff_text(differences: Sequence[Row]) -> RenderableType:
+    return table(*diff_table(differences)[1:]) if differences else text("no differences")
 
 
 def whatif_table(rows: Sequence[Row]) -> TitledTable:
@@ -103,7 +115,7 @@ def whatif_text(rows: Sequence[Row]) -> RenderableType:
     return table(*found[1:]) if rows else text("No decision here could be undone.")
 
 
-def comparison_text(comparison: Comparison) -> RenderableType:
+def comparison_table(comparison: Comparison) -> TitledTable:
     fits = comparison.fits.to_dicts()
     refs = [fit["ref"] for fit in fits]
     rows: dict[str, dict[str, str]] = {}  # by formula or name: the label, and a cell for each state
@@ -113,26 +125,25 @@ def comparison_text(comparison: Comparison) -> RenderableType:
         )
         row = rows.setdefault(p["formula"] or label, {"": label})
         row[p["ref"]] = with_sigma(p["value"], p["sigma"]) + " fixed" * p["fixed"]
-    figures = {
-        "observations": "n_observations",
-        "parameters": "n_parameters",
-        "U": "u",
-        "σ_y": "sigma_y",
-        "AIC": "aic",
-        "BIC": "bic",
-        "ΔBIC": "delta_bic",
-    }
-    drawn = table(
-        ["", *refs],
-        [[row[""], *(row.get(ref, "–") for ref in refs)] for row in rows.values()],
-        refs,
-    )
+    cells = [[row[""], *(row.get(ref, "–") for ref in refs)] for row in rows.values()]
+    cells += [[label, *(cell(fit[key]) for fit in fits)] for label, key in _FIGURES.items()]
+    return TitledTable("Side by side", ["", *refs], cells, refs)
+
+
+def f_test_sentences(comparison: Comparison) -> list[str]:
+    tests = [_f_test(test) for test in comparison.f_tests.iter_rows(named=True)]
+    if not tests and comparison.comparable and comparison.fits.height > 1:
+        return ["No F-test: no converged model here is a special case of another."]
+    return tests
+
+
+def comparison_text(comparison: Comparison) -> RenderableType:
+    _, headers, rows, numeric = comparison_table(comparison)
+    drawn = table(headers, rows[: -len(_FIGURES)], numeric)
     drawn.add_section()
-    for label, key in figures.items():
-        drawn.add_row(text(label, "bold"), *(cell(fit[key]) for fit in fits))
-    tests = [text(_f_test(test)) for test in comparison.f_tests.iter_rows(named=True)]
-    if not tests and comparison.comparable and len(refs) > 1:
-        tests = [text("No F-test: no converged model here is a special case of another.")]
+    for label, *figures in rows[-len(_FIGURES) :]:
+        drawn.add_row(text(label, "bold"), *figures)
+    tests = [text(sentence) for sentence in f_test_sentences(comparison)]
     return paragraphs(drawn, Group(*tests) if tests else None)
 
 

@@ -45,6 +45,7 @@ from labledger.report.constants import parameter_rows
 from labledger.report.errors import MARK, error_tables
 from labledger.report.figures import Draw, render
 from labledger.report.history import minute, whatif_table
+from labledger.report.look import MANY_SIGNALS
 from labledger.report.search import search_tables, verdict_text
 from labledger.report.snapshot import snapshot
 from labledger.report.text import TitledTable, cell
@@ -175,7 +176,7 @@ def _pictures(checkout: Checkout, data: Residuals) -> Iterator[Picture]:
             f"{name}: the thermogram, with the last {raw.quiet:.0%} of each injection as baseline."
         )
         yield Picture.of(caption, partial(plots.thermogram, raw=raw), 4.2)
-    if len(data.prepared.signals) >= plots.MANY_SIGNALS:
+    if len(data.prepared.signals) >= MANY_SIGNALS:
         part = state.fitted_data(name)
         stored = part.coefficients if part else None
         fitted = decode(checkout.blobs[stored], Coefficients) if stored else None
@@ -195,7 +196,7 @@ def _few_coefficients(checkout: Checkout) -> list[tuple[object, ...]]:
     if not checkout.state.fit:
         return []
     table = frames.coefficients(checkout.state, checkout.blobs)
-    return table.filter(pl.col("signal").n_unique().over("data") < plots.MANY_SIGNALS).rows()
+    return table.filter(pl.col("signal").n_unique().over("data") < MANY_SIGNALS).rows()
 
 
 def _descent(history: History) -> Picture | None:

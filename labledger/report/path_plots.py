@@ -14,7 +14,7 @@ from labledger.history.changes.search import SearchRound, SearchStarted
 from labledger.history.changes.species import SpeciesRejected
 from labledger.history.event import Change
 from labledger.history.model import Formula
-from labledger.report.figures import BLUE, GREY, INK, RED
+from labledger.report.look import BLUE, GREY, INK, RED
 
 _STANDINGS = {
     "screened only": {"marker": ".", "color": GREY, "markersize": 4},

@@ -12,22 +12,19 @@ from labledger.analysis.distribution import Distribution
 from labledger.analysis.residuals import Residuals, singular_values
 from labledger.history.results import Coefficients
 from labledger.kinds.base import Prepared, runs
-from labledger.kinds.signals import wavelengths
-from labledger.report.figures import BLUE, GREY, INK, RED
+from labledger.report.look import BLUE, GREY, INK, RED, VISIBLE_SHARE, busiest, curves, signal_axis
 from labledger.tables.instruments.thermogram import Thermogram
 from solvers.arrays import Floats
 
-MANY_SIGNALS = 9  # from here on, signals are drawn as spectra
 _MOST_VECTOR_POINTS = 3000
 _MOST_PANELS = 5
-_VISIBLE_SHARE = 0.005
 
 
 def fit(figure: Figure, data: Residuals) -> None:
     """The readings and the model above, and the residuals below."""
     above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
     prepared, x = data.prepared, data.prepared.x
-    shown = _busiest(data.observed, 6)
+    shown = busiest(data.observed, 6)
     shifted = prepared.drawn_as_change and len(shown) > 1
     dots = {
         "markersize": 3,
@@ -42,7 +39,7 @@ def fit(figure: Figure, data: Residuals) -> None:
             x, data.observed[:, signal] - zero, label=_label(label), alpha=0.75, **dots
         )
         colour = points.get_color() if len(shown) > 1 else INK
-        curve = _curves(x, data.calculated[:, signal] - zero)
+        curve = curves(x, data.calculated[:, signal] - zero)
         above.plot(*curve, "-", color=colour, linewidth=0.9, label="model" * (len(shown) == 1))
         below.plot(x, data.weighted[:, signal], color=points.get_color(), **dots)
         _outliers(below, data, signal)
@@ -58,7 +55,7 @@ def spectra(figure: Figure, data: Residuals, fitted: Coefficients | None) -> Non
     """The spectra as measured and as resolved, the map of residuals, and the singular values."""
     (measured, resolved), (residuals, ranks) = figure.subplots(2, 2)
     prepared = data.prepared
-    label, x = _signal_axis(prepared.signals)
+    label, x = signal_axis(prepared.signals)
     order = np.argsort(x)
     x, rows = x[order], prepared.sheet.rows
     colours = colormaps["viridis"](np.linspace(0.0, 0.9, len(rows)))
@@ -138,7 +135,7 @@ def distribution(figure: Figure, found: Distribution, logarithmic: bool = False)
         y = np.log10(np.maximum(found.concentrations, 1e-300))
         band = np.log10(np.maximum(found.bands[0], 1e-300)) if found.bands else None
     peaks = np.fmax.reduce(y, axis=0)
-    floor = np.fmax.reduce(peaks) - 12.0 if logarithmic else 100.0 * _VISIBLE_SHARE
+    floor = np.fmax.reduce(peaks) - 12.0 if logarithmic else 100.0 * VISIBLE_SHARE
     # A species keeps its look from plot to plot, whichever others are large enough to be drawn.
     possible = np.flatnonzero(np.nansum(found.concentrations if logarithmic else y, axis=0))
     styles = dict(zip(possible, rcParams["axes.prop_cycle"](), strict=False))
@@ -169,22 +166,6 @@ def _label(name: str) -> str:
     return f" {name}" if name.startswith("_") else name
 
 
-def _busiest(observed: Floats, count: int) -> list[int]:
-    """The signals that change most; of a spectrum, the one that does so in each stretch."""
-    change = np.nanmax(observed, axis=0) - np.nanmin(observed, axis=0)
-    if len(change) < MANY_SIGNALS:
-        return list(range(len(change)))
-    return [
-        int(part[change[part].argmax()]) for part in np.array_split(np.arange(len(change)), count)
-    ]
-
-
-def _curves(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """One line, with a gap between series."""
-    line_x, line_y = (np.concatenate([np.append(v[r], np.nan) for r in runs(x)]) for v in (x, y))
-    return line_x, line_y
-
-
 def _outliers(axes: Axes, data: Residuals, signal: int) -> None:
     for n in np.flatnonzero(data.outliers[:, signal]):
         place, row = (data.prepared.x[n], data.weighted[n, signal]), data.prepared.sheet.rows[n]
@@ -208,10 +189,3 @@ def _excluded(axes: Axes, prepared: Prepared, signal: str, observed: Floats) -> 
     if points := [pair for pair in cells if all(isinstance(cell, float) for cell in pair)]:
         converted = np.array(points) * [sheet.factor(column), sheet.factor(signal)]
         axes.plot(*converted.T, "x", color=RED, markersize=5, label="excluded")
-
-
-def _signal_axis(signals: tuple[str, ...]) -> tuple[str, Floats]:
-    numbers = wavelengths(signals)
-    if len(numbers) < len(signals):
-        return "signal", np.arange(1.0, len(signals) + 1)
-    return "wavelength", np.array(list(numbers.values()))

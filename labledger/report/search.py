@@ -15,8 +15,8 @@ def verdict_text(search: SearchSummary) -> str:
     return "The selected model is NOT established."
 
 
-def search_tables(search: SearchSummary) -> list[TitledTable]:
-    """None where the winner stands alone."""
+def search_tables(search: SearchSummary, always: bool = False) -> list[TitledTable]:
+    """By default there are none where the winner stands alone."""
     names = {formula_text(s.formula): name for name, s in search.species.items()}
     models = [
         [
@@ -43,6 +43,8 @@ def search_tables(search: SearchSummary) -> list[TitledTable]:
             ["Probability", "log β", "σ"],
         ),
     ]
+    if always:
+        return tables
     return tables[: (len(models) > 1) + (len(models) > 1 and not search.established)]
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from labledger import formats, limits
+from labledger.errors import InputError
 from labledger.history.records import digest
 from labledger.history.state import State
 from labledger.study.document import read_toml
@@ -27,9 +28,12 @@ class StudySource:
     original: bytes | None = None
     held: Mapping[str, bytes] = field(default_factory=dict)  # files that are not on the disk
     warnings: tuple[str, ...] = ()
+    confined: bool = False  # whether its files must lie within its folder
 
     @classmethod
-    def of(cls, study: Study) -> StudySource:
+    def of(cls, study: Study | StudySource) -> StudySource:
+        if isinstance(study, StudySource):
+            return study
         if isinstance(study, Mapping):
             return cls("study", "study", "python", study)
         return cls.parse(read_file(Path(study), limits.STUDY_BYTES), Path(study))
@@ -76,6 +80,9 @@ class StudySource:
         if name in self.held:
             return f"{self.label} ({name})", self.held[name]
         path = self.folder / name.replace("\\", "/")
+        if self.confined and not Path(os.path.realpath(path)).is_relative_to(self.folder.resolve()):
+            hint = "copy it there, or run the study from a terminal"
+            raise InputError(f"{self.label}: the file '{name}' is outside the study's folder", hint)
         return printable(str(path)), read_file(path, limits.FILE_BYTES)
 
 

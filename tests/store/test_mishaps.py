@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -130,3 +131,11 @@ def test_a_script_needs_no_main_guard_for_local_workers(tutorial, tmp_path):
     )
     subprocess.run([sys.executable, script], check=True, timeout=120, capture_output=True)
     assert tutorial.log()["type"][:3].to_list() == ["uncertainty_estimated", "note", "fit_finished"]
+
+
+def test_a_link_in_the_place_of_the_lock_harms_nothing(tutorial, tmp_path):
+    (notes := tmp_path / "notes.txt").write_text("precious")
+    Path(f"{tutorial.path}.lock").symlink_to(notes)
+    with suppress(StorageError):
+        tutorial.show()
+    assert notes.read_text() == "precious"

@@ -1,0 +1,46 @@
+"""The state that a page shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from flask import request
+
+from labledger.kinds.materials import Materials
+from labledger.report.snapshot import Snapshot, snapshot
+from labledger.store.checkout import Checkout
+from labledger.store.reader import Reader
+from labledger.ui.bench import current
+
+
+@dataclass(frozen=True)
+class Place:
+    ref: str | None  # as it was asked for; None follows the current branch
+    checkout: Checkout
+
+    @classmethod
+    def asked(cls, key: str = "ref") -> Place:
+        ref = request.args.get(key) or None
+        return cls(ref, current().ledger._read(ref, None))
+
+    @cached_property
+    def view(self) -> Snapshot:
+        return snapshot(self.checkout)
+
+    @cached_property
+    def materials(self) -> Materials:
+        return current().ledger._materials(self.checkout)
+
+    @cached_property
+    def heads(self) -> dict[str, str]:
+        with self.checkout.database.reading() as connection:
+            return {name: at.event for name, at in Reader(connection).pointers("branch").items()}
+
+    @property
+    def is_head(self) -> bool:
+        return self.heads.get(self.checkout.branch or "") == self.checkout.head
+
+    @property
+    def can_change(self) -> bool:
+        return self.is_head and not current().read_only

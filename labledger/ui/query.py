@@ -1,0 +1,83 @@
+"""SQL, one constant across all fits, and what can be downloaded."""
+
+from __future__ import annotations
+
+import io
+import shutil
+import tempfile
+from pathlib import Path
+
+import polars as pl
+from flask import Blueprint, Response, render_template, request, send_file, url_for
+
+from labledger.errors import InputError
+from labledger.report.files import csv_text
+from labledger.report.text import TitledTable, cell
+from labledger.ui import charts
+from labledger.ui.bench import current
+from labledger.ui.place import Place
+
+pages = Blueprint("query", __name__)
+_MOST_ROWS = 500
+_CONSTANTS = """
+    SELECT formula, string_agg(DISTINCT species, ', ' ORDER BY species) AS names, count(*) AS fits
+    FROM estimates WHERE formula IS NOT NULL AND NOT fixed GROUP BY ALL ORDER BY fits DESC, formula
+"""
+
+
+@pages.get("/query")
+def query() -> str:
+    ledger, table, error, height = current().ledger, None, None, 0
+    try:
+        if (frame := _answer()) is not None:
+            numeric = [name for name, kind in frame.schema.items() if kind.is_numeric()]
+            rows = [[_short(cell(value)) for value in row] for row in frame.head(_MOST_ROWS).rows()]
+            table, height = TitledTable("", frame.columns, rows, numeric), frame.height
+    except InputError as refusal:
+        error = refusal
+    return render_template(
+        "query.html",
+        place=Place.asked(),
+        named=ledger.queries().rows(),
+        constants=ledger.sql(_CONSTANTS).rows(),
+        table=table,
+        height=height,
+        error=error,
+    )
+
+
+def _answer() -> pl.DataFrame | None:
+    asked, ledger = request.args, current().ledger
+    if name := asked.get("named"):
+        return ledger.query(name, **{k[1:]: v for k, v in asked.items() if k[0] == "$" and v})
+    return ledger.sql(asked["sql"]) if asked.get("sql", "").strip() else None
+
+
+def _short(words: str) -> str:
+    """An event's id is cut to the length at which commands show it."""
+    is_id = len(words) == 64 and all(c in "0123456789abcdef" for c in words)
+    return words[:12] if is_id else words if len(words) <= 300 else words[:300] + "…"
+
+
+@pages.get("/chart/constant")
+def chart() -> charts.Json:
+    table = current().ledger.query("constant", formula=request.args.get("formula", ""))
+    fits = table.filter(~pl.col("fixed")).to_dicts()
+    return charts.constant(fits, [url_for("fit.state", ref=fit["event"][:12]) for fit in fits])
+
+
+@pages.get("/download/<any(report, constants, residuals, answer, bundle):what>.<ending>")
+def download(what: str, ending: str) -> Response:
+    ledger, head = current().ledger, Place.asked().checkout.head
+    with current().working(f"making the {what}"), tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, f"{what}.{ending}")
+        if what == "bundle":
+            ledger.export(file.with_suffix(""))
+            file = Path(shutil.make_archive(str(file.with_suffix("")), "zip", scratch, what))
+        elif what in ("report", "constants"):
+            ledger.report(file, head)
+        else:
+            frame = ledger.residuals(head) if what == "residuals" else _answer()
+            file.write_bytes(b"" if frame is None else csv_text(frame).encode())
+        content = io.BytesIO(file.read_bytes())
+    return send_file(content, as_attachment=True, download_name=file.name)

@@ -1,0 +1,266 @@
+// The server makes every page and plot. This swaps them in, and turns clicks into form entries.
+"use strict";
+
+const home = document.currentScript.dataset.home;
+const find = (selector, within = document) => within.querySelector(selector);
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+const GONE = "The workbench does not answer. Is `labledger ui` still running?";
+let waiting = 0; // requests that the user is waiting for
+let latest = 0; // the number of the last page that was asked for
+
+// ---- Pages
+
+async function wait(work) {
+  waiting += 1;
+  document.body.ariaBusy = "true";
+  setTimeout(pulse, 300);
+  try {
+    return await work();
+  } catch (error) {
+    complain(find("main"), { error: error instanceof TypeError ? GONE : error.message });
+  } finally {
+    waiting -= 1;
+    if (!waiting) [document.body.ariaBusy, find("#busy").hidden] = ["false", true];
+  }
+}
+
+// `keep` holds the ids of the forms whose entries are to stay.
+async function show(address, keep = []) {
+  const ticket = ++latest;
+  const text = await (await fetch(address)).text();
+  const page = find("#page", new DOMParser().parseFromString(text, "text/html"));
+  if (ticket !== latest) return;
+  if (!page) throw new Error(text);
+  const [old, focus] = [find("#page"), document.activeElement];
+  const isSamePage = new URL(address, location).pathname === location.pathname;
+  if (new URL(address, location).href !== location.href) history.pushState(null, "", address);
+  document.title = page.ownerDocument.title;
+  old.replaceWith(page);
+  if (isSamePage) carryOver(old, keep);
+  else scrollTo(0, 0);
+  (twin(focus) ?? find("main")).focus({ preventScroll: true });
+  await Promise.all(all(".chart").map((chart) => draw(chart)));
+}
+
+// An element's counterpart on the new page.
+function twin(element) {
+  if (element.id) return document.getElementById(element.id);
+  const form = element.closest("form");
+  const controls = (within) => all("input, select, textarea, button", within);
+  const others = form && twin(form) ? controls(twin(form)) : [];
+  const isLike = (other) => other.name === element.name && other.type === element.type;
+  return others.filter(isLike)[form ? controls(form).filter(isLike).indexOf(element) : 0];
+}
+
+function carryOver(old, keep) {
+  for (const details of all("details", old)) if (twin(details)) twin(details).open ||= details.open;
+  for (const chart of all(".chart", old).filter(twin)) {
+    chart.dataset.source = twin(chart).dataset.source; // The old one stays, with its zoom.
+    twin(chart).replaceWith(chart);
+  }
+  for (const field of all("[data-touched]", old)) {
+    const other = keep.includes(field.closest("form").id) && twin(field);
+    if (!other || field.type === "file") continue;
+    Object.assign(other, { value: field.value, checked: field.checked }).dataset.touched = "";
+    other.closest("[hidden]")?.removeAttribute("hidden");
+  }
+}
+
+const formIds = () => all("form").map((form) => form.getAttribute("id"));
+
+// Shows progress while work is under way, and the new state when anyone has written.
+async function pulse() {
+  const busy = find("#busy");
+  const { version, working } = await fetch(home + "pulse").then(
+    (answer) => answer.json(),
+    () => ({ working: { news: GONE } }),
+  );
+  busy.hidden = !(working || waiting);
+  find("span", busy).textContent = working?.news ?? "loading";
+  find("button", busy).hidden = !working || !version;
+  const bar = find("progress", busy);
+  if (working?.total) bar.value = working.done / working.total;
+  else bar.removeAttribute("value");
+  const isStale = version !== find("#page").dataset.version && !find("[data-still]");
+  if (isStale && busy.hidden) await wait(() => show(location.href, formIds()));
+}
+
+// ---- Forms
+
+function complain(within, { error, hint, field }) {
+  const input = field && all("[name]", within).findLast((element) => element.name === field);
+  const note = Object.assign(document.createElement("p"), { className: "error", role: "alert" });
+  note.textContent = hint ? `${error}\n${hint}` : error;
+  note.dataset.passing = "";
+  if (input) {
+    input.closest("details")?.setAttribute("open", "");
+    (input.closest("table:not(.values), fieldset") ?? input.closest("label") ?? input).after(note);
+    input.ariaInvalid = "true";
+    input.focus();
+  } else within[within.matches("form") ? "append" : "prepend"](note);
+  within.closest("[hidden]")?.removeAttribute("hidden");
+  note.scrollIntoView({ block: "center" });
+}
+
+async function send(form, button) {
+  const entries = new FormData(form, button);
+  const target = button?.getAttribute("formaction") ?? form.getAttribute("action");
+  const id = form.getAttribute("id");
+  if (form.getAttribute("method") !== "post") return show(`${target}?${new URLSearchParams(entries)}`);
+  const size = entries.getAll("files").reduce((sum, file) => sum + file.size, 0);
+  if (size > form.dataset.limit) return complain(form, { error: "That is more than the limit." });
+
+  const before = new Map(all("[name]", form).map((field) => [field, field.value]));
+  const answer = await fetch(target, { method: "POST", body: entries });
+  const isJson = answer.headers.get("Content-Type").includes("json");
+  const result = isJson ? await answer.json() : { error: await answer.text() };
+  if (!result.error) {
+    // What was sent is done with. What has been typed since is not.
+    for (const [field, value] of before) if (field.value === value) delete field.dataset.touched;
+  }
+  await show(result.page ?? location.href, formIds());
+  if (result.error) complain(document.getElementById(id) ?? find("main"), result);
+}
+
+let sending = Promise.resolve(); // Forms go one at a time, each from the page that the last left.
+document.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const [form, button] = [event.target, event.submitter];
+  const isPost = form.getAttribute("method") === "post";
+  if (isPost && waiting && !("saves" in form.dataset)) return; // a double click
+  all("[data-passing]").forEach((note) => note.remove());
+  const now = (element) => (!element || element.isConnected ? element : twin(element));
+  if (isPost) sending = sending.then(() => wait(() => send(now(form), now(button))));
+  else wait(() => send(form, button));
+});
+
+document.addEventListener("input", ({ target }) => {
+  if (!("submits" in target.dataset) || target.type === "text") target.dataset.touched = "";
+  if ("previews" in target.dataset) preview(target);
+});
+
+document.addEventListener("change", ({ target }) => {
+  if ("submits" in target.dataset) target.form.requestSubmit();
+});
+
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a[href]");
+  const opener = event.target.closest("[aria-controls]");
+  if (event.target.closest("#busy button")) fetch(home + "stop", { method: "POST" });
+  else if (opener) toggle(opener);
+  else if (link?.closest("#page") && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    wait(() => (link.download ? download(link) : show(link.href)));
+  }
+});
+
+function toggle(opener) {
+  const row = document.getElementById(opener.getAttribute("aria-controls"));
+  opener.ariaExpanded = String(row.hidden);
+  row.hidden = !row.hidden;
+  if (!row.hidden) return find("[name=value]", row).focus();
+  find("form", row).reset();
+  all("[data-touched]", row).forEach((field) => delete field.dataset.touched);
+  draw(find("#fit-chart"));
+}
+
+async function download(link) {
+  const answer = await fetch(link.href, { headers: { Accept: "application/json" } });
+  if (!answer.ok) return complain(find("main"), await answer.json());
+  const href = URL.createObjectURL(await answer.blob());
+  Object.assign(document.createElement("a"), { href, download: link.download }).click();
+}
+
+document.addEventListener("dragover", (event) => event.preventDefault());
+document.addEventListener("drop", (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  const input = find("input[type=file]");
+  if (!input) return complain(find("main"), { error: "Files are dropped on the Start page." });
+  input.files = event.dataTransfer.files;
+  input.form.requestSubmit();
+});
+
+// ---- Plots
+
+const plotly = new Promise((loaded) => {
+  const script = Object.assign(document.createElement("script"), { src: home + "plotly.js" });
+  document.head.append(Object.assign(script, { onload: loaded }));
+});
+const SETTINGS = {
+  responsive: true,
+  displaylogo: false,
+  displayModeBar: true,
+  modeBarButtons: [["select2d", "zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+
+// While a slider moves, only its last position is drawn.
+async function draw(chart, more = "") {
+  chart.wanted = chart.dataset.source + more;
+  if (!chart.data) chart.dataset.says = "Drawing…";
+  chart.drawing ??= redraw(chart).finally(() => (chart.drawing = null));
+  await chart.drawing;
+}
+
+async function redraw(chart) {
+  for (let source; source !== chart.wanted; ) {
+    source = chart.wanted;
+    const figure = await (await fetch(source, { headers: { Accept: "application/json" } })).json();
+    await plotly;
+    chart.dataset.says = figure.error;
+    if (figure.error) continue;
+    const isNew = !chart.data;
+    figure.layout.selectionrevision = chart.dataset.source;
+    await Plotly.react(chart, figure.data, figure.layout, SETTINGS);
+    delete chart.dataset.says;
+    chart.dataset.drawn = source;
+    if (isNew) chart.on("plotly_click", clicked).on("plotly_selected", dragged);
+  }
+}
+
+function preview(control) {
+  const { name, value } = Object.fromEntries(all("[name]", control.form).map((e) => [e.name, e]));
+  if (control !== value) value.value = Number(Number(control.value).toPrecision(6));
+  value.dataset.touched = "";
+  draw(find("#fit-chart"), `&${new URLSearchParams({ name: name.value, value: value.value })}`);
+}
+
+function clicked({ points }) {
+  const { row, signal, page } = points[0].customdata ?? {};
+  const [rows, signals] = [find("#points [name=rows]"), find("#shown [name=signal]")];
+  if (page) wait(() => show(page));
+  if (signal) Object.assign(signals, { value: signal }).form.requestSubmit();
+  if (row && rows) {
+    const picked = new Set(rowsIn(rows.value));
+    if (!picked.delete(row)) picked.add(row);
+    pick([...picked]);
+  }
+}
+
+function dragged(selection) {
+  const rows = (selection?.points ?? []).map((point) => point.customdata?.row).filter(Boolean);
+  if (rows.length && find("#points")) pick([...new Set(rows)]);
+}
+
+function rowsIn(text) {
+  return [...text.matchAll(/(\d{1,7})(?:\s*-\s*(\d{1,7}))?/g)].flatMap(([, first, last = first]) =>
+    Array.from({ length: last - first + 1 }, (_, n) => Number(first) + n),
+  );
+}
+
+// Writes the rows into the form, as in "5,70-76", and marks them in every panel.
+function pick(rows) {
+  const [field, chart, picked] = [find("#points [name=rows]"), find("#fit-chart"), new Set(rows)];
+  const runs = rows.sort((a, b) => a - b).filter((row) => !picked.has(row - 1));
+  const end = (row) => (picked.has(row + 1) ? end(row + 1) : row);
+  field.value = runs.map((row) => (end(row) > row ? `${row}-${end(row)}` : row)).join(",");
+  field.dataset.touched = "";
+  const marked = (trace) => trace.customdata?.flatMap((d, n) => (picked.has(d.row) ? [n] : []));
+  const selectedpoints = chart.data.map((trace) => (rows.length ? marked(trace) : null) ?? null);
+  Plotly.update(chart, { selectedpoints }, { selections: [] });
+  find("#points [name=reason]").focus({ preventScroll: true });
+}
+
+addEventListener("popstate", () => wait(() => show(location.href)));
+all(".chart").forEach((chart) => draw(chart));
+setInterval(pulse, 700);

@@ -1,0 +1,60 @@
+"""From dropped files to the files of a study."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from itertools import count
+
+from werkzeug.datastructures import FileStorage
+
+from labledger import formats
+from labledger.errors import InputError, warn
+from labledger.formats.writer import STUDY
+from labledger.study.document import read_toml
+from labledger.toml import entry
+from labledger.ui.study_text import rewritten
+
+_PLAIN_NAME = re.compile(r"""[^\x00-\x1f\\/:*?"<>|.][^\x00-\x1f\\/:*?"<>|]{0,150}""")
+
+
+def received(uploads: Iterable[FileStorage]) -> dict[str, bytes]:
+    files = {upload.filename: upload.read() for upload in uploads if upload.filename}
+    for name in files:
+        if not _PLAIN_NAME.fullmatch(name):
+            raise InputError(f"{name!r} cannot be a file's name here", "rename it")
+    if not files:
+        raise InputError("choose at least one file")
+    return files
+
+
+def new_study(files: Mapping[str, bytes], name: str) -> tuple[str, dict[str, str | bytes]]:
+    """The study file's name, and all that is to be written. A dropped study is kept as it is."""
+    if given := [file for file in files if file.lower().endswith(".toml")]:
+        if not read_toml(files[given[0]], given[0]).keys() & {"data", "species"}:
+            raise InputError(f"{given[0]}: this is no study, since it has no data and no species")
+        return given[0], {**files}
+    first, *others = files
+    made, warnings = formats.study_for(files[first], first)
+    warn(warnings)
+    text = f"{entry('name', name)}\n{made[STUDY]!s}"
+    return STUDY, {**files, **made, STUDY: with_data(text, {f: files[f] for f in others})}
+
+
+def with_data(text: str, files: Mapping[str, bytes]) -> str:
+    """A study with a data set for each of these files."""
+    document = tomllib.loads(text)
+    data = document.setdefault("data", {})
+    for file, content in files.items():
+        made, warnings = formats.study_for(content, file)
+        if file not in made:
+            raise InputError(f"{file}: this is a whole study", "drop it on its own, on Start")
+        warn(warnings)
+        for keys in tomllib.loads(str(made[STUDY]))["data"].values():
+            like = [old for old in data.values() if old.get("kind") == keys["kind"]]
+            for key in ("vessel_molar", "burette_molar", "totals"):  # with the study's components
+                if like and key in keys and key in like[-1]:
+                    keys[key] = dict.fromkeys(like[-1][key], next(iter(keys[key].values())))
+            data[next(name for n in count(1) if (name := f"t{n}") not in data)] = keys
+    return rewritten(text, document)

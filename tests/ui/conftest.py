@@ -1,0 +1,26 @@
+import pytest
+
+from labledger.ui.bench import Bench
+from labledger.ui.server import application
+
+
+class Visitor:
+    """The pages, without a browser."""
+
+    def __init__(self, path):
+        self.bench = Bench(path, "tester")
+        self.client = application(self.bench, "key").test_client()
+
+    def open(self, method, page, **more):
+        return self.client.open(f"/key/{page}", "http://127.0.0.1:8000", method=method, **more)
+
+    def get(self, page, **asked):
+        return self.open("GET", page, query_string=asked)
+
+    def do(self, action, **form):
+        return self.open("POST", f"do/{action}", data=form)
+
+
+@pytest.fixture
+def visit():
+    return Visitor

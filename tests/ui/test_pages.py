@@ -1,0 +1,143 @@
+import io
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from click.testing import CliRunner
+
+from labledger import Ledger, limits, list_examples
+from labledger.cli import main
+
+ACTIONS = [
+    ("exclude", {"data": "t1", "rows": "3, 5-6", "reason": "it's a bubble", "refit": "on"}),
+    ("include", {"data": "t2", "rows": "39", "reason": "no misprint"}),
+    ("set", {"name": "log_beta.OH", "value": "−13.7"}),
+    ("fix", {"name": "log_beta.ML", "value": "8.1", "recorded": "8.09"}),
+    ("free", {"name": "t1.e0_mv"}),
+    ("reject", {"species": "MLH", "reason": "weak"}),
+    ("accept", {"species": "MLH"}),
+    ("add", {"species": "MOH", "formula.M": "1", "formula.L": "", "formula.H": "-1"}),
+    ("shot", {"method": "letagrop"}),
+    ("uncertainty", {"by": "profile"}),
+    ("select", {"from.M": "1", "to.M": "1", "from.L": "1", "to.L": "3", "max_species": "4"}),
+    ("note", {"text": "a note"}),
+    ("branch", {"name": "other", "event": "HEAD~2"}),
+    ("tag", {"name": "published", "event": "HEAD"}),
+    ("revert", {"event": "HEAD~3", "reason": "back"}),
+]
+
+
+@pytest.mark.parametrize(("action", "form"), ACTIONS)
+def test_an_action_does_what_its_command_does(visit, tutorial, tmp_path, action, form):
+    twin, visitor = Ledger(shutil.copy(tutorial.path, tmp_path / "twin")), visit(tutorial.path)
+    assert visitor.do(action, branch="complexes", **form).status_code == 200
+    for command in visitor.bench.journal[-1].commands:
+        words = ["--ledger", str(twin.path), *shlex.split(command)[3:]]
+        assert CliRunner().invoke(main, words).exit_code == 0
+    ours, theirs = (
+        (
+            x.log().select("type", "author", "message", "names").rows(),
+            x.show().state,
+            x.show().branch,
+        )
+        for x in (tutorial, twin)
+    )
+    assert ours == theirs
+    assert tutorial.show().event != twin.show().event or action in ("branch", "tag")
+
+
+@pytest.mark.parametrize("name", sorted(list_examples().keys() - {"search", "formation"}))
+def test_every_page_of_an_example(visit, ledger, name):
+    visitor = visit(ledger.path)
+    assert visitor.do("example", name=name).status_code == 200
+    pages = ["", "start", "search", "history", "query"]
+    assert [visitor.get(page).status_code for page in pages] == [200] * len(pages)
+    for study in visitor.bench.studies():
+        assert visitor.get("study", study=study).status_code == 200
+    for data in ledger.show().data:
+        drawn = visitor.get("chart/fit", data=data).json["data"]
+        shown = ledger.residuals().filter(data=data)
+        assert {y for y in drawn[2]["y"] if y is not None} <= set(shown["weighted"])
+        assert len(visitor.get("chart/spectra", data=data).json["data"]) > 1
+
+
+def test_every_event_can_be_looked_at(visit, tutorial):
+    visitor = visit(tutorial.path)
+    for event in tutorial.log()["id"]:
+        assert visitor.get("fit", ref=event).status_code == 200
+
+
+def test_queries_and_downloads(visit, tutorial, tmp_path):
+    visitor = visit(tutorial.path)
+    assert "misprint" in visitor.get("query", named="excluded-points").text
+    assert 'role="alert"' in visitor.get("query", sql="DELETE FROM events").text
+    (points,) = visitor.get("chart/constant", formula="L=1 M=1").json["data"]
+    assert points["y"] == [tutorial.show().parameters["log_beta.ML"].value]
+    assert visitor.get("download/answer.csv", sql="SELECT 1 AS n").text == "n\n1\n"
+    assert "tabular" in visitor.get("download/constants.tex").text
+    assert "take back row 39" in visitor.get("audit/whatif").text
+    zipfile.ZipFile(io.BytesIO(visitor.get("download/bundle.zip").data)).extractall(tmp_path / "z")
+    assert Ledger(tmp_path / "z").show() == tutorial.show()
+
+
+def test_a_folder_of_bundles_can_only_be_read(visit, tutorial, tmp_path):
+    visitor = visit(tutorial.export(tmp_path / "bundle"))
+    page = visitor.get("").text
+    assert "Converged" in page
+    assert 'method="post"' not in page
+    assert visitor.do("example", name="curve").status_code == 403
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "elsewhere.example:8000"},
+        {"Host": "127.0.0.1:8001"},
+        {"Origin": "http://127.0.0.1:8001"},
+        {"Origin": "null"},
+    ],
+)
+def test_another_host_or_origin_is_refused(visit, tutorial, headers):
+    visitor, before = visit(tutorial.path), tutorial.show()
+    assert visitor.open("GET", "", headers=headers).status_code == 403
+    assert visitor.open("POST", "do/note", headers=headers, data={"text": "x"}).status_code == 403
+    assert tutorial.show() == before
+
+
+@pytest.mark.parametrize("path", ["/", "/fit", "/ke/", "/kéy/", "/static/bench.js", "//key/"])
+def test_nothing_is_served_without_the_key(visit, tutorial, path):
+    answer = visit(tutorial.path).client.get(f"http://127.0.0.1:8000{path}")
+    assert answer.status_code == 403
+    assert "/key" not in answer.text
+
+
+def test_only_the_studys_folder_is_read(visit, tmp_path, example):
+    study, inner = example("curve"), tmp_path / "inner"
+    inner.mkdir()
+    visitor = visit(inner / "l.duckdb")
+    (inner / "linked").symlink_to(study.parent)
+    for name in ("../curve/study.toml", str(study), "linked/study.toml"):
+        assert visitor.get("study", study=name).status_code == 400
+    text = study.read_text().replace('"simulated-run', '"../../curve/simulated-run')
+    visitor.do("upload", files=(io.BytesIO(text.encode()), "far.toml"))
+    assert "absorbance</th>" not in visitor.get("study", study="far/far.toml").text
+    assert "outside the study's folder" in visitor.do("run", study="far/far.toml").json["error"]
+
+
+def test_uploads_that_are_refused(visit, ledger, monkeypatch):
+    monkeypatch.setattr(limits, "UPLOAD_BYTES", 1000)
+    visitor, table = visit(ledger.path), b"v,pH\n1,2\n2,3\n3,4\n"
+    for name in ("../up.csv", ".hidden", "C:x.csv"):
+        assert "name" in visitor.do("upload", files=(io.BytesIO(table), name)).json["error"]
+    assert visitor.do("upload", files=(io.BytesIO(table * 100), "big.csv")).status_code == 413
+    assert list(ledger.path.parent.iterdir()) == []
+
+
+def test_other_commands_do_not_import_the_workbench(tutorial):
+    command = [sys.executable, "-X", "importtime", "-m", "labledger", "--ledger", tutorial.path]
+    imports = subprocess.run([*command, "show"], capture_output=True, text=True, check=True).stderr
+    assert "labledger.cli" in imports
+    assert not any(name in imports for name in ("labledger.ui", "flask", "tomlkit"))
