@@ -16,6 +16,7 @@ NAMES = [
     "proposals",
     "gibbs",
     "history",
+    "commands",
     "workbench",
 ]
 

@@ -116,19 +116,14 @@ def main() -> None:
         )
         # Failures are slow, so only the points that Cantera solves are timed.
         timed = [grid[k] for k in solved]
-        mine, other = best_seconds(
-            partial(ours, problem, timed, True), partial(peer, timed), repeats=3
-        )
+        jobs = [partial(ours, problem, timed, warm) for warm in (False, True)]
+        cold, sweep, other = best_seconds(*jobs, partial(peer, timed), repeats=3)
         results.note(f"Cantera {solver}: milliseconds a point", 1e3 * other / len(timed))
-        results.note(
-            "our sweep over the same points: milliseconds a point", 1e3 * mine / len(timed)
+        results.note("  our time over that, both with no estimate", cold / other)
+        results.at_most(
+            "  the same where ours, but not Cantera, starts from the last point", sweep / other, 3
         )
-        results.at_most(f"time a point on a sweep, over Cantera {solver}'s", mine / other, 3)
 
-    cold, warm_time = best_seconds(
-        *(partial(ours, problem, grid[:200], w) for w in (False, True)), repeats=2
-    )
-    results.note("time a point with no estimate, over that on a sweep", cold / warm_time)
     results.at_most("megabytes for 30 rows by 1,000 species", peak_megabytes(large_problem), 300)
     titration = hydroxide_titration(300)
     solid, clear = best_seconds(partial(titration, True), partial(titration, False))

@@ -1,6 +1,6 @@
 """The ledger against MLflow and eventsourcing, and its costs as it grows.
 
-    python -m benchmarks.history [search] [fold] [small] [growth]
+    python -m benchmarks.history [search] [folding] [small] [loop] [growth]
 
 It needs the `benchmarks` extra. `growth` takes some minutes, and 5 GB in the temporary folder.
 """
@@ -10,14 +10,17 @@ import os
 import shutil
 import sys
 import tempfile
+import time
+from itertools import product
 from pathlib import Path
 
 from benchmarks.harness import Results, best_seconds, peak_megabytes
 from benchmarks.ledgers import TRUNK, Builder
 from labledger import Ledger
-from labledger.history.fold import change_of
+from labledger.history.fold import change_of, fold
 from labledger.history.records import strict
 from labledger.store.checkout import Checkout
+from labledger.store.reader import Reader
 
 
 def search(folder: Path, results: Results) -> None:
@@ -58,8 +61,8 @@ def search(folder: Path, results: Results) -> None:
     results.at_least("  MLflow's time over that of a user's own SQL", mlflow / sealed, 10)
 
 
-def fold(folder: Path, results: Results) -> None:
-    """eventsourcing gets the same payloads, and does less with them: it keeps the latest values."""
+def folding(folder: Path, results: Results) -> None:
+    """eventsourcing gets the same payloads, and only keeps the latest values. Neither has a cache."""
     from eventsourcing.application import Application
     from eventsourcing.domain import Aggregate, event
 
@@ -73,7 +76,7 @@ def fold(folder: Path, results: Results) -> None:
 
     builder = Builder(folder / "fold.duckdb")
     builder.add_branches(1, -(-(10_000 - builder.events) // builder.events_a_fit))
-    ledger, analysis = Ledger(folder / "fold.duckdb"), Analysis()
+    analysis = Analysis()
     for stored in Checkout.at(builder.database, "try-1").events:
         analysis.change(strict(change_of(stored)))
     settings = {"PERSISTENCE_MODULE": "eventsourcing.sqlite", "SQLITE_DBNAME": f"{folder}/es.db"}
@@ -84,7 +87,9 @@ def fold(folder: Path, results: Results) -> None:
         return application.repository.get(analysis.id).values["log_beta.ML"]
 
     def ours() -> float:
-        return ledger.show("try-1").parameters["log_beta.ML"].value
+        with builder.database.reading() as connection:
+            reader = Reader(connection)
+            return fold(reader.lineage(reader.branch("try-1")[1])).parameters["log_beta.ML"].value
 
     assert ours() == theirs()
     replayed, folded = best_seconds(theirs, ours, repeats=9)
@@ -103,6 +108,22 @@ def small(folder: Path, results: Results) -> None:
         ledger.note(f"remark {number}")
     results.note("one fit's ledger, kB", before / 1e3)
     results.note("  after 1,000 notes, kB", ledger.path.stat().st_size / 1e3)
+
+
+def loop(folder: Path, results: Results) -> None:
+    """The mean over enough rounds to include the keeping of a checkpoint."""
+    builder = Builder(folder / "loop.duckdb")
+    builder.add_branches(1, 5000 // builder.events_a_fit)
+    ledger, seconds = Ledger(folder / "loop.duckdb"), {TRUNK: 0.0, "try-1": 0.0}
+    for round_, branch in product(range(51), seconds):
+        start = time.process_time()
+        ledger.set("ML", 8.0 + round_ / 100, branch=branch)
+        ledger.fit(branch=branch)
+        seconds[branch] += (time.process_time() - start) / 50 * bool(round_)
+    results.note("set and fit, on a short branch, ms", 1e3 * seconds[TRUNK])
+    results.at_most(
+        "  the time at 5,000 events, over that", seconds["try-1"] / seconds[TRUNK], 1.25
+    )
 
 
 def growth(folder: Path, results: Results) -> None:
@@ -135,9 +156,13 @@ def _export(path: Path) -> None:
 
 
 def main() -> None:
-    parts, results = {part.__name__: part for part in (search, fold, small, growth)}, Results()
+    parts, results = (
+        {part.__name__: part for part in (search, folding, small, loop, growth)},
+        Results(),
+    )
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
+            os.environ["XDG_CACHE_HOME"] = folder
             parts[name](Path(folder), results)
     results.finish()
 

@@ -10,6 +10,7 @@ from benchmarks.studies import fit_seconds, fitted, problem_of
 from solvers.models.signals import ShiftModel
 from solvers.problem import Problem
 
+_REPEATS = 5
 TARGETS = {
     "nmr-two-guests/study.toml": 20,
     "uv-host-guest/non-negative.toml": 20,
@@ -90,11 +91,13 @@ def main() -> None:
     results = Results()
     for name, target in TARGETS.items():
         peer, state = in_musketeer(problem_of(CASES / name)), fitted(CASES / name)
-        (seconds,) = best_seconds(peer.optimise, repeats=3)
+        (seconds,) = best_seconds(peer.optimise, repeats=_REPEATS)
         results.at_most(
             f"{name}: Musketeer's U differs by", abs(peer.lastResiduals**2 / state.fit.u - 1), 1e-4
         )
-        results.at_least(f"{name}: times faster", seconds / fit_seconds(CASES / name, 9), target)
+        results.at_least(
+            f"{name}: times faster", seconds / fit_seconds(CASES / name, _REPEATS), target
+        )
     results.at_most(
         "100 solutions by 2,000 wavelengths: peak MB", peak_megabytes(fit_wide_study), 500
     )

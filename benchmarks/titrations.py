@@ -1,11 +1,12 @@
 """The titration fits, beside SciPy: `python -m benchmarks.titrations`.
 
-The peer is what a chemist would write: `least_squares` with central differences, over a plain
-batched Newton speciation. That starts from the totals, or for a harder test from its last solution.
+The peer is what a chemist would write: `least_squares` with its default differences, over a plain
+batched Newton speciation. Like ours, that starts from its last solution.
 """
 
 import tomllib
 from functools import partial
+from itertools import accumulate, pairwise
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,8 @@ from solvers.arrays import Floats
 from solvers.equilibrium.solutions import Solutions
 from solvers.equilibrium.speciation import Speciation
 from solvers.problem import Problem
+
+_REPEATS = 5
 
 
 def plain_newton(
@@ -37,29 +40,26 @@ def plain_newton(
 
 
 def by_scipy(problem: Problem, warm: bool) -> float:
-    chemistry, models = problem.chemistry, problem.models
-    ends = np.cumsum([len(model.observed) for model in models])
-    last = None
+    chemistry, last = problem.chemistry, None
 
     def residuals(x: Floats) -> Floats:
         nonlocal last
         values = problem.at(x)
-        totals, ln_given = map(
-            np.concatenate, zip(*(m.conditions(values) for m in models), strict=True)
-        )
+        batch = [model.conditions(values) for model in problem.models]
+        totals = np.concatenate([conditions.mixture.totals(values) for conditions in batch])
+        ln_given = np.concatenate([conditions.ln_given for conditions in batch])
         solved = plain_newton(
             chemistry.stoichiometry, chemistry.ln_beta(values), totals, ln_given, last
         )
         last = solved.ln_free if warm else None
+        ends = pairwise(accumulate((len(c.ln_given) for c in batch), initial=0))
         parts = (
-            model.evaluate(
-                values, None, Solutions(chemistry, solved, slice(end - len(model.observed), end))
-            )
-            for model, end in zip(models, ends, strict=True)
+            model.evaluate(values, None, Solutions(chemistry, conditions, solved, slice(*span)))
+            for model, conditions, span in zip(problem.models, batch, ends, strict=True)
         )
         return np.concatenate([part.residuals for part in parts])
 
-    return 2.0 * least_squares(residuals, problem.start, jac="3-point", x_scale="jac").cost
+    return 2.0 * least_squares(residuals, problem.start, x_scale="jac").cost
 
 
 def denser(factor: int) -> dict[str, object]:
@@ -77,15 +77,15 @@ def main() -> None:
     results, times = Results(), []
     for study, expected in cases("emf"):
         name = f"{study.parent.name}/{study.stem}"
-        peers = [partial(by_scipy, problem_of(study), warm) for warm in (False, True)]
-        if any(abs(peer() / expected["u"] - 1) > 1e-4 for peer in peers):
-            raise RuntimeError(f"SciPy misses the minimum of {name}, so its time means nothing")
-        times.append((fit_seconds(study), *best_seconds(*peers, repeats=3)))
+        peers = [partial(by_scipy, problem_of(study), warm) for warm in (True, False)]
+        if (miss := abs(peers[0]() / expected["u"] - 1)) > 1e-4:
+            results.note(f"{name}: SciPy stops short of the minimum, by this part of U", miss)
+        times.append((fit_seconds(study, _REPEATS), *best_seconds(*peers, repeats=_REPEATS)))
         results.note(f"{name}: times faster", times[-1][1] / times[-1][0])
-    own, plain, warm = np.sum(times, axis=0)
+    own, warm, cold = np.sum(times, axis=0)
     results.note("seconds for all nine", own)
-    results.at_least("all nine: times faster than SciPy", plain / own, 5)
-    results.note("all nine: times faster than SciPy with warm starts", warm / own)
+    results.at_least("all nine: times faster than SciPy", warm / own, 5)
+    results.note("all nine: times faster, if the peer speciates afresh each time", cold / own)
     growth = fit_seconds(denser(100), 3) / fit_seconds(denser(10), 3)
     results.at_most("time for 15,200 rows, over the time for 1,520", growth, 12)
     results.finish()

@@ -54,7 +54,8 @@ def draw_search(path: Path) -> None:
     """Two of the report's plots of the `search` example, side by side."""
     from labledger.analysis.residuals import residuals
     from labledger.history.fold import change_of
-    from labledger.report import figures, path_plots, plots
+    from labledger.report import charts, figures, plots
+    from labledger.report.search_map import search_map
 
     with tempfile.TemporaryDirectory() as folder:
         write_example("search", folder)
@@ -63,12 +64,13 @@ def draw_search(path: Path) -> None:
         checkout = ledger._read(None, None)
         data = residuals(ledger._setup(checkout))[-1]
     changes = [change_of(event) for event in checkout.events]
+    start = next(change for change in changes if change.TYPE == "search_started")
 
     def draw(figure) -> None:
         figure.set_figwidth(11.5)
         left, right = figure.subfigures(1, 2)
-        path_plots.search_map(left, changes, checkout.state.species)
-        plots.fit(right, data)
+        search_map(left, start, changes, checkout.state.species)
+        plots.chart(right, charts.fit(data))
 
     figures.save(draw, path, height=3.9)
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         Snapshot,
         convert,
         list_examples,
+        solve_equations,
         solve_linear_logarithmic,
         write_example,
     )
@@ -33,6 +34,7 @@ __all__ = [
     "__version__",
     "convert",
     "list_examples",
+    "solve_equations",
     "solve_linear_logarithmic",
     "write_example",
 ]

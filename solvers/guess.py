@@ -1,34 +1,47 @@
 """A starting constant for a species that has none."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats
-from solvers.equilibrium.chemistry import LOG_BETA
+from solvers.arrays import LN10, Floats, Mask
+from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
+from solvers.equilibrium.solutions import Solutions
 from solvers.problem import Problem
 
-_SHARE = 0.1
+FIRST_SHARE = 0.1  # of its supply, that a new species takes where it is most favoured
 
 
 def guess_log_beta(problem: Problem, x: Floats, formula: Mapping[str, int]) -> float | None:
-    """The log β at which the species would just matter; None if it can form in no solution.
+    """The log β at which the species would just matter; None if it can form in no solution."""
+    wider = problem.chemistry.with_species({**problem.chemistry.formulas, " new": formula})
+    if not (solutions := problem.solutions(x)):
+        return None
+    (ln_beta,), (can_form,) = ln_exhausting(solutions.values(), wider)
+    return float((ln_beta + np.log(FIRST_SHARE)) / LN10) if can_form else None
 
-    Where it is most favoured, it then takes a tenth of its scarcest component.
-    """
-    chemistry = problem.chemistry
-    n = np.array([formula.get(name, 0) for name in chemistry.components], dtype=float)
-    used = np.flatnonzero(n)
-    gained = np.flatnonzero(n > 0) if (n > 0).any() else used
-    wider, lowest = chemistry.with_species({**chemistry.formulas, " new": formula}), np.inf
-    for solutions in problem.solutions(x).values():
-        profile = solutions.ln_profiles(wider)[:, 0]
-        present = np.isfinite(profile)
-        amounts = solutions.c[present] @ np.abs(chemistry.stoichiometry[:, gained])
-        room = _SHARE * (amounts / np.abs(n[gained])).min(axis=1)
-        ln_beta = np.log(np.maximum(room, 1e-300)) - profile[present]
-        lowest = min(lowest, ln_beta.min(initial=np.inf))
-    return float(lowest / LN10) if np.isfinite(lowest) else None
+
+def ln_exhausting(solutions: Iterable[Solutions], wider: Chemistry) -> tuple[Floats, Mask]:
+    """The ln β at which each profile would just exhaust some solution, and whether any has one."""
+    demand = np.vstack(
+        [
+            s.ln_profiles(wider) - ln_supply_of(s, wider.stoichiometry[len(s.chemistry.names) :])
+            for s in solutions
+        ]
+    ).max(axis=0)
+    seen = np.isfinite(demand)
+    return np.where(seen, -demand, 0.0), seen
+
+
+def ln_supply_of(solutions: Solutions, a: Floats) -> Floats:
+    """The most of each formula that a solution has the material for, and at most 1 mol/L."""
+    amounts = solutions.c @ np.abs(solutions.chemistry.stoichiometry)
+    limiting = solutions.balanced & (amounts > 0)
+    supply = np.ones((len(amounts), len(a)))
+    for amount, needed in zip(np.where(limiting, amounts, np.inf).T, np.abs(a.T), strict=True):
+        with np.errstate(divide="ignore"):
+            supply = np.minimum(supply, amount[:, None] / needed)
+    return np.log(supply)
 
 
 def guesses_for_zeros(problem: Problem, x: Floats) -> dict[int, float]:

@@ -11,11 +11,12 @@ import numpy as np
 
 from solvers.arrays import Floats, Mask, Values
 from solvers.equilibrium.chemistry import Chemistry
+from solvers.equilibrium.solutions import Solutions, Start
 from solvers.errors import Undefined
 from solvers.models.base import Evaluation, Model
-from solvers.models.chemical import ChemicalModel
-from solvers.models.solver import Solved, Solver
-from solvers.models.teams import count_linear, evaluate_team, teams_of
+from solvers.models.evaluator import Evaluator
+from solvers.models.solver import Solver
+from solvers.models.teams import count_linear
 from solvers.priors import Priors
 from solvers.ties import Ties
 
@@ -58,16 +59,8 @@ class Problem:
         self.has_prior = np.array([name in self.restraints.names for name in self.names], bool)
         self.evaluations = 0  # points at which U was computed, with or without derivatives
 
-        self.teams = teams_of(models)
-        self._chemical = {g: m for g, m in enumerate(models) if isinstance(m, ChemicalModel)}
-        self._read: dict[int, frozenset[str]] = {}
-        for team in self.teams:
-            read = (name for g in team for name in models[g].parameters_in(chemistry))
-            self._read |= dict.fromkeys(team, self.ties.with_causes(read))
-        self._columns = [
-            np.flatnonzero([name in self._read[g] for name in self.names])
-            for g in range(len(models))
-        ]
+        self._evaluator = Evaluator(chemistry, self.models, self.names, self.ties)
+        self.teams = self._evaluator.teams
         self.forget()
 
     @cached_property
@@ -91,14 +84,13 @@ class Problem:
 
     @cached_property
     def groups(self) -> list[int | None]:
-        """For each variable, the one chemical team that it belongs to, or None if it is common."""
+        """For each variable, the one team that it belongs to, or None if it is common."""
         users = [
-            [t for t, team in enumerate(self.teams) if p in self._columns[team[0]]]
+            [t for t, team in enumerate(self.teams) if p in self.columns(team[0])]
             for p in range(len(self.names))
         ]
-        chemical = {t for t, team in enumerate(self.teams) if team[0] in self._chemical}
         return [
-            found[0] if len(found) == 1 and found[0] in chemical and not constant else None
+            found[0] if len(found) == 1 and not constant else None
             for found, constant in zip(users, self.is_constant, strict=True)
         ]
 
@@ -111,6 +103,11 @@ class Problem:
     def variation(self) -> float:
         """U, were every signal fitted by a constant."""
         return sum(model.variation for model in self.models)
+
+    @property
+    def has_independent_rows(self) -> bool:
+        """Whether each residual depends on its own solution alone."""
+        return sum(len(stack.spans) for stack in self._evaluator.stacks) == len(self.models)
 
     def resolution(self, u: float) -> float:
         """The smallest change in U that is more than rounding error, near U = u."""
@@ -161,9 +158,18 @@ class Problem:
         )
         return narrowed
 
-    def forget(self) -> None:
-        """Start the next speciation afresh, so that its last digits owe nothing to the past."""
-        self._solver = Solver(self.chemistry, self._chemical, self.is_constant)
+    def near(self, x: Floats) -> Start | None:
+        """Free concentrations like those at x, if any have been found."""
+        found = self._solver.nearest(x[None])
+        return found and found.of_components()
+
+    def forget(self, near: Start | None = None) -> None:
+        """Start the next speciation afresh, so that its last digits owe nothing to the past.
+
+        It may start `near` the solutions of another problem on the same data.
+        """
+        self._near = near
+        self._warm: Solver | None = None
         self._linearised: tuple[Floats, list[Evaluation]] | None = None
 
     def u(self, x: Floats) -> float:
@@ -187,10 +193,16 @@ class Problem:
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         """The weighted residuals, and their exact Jacobian."""
-        return self._linear_model(x, self.evaluate(x, derivatives=True))
+        return self.with_priors(x, *self.assemble(self.evaluate(x, derivatives=True)))
 
     def linearise_many(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
-        return map(self._linear_model, points, self._evaluate(points, derivatives=True))
+        return (
+            self.with_priors(x, *data) for x, data in zip(points, self.of_data(points), strict=True)
+        )
+
+    def of_data(self, points: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """The same without the priors."""
+        return map(self.assemble, self._evaluate(points, derivatives=True))
 
     def stiffened(self, residuals: Floats, jacobian: Floats) -> Floats:
         """A Jacobian with the same slope of U, whose JᵀJ is closer to its curvature.
@@ -217,21 +229,21 @@ class Problem:
 
     def columns(self, group: int) -> list[int]:
         """The variables that a model depends on."""
-        return self._columns[group].tolist()
+        return self._evaluator.columns[group]
 
     def assemble(self, parts: list[Evaluation]) -> tuple[Floats, Floats]:
         """The residuals of the data alone, and their Jacobian."""
         residuals = np.concatenate([part.residuals for part in parts])
         jacobian = np.zeros((len(residuals), len(self.names)))
         first = 0
-        for part, columns in zip(parts, self._columns, strict=True):
-            jacobian[first : first + len(part.residuals), columns] = part.jacobian
+        for g, part in enumerate(parts):
+            jacobian[first : first + len(part.residuals), self.columns(g)] = part.jacobian
             first += len(part.residuals)
         return residuals, jacobian
 
-    def solutions(self, x: Floats) -> Solved:
+    def solutions(self, x: Floats) -> dict[int, Solutions]:
         """The speciation of each chemical model's rows, by the model's index."""
-        return self._solver.solve(x[None], [self.at(x)])[0]
+        return self._solver.by_model(x, self.at(x))
 
     def _residuals(self, x: Floats, parts: list[Evaluation]) -> Floats:
         residuals = np.concatenate([part.residuals for part in parts])
@@ -240,8 +252,7 @@ class Problem:
         weight = self.restraints.weight(float(residuals @ residuals), self.degrees_of_freedom)
         return np.concatenate([residuals, weight * self.restraints.deviations(x[self.has_prior])])
 
-    def _linear_model(self, x: Floats, parts: list[Evaluation]) -> tuple[Floats, Floats]:
-        residuals, jacobian = self.assemble(parts)
+    def with_priors(self, x: Floats, residuals: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
         if not (priors := self.restraints).names:
             return residuals, jacobian
         u, deviations = float(residuals @ residuals), priors.deviations(x[self.has_prior])
@@ -256,56 +267,20 @@ class Problem:
             [jacobian, weight * slopes]
         )
 
+    @property
+    def _solver(self) -> Solver:
+        if self._warm is None:
+            evaluator = self._evaluator
+            self._warm = Solver(
+                self.chemistry, evaluator.chemical, evaluator.stacks, self.is_constant, self._near
+            )
+        return self._warm
+
     def _evaluate(self, points: Floats, derivatives: bool = False) -> Iterator[list[Evaluation]]:
         for first in range(0, len(points), self._solver.most_points):
             batch = points[first : first + self._solver.most_points]
             values = [self.at(x) for x in batch]
             self.evaluations += len(batch)
-            for x, point, solved in zip(
-                batch, values, self._solver.solve(batch, values), strict=True
-            ):
-                parts: dict[int, Evaluation] = {}
-                for team in self.teams:
-                    found = self._unchanged(team, x) or self._of_team(
-                        team, point, solved, derivatives
-                    )
-                    parts.update(zip(team, found, strict=True))
-                yield [parts[g] for g in range(len(self.models))]
-
-    def _unchanged(self, team: list[int], x: Floats) -> list[Evaluation] | None:
-        """A team's part of the last linearisation, if only other models' variables have moved."""
-        if self._linearised and len(self.teams) > 1:
-            (last, parts), columns = self._linearised, self._columns[team[0]]
-            if np.array_equal(x[columns], last[columns]):
-                return [parts[g] for g in team]
-        return None
-
-    def _of_team(
-        self, team: list[int], values: Values, solved: Solved, derivatives: bool
-    ) -> list[Evaluation]:
-        own = [self.names[p] for p in self._columns[team[0]]]
-        tied = [name for name in self.ties.expressions if name in self._read[team[0]]]
-        by = own + tied if derivatives else None
-        try:
-            with np.errstate(all="ignore"):
-                parts = evaluate_team(
-                    [self.models[g] for g in team], values, by, map(solved.get, team)
-                )
-                if by and tied:
-                    parts = [part.chained(self.ties.slopes(values, by, own)) for part in parts]
-        except Undefined as error:
-            raise Undefined(error.reason, error.row, team[error.model or 0]) from error
-        return [self._checked(g, part) for g, part in zip(team, parts, strict=True)]
-
-    def _checked(self, g: int, part: Evaluation) -> Evaluation:
-        """At the model's weight, and free of overflow."""
-        for what, array in (("value", part.residuals), ("derivative", part.jacobian)):
-            if array is not None and not (np.abs(array) < 1e150).all():
-                bad = ~(np.abs(array) < 1e150).reshape(len(array), -1).all(axis=1)
-                row = int(np.nonzero(~np.isnan(part.observed))[0][bad.argmax()])
-                raise Undefined(f"the model's {what} is not a finite number", row, g)
-        if self.models[g].weight == 1.0:
-            return part
-        root = np.sqrt(self.models[g].weight)
-        jacobian = None if part.jacobian is None else root * part.jacobian
-        return replace(part, residuals=root * part.residuals, jacobian=jacobian)
+            yield from self._evaluator.evaluate(
+                values, self._solver.solve(batch, values), derivatives
+            )

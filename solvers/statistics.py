@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Mask
-from solvers.minimise.local import RANK_TOLERANCE, Linearisation
+from solvers.arrays import LN10, RANK_TOLERANCE, Floats, Mask
+from solvers.minimise.local import Linearisation
 from solvers.models.base import Evaluation, LinearFit
 from solvers.problem import Problem
 

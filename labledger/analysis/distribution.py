@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from labledger.history.ranges import brief
 from labledger.history.state import State
 from solvers.arrays import LN10, Floats
 from solvers.equilibrium.mixture import Conditions
-from solvers.equilibrium.solutions import Solutions, solve
+from solvers.equilibrium.solutions import Solutions, Start, solve
 from solvers.errors import Undefined
 
 _DRAWS, _FEWEST_DRAWS = 200, 40
@@ -72,7 +72,7 @@ def distribute(
     names = (*chemistry.names, *study.solids)
     formulas = chemistry.matrix[: len(names)]
 
-    def solved(points: list[dict[str, float]], like: Sequence[Solutions] = ()) -> list[Solutions]:
+    def solved(points: list[dict[str, float]], like: Start | None = None) -> list[Solutions]:
         with np.errstate(all="ignore"):
             return solve(chemistry, [Conditions.of(series.mixture, p) for p in points], like)
 
@@ -95,7 +95,8 @@ def distribute(
         warnings.append(f"the bands leave out {brief(state.fit.undetermined)}, being undetermined")
     try:
         if draws:
-            drawn = np.array([_concentrations(s, n_solids) for s in solved(draws, [best])])
+            like = Start.of(best).take(np.tile(np.arange(len(c)), len(draws)))
+            drawn = np.array([_concentrations(s, n_solids) for s in solved(draws, like)])
             low_high = [np.quantile(a, [0.025, 0.975], axis=0) for a in (drawn, fractions(drawn))]
             edges = low_high[0], low_high[1]
     except Undefined as error:

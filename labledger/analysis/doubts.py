@@ -24,6 +24,7 @@ from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from solvers.arrays import Floats
 from solvers.minimise.further import is_on_plateau
+from solvers.minimise.letagrop.unprotected import NEGATIVE
 from solvers.minimise.lm import Floor
 from solvers.models.chemical import ChemicalModel
 from solvers.outliers import outlying_cells
@@ -93,6 +94,8 @@ def _convergence(run: Run, advise: bool) -> Iterator[str]:
             f"not converged ({run.note})"
             + "; try other starting values, or another method" * advise
         )
+    elif negative := (run.memory or {}).get(NEGATIVE):
+        yield negative
 
 
 def _vanishing_amounts(found: Findings, given: dict[str, float]) -> Iterator[str]:

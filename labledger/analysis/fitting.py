@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
-from msgspec.structs import replace
 
 from labledger.analysis.recipe import method_options, versions
 from labledger.analysis.setup import Setup
@@ -57,17 +56,12 @@ def refine(
             progress("finding the limits", fitting.run.shots, None)
             final = Setup.of(draft.state, materials)  # Its warnings depend on the values.
             fit = summarise(final, fitting.problem, draft.state, fitting.run, others, materials)
-            fit = replace(
-                fit,
-                seconds=fit.seconds + fitting.seconds,
-                evaluations=fitting.evaluations,
-            )
             draft.add(FitFinished(fit))
             draft.warnings[:0] = fit.warnings
 
 
 class _Fitting:
-    """A fit under way. Its `seconds` and `evaluations` are the minimiser's alone."""
+    """A fit under way."""
 
     def __init__(
         self,
@@ -81,20 +75,17 @@ class _Fitting:
         self.draft, self.setup, self.progress, self.save = draft, setup, progress, save
         self.run, self.problem = under_way, setup.problem(draft.state)
         self.last_shot = max_shots and under_way.shots + max_shots
-        self.seconds, self.evaluations = 0.0, 0
 
     def shoot(self) -> None:
         if self.run.outcome:
             return
         recipe, shots = self.run.recipe, self.last_shot and self.last_shot - self.run.shots
         method, options = METHODS[recipe.method], method_options(recipe)
-        clock = time.perf_counter()
         steps = run(self.problem, method, options, self.run.memory, shots, self.run.u)
-        for step in refusals_explained(steps):
-            self.seconds += time.perf_counter() - clock
-            self._record(step)
-            clock = time.perf_counter()
-        self.evaluations += self.problem.evaluations
+        counted = self.problem.evaluations
+        for step, seconds in timed(refusals_explained(steps)):
+            self._record(step, self.problem.evaluations - counted, seconds)
+            counted = self.problem.evaluations
 
     def look_further(self, materials: Materials) -> list[Minimum]:
         """Go on from each better minimum, while shots are left. Gives the other low points."""
@@ -111,7 +102,8 @@ class _Fitting:
                 break
             left_behind += [Floor(x, self.run.u, True)] * (self.run.outcome == "converged")
             note = f"looked further, and left U = {self.run.u:.7g} for a lower minimum"
-            self._record(Step(outlook.better.x, self.problem.u(outlook.better.x), note, {}), True)
+            jump = Step(outlook.better.x, self.problem.u(outlook.better.x), note, {})
+            self._record(jump, 0, 0.0, jump=True)
             self.problem, found = self.setup.problem(self.draft.state), []
             self.shoot()
         points = (floor.x for floor in (*found, *left_behind))
@@ -119,7 +111,7 @@ class _Fitting:
             Minimum(self.problem.u(x), dict(zip(names, x.tolist(), strict=True))) for x in points
         ]
 
-    def _record(self, step: Step, jump: bool = False) -> None:
+    def _record(self, step: Step, evaluations: int, seconds: float, jump: bool = False) -> None:
         self.draft.add(
             Shot(
                 self.run.started,
@@ -132,12 +124,22 @@ class _Fitting:
                 step.outcome,
                 {name: float(sigma) for name, sigma in step.own_sigma.items()},
                 jump,
+                self.run.evaluations + evaluations,
+                round(self.run.seconds + seconds, 6),
             )
         )
         assert self.draft.state.run
         self.run = self.draft.state.run
         self.save()
         self.progress(f"{self.run.recipe.method}: U = {step.u:.8g}", self.run.shots, None)
+
+
+def timed(steps: Iterator[T]) -> Iterator[tuple[T, float]]:
+    """Each step with its own seconds, and not those that are spent on recording it."""
+    clock = time.perf_counter()
+    for step in steps:
+        yield step, time.perf_counter() - clock
+        clock = time.perf_counter()
 
 
 def refusals_explained(steps: Iterator[T]) -> Iterator[T]:

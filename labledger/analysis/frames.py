@@ -17,7 +17,8 @@ from labledger.history.records import decode
 from labledger.history.results import Coefficients, Fit, Matrix
 from labledger.history.state import State
 from labledger.kinds.materials import Content
-from solvers.arrays import Floats
+from solvers.arrays import RANK_TOLERANCE, Floats
+from solvers.minimise.usikov.differences import full_matrix
 from solvers.statistics import correlation
 
 
@@ -55,13 +56,16 @@ def parameters(state: State) -> pl.DataFrame:
     )
 
 
-def matrix(state: State, which: str) -> pl.DataFrame:
+def matrix(state: State, which: str, full: Setup | None = None) -> pl.DataFrame:
+    """As recorded, or else from the `full` second derivatives of U on these data."""
     fit = fitted(state)
-    covariance = _square(fit.covariance)
+    covariance, fisher = _square(fit.covariance), _square(fit.fisher)
+    if full and fit.refined:
+        covariance, fisher = _from_full_curvature(full, fit)
     matrices = {
         "correlation": correlation(covariance),
         "covariance": covariance,
-        "fisher": _square(fit.fisher),
+        "fisher": fisher,
     }
     if which not in matrices:
         raise InputError(f"there is no matrix '{which}'", suggest(which, matrices))
@@ -69,6 +73,21 @@ def matrix(state: State, which: str) -> pl.DataFrame:
     return pl.DataFrame(
         {"(parameter)": pl.Series(fit.refined, dtype=pl.String), **columns}
     ).fill_nan(None)
+
+
+def _from_full_curvature(setup: Setup, fit: Fit) -> tuple[Floats, Floats]:
+    problem = setup.problem()
+    with setup.explained():
+        a = full_matrix(problem, problem.start)
+    scale = np.sqrt(np.abs(np.diag(a))) + 1e-300
+    scaled = a / scale / scale[:, None]
+    if np.linalg.eigvalsh(scaled).min() <= RANK_TOLERANCE:
+        raise InputError(
+            "U does not curve upwards in every direction here, so its full matrix gives no errors",
+            "fix the parameters that are undetermined or on a bound, and fit again",
+        )
+    variance = 1.0 if fit.absolute_sigma else fit.sigma_y**2
+    return variance * np.linalg.inv(scaled) / scale / scale[:, None], a
 
 
 def coefficients(state: State, blobs: Content) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 import platform
 from collections.abc import Mapping
 from functools import cache
@@ -32,6 +33,8 @@ def choose(
         base = state.run.recipe
     chosen = method_options(Recipe(name, {**base.options, **options}))
     absolute = base.absolute_sigma if absolute_sigma is None else bool(absolute_sigma)
+    if base.options and (chosen, absolute) == (method_options(base), base.absolute_sigma):
+        return base  # An earlier release may have known fewer options.
     return Recipe(name, json.loads(encode(dataclasses.asdict(chosen))), absolute)
 
 
@@ -45,16 +48,24 @@ def method_options(recipe: Recipe) -> Any:
     for name, value in given.items():
         if name not in defaults:
             raise InputError(f"{recipe.method} has no option '{name}'", suggest(name, defaults))
-        if isinstance(defaults[name], tuple) and isinstance(value, str):
-            given[name] = [item.strip() for item in value.split(",") if item.strip()]
+        if isinstance(defaults[name], tuple | dict) and isinstance(value, str):
+            items = [item.strip() for item in value.split(",") if item.strip()]
+            given[name] = items if isinstance(defaults[name], tuple) else _pairs(name, items)
     try:
         options = msgspec.convert(given, kind, strict=False)
     except ValueError as error:
         raise InputError(f"an option of {recipe.method} is wrong: {error}") from None
     for name, value in dataclasses.asdict(options).items():
-        if isinstance(value, float) and not abs(value) < float("inf"):
+        numbers = value.values() if isinstance(value, dict) else [value]
+        if any(isinstance(n, float) and not math.isfinite(n) for n in numbers):
             raise InputError(f"the option {name} must be a finite number")
     return options
+
+
+def _pairs(option: str, items: list[str]) -> dict[str, str]:
+    if not all("=" in item for item in items):
+        raise InputError(f"the option {option} is a list such as ML=0.1,t1.e0_mv=0.5")
+    return {name.strip(): value.strip() for name, _, value in (i.rpartition("=") for i in items)}
 
 
 @cache

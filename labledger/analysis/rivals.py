@@ -32,7 +32,9 @@ def record_verdict(
     conclusion: Conclusion,
     by: str,
     recipe: Recipe,
+    seconds: float,
 ) -> None:
+    draft.commit()
     winner, *rivals = conclusion.models
     models = [_model(draft.branch, draft.state, winner)]
     for rival in rivals:
@@ -50,7 +52,7 @@ def record_verdict(
         name: SpeciesStanding(dict(s.formula), s.probability, s.log_beta, s.sigma)
         for name, s in conclusion.species.items()
     }
-    verdict = SearchVerdict(tuple(models), species, conclusion.doubts)
+    verdict = SearchVerdict(tuple(models), species, conclusion.doubts, seconds)
     compared = tuple(as_recorded(space, trial) for trial in conclusion.compared)
     plainest = next(Trial(m.species, m.values) for m in conclusion.models if m.is_plainest)
     draft.add(SearchConcluded(verdict, compared, as_recorded(space, plainest)))

@@ -8,7 +8,7 @@ import polars as pl
 from msgspec.structs import replace
 
 from labledger.analysis.candidates import candidates
-from labledger.analysis.fitting import Progress, check_recipe, refusals_explained
+from labledger.analysis.fitting import Progress, check_recipe, refusals_explained, timed
 from labledger.analysis.recipe import versions
 from labledger.analysis.rivals import adopt, as_recorded, record_verdict
 from labledger.analysis.setup import Setup
@@ -56,21 +56,23 @@ def select(
     first = next(n for n, event in enumerate(draft.events) if event.id == search.started)
     setup = Setup.of(fold(draft.events[: first + 1]), materials)
     screened: dict[str, float] = {}
-    with workers(scheduler) as on_workers, setup.explained():
+    with workers(scheduler) as on_workers, setup.explained(), draft.saving() as save:
         space = search_space(setup.state, materials, selection, pool, on_workers)
         rounds = screen(space, search.memory)
         if strategy == "styre":
             rounds = styre(space, setup.problem(absolute=False), search.memory)
-        for found in refusals_explained(rounds):
+        for found, seconds in timed(refusals_explained(rounds)):
             search = replace(search, rounds=search.rounds + 1, memory=dict(found.memory))
+            search = replace(search, seconds=round(search.seconds + seconds, 6))
             screened |= found.screened
             _decide(draft, found, space, strategy)
             if found.conclusion:
                 _record_screened(draft, first, strategy, pool, screened)
             u = _record_round(draft, setup, search, found)
+            save()
             progress(f"{strategy}: U = {u:.6g}; {found.note}", search.rounds, None)
     assert found.conclusion
-    record_verdict(draft, materials, space, found.conclusion, strategy, recipe)
+    record_verdict(draft, materials, space, found.conclusion, strategy, recipe, search.seconds)
 
 
 def search_space(
@@ -153,7 +155,6 @@ def _record_round(draft: Draft, setup: Setup, search: Search, found: Round) -> f
     problem = setup.problem(replace(state, parameters=with_values(state.parameters, values)))
     u = problem.u(problem.start)
     draft.add(SearchRound(search, u, found.note, values, is_last))
-    draft.commit()
     return u
 
 

@@ -48,10 +48,7 @@ def summarise(
     others: Sequence[Minimum],
     materials: Materials,
 ) -> Fit:
-    """The fit at the state's values, where `others` are the other low points that are known.
-
-    Its `seconds` are those of the statistics alone, without the limits and the doubts.
-    """
+    """The fit at the state's values, where `others` are the other low points that are known."""
     clock, absolute = time.perf_counter(), run.recipe.absolute_sigma
     x = np.array([state.parameters[name].value for name in problem.names])
     if problem.chemistry.phases:  # On a kink, the side that gives σ must not depend on the past.
@@ -103,7 +100,8 @@ def summarise(
             doubts(Findings(setup, state, run, x, errors, found, probability), materials)
         ),
         shots=run.shots,
-        seconds=seconds,
+        evaluations=run.evaluations,
+        seconds=run.seconds + seconds,
         carried=errors.carried,
         tied=tied,
         joint_covariance=_matrix(joint) if errors.carried or tied else (),

@@ -7,7 +7,13 @@ from labledger.api.auditing import Auditing
 from labledger.api.calculating import Calculating
 from labledger.api.editing import Editing
 from labledger.api.fitting import Fitting
-from labledger.api.functions import convert, list_examples, solve_linear_logarithmic, write_example
+from labledger.api.functions import (
+    convert,
+    list_examples,
+    solve_equations,
+    solve_linear_logarithmic,
+    write_example,
+)
 from labledger.api.history import History
 from labledger.api.querying import Querying
 from labledger.api.reading import Reading
@@ -23,6 +29,7 @@ __all__ = [
     "Snapshot",
     "convert",
     "list_examples",
+    "solve_equations",
     "solve_linear_logarithmic",
     "write_example",
 ]

@@ -53,9 +53,9 @@ class Calculating(LedgerBase):
         found = distribute(setup.state, series, of, bands)
         warn(found.warnings)
         if plot is not None:
-            from labledger.report import figures, plots
+            from labledger.report import charts, figures, plots
 
-            draw = partial(plots.distribution, found=found, logarithmic=logarithmic)
+            draw = partial(plots.chart, chart=charts.distribution(found, logarithmic))
             figures.save(draw, Path(plot))
         return found.frame()
 
@@ -143,7 +143,7 @@ class Calculating(LedgerBase):
             setup = Setup.of(checkout.state, self._materials(checkout), planning=True)
             return setup, f"event {checkout.head}"
         source, warnings = StudySource.of(ref), list[str]()
-        materials = self._materials(Checkout(self._database, None, None, []))
+        materials = self._materials(Checkout(self._database))
         state = declared(source, materials, self._database, warnings)
         warn(warnings)
         return Setup.of(state, materials, planning=True), Path(source.label).name

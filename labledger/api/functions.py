@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labledger import limits
+from labledger.api.arguments import listed, number
 from labledger.api.base import FilePath
 from labledger.errors import InputError, suggest, warn
 from labledger.history.records import Result
@@ -81,3 +83,57 @@ def solve_linear_logarithmic(
     return LinearLogarithmic(
         found.converged, found.convex, found.objective, amounts, multipliers, found.balance_residual
     )
+
+
+class Root(Result):
+    """`distance` is that from the exact root, in accuracies. It is at most 1 if `converged`."""
+
+    converged: bool
+    values: dict[str, float]
+    misfits: tuple[float, ...]
+    distance: float
+
+
+def solve_equations(
+    equations: Sequence[str], start: Mapping[str, float], accuracy: ArrayLike = 1e-9
+) -> Root:
+    """Solve as many equations as there are unknowns, by Usikov's method.
+
+    Args:
+        equations: Each as "x*y = 1", or as a formula that is to be zero.
+        start: A first value for each unknown.
+        accuracy: How near the root each unknown must come: one number, one for each unknown, or
+            his matrix Σ, with their squares on its diagonal.
+    """
+    import numpy as np
+
+    from solvers.errors import Undefined
+    from solvers.minimise.usikov.equations import solve_equations
+    from solvers.models.expression import Expression
+
+    values = {name: number(value, name) for name, value in start.items()}
+    try:
+        sides = [
+            Expression.parse("({}) - ({})".format(*text.split("=", 1)) if "=" in text else text)
+            for text in map(str, listed(equations))
+        ]
+        unknowns = {name for side in sides for name in side.names}
+        if unknowns != values.keys() or len(sides) != len(values) or not sides:
+            raise ValueError(
+                f"{len(sides)} equations in {', '.join(sorted(unknowns)) or 'nothing'}: give as "
+                "many equations as unknowns, and a start for each unknown"
+            )
+        sigma = np.asarray(accuracy, dtype=float)
+        if sigma.shape not in ((), (len(sides),), (len(sides),) * 2):
+            raise ValueError("give one accuracy, one for each unknown, or a square matrix")
+        if sigma.ndim < 2:
+            sigma = np.eye(len(sides)) * sigma * np.abs(sigma)
+        if not (np.isfinite(sigma).all() and np.linalg.eigvalsh(sigma).min() > 0):
+            raise ValueError("accuracies must be positive, and their matrix positive definite")
+        found = solve_equations(sides, values, sigma)
+    except Undefined:
+        raise InputError("the equations have no finite value at the start") from None
+    except (ValueError, TypeError) as error:
+        raise InputError(str(error)) from None
+    solved = dict(zip(values, found.x.tolist(), strict=True))
+    return Root(found.converged, solved, tuple(found.misfits.tolist()), found.distance**0.5)

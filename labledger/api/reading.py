@@ -40,12 +40,14 @@ class Reading(LedgerBase):
         which: Literal["correlation", "covariance", "fisher"] = "correlation",
         ref: str | None = None,
         *,
+        full: bool = False,
         branch: str | None = None,
     ) -> pl.DataFrame:
         """A matrix of the refined parameters. Fisher's is JᵀWJ, not scaled by σ_y."""
         from labledger.analysis.frames import matrix
 
-        return matrix(self._read(ref, branch).state, which)
+        checkout = self._read(ref, branch)
+        return matrix(checkout.state, which, self._setup(checkout) if full else None)
 
     def coefficients(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """The fitted molar absorbances and chemical shifts, with their σ."""

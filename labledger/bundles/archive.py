@@ -7,12 +7,12 @@ its manifest, so a changed bundle is always noticed.
 
 from __future__ import annotations
 
-import os
 import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -24,7 +24,7 @@ from labledger.bundles.finding import find_bundles
 from labledger.bundles.manifest import check_files, read_manifest
 from labledger.errors import InputError, LabledgerError
 from labledger.history.records import digest
-from labledger.store import derived
+from labledger.store import cache, derived
 from labledger.store.database import Database
 
 _MOST_KEPT = 8  # ledgers in the cache
@@ -63,7 +63,7 @@ class Archive(Database):
         manifests = [read_manifest(bundle) for bundle in bundles]
         names = [(bundle.name, name) for bundle, (_, name) in zip(bundles, manifests, strict=True)]
         key = digest(repr((VERSION, derived.versions(), names)).encode())
-        kept = _cache() / f"{key}.duckdb" if self._cached else None
+        kept = cache.folder() / f"{key}.duckdb" if self._cached else None
         if kept and _is_readable(found := Database(kept)):
             for bundle, (manifest, _) in zip(bundles, manifests, strict=True):
                 check_files(bundle, manifest)
@@ -74,7 +74,7 @@ class Archive(Database):
         made = Database(self._scratch / f"{key}.duckdb")
         import_bundles(made, bundles, "archive", "")
         if kept and manifests == [read_manifest(bundle) for bundle in bundles]:
-            _keep(made.path, kept)
+            cache.keep(kept, partial(shutil.copy, made.path), _MOST_KEPT)
         return made
 
 
@@ -83,23 +83,7 @@ def _stamp(path: Path) -> tuple[int, int, int]:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _cache() -> Path:
-    homes = (os.environ.get(name) for name in ("XDG_CACHE_HOME", "LOCALAPPDATA"))
-    return Path(next(filter(None, homes), None) or os.path.expanduser("~/.cache"), "labledger")  # noqa: PTH111
-
-
 def _is_readable(database: Database) -> bool:
     with suppress(LabledgerError), database.reading():
         return True
     return False
-
-
-def _keep(made: Path, kept: Path) -> None:
-    """A cache that cannot be written only costs time."""
-    with suppress(OSError):
-        kept.parent.mkdir(0o700, parents=True, exist_ok=True)
-        disk.publish(Path(shutil.copy(made, kept.with_suffix(f".{os.getpid()}"))), kept)
-        by_age = sorted(kept.parent.glob("*.duckdb"), key=lambda path: -path.stat().st_mtime)
-        for old in by_age[_MOST_KEPT:]:
-            old.unlink()
-            Path(f"{old}.lock").unlink(missing_ok=True)

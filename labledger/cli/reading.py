@@ -73,11 +73,13 @@ def residuals(
     show_default=True,
     help="Which matrix.",
 )
+@click.option("--full", is_flag=True, help="From all the curvature of U, as Usikov takes it.")
 @options.together(options.branch, options.tabular)
 def matrix(
     ledger: Ledger,
     ref: str | None,
     which: Literal["correlation", "covariance", "fisher"],
+    full: bool,
     branch: str | None,
     **how: Any,
 ) -> None:
@@ -87,7 +89,7 @@ def matrix(
     Example:
       labledger matrix --of covariance -o covariance.csv
     """
-    output.table(ledger.matrix(which, ref, branch=branch), **how)
+    output.table(ledger.matrix(which, ref, full=full, branch=branch), **how)
 
 
 @command(_SECTION)

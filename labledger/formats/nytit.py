@@ -114,7 +114,10 @@ def _species(now: Settings, size: int, warnings: list[str]) -> list[Species]:
         if not constant.k:
             warnings.append(f"{at}: constant {slot} starts from its power of ten, and not from 0")
         if refined and slot in now.unprotected:
-            warnings.append(f"{at}: constant {slot} may turn negative in the deck, but not here")
+            warnings.append(
+                f"{at}: constant {slot} may turn negative in the deck; for that, name its species "
+                "in `--method letagrop --option unprotected=...`"
+            )
         formula = _formula(constant, size, [other.formula for other in species])
         log_beta = round(math.log10(constant.k or 1) + constant.exponent, 12)
         comment = f"constant {slot}: {constant.k!r} * 10^{constant.exponent:g}"

@@ -11,17 +11,19 @@ from labledger.history.records import decode
 from labledger.history.state import State
 
 
-def fold(events: Iterable[Event]) -> State:
-    """The state after these events, which run from a root onwards."""
-    state = State()
-    for _, _, after in unfold(events):
+def fold(events: Iterable[Event], start: State | None = None) -> State:
+    """The state after these events, which run on from `start`, or else from a root."""
+    state = start or State()
+    for _, _, after in unfold(events, state):
         state = after
     return state
 
 
-def unfold(events: Iterable[Event]) -> Iterator[tuple[Event, Change, State]]:
+def unfold(
+    events: Iterable[Event], start: State | None = None
+) -> Iterator[tuple[Event, Change, State]]:
     """Each event, its change, and the state just after it."""
-    state = State()
+    state = start or State()
     for event in events:
         change = change_of(event)
         try:

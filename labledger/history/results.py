@@ -34,6 +34,8 @@ class Run(Record):
     memory: dict[str, Any] | None = None
     outcome: Outcome | None = None
     own_sigma: dict[str, float] = {}
+    evaluations: int = 0  # by all its shots so far
+    seconds: float = 0.0
 
 
 class FittedParameter(Record):
@@ -208,6 +210,7 @@ class Search(Record):
     selection: Selection
     rounds: int = 0
     memory: dict[str, Any] | None = None
+    seconds: float = 0.0  # of all its rounds so far
 
 
 class RivalModel(Record):
@@ -231,3 +234,4 @@ class SearchVerdict(Record):
     models: tuple[RivalModel, ...]  # the winner first
     species: dict[str, SpeciesStanding]
     doubts: tuple[str, ...] = ()  # why the winner is not established
+    seconds: float = 0.0

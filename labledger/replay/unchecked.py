@@ -36,14 +36,19 @@ UNCHECKED = {
         "merged.taken",
         "merged.kept",
     ),
-    "authors, times, versions and the cost of a fit": (
+    "authors, times, versions and the cost of a fit or a search": (
         "study_loaded.release",
         *(
             f"{kind}.versions"
             for kind in ("fit_started", "search_started", "uncertainty_estimated")
         ),
-        "fit_finished.fit.seconds",
-        "fit_finished.fit.evaluations",
+        *(
+            f"{of}.{key}"
+            for of in ("shot", "fit_finished.fit")
+            for key in ("seconds", "evaluations")
+        ),
+        "search_round.search.seconds",
+        "search_concluded.verdict.seconds",
     ),
     "a minimiser's path from one U to the next, and that it missed no other minimum": (
         *(f"shot.{key}" for key in ("note", "memory", "outcome", "own_sigma", "jump")),

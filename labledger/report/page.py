@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
 import jinja2
 import polars as pl
@@ -40,10 +41,10 @@ from labledger.history.records import decode
 from labledger.history.results import Coefficients
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
-from labledger.report import path_plots, plots
+from labledger.report import charts, svg
+from labledger.report.chart import Chart
 from labledger.report.constants import parameter_rows
 from labledger.report.errors import MARK, error_tables
-from labledger.report.figures import Draw, render
 from labledger.report.history import minute, whatif_table
 from labledger.report.look import MANY_SIGNALS
 from labledger.report.search import search_tables, verdict_text
@@ -55,6 +56,9 @@ from labledger.tables.instruments import text_of
 from labledger.tables.instruments.thermogram import Thermogram
 from labledger.tables.notes import Notes
 
+if TYPE_CHECKING:
+    from labledger.report.figures import Draw
+
 History = list[tuple[Event, Change]]
 
 
@@ -64,10 +68,15 @@ class Picture:
     source: str
 
     @classmethod
-    def of(cls, caption: str, draw: Draw, height: float = 3.6) -> Picture:
+    def of(cls, caption: str, plot: Chart | Draw, height: float) -> Picture:
         """As an image, and not inline, so that nothing in it can act on the page."""
-        content = base64.b64encode(render(draw, "svg", height)).decode()
-        return cls(caption, f"data:image/svg+xml;base64,{content}")
+        if isinstance(plot, Chart):
+            content = svg.draw(plot, height).encode()
+        else:
+            from labledger.report.figures import render
+
+            content = render(plot, "svg", height)
+        return cls(caption, f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}")
 
 
 def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
@@ -166,29 +175,27 @@ def _data_pictures(
 
 def _pictures(checkout: Checkout, data: Residuals) -> Iterator[Picture]:
     state, name = checkout.state, data.prepared.sheet.name
-    yield Picture.of(
-        f"{name}: the data, the model and the residuals.", partial(plots.fit, data=data), 4.2
-    )
+    yield Picture.of(f"{name}: the data, the model and the residuals.", charts.fit(data), 4.2)
     if "baseline" in (file := data.prepared.sheet.data.file).read and file.original:
+        from labledger.report.plots import thermogram
+
         options = ReadOptions(encoding=file.read["encoding"], baseline=file.read["baseline"])
         raw = Thermogram.of(text_of(checkout.blobs[file.original], options, Notes(file.name)))
         caption = (
             f"{name}: the thermogram, with the last {raw.quiet:.0%} of each injection as baseline."
         )
-        yield Picture.of(caption, partial(plots.thermogram, raw=raw), 4.2)
+        yield Picture.of(caption, partial(thermogram, raw=raw), 4.2)
     if len(data.prepared.signals) >= MANY_SIGNALS:
+        from labledger.report.plots import spectra
+
         part = state.fitted_data(name)
         stored = part.coefficients if part else None
         fitted = decode(checkout.blobs[stored], Coefficients) if stored else None
-        yield Picture.of(
-            f"{name}: the spectra.", partial(plots.spectra, data=data, fitted=fitted), 6.0
-        )
+        yield Picture.of(f"{name}: the spectra.", partial(spectra, data=data, fitted=fitted), 6.0)
     if series := as_fitted(data.prepared):
         found = distribute(state, series)
         bands = ", with 95% bands from the covariance" * bool(found.bands)
-        yield Picture.of(
-            f"{name}: the species{bands}.", partial(plots.distribution, found=found), 3.2
-        )
+        yield Picture.of(f"{name}: the species{bands}.", charts.distribution(found), 3.2)
 
 
 def _few_coefficients(checkout: Checkout) -> list[tuple[object, ...]]:
@@ -203,18 +210,19 @@ def _descent(history: History) -> Picture | None:
     changes = [change for _, change in history]
     if not any(isinstance(change, FitStarted | SearchRound) for change in changes):
         return None
-    return Picture.of(
-        "U along the shots of every fit.", partial(path_plots.descent, changes=changes), 2.8
-    )
+    return Picture.of("U along the shots of every fit.", charts.descent(changes), 2.8)
 
 
 def _search(history: History, checkout: Checkout) -> dict[str, object] | None:
     """The latest search."""
     changes = [change for _, change in history]
-    if not any(isinstance(change, SearchStarted) for change in changes):
+    starts = [(c, changes[n + 1 :]) for n, c in enumerate(changes) if isinstance(c, SearchStarted)]
+    if not starts:
         return None
-    start, since = path_plots.latest_search(changes)
-    draw = partial(path_plots.search_map, changes=changes, model=checkout.state.species)
+    from labledger.report.search_map import search_map
+
+    start, since = starts[-1]
+    draw = partial(search_map, start=start, since=since, model=checkout.state.species)
     return {
         "start": start,
         "rounds": [change for change in since if isinstance(change, SearchRound)],

@@ -1,54 +1,61 @@
-"""Plots of data and of species."""
+"""What Matplotlib draws: spectra, thermograms, and charts that go to a file of their own."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
-from matplotlib import colormaps, rcParams
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from labledger.analysis.distribution import Distribution
 from labledger.analysis.residuals import Residuals, singular_values
 from labledger.history.results import Coefficients
-from labledger.kinds.base import Prepared, runs
-from labledger.report.look import BLUE, GREY, INK, RED, VISIBLE_SHARE, busiest, curves, signal_axis
+from labledger.report.chart import Chart, Trace
+from labledger.report.look import BLUE, GREY, RED, signal_axis
 from labledger.tables.instruments.thermogram import Thermogram
-from solvers.arrays import Floats
 
-_MOST_VECTOR_POINTS = 3000
-_MOST_PANELS = 5
+_MARKS: dict[str, dict[str, Any]] = {
+    "dots": {"linestyle": "", "marker": "o", "markersize": 3, "alpha": 0.8},
+    "rings": {"linestyle": "", "marker": "o", "markersize": 9, "fillstyle": "none"},
+    "crosses": {"linestyle": "", "marker": "x", "markersize": 5},
+}
 
 
-def fit(figure: Figure, data: Residuals) -> None:
-    """The readings and the model above, and the residuals below."""
-    above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
-    prepared, x = data.prepared, data.prepared.x
-    shown = busiest(data.observed, 6)
-    shifted = prepared.drawn_as_change and len(shown) > 1
-    dots = {
-        "markersize": 3,
-        "linestyle": "",
-        "marker": "o",
-        "rasterized": data.observed[:, shown].size > _MOST_VECTOR_POINTS,
-    }
-    for signal in shown:
-        zero = data.calculated[0, signal] if shifted else 0.0
-        label = prepared.signals[signal] if len(shown) > 1 else "observed"
-        (points,) = above.plot(
-            x, data.observed[:, signal] - zero, label=_label(label), alpha=0.75, **dots
+def chart(figure: Figure, chart: Chart) -> None:
+    count, heights = len(chart.panels), [panel.height for panel in chart.panels]
+    if chart.side_by_side:
+        grid = figure.subplots(1, count, sharey=True, squeeze=False)
+    else:
+        grid = figure.subplots(count, sharex=True, height_ratios=heights, squeeze=False)
+    handles: dict[str, Line2D] = {}
+    for axes, panel in zip(grid.flat, chart.panels, strict=True):
+        handles |= {trace.label: _trace(axes, trace) for trace in panel.traces}
+        if panel.marks_zero:
+            axes.axhline(0.0, color=GREY, linewidth=0.7)
+        axes.set(title=panel.title, xlabel=chart.x_label, ylabel=panel.y_label, ylim=panel.y_limits)
+        axes.margins(x=0.0 if chart.side_by_side else 0.04)
+        axes.label_outer()
+    if labels := list(chart.legend):
+        grid[0, -1].legend(
+            [handles[label] for label in labels],
+            map(_label, labels),
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            ncols=1 + len(labels) // 18,
         )
-        colour = points.get_color() if len(shown) > 1 else INK
-        curve = curves(x, data.calculated[:, signal] - zero)
-        above.plot(*curve, "-", color=colour, linewidth=0.9, label="model" * (len(shown) == 1))
-        below.plot(x, data.weighted[:, signal], color=points.get_color(), **dots)
-        _outliers(below, data, signal)
-    if len(shown) == 1:
-        _excluded(above, prepared, prepared.signals[shown[0]], data.observed)
-    above.set_ylabel(f"change in {prepared.quantity}" if shifted else prepared.quantity)
-    above.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    below.axhline(0.0, color=GREY, linewidth=0.7)
-    below.set(xlabel=prepared.axis, ylabel="residual / σ" if prepared.weights else "residual")
+
+
+def _trace(axes: Axes, trace: Trace) -> Line2D:
+    style = _MARKS.get(trace.mark, {"linestyle": trace.mark, "marker": "o" * (len(trace.x) == 1)})
+    (line,) = axes.plot(trace.x, trace.y, color=trace.colour, linewidth=trace.width, **style)
+    if trace.band is not None:
+        axes.fill_between(trace.x, *trace.band, color=trace.colour, alpha=0.2, linewidth=0)
+    for name, x, y in zip(trace.names, trace.x, trace.y, strict=False):
+        axes.annotate(name, (x, y), (7, -3), textcoords="offset points", color=trace.colour)
+    return line
 
 
 def spectra(figure: Figure, data: Residuals, fitted: Coefficients | None) -> None:
@@ -125,67 +132,6 @@ def thermogram(figure: Figure, raw: Thermogram) -> None:
     whole.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def distribution(figure: Figure, found: Distribution, logarithmic: bool = False) -> None:
-    """Each species' share of one component, or every concentration on a logarithmic scale.
-
-    A table that holds a few series of solutions gets a panel for each.
-    """
-    y, band = 100.0 * found.fractions, 100.0 * found.bands[1] if found.bands else None
-    if logarithmic:
-        y = np.log10(np.maximum(found.concentrations, 1e-300))
-        band = np.log10(np.maximum(found.bands[0], 1e-300)) if found.bands else None
-    peaks = np.fmax.reduce(y, axis=0)
-    floor = np.fmax.reduce(peaks) - 12.0 if logarithmic else 100.0 * VISIBLE_SHARE
-    # A species keeps its look from plot to plot, whichever others are large enough to be drawn.
-    possible = np.flatnonzero(np.nansum(found.concentrations if logarithmic else y, axis=0))
-    styles = dict(zip(possible, rcParams["axes.prop_cycle"](), strict=False))
-    series = runs(found.x)
-    series = series[:: -(-len(series) // _MOST_PANELS)]
-    panels = figure.subplots(1, len(series), sharey=True, squeeze=False)[0]
-    for axes, rows in zip(panels, series, strict=True):
-        x = found.x[rows]
-        for j in np.flatnonzero(peaks > floor):
-            name = found.names[j] + " (solid)" * (found.names[j] in found.solids)
-            (line,) = axes.plot(
-                x, y[rows, j], marker="o" * (len(x) == 1), label=_label(name), **styles[j]
-            )
-            if band is not None:
-                axes.fill_between(x, *band[:, rows, j], color=line.get_color(), alpha=0.2, lw=0)
-        title = f"points {rows[0] + 1}-{rows[-1] + 1}" if len(series) > 1 else ""
-        axes.set(xlabel=found.axis, title=title, xmargin=0)
-    if logarithmic:
-        panels[0].set(ylabel="log₁₀ (concentration in mol/L)", ylim=(floor, floor + 12.5))
-    else:
-        panels[0].set(ylabel=f"% of {found.of}", ylim=(0, 102))
-    if count := len(panels[-1].lines):
-        panels[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + count // 18)
-
-
 def _label(name: str) -> str:
     """Matplotlib leaves a label out of the legend if it starts with an underscore."""
     return f" {name}" if name.startswith("_") else name
-
-
-def _outliers(axes: Axes, data: Residuals, signal: int) -> None:
-    for n in np.flatnonzero(data.outliers[:, signal]):
-        place, row = (data.prepared.x[n], data.weighted[n, signal]), data.prepared.sheet.rows[n]
-        axes.plot(*place, "o", color=RED, fillstyle="none", markersize=9)
-        axes.annotate(f"row {row}", place, (7, -3), textcoords="offset points", color=RED)
-
-
-def _excluded(axes: Axes, prepared: Prepared, signal: str, observed: Floats) -> None:
-    """Excluded readings, where both of their coordinates stand in the table."""
-    sheet = prepared.sheet
-    keys = [key for key, values in sheet.inputs.items() if values is prepared.x]
-    column = sheet.data.inputs[keys[0]] if keys else None
-    if not (isinstance(column, str) and np.array_equal(sheet.observed, observed, equal_nan=True)):
-        return
-    table = sheet.materials.table(sheet.data.file)
-    i, j = table.columns.index(column), table.columns.index(signal)
-    cells = [
-        (table.rows[n - 1][i], table.rows[n - 1][j])
-        for n in sheet.state.exclusions(sheet.name).rows
-    ]
-    if points := [pair for pair in cells if all(isinstance(cell, float) for cell in pair)]:
-        converted = np.array(points) * [sheet.factor(column), sheet.factor(signal)]
-        axes.plot(*converted.T, "x", color=RED, markersize=5, label="excluded")

@@ -151,6 +151,7 @@ class SearchSummary(Result):
     models: tuple[Model, ...]  # the winner first
     species: dict[str, Standing]
     doubts: tuple[str, ...]  # why it is not established
+    seconds: float = 0.0
 
 
 class Snapshot(Result):
@@ -260,7 +261,7 @@ def _fit(fit: Fit, event: str, caveat: str) -> FitSummary:
 def _search(verdict: SearchVerdict) -> SearchSummary:
     models = tuple(Model(m.branch, m.formulas, m.probability, m.plainest) for m in verdict.models)
     species = {name: Standing(*astuple(standing)) for name, standing in verdict.species.items()}
-    return SearchSummary(not verdict.doubts, models, species, verdict.doubts)
+    return SearchSummary(not verdict.doubts, models, species, verdict.doubts, verdict.seconds)
 
 
 def _caveat(state: State) -> str:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from labledger.history.event import Event
-from labledger.history.fold import fold
 from labledger.history.records import digest
+from labledger.history.state import State
+from labledger.store import checkpoints
 from labledger.store.database import Database
 from labledger.store.reader import Position, Reader
 
@@ -37,19 +38,35 @@ class Blobs:
 
 class Checkout:
     def __init__(
-        self, database: Database, branch: str | None, position: Position | None, events: list[Event]
+        self,
+        database: Database,
+        branch: str | None = None,
+        position: Position | None = None,
+        start: State | None = None,
+        since: Sequence[Event] = (),
     ) -> None:
-        self.database, self.branch, self.position, self.events = database, branch, position, events
-        self.state = fold(events)
+        """`since` are the events from a `start`, or else from the root, up to the position."""
+        self.database, self.branch, self.position = database, branch, position
+        self.state = checkpoints.folded(start, since)
         self.blobs = Blobs(database)
+        self._events = None if start else [*since]
 
     @classmethod
     def at(cls, database: Database, ref: str | None, branch: str | None = None) -> Checkout:
         with database.reading() as connection:
             reader = Reader(connection)
             on_branch, position = reader.resolve(ref, branch)
-            events = reader.lineage(position)
-        return cls(database, on_branch, position, events)
+            start, since = checkpoints.latest(reader, position)
+        return cls(database, on_branch, position, start, since)
+
+    @property
+    def events(self) -> list[Event]:
+        """From the root. Those of a long history are read only when they are wanted."""
+        if self._events is None:
+            assert self.position
+            with self.database.reading() as connection:
+                self._events = Reader(connection).lineage(self.position)
+        return self._events
 
     def whereabouts(self) -> str:
         """As in "tag published, earlier on branch copper"."""
@@ -64,4 +81,5 @@ class Checkout:
 
     @property
     def head(self) -> str:
-        return self.events[-1].id
+        assert self.position
+        return self.position.event

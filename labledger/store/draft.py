@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from labledger.errors import InputError
 from labledger.history.event import Change, Event
-from labledger.store import writer
+from labledger.history.state import State
+from labledger.store import checkpoints, writer
 from labledger.store.checkout import Checkout
 from labledger.store.database import Database
 from labledger.store.reader import Position, Reader
@@ -36,11 +37,12 @@ class Draft(Checkout):
         database: Database,
         branch: str,
         position: Position | None,
-        events: list[Event],
+        start: State | None,
+        since: Sequence[Event],
         author: str,
         message: str,
     ) -> None:
-        super().__init__(database, branch, position, events)
+        super().__init__(database, branch, position, start, since)
         self.author, self.message = author, message
         self.switch = False  # whether to make this the current branch
         self.warnings: list[str] = []
@@ -53,31 +55,41 @@ class Draft(Checkout):
         cls, database: Database, branch: str | None, author: str, message: str, create: bool = False
     ) -> Draft:
         """A draft on a branch, by default the current one. With `create` it may be a new root."""
-        head, events = None, []
+        head, start, since = None, None, list[Event]()
         if database.exists() or not (create and branch):
             with database.reading() as connection:
                 reader = Reader(connection)
                 if not (create and branch) or reader.pointer("branch", branch):
                     branch, head = reader.branch(branch)
-                    events = reader.lineage(head)
+                    start, since = checkpoints.latest(reader, head)
         assert branch is not None
         check_name(branch)
-        return cls(database, branch, head, events, author, message)
+        return cls(database, branch, head, start, since, author, message)
+
+    @property
+    def events(self) -> list[Event]:
+        return [*super().events, *(event for event, _, _ in self._pending)]
+
+    @property
+    def head(self) -> str:
+        return self._pending[-1][0].id if self._pending else super().head
 
     def fork(self, branch: str) -> Draft:
         """A draft of a new branch, which starts from the last commit."""
         self.commit()
         fork = Draft(
-            self.database, branch, self.position, [*self.events], self.author, self.message
+            self.database, branch, self.position, self.state, (), self.author, self.message
         )
         fork.blobs, fork._stored_head = self.blobs, None
         return fork
 
     def add(self, change: Change, author: str | None = None, message: str | None = None) -> Event:
-        parent, message = self.head if self.events else None, message or self.message
+        parent, message = (
+            self.head if self.position or self._pending else None,
+            message or self.message,
+        )
         event = Event.of(change, parent, author or self.author, writer.now(), message)
         self.state = change.apply(self.state, event)
-        self.events.append(event)
         self._pending.append((event, change, self.state.study.name))
         return event
 
@@ -97,6 +109,8 @@ class Draft(Checkout):
         done, self._pending, self.switch = self._pending, [], False
         self.position = self._stored_head = position
         self._saved = time.monotonic()
+        if self._events is not None:
+            self._events += [event for event, _, _ in done]
         for event, change, _ in done:
             level = logging.DEBUG if event.type == "shot" else logging.INFO
             if _log.isEnabledFor(level):

@@ -113,14 +113,24 @@ class Reader:
         )
         return [Position(*row) for row in found]
 
-    def lineage(self, position: Position) -> list[Event]:
-        """The events from the root to this one."""
-        events = [Event(*row) for row in self._ancestors(EVENT_COLUMNS, position)]
-        if [event.parent for event in events] + [position.event] != [None, *(e.id for e in events)]:
+    def lineage(self, position: Position, after: Position | None = None) -> list[Event]:
+        """The events up to this one: from the root, or those `after` one of its ancestors."""
+        rows = self._ancestors(EVENT_COLUMNS, position, after.seq if after else 0)
+        events, first = [Event(*row) for row in rows], after.event if after else None
+        if [event.parent for event in events] + [position.event] != [
+            first,
+            *(e.id for e in events),
+        ]:
             raise StorageError(
                 f"the history of event {position.event[:12]} is broken", "run `labledger verify`"
             )
         return events
+
+    def last_among(self, ids: Collection[str], position: Position, reach: int) -> Position | None:
+        """The latest of these events, within `reach` of a position and on its unforked run."""
+        run = "SELECT id, seq, segment FROM events WHERE segment = ? AND seq <= ?"
+        rows = self.rows(f"{run} ORDER BY seq DESC LIMIT ?", position.segment, position.seq, reach)
+        return next((Position(*row) for row in rows if row[0] in ids), None)
 
     def ancestry(self, tips: Iterable[Position]) -> list[Event]:
         """The events that lead to any of several, in their order of arrival."""
@@ -220,14 +230,15 @@ class Reader:
             raise InputError(f"there is no branch, tag or event '{name}'", suggest(name, known))
         return found[0]
 
-    def _ancestors(self, columns: str, position: Position) -> list[tuple[Any, ...]]:
+    def _ancestors(self, columns: str, position: Position, after: int = 0) -> list[tuple[Any, ...]]:
         query = (
             f"SELECT {columns} FROM events WHERE segment = ? AND seq BETWEEN ? AND ? ORDER BY seq"
         )
         return [
             row
             for segment, last in reversed(self.ranges(position).items())
-            for row in self.rows(query, segment, segment, last)
+            if last > after
+            for row in self.rows(query, segment, max(segment, after + 1), last)
         ]
 
 

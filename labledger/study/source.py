@@ -6,14 +6,17 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from labledger import formats, limits
+from labledger import limits
 from labledger.errors import InputError
 from labledger.history.records import digest
 from labledger.history.state import State
 from labledger.study.document import read_toml
 from labledger.tables import read_file
+
+if TYPE_CHECKING:
+    from labledger.formats import Converted
 
 Study = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -42,10 +45,8 @@ class StudySource:
     def parse(cls, content: bytes, path: Path) -> StudySource:
         label = printable(str(path))
         stem = printable(path.stem).replace("~", "-").lstrip("- ")
-        if not formats.is_foreign(content, label):
-            formats.refuse_if_no_study(content, label)
+        if label.lower().endswith(".toml") or not (foreign := _converted(content, label)):
             return cls(label, stem, "toml", read_toml(content, label), path.parent, content)
-        foreign = formats.convert(content, label)
         document = read_toml(foreign.files["study.toml"].encode(), label)
         return cls(
             label,
@@ -84,6 +85,16 @@ class StudySource:
             hint = "copy it there, or run the study from a terminal"
             raise InputError(f"{self.label}: the file '{name}' is outside the study's folder", hint)
         return printable(str(path)), read_file(path, limits.FILE_BYTES)
+
+
+def _converted(content: bytes, label: str) -> Converted | None:
+    """None for a study file, whatever it is called."""
+    from labledger import formats
+
+    if formats.is_foreign(content, label):
+        return formats.convert(content, label)
+    formats.refuse_if_no_study(content, label)
+    return None
 
 
 def printable(name: str) -> str:

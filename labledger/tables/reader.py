@@ -5,6 +5,7 @@ header is the row with the names that the study wants, or else the row above the
 left out and could be data gives a warning, and whatever could be read two ways gives an error.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -31,10 +32,12 @@ from labledger.tables.notes import Notes, quote, setting
 from labledger.tables.options import ReadOptions
 from labledger.tables.pattern import Pattern
 from labledger.tables.rows import NUMBER, TEXT, Row
-from labledger.tables.table import Table
+from labledger.tables.table import Table, check_size
 from labledger.tables.workbook import is_workbook, read_sheet
 
 _DETECT = ReadOptions()
+_ENDS = 20  # lines
+_BEGINS_WITH_NUMBER = re.compile(r'[\s"]*[-+]?[.,]?[0-9]')
 
 
 @dataclass(frozen=True)
@@ -117,8 +120,25 @@ def _read_rows(
     text, encoding = decode(content, notes.source, options.encoding, wanted)
     notes.how |= {"format": "text", "encoding": encoding}
     lines = split_lines(text, options, notes.source)
+    if len(text) > limits.ROWS and len(lines) > 4 * _ENDS:
+        _refuse_if_too_large(lines, options, wanted, notes.source)
     rows = read_rows(lines, options, notes)
     return rows, lines if notes.how["separator"] == SPACES else None
+
+
+def _refuse_if_too_large(
+    lines: list[str], options: ReadOptions, wanted: Sequence[str], source: str
+) -> None:
+    """Its two ends show what is table and what is not. The rest need only be counted."""
+    ends = "\n".join([*lines[:_ENDS], *lines[-_ENDS:]]).encode()
+    plain = ReadOptions(separator=options.separator, decimal=options.decimal, transpose=False)
+    try:
+        table = _read_plain(ends, plain, wanted, Notes(source)).table
+    except InputError:
+        return
+    between = sum(map(bool, map(_BEGINS_WITH_NUMBER.match, lines[_ENDS:-_ENDS])))
+    if not options.transpose and not isinstance(options.header, int):
+        check_size(len(table.rows) + between, len(table.columns), source)
 
 
 def _pattern(rows: list[Row], source: str) -> Pattern:

@@ -1,6 +1,6 @@
 -- events: search_concluded
 WITH concluded AS (
-    SELECT *, from_json(payload, '{"verdict": {"doubts": ["VARCHAR"], "models": [{
+    SELECT *, from_json(payload, '{"verdict": {"doubts": ["VARCHAR"], "seconds": "DOUBLE", "models": [{
         "branch": "VARCHAR", "formulas": ["MAP(VARCHAR, INTEGER)"], "probability": "DOUBLE",
         "plainest": "BOOLEAN"
     }]}}').verdict AS verdict
@@ -17,5 +17,5 @@ SELECT
         FOR formula IN model.formulas
     ]) AS formulas,
     model.probability, coalesce(model.plainest, false) AS plainest,
-    place = 1 AND verdict.doubts IS NULL AS established, seq
+    place = 1 AND verdict.doubts IS NULL AS established, seq, verdict.seconds
 FROM listed

@@ -67,13 +67,14 @@ def _inputs(
         totals, ln_given = amounts[:, :k], conditions.ln_given[:, :k]
         for j, name in enumerate(chemistry.phases, len(chemistry.names)):
             if name in medium.in_excess:
-                ln_beta[j] -= np.log(medium.in_excess[name])
+                ln_beta[..., j] -= np.log(medium.in_excess[name])
             elif name not in medium.solids:
-                ln_beta[j] = -np.inf
+                ln_beta[..., j] = -np.inf
+        ln_beta = np.broadcast_to(ln_beta, (len(totals), ln_beta.shape[-1]))
         if impure:
             pka = mixture.carbonate.pka if mixture.carbonate else (0.0, 0.0)
-            own = [0.0, -LN10 * pka[0], -LN10 * sum(pka)]
-            ln_beta = np.concatenate([ln_beta[:k], own, ln_beta[k:]])
+            own = np.full((len(totals), 3), [0.0, -LN10 * pka[0], -LN10 * sum(pka)])
+            ln_beta = np.hstack([ln_beta[:, :k], own, ln_beta[:, k:]])
             totals = np.column_stack([totals, mixture.carbon(values)])
             ln_given = np.column_stack([ln_given, np.full(len(totals), np.nan)])
-        yield ln_beta[None].repeat(len(totals), axis=0), totals, ln_given, amounts[:, k:]
+        yield ln_beta, totals, ln_given, amounts[:, k:]

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Values
+from solvers.arrays import LN10, Floats, Values, side_by_side
 from solvers.equilibrium.activity import Activity, Corrections
 from solvers.equilibrium.temperature import USUAL_CELSIUS, van_t_hoff
 
@@ -105,12 +105,14 @@ class Chemistry:
         """Of forming each reaction's product, before any correction for the medium."""
         logs = [0.0] * len(self.components) + [values[name] for name in self.constants]
         logs += [-values.get(phase.constant, phase.log_k) for phase in self.phases.values()]
-        ln_beta = LN10 * np.array(logs)
+        ln_beta = LN10 * side_by_side(logs)
         if self.thermal:
             factors = self.factors(temperature_c)
-            for name in self.thermal & self.terms.keys():
-                j, order, sign = self.terms[name]
-                ln_beta[j] += sign * factors[order] * values[name]
+            shifts = [0.0] * len(logs)
+            for name, (j, order, sign) in self.terms.items():
+                if order:
+                    shifts[j] = shifts[j] + sign * factors[order] * values[name]
+            return ln_beta + side_by_side(shifts)
         return ln_beta
 
     def with_species(self, formulas: Mapping[str, Formula]) -> Chemistry:

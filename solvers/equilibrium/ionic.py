@@ -19,7 +19,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats, Mask
+from solvers.arrays import Floats, Mask, side_by_side
 from solvers.equilibrium.activity import COMPLEX_STEP, Corrections, Numbers, debye_huckel_a
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.equilibrium.mixture import Conditions
@@ -55,7 +55,8 @@ class Electrolyte:
         corrections, counts = chemistry.corrections, [len(c.ln_given) for c in batch]
         assert corrections
         media = [conditions.mixture.medium for conditions in batch]
-        values = [[c.values[name] for name in corrections.parameters] for c in batch]
+        values = [side_by_side([c.values[name] for name in corrections.parameters]) for c in batch]
+        values = [np.broadcast_to(v, (n, v.shape[-1])) for v, n in zip(values, counts, strict=True)]
         degrees = [
             chemistry.reference_c if m.temperature_c is None else m.temperature_c for m in media
         ]
@@ -71,7 +72,7 @@ class Electrolyte:
         return cls(
             chemistry,
             corrections,
-            np.repeat(values, counts, axis=0),
+            np.concatenate(values),
             np.repeat([debye_huckel_a(t) for t in degrees], counts),
             by_row([m.molal_per_molar for m in media], 1.0),
             by_row([m.ionic_strength for m in media], np.nan),

@@ -1,14 +1,18 @@
-"""What each solution of a data set contains, as a function of its group parameters."""
+"""What each solution of a data set contains, as a function of its group parameters.
+
+Here, and in all that solves a solution, a parameter's value may be one number or one for each row.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Ints, Values
+from solvers.arrays import LN10, Floats, Ints, Values, side_by_side
 
 _TRACE = 1e-12  # of carbonate, even in a pure base: with none at all, it would have no derivative
 
@@ -112,9 +116,48 @@ class Mixture:
 
     @cached_property
     def parameters(self) -> frozenset[str]:
+        return frozenset(self.roles)
+
+    @cached_property
+    def roles(self) -> tuple[str, ...]:
+        """The parameters, in an order that is the same for all mixtures of one `layout`."""
         titration = self.titration.parameters if self.titration else []
         carbonate = [self.carbonate.share] if self.carbonate else []
-        return frozenset([*self.scale.values(), *self.offsets.values(), *titration, *carbonate])
+        return (*self.scale.values(), *self.offsets.values(), *titration, *carbonate)
+
+    @cached_property
+    def layout(self) -> Hashable:
+        """Equal for mixtures that differ only in their rows and in their parameters' names."""
+        t, carbonate, medium = self.titration, self.carbonate, self.medium
+        return (
+            (*self.scale, None, *self.offsets),
+            t and (*t.vessel, None, *t.burette),
+            isinstance(t, Titration) and (t.volume_factor, t.vessel_in_mmol),
+            carbonate and (carbonate.proton, carbonate.pka),
+            (medium.temperature_c, medium.reads_activity, medium.solids, *medium.in_excess.items()),
+            (medium.ionic_strength is None, medium.molal_per_molar is None),
+        )
+
+    def joined(self, others: Sequence[Mixture]) -> Mixture:
+        """With the rows of others of its layout after its own."""
+
+        def rows(path: str) -> Floats:
+            return np.concatenate([attrgetter(path)(mixture) for mixture in (self, *others)])
+
+        t, medium = self.titration, self.medium
+        held, xi = (
+            None if getattr(medium, key) is None else rows(f"medium.{key}")
+            for key in ("ionic_strength", "molal_per_molar")
+        )
+        return replace(
+            self,
+            tabulated=rows("tabulated"),
+            ln_given=rows("ln_given"),
+            titration=replace(t, volume=rows("titration.volume"))
+            if isinstance(t, Titration)
+            else t,
+            medium=replace(medium, ionic_strength=held, molal_per_molar=xi),
+        )
 
     def take(self, rows: Ints) -> Mixture:
         return replace(
@@ -147,14 +190,14 @@ class Mixture:
                 if name in names:
                     moved = self._titrated(t, values, kept * of_kept, added * of_added)
                     titrated[:, :, names.index(name)] += moved
-            slopes += titrated * self._vector(self.scale, values, 1.0)[:, None]
+            slopes += titrated * self._vector(self.scale, values, 1.0)[..., None]
         return slopes
 
     def carbon(self, values: Values) -> Floats:
         """The CO₂ that the base has brought to each row, in mol/L."""
         if not (self.carbonate and (t := self.titration)):
             return np.zeros(len(self.tabulated))
-        base = max(-values[t.burette[self.carbonate.proton]], 0.0)
+        base = np.maximum(-values[t.burette[self.carbonate.proton]], 0.0)
         return 0.5 * (values[self.carbonate.share] + _TRACE) * base * t.shares(values)[1]
 
     def carbon_slopes(self, values: Values, names: Sequence[str]) -> Floats:
@@ -164,7 +207,7 @@ class Mixture:
             share, base = self.carbonate.share, t.burette[self.carbonate.proton]
             slopes: dict[str, Floats | float] = {
                 share: 1.0 / (values[share] + _TRACE),
-                base: 1.0 / (values[base] or np.inf),
+                base: 1.0 / np.where(values[base], values[base], np.inf),
             }
             slopes |= {name: of_added for name, (_, of_added) in t.ln_shares_by(values).items()}
             for name, slope in slopes.items():
@@ -173,17 +216,9 @@ class Mixture:
         return relative * self.carbon(values)[:, None]
 
     def _unscaled(self, values: Values) -> Floats:
-        """The last is remembered, since most steps of a fit leave the amounts alone."""
         if not (t := self.titration):
             return self.tabulated
-        if (key := tuple(values[name] for name in t.parameters)) not in self._last:
-            self._last.clear()
-            self._last[key] = self.tabulated + self._titrated(t, values, *t.shares(values))
-        return self._last[key]
-
-    @cached_property
-    def _last(self) -> dict[tuple[float, ...], Floats]:
-        return {}
+        return self.tabulated + self._titrated(t, values, *t.shares(values))
 
     def _titrated(
         self, t: Titration | Injections, values: Values, kept: Floats, added: Floats
@@ -193,7 +228,7 @@ class Mixture:
 
     def _vector(self, names: dict[int, str], values: Values, default: float = 0.0) -> Floats:
         components = range(self.tabulated.shape[1])
-        return np.array([values[names[k]] if k in names else default for k in components])
+        return side_by_side([values[names[k]] if k in names else default for k in components])
 
     def _roles(self, names: tuple[str, ...]) -> Floats:
         """Columns by parameters, thrice: 1 where it is that column's scale, vessel and burette."""

@@ -20,18 +20,31 @@ def direction(a: Floats, c: Floats, totals: Floats, balanced: Mask) -> tuple[Flo
     u, w = a @ d, np.einsum("kr,kr->r", totals, d)
     if not trusted.all():
         hard = ~trusted
-        basis = orthonormal_basis(a, c[:, hard], totals[:, hard], balanced[:, hard])
+        basis = _careful_basis(a, c[:, hard], totals[:, hard], balanced[:, hard])
         excess = np.einsum("ksr,sr->kr", basis[:, :-1], c[:, hard]) - basis[:, -1]
         step = -np.einsum("ksr,kr->sr", basis, excess)
         u[:, hard], w[hard] = step[:-1], step[-1]
     return u, w
 
 
-def orthonormal_basis(a: Floats, c: Floats, totals: Floats, balanced: Mask) -> Floats:
-    """W, components by species by solutions, with Wᵀ·W = A·H⁻¹·Aᵀ for each solution.
+def orthonormal_basis(a: Floats, c: Floats, balanced: Mask) -> Floats:
+    """W, components by species by solutions, with Wᵀ·W = A·H⁻¹·Aᵀ for each solution."""
+    system, diagonal = _newton_matrix(a, c, balanced, np.eye(a.shape[1])[:, :, None] * balanced)
+    n, smallest = len(system), _SMALLEST_PIVOT * diagonal
+    with np.errstate(all="ignore"):
+        for k in range(n):  # Cholesky's H = L·Lᵀ, which leaves L⁻¹ on the right.
+            smallest[k] -= system[k, k]
+            system[k, k:] /= np.sqrt(system[k, k])
+            system[k + 1 :, k + 1 :] -= system[k, k + 1 : n, None] * system[k, k + 1 :]
+        basis = a @ system[:, n:]
+    if (hard := ~np.logical_and.reduce(smallest < 0)).any():
+        no_totals = np.zeros(balanced[:, hard].shape)
+        basis[:, :, hard] = _careful_basis(a, c[:, hard], no_totals, balanced[:, hard])[:, :-1]
+    return basis
 
-    The totals ride along as one more species, so that they reach the new basis without rounding.
-    """
+
+def _careful_basis(a: Floats, c: Floats, totals: Floats, balanced: Mask) -> Floats:
+    """W. The totals ride along as one more species, to reach the new basis without rounding."""
     n_species, n_components = a.shape
     basis = np.empty((n_components, n_species + 1, c.shape[1]))
     basis[:, :-1] = a.T[:, :, None]
@@ -63,17 +76,24 @@ def _clear_dominant_species(basis: Floats, c: Floats) -> None:
         rest *= np.ldexp(1.0, -np.frexp(pivot)[1])
 
 
-def _eliminate(a: Floats, c: Floats, totals: Floats, balanced: Mask) -> tuple[Floats, Mask]:
-    """Gauss-Jordan elimination on H itself, and which solutions it can be trusted for."""
+def _newton_matrix(a: Floats, c: Floats, balanced: Mask, right: Floats) -> tuple[Floats, Floats]:
+    """H with further columns, and its diagonal. A component with no balance gets a unit row."""
     n = a.shape[1]
-    system = np.empty((n, n + 1, c.shape[1]))
+    system = np.empty((n, n + right.shape[1], c.shape[1]))
     system[:, :n] = ((a.T[:, None] * a.T).reshape(n * n, -1) @ c).reshape(n, n, -1)
-    system[:, n] = totals - a.T @ c
+    system[:, n:] = right
     diagonal = np.einsum("kkr->kr", system[:, :n])
     if not balanced.all():
         system *= balanced[:, None, :]
+        system[:, :n] *= balanced
         diagonal += ~balanced
-    smallest = _SMALLEST_PIVOT * diagonal
+    return system, diagonal
+
+
+def _eliminate(a: Floats, c: Floats, totals: Floats, balanced: Mask) -> tuple[Floats, Mask]:
+    """Gauss-Jordan elimination on H itself, and which solutions it can be trusted for."""
+    system, diagonal = _newton_matrix(a, c, balanced, (totals - a.T @ c)[:, None])
+    n, smallest = len(system), _SMALLEST_PIVOT * diagonal
     pivots = np.empty_like(smallest)
     for k in range(n):
         pivots[k] = system[k, k]

@@ -14,10 +14,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Mask
+from solvers.arrays import LN10, Floats, Ints, Mask
 from solvers.equilibrium.batch import Batch
 from solvers.equilibrium.chemistry import CARBONATE, Chemistry
 from solvers.equilibrium.ionic import Electrolyte, Feedback, settle
@@ -26,10 +27,30 @@ from solvers.equilibrium.speciation import Speciation
 from solvers.errors import Undefined
 
 
+class Start(NamedTuple):
+    """Solved rows that are like those to be solved."""
+
+    speciation: Speciation
+    medium: Floats | None = None
+
+    @classmethod
+    def of(cls, solutions: Solutions) -> Start:
+        """The whole batch that they were solved in."""
+        return cls(solutions.speciation, solutions.feedback.medium if solutions.feedback else None)
+
+    def take(self, rows: Ints) -> Start:
+        return Start(self.speciation.take(rows), None if self.medium is None else self.medium[rows])
+
+    def of_components(self) -> Start:
+        """Only the free concentrations, which also suit another set of species."""
+        found = self.speciation
+        return Start(Speciation(np.eye(found.ln_free.shape[1]), found.ln_free, found.balanced))
+
+
 def solve(
-    chemistry: Chemistry, batch: Sequence[Conditions], like: Sequence[Solutions] = ()
+    chemistry: Chemistry, batch: Sequence[Conditions], like: Start | None = None
 ) -> list[Solutions]:
-    """All the rows together. `like` are similar solutions to start from, repeated as needed.
+    """All the rows together. It is quicker from a start `like` them.
 
     Raises `Undefined`, with the row counted through the whole batch.
     """
@@ -41,7 +62,7 @@ def solve(
     except Undefined:
         if not (like and (chemistry.activity or chemistry.phases)):
             raise
-        speciation, feedback = _solve(rows, batch, ())  # These two can be led astray by a start.
+        speciation, feedback = _solve(rows, batch, None)  # These two can be led astray by a start.
     ends = accumulate((len(conditions.ln_given) for conditions in batch), initial=0)
     return [
         Solutions(chemistry, conditions, speciation, slice(*span), impure, feedback)
@@ -50,14 +71,9 @@ def solve(
 
 
 def _solve(
-    rows: Batch, batch: Sequence[Conditions], like: Sequence[Solutions]
+    rows: Batch, batch: Sequence[Conditions], like: Start | None
 ) -> tuple[Speciation, Feedback | None]:
-    start = medium = None
-    if like:
-        similar = np.concatenate([np.arange(s.rows.start, s.rows.stop) for s in like])
-        similar = np.resize(similar, len(rows.totals))
-        start = like[0].speciation.take(similar)
-        medium = like[0].feedback.medium[similar] if like[0].feedback else None
+    start, medium = like or (None, None)
     if not rows.chemistry.activity:
         return rows.solve(0.0, 0.0, start), None
     feedback = settle(
@@ -174,7 +190,7 @@ class Solutions:
             return Response(whole, by_ln_beta, by_totals)
         by_ln_gamma = np.zeros_like(by_totals)
         if sensed and self.conditions.mixture.medium.reads_activity:
-            by_ln_gamma[:, :, sensed[0]] = sensed[1]
+            by_ln_gamma[:, :, sensed[0]] = np.reshape(sensed[1], (-1, 1))
         return Response(whole, *self.feedback.closed(by_ln_beta, by_totals, by_ln_gamma, self.rows))
 
     def _ln_products(self, formulas: Floats) -> Floats:

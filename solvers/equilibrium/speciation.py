@@ -54,10 +54,9 @@ class Speciation:
     @cached_property
     def _basis(self) -> Floats:
         """Rows by components by species."""
-        balanced = self.balanced.T
-        c = np.exp(np.maximum(self.ln_c.T, _LN_FLOOR))
-        basis = orthonormal_basis(self.stoichiometry, c, np.zeros(balanced.shape), balanced)
-        return np.ascontiguousarray(basis[:, :-1].transpose(2, 0, 1))
+        c = np.exp(np.maximum(self.ln_c.T, _LN_FLOOR, order="C"))
+        basis = orthonormal_basis(self.stoichiometry, c, self.balanced.T)
+        return np.ascontiguousarray(basis.transpose(2, 0, 1))
 
     def sensitivity(
         self, by_ln_c: Floats, rows: slice = slice(None), by_amounts: Floats | None = None

@@ -8,10 +8,10 @@ measured by JᵀJ, so that with one side alone the result is the Gauss-Newton st
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import RANK_TOLERANCE, Floats
 from solvers.errors import Undefined
 from solvers.minimise.box import solve_in_box
-from solvers.minimise.local import RANK_TOLERANCE, Linearisation
+from solvers.minimise.local import Linearisation
 from solvers.problem import Problem
 
 _JUST_BEYOND = 1e-3  # in σ

@@ -1,19 +1,24 @@
 """Levenberg-Marquardt, with exact Jacobians and limited steps.
 
 Each shot solves min ‖r + J·d‖² + λ‖D·d‖² within the bounds and a limit on the change in any log β,
-because long steps land on plateaus. D follows the lengths of J's columns (after Moré), which makes
-the method blind to units. λ follows the ratio ρ of the real to the predicted fall in U (Nielsen).
+because long steps land on plateaus. D follows the lengths of J's columns, which makes the method
+blind to units (Moré, Lecture Notes in Mathematics 630, 105, 1978). λ follows the ratio ρ of the
+real to the predicted fall in U (Nielsen, report IMM-REP-1999-05, Technical University of Denmark).
 
-Three things cope with curvature. A step along which the residuals bend too much is refused even if
-it lowers U, since it may lead far astray (after Transtrum and Sethna). A step that gains too little
-has often only run up the side of a curved valley, so it is corrected from its own end. And near the
-end, one that gains more than predicted is stretched to 1/(2 − ρ), the bottom of its parabola.
+Three things cope with curvature:
+
+- A step along which the residuals bend too much is refused even if it lowers U, where it could
+  lead far astray (Transtrum and Sethna, arXiv:1201.5885).
+- A step that gains too little has often only run up the side of a curved valley, so it is corrected
+  from its own end.
+- Near the end, one that gains more than predicted is stretched to 1/(2 − ρ), the bottom of its
+  parabola.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,7 +34,8 @@ from solvers.problem import Problem
 
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-24, 1e25
 _NEAR_DAMPING = 1e-5  # for a start that is likely to be close
-_MOST_BEND = 0.25
+_MOST_BEND, _GOOD_GAIN = 0.25, 0.25  # the second as a part of the predicted fall
+_SHORTER = 0.8  # a step, as a part of one that was refused
 _TOO_SHORT, _MOST_STRETCH = 1.2, 4.0
 _CORRECTIONS = 3
 _OVERPROMISE = 50.0  # Where residuals are large, Gauss-Newton promises falls that never come.
@@ -84,6 +90,7 @@ class Floor:
     x: Floats
     u: float  # infinite where the model is undefined
     settled: bool  # if not, U may go lower still
+    there: Linearisation | None = field(default=None, compare=False, repr=False)  # if it is level
 
 
 def quick_descent(problem: Problem, x: Floats, tolerance: float, shots: int) -> Task[Floor]:
@@ -95,12 +102,14 @@ def quick_descent(problem: Problem, x: Floats, tolerance: float, shots: int) -> 
         return Floor(x, np.inf, False)
     options, damping, scale = Options(), _NEAR_DAMPING, here.norms
     for _ in range(shots):
-        step = here.gauss_newton(*here.room(problem, options.step_limit))
-        fall = max(here.predicted_fall(step), 0.0)
         small = tolerance * here.sigma_y(problem) ** 2 + problem.resolution(here.u)
+        room, scale = here.room(problem, options.step_limit), np.maximum(0.5 * scale, here.norms)
+        # A damped step is the cheaper to find, and promises no more than the full one.
+        fall = here.predicted_fall(_damped_step(here, here.reducible, _NEAR_DAMPING, scale, *room))
+        if fall <= _OVERPROMISE * small:
+            fall = max(here.predicted_fall(here.gauss_newton(*room)), 0.0)
         if fall <= small:
-            return Floor(here.x, here.u - fall, True)
-        scale = np.maximum(0.5 * scale, here.norms)
+            return Floor(here.x, here.u - fall, True, here)
         there, damping = yield from _descend(problem, here, options, damping, scale)
         if there is None:
             return Floor(here.x, here.u, True)
@@ -126,39 +135,61 @@ def _descend(
     problem: Problem, here: Linearisation, options: Options, damping: float, scale: Floats
 ) -> Task[tuple[Linearisation | None, float]]:
     """Raise the damping until a step lowers U. Gives None when none does."""
-    low, high = here.room(problem, options.step_limit)
-    growth = 2.0
+    room, growth, refused = here.room(problem, options.step_limit), 2.0, np.inf
     while damping < _MOST_DAMPING:
-        step = _damped_step(here, here.reducible, damping, scale, low, high)
-        predicted = here.predicted_fall(step)
-        lost_in_rounding = predicted <= problem.resolution(here.u)
-        if lost_in_rounding and growth > 8.0:
-            break
-        there = yield _moved(problem, here.x, step)
-        if there and not lost_in_rounding:
-            if _bends(here, there, step, damping, scale):
-                there = None
-            elif _TOO_SHORT * predicted < here.u - there.u < min(2.0 * predicted, 0.1 * here.u):
-                stretch = min(1.0 / (2.0 - (here.u - there.u) / predicted), _MOST_STRETCH)
-                beyond = yield _moved(problem, here.x, np.clip(stretch * step, low, high))
-                there = beyond if beyond and beyond.u < there.u else there
-            else:
-                aim = here.u - 0.75 * predicted
-                there = yield from _corrected(problem, there, aim, damping, low - step, high - step)
+        step = _damped_step(here, here.reducible, damping, scale, *room)
+        predicted, length = here.predicted_fall(step), float(np.linalg.norm(step * scale))
+        if predicted <= problem.resolution(here.u):
+            if growth > 8.0:
+                break
+            there = yield _moved(problem, here.x, step)
+        elif length > _SHORTER * refused:  # Slight damping changes nothing, so it needs no trial.
+            damping *= 3.0
+            continue
+        else:
+            there = yield from _improved(problem, here, step, damping, scale, room)
         if there and there.u < here.u:
             rho = min((here.u - there.u) / max(predicted, 1e-300), 1.0)
             return there, max(damping * max(0.1, 1.0 - (2.0 * rho - 1.0) ** 3), _LEAST_DAMPING)
-        damping, growth = damping * growth, 2.0 * growth
+        damping, growth, refused = damping * growth, 2.0 * growth, length
     return None, damping
+
+
+def _improved(
+    problem: Problem,
+    here: Linearisation,
+    step: Floats,
+    damping: float,
+    scale: Floats,
+    room: tuple[Floats, Floats],
+) -> Task[Linearisation | None]:
+    """The end of a step, once it is stretched or corrected. None if it is refused."""
+    (low, high), predicted = room, here.predicted_fall(step)
+    if (there := (yield _moved(problem, here.x, step))) is None:
+        return None
+    fall = here.u - there.u
+    is_safe = _is_bounded(problem) and fall > _GOOD_GAIN * predicted
+    if not is_safe and _bends(here, there, step, damping, scale):
+        return None
+    if _TOO_SHORT * predicted < fall < min(2.0 * predicted, 0.1 * here.u):
+        stretch = min(1.0 / (2.0 - fall / predicted), _MOST_STRETCH)
+        beyond = yield _moved(problem, here.x, np.clip(stretch * step, low, high))
+        return beyond if beyond and beyond.u < there.u else there
+    aim = here.u - 0.75 * predicted
+    return (yield from _corrected(problem, there, aim, damping, low - step, high - step))
+
+
+def _is_bounded(problem: Problem) -> bool:
+    """Whether no step can lead far astray, since the step limit or a prior holds each variable."""
+    return bool((problem.is_constant | problem.has_prior).all())
 
 
 def _damped_step(
     at: Linearisation, reducible: Floats, damping: float, scale: Floats, low: Floats, high: Floats
 ) -> Floats:
     scale = np.where(scale > 0, scale, 1.0)
-    system = np.vstack([at.triangle / scale, np.sqrt(damping) * np.eye(len(scale))])
-    target = np.concatenate([-reducible, np.zeros_like(scale)])
-    return solve_in_box(system, target, low * scale, high * scale) / scale
+    system = at.triangle / scale
+    return solve_in_box(system, -reducible, low * scale, high * scale, ridge=damping) / scale
 
 
 def _bends(

@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import Floats, Mask
+from solvers.arrays import RANK_TOLERANCE, Floats, Mask
 from solvers.minimise.box import solve_in_box
 from solvers.problem import Problem
-
-RANK_TOLERANCE = 1e-10  # for columns of unit length; weaker directions count as undetermined
 
 
 @dataclass(frozen=True)

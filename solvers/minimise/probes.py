@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -13,18 +13,25 @@ from solvers.guess import guesses_for_zeros
 from solvers.minimise.local import Linearisation
 from solvers.problem import Problem
 
+Linearise = Callable[[Problem, Floats], Linearisation]
+
 FLAT = 1e-6  # a curvature, for columns of unit length
 _JUMPS = np.array([1.0, 2.0, 4.0, 6.0, 9.0, 12.0, 16.0, 20.0, 25.0, 32.0, 48.0, 64.0])
 
 
-def probes(problem: Problem, here: Linearisation, hessian: Floats | None) -> list[Floats]:
-    """There are none where the data fix every variable well."""
+def probes(
+    problem: Problem, here: Linearisation, hessian: Floats | None, linearise: Linearise
+) -> list[Floats]:
+    """There are none where the data fix every variable well.
+
+    `linearise` is the method's own way to take derivatives, so none steps by another's.
+    """
     return [
         *_along_flat_axes(problem, here, hessian),
         *_across_plateaus(problem, here, hessian),
         *_joint_jumps(problem, here),
         *_up_from_zero(problem, here),
-        *_along_valleys(problem, here),
+        *_along_valleys(problem, here, linearise),
     ]
 
 
@@ -78,7 +85,7 @@ def _up_from_zero(problem: Problem, here: Linearisation) -> Iterator[Floats]:
         yield from _with_values(here.x, p, log_beta - np.arange(0.0, 6.0, 0.5))
 
 
-def _along_valleys(problem: Problem, here: Linearisation) -> Iterator[Floats]:
+def _along_valleys(problem: Problem, here: Linearisation, linearise: Linearise) -> Iterator[Floats]:
     """Long jumps in a variable that others can make up for, with those others adjusted."""
     others = np.flatnonzero(~problem.is_constant & (here.norms > 0))
     if len(others) < 2:
@@ -89,12 +96,12 @@ def _along_valleys(problem: Problem, here: Linearisation) -> Iterator[Floats]:
     for p in others[loose & (singular[-1] ** 2 < FLAT)][:3].tolist():
         for point in _with_values(here.x, p, here.x[p] * np.array([1e-2, -1e-2, 1e2, -1e2])):
             with suppress(Undefined):
-                yield _adjusted(problem, np.clip(point, problem.lower, problem.upper), p)
+                yield _adjusted(problem, np.clip(point, problem.lower, problem.upper), p, linearise)
 
 
-def _adjusted(problem: Problem, x: Floats, held: int) -> Floats:
+def _adjusted(problem: Problem, x: Floats, held: int, linearise: Linearise) -> Floats:
     for _ in range(3):
-        there = Linearisation.at(problem, x)
+        there = linearise(problem, x)
         low, high = there.room(problem, 1.0)
         low[held] = high[held] = 0.0
         x = x + there.gauss_newton(low, high)

@@ -8,16 +8,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import DIFFERENCED_RANK_TOLERANCE, Floats
 from solvers.errors import Undefined
 from solvers.minimise.kinks import step_from_kink
 from solvers.minimise.local import Linearisation
-from solvers.minimise.probes import FLAT, probes
+from solvers.minimise.probes import FLAT, Linearise, probes
 from solvers.problem import Problem
 
 # A fall in U below this fraction of σ_y² is a move of under 0.01 σ, which nobody could report.
 _NEGLIGIBLE = 1e-4
-_RANK_TOLERANCE = 1e-7  # a little above the error of a differenced Jacobian
 RAN_AWAY = "the values have run onto a plateau, where the data no longer fix them"
 
 
@@ -57,9 +56,14 @@ def slope_objection(problem: Problem, here: Linearisation, hessian: Floats | Non
     return None
 
 
-def lower_point(problem: Problem, here: Linearisation, hessian: Floats | None) -> Floats | None:
+def lower_point(
+    problem: Problem,
+    here: Linearisation,
+    hessian: Floats | None,
+    linearise: Linearise = Linearisation.at,
+) -> Floats | None:
     """A point with a clearly lower U, off a saddle or a plateau; None if the probes find none."""
-    if not (suspects := probes(problem, here, hessian)):
+    if not (suspects := probes(problem, here, hessian, linearise)):
         return None
     points = np.clip(suspects, problem.lower, problem.upper)
     u = problem.u_many(points)
@@ -109,7 +113,7 @@ def _has_run_away(problem: Problem, here: Linearisation, hessian: Floats | None)
 def rank(problem: Problem, here: Linearisation) -> int:
     """How many combinations the data fix, apart from constants: a β may rightly run to 0 or ∞."""
     columns = (here.triangle / here.scale)[:, ~problem.is_constant]
-    return int(np.sum(np.linalg.svd(columns, compute_uv=False) > _RANK_TOLERANCE))
+    return int(np.sum(np.linalg.svd(columns, compute_uv=False) > DIFFERENCED_RANK_TOLERANCE))
 
 
 def _held_by_bounds(problem: Problem, here: Linearisation) -> bool:

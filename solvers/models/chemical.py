@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Self
+
+import numpy as np
 
 from solvers.arrays import Ints, Values
 from solvers.equilibrium.chemistry import Chemistry
@@ -27,6 +30,24 @@ class ChemicalModel(Model):
     def n_solutions(self) -> int:
         """How many `conditions` gives. Those of the rows come first."""
         return len(self.observed)
+
+    @property
+    def layout(self) -> Hashable | None:
+        """Equal for models that can be evaluated as one; None if the rows are not independent."""
+        return None
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The parameters, in an order that is the same for all models of one `layout`."""
+        return self.mixture.roles
+
+    def joined(self, others: Sequence[Self]) -> Self:
+        """With the rows of others of its layout after its own, and still its own names."""
+        whole = copy.copy(self)
+        whole.mixture = self.mixture.joined([other.mixture for other in others])
+        whole.observed = np.concatenate([model.observed for model in (self, *others)])
+        whole.sigma = np.concatenate([model.sigma for model in (self, *others)])
+        return whole
 
     def parameters_in(self, chemistry: Chemistry) -> frozenset[str]:
         medium = self.mixture.medium

@@ -5,7 +5,7 @@ An electrode that reads activity has γ·[H] in the logarithm.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,8 +42,12 @@ class Electrode:
         return (self.e0, self.slope, self.junction_acid, self.junction_base, self.log_kw)
 
     @property
-    def parameters(self) -> frozenset[str]:
-        return frozenset(term for term in self._terms if isinstance(term, str))
+    def roles(self) -> tuple[str, ...]:
+        return tuple(term for term in self._terms if isinstance(term, str))
+
+    @property
+    def layout(self) -> Hashable:
+        return self.sign, self.log_kw, *(None if isinstance(t, str) else t for t in self._terms)
 
     def _numbers(self, values: Values) -> list[float]:
         e0, slope, *rest = (values[t] if isinstance(t, str) else t for t in self._terms)
@@ -93,7 +97,15 @@ class ReadingModel(ChemicalModel):
     ) -> None:
         self.mixture, self.electrode, self.proton = mixture, electrode, proton
         self.observed, self.sigma = readings[:, None], sigma
-        self.parameters = mixture.parameters | electrode.parameters
+        self.parameters = mixture.parameters.union(electrode.roles)
+
+    @property
+    def layout(self) -> Hashable:
+        return type(self), self.proton, self.electrode.layout, self.mixture.layout
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return (*self.mixture.roles, *self.electrode.roles)
 
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions

@@ -1,6 +1,6 @@
 """Formation curves: Z, the mean amount of ligand bound to each centre."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -23,6 +23,10 @@ class FormationModel(ChemicalModel):
         self.mixture, self.ligand, self.centre = mixture, ligand, centre
         self.observed, self.sigma = z[:, None], sigma
         self.parameters = mixture.parameters
+
+    @property
+    def layout(self) -> Hashable:
+        return type(self), self.ligand, self.centre, self.mixture.layout
 
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions

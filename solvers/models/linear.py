@@ -10,9 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, Mask
-
-_RANK_TOLERANCE = 1e-11  # for columns of unit length, a little above the speciation's precision
+from solvers.arrays import RANK_TOLERANCE, Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ def project(design: Floats, y: Floats, present: Mask, non_negative: bool) -> Pro
     first, pattern = _patterns(np.hstack([present, used]))
     masked = design * present[first, :, None] * used[first, None, :]
     basis, singular, vt = np.linalg.svd(masked, full_matrices=False)
-    kept = singular > _RANK_TOLERANCE * singular[:, :1]
+    kept = singular > RANK_TOLERANCE * singular[:, :1]
     inverse = np.divide(1.0, singular, out=np.zeros_like(singular), where=kept)
     weights = vt.transpose(0, 2, 1) * inverse[:, None, :] * (used[first] * scale)[:, :, None]
     resolved = np.einsum("pjk,pj->pk", vt**2, kept)

@@ -1,6 +1,6 @@
 """Solubilities: how much of one component is dissolved, over a solid in excess."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,10 @@ class SolubilityModel(ChemicalModel):
         self.mixture, self.dissolved = mixture, dissolved
         self.observed, self.sigma = logs[:, None], sigma
         self.parameters = mixture.parameters
+
+    @property
+    def layout(self) -> Hashable:
+        return type(self), self.dissolved, self.mixture.layout
 
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions

@@ -3,61 +3,99 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
 from solvers.arrays import Floats, Mask, Values
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.equilibrium.mixture import Conditions
-from solvers.equilibrium.solutions import Solutions, solve
+from solvers.equilibrium.solutions import Solutions, Start, solve
 from solvers.errors import Undefined
 from solvers.models.chemical import ChemicalModel
+from solvers.models.stack import Stack
 
-_BATCH_CELLS = 200_000  # rows times species, in one speciation of several points
+_BATCH_CELLS = 40_000  # rows times species, in one speciation of several points
 
-Solved = dict[int, Solutions]  # by the model's index
+
+@dataclass(frozen=True)
+class Solved:
+    points: Floats
+    stacks: list[tuple[ChemicalModel, Solutions]]  # each with all the points
+    singles: dict[int, list[Solutions]]  # for each of the other models, a point at a time
 
 
 class Solver:
     def __init__(
-        self, chemistry: Chemistry, models: Mapping[int, ChemicalModel], is_constant: Mask
+        self,
+        chemistry: Chemistry,
+        models: Mapping[int, ChemicalModel],
+        stacks: Sequence[Stack],
+        is_constant: Mask,
+        near: Start | None = None,
     ) -> None:
-        self.chemistry, self.models, self.is_constant = chemistry, models, is_constant
-        self._n_rows = sum(model.n_solutions for model in models.values())
-        self.most_points = max(_BATCH_CELLS // max(self._n_rows * len(chemistry.names), 1), 1)
-        self._last: tuple[Floats, list[Solved]] | None = None
+        self.chemistry, self.models, self.stacks = chemistry, models, stacks
+        self._is_constant = is_constant
+        self._singles = [g for g in models if not any(g in stack.spans for stack in stacks)]
+        self._sizes = [*map(len, stacks), *(models[g].n_solutions for g in self._singles)]
+        self.most_points = max(_BATCH_CELLS // max(sum(self._sizes) * len(chemistry.names), 1), 1)
+        self._last: Solved | None = None
+        self._near = near  # the last batch; or at first, perhaps one point of a like problem
 
-    def solve(self, points: Floats, values: Sequence[Values]) -> list[Solved]:
+    def solve(self, points: Floats, values: Sequence[Values]) -> Solved:
         """`values` are those of all the parameters at each point. Raises `Undefined`."""
         if not self.models:
-            return [{} for _ in points]
-        if self._last is None or not np.array_equal(self._last[0], points):
+            return Solved(points, [], {})
+        if self._last is None or not np.array_equal(self._last.points, points):
             with np.errstate(all="ignore"):
-                solved = iter(self._speciate(values, self._nearest(points)))
-            self._last = points.copy(), [{g: next(solved) for g in self.models} for _ in points]
-        return self._last[1]
+                stacked = [stack.at(values) for stack in self.stacks]
+                batch = [conditions for _, conditions in stacked]
+                batch += [self._conditions(g, point) for g in self._singles for point in values]
+                found = self._speciate(batch, points)
+            self._near, rest = Start.of(found[0]), iter(found)
+            stacks = [(model, next(rest)) for model, _ in stacked]
+            singles = {g: [next(rest) for _ in points] for g in self._singles}
+            self._last = Solved(points.copy(), stacks, singles)
+        return self._last
 
-    def _nearest(self, points: Floats) -> list[Solutions]:
-        """For each point, the solutions of the most similar one that was solved last."""
-        if self._last is None:
-            return []
-        last, solved = self._last
-        if len(last) == 1:
-            return list(solved[0].values())
-        apart = np.abs(points[:, None, self.is_constant] - last[:, self.is_constant])
-        return [s for n in np.nansum(apart, axis=2).argmin(axis=1) for s in solved[n].values()]
+    def by_model(self, x: Floats, values: Values) -> dict[int, Solutions]:
+        solved = self.solve(x[None], [values])
+        found = {g: own for g, (own,) in solved.singles.items()}
+        for stack, (_, whole) in zip(self.stacks, solved.stacks, strict=True):
+            for g, span in stack.spans.items():
+                rows = slice(whole.rows.start + span.start, whole.rows.start + span.stop)
+                found[g] = replace(whole, conditions=self._conditions(g, values), rows=rows)
+        return dict(sorted(found.items()))
 
-    def _speciate(self, values: Sequence[Values], like: list[Solutions]) -> list[Solutions]:
-        batch = [self._conditions(g, point) for point in values for g in self.models]
+    def nearest(self, points: Floats) -> Start | None:
+        """For each point, the rows of the most similar one that was solved last."""
+        if not self._near:
+            return None
+        last = self._last.points if self._last else points[:1]
+        nearest = np.zeros((len(points), 1), int)
+        if len(last) > 1:
+            new, old = (np.maximum(p[:, self._is_constant], -1e6) for p in (points, last))
+            nearest[:, 0] = np.abs(new[:, None] - old).sum(axis=2).argmin(axis=1)
+        firsts = accumulate((len(last) * n for n in self._sizes), initial=0)
+        blocks = (
+            first + nearest * n + np.arange(n)
+            for first, n in zip(firsts, self._sizes, strict=False)
+        )
+        return self._near.take(np.concatenate([block.ravel() for block in blocks]))
+
+    def _speciate(self, batch: list[Conditions], points: Floats) -> list[Solutions]:
         try:
-            return solve(self.chemistry, batch, like)
+            return solve(self.chemistry, batch, self.nearest(points))
         except Undefined as error:
-            places = [
-                (row if row < len(model.observed) else None, g)
-                for g, model in self.models.items()
-                for row in range(model.n_solutions)
-            ]
-            raise Undefined(error.reason, *places[(error.row or 0) % self._n_rows]) from error
+            ends = len(points) * np.cumsum(self._sizes)
+            block = int(np.searchsorted(ends, error.row or 0, side="right"))
+            row = ((error.row or 0) - int(ends[block])) % self._sizes[block]
+            if block < len(self.stacks):
+                raise self.stacks[block].placed(Undefined(error.reason, row)) from error
+            g = self._singles[block - len(self.stacks)]
+            is_reading = row < len(self.models[g].observed)
+            raise Undefined(error.reason, row if is_reading else None, g) from error
 
     def _conditions(self, g: int, values: Values) -> Conditions:
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from solvers.arrays import LN10
 from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.minimise.step import Memory
 from solvers.selection.evidence import evidence
-from solvers.selection.fit import assess
+from solvers.selection.fit import Fit, assess
 from solvers.selection.round import Conclusion, Decision, Rival, Round, Standing, Trial
 from solvers.selection.space import Record, Space
 from solvers.statistics import describe
@@ -36,7 +37,8 @@ def conclude(record: Record, winner: Memory, plain: Memory, memory: Memory) -> R
 def weighed(space: Space, compared: Sequence[Trial], plainest: Trial) -> Conclusion:
     """The probabilities are shares among the compared models, of which the winner is the first."""
     setting = space.setting()
-    scores = np.array([assess(setting, trial).score for trial in compared])
+    near = setting.solved(compared[0]).near
+    scores = np.array([assess(setting, replace(trial, near=near)).score for trial in compared])
     weights = np.exp(-0.5 * (scores - scores.min())) if np.isfinite(scores.min()) else scores > 0
     models = [
         Rival(trial.species, trial.values, float(share), trial.species == plainest.species)
@@ -77,7 +79,9 @@ def _plainest(record: Record, winner: Memory, plain: Memory) -> Memory:
 
 def differences(record: Record, old: Trial, new: Trial) -> tuple[Decision, ...]:
     """The decisions that lead from one best model to the next."""
-    best, reason = record.leaders[0], "the most probable model so far {} it"
+    if old.species.keys() == new.species.keys():
+        return ()
+    best, reason = assess(record.space.setting(), new), "the most probable model so far {} it"
     return tuple(
         _decision(record, name, name in new.species, reason.format(verb), best)
         for verb, names in (
@@ -88,16 +92,15 @@ def differences(record: Record, old: Trial, new: Trial) -> tuple[Decision, ...]:
     )
 
 
-def _decision(record: Record, name: str, accepted: bool, reason: str, best: Memory) -> Decision:
+def _decision(record: Record, name: str, accepted: bool, reason: str, best: Fit) -> Decision:
     """With the species' constant in the best model that has it."""
     space, setting = record.space, record.space.setting()
     if name not in record.showings:
         return Decision(name, accepted, reason, setting.factor)
-    fit = assess(setting, space.trial(record.showings[name]))
+    fit = assess(setting, replace(space.trial(record.showings[name]), near=best.near))
     if not fit.estimates[name].significance > setting.factor:
         reason += f"; {fit.estimates[name].describe(setting.factor)}"
-    baseline = None if accepted else assess(setting, space.trial(best))
-    return fit.decision(name, accepted, reason, setting.factor, baseline)
+    return fit.decision(name, accepted, reason, setting.factor, None if accepted else best)
 
 
 def _verdicts(
@@ -117,7 +120,7 @@ def _verdicts(
             reason = f"the best model with it is {odds} times less probable than the winner"
         else:
             reason = "a model with it has a better score, but breaks a rule of the search"
-        yield _decision(record, name, False, reason, winner)
+        yield _decision(record, name, False, reason, fit)
 
 
 def _standings(space: Space, models: list[Rival]) -> dict[str, Standing]:

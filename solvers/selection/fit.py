@@ -8,17 +8,17 @@ A minor one may not: in spectra it can imitate anything, by a vanishing β and a
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats
+from solvers.arrays import LN10, RANK_TOLERANCE, Floats
 from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA
 from solvers.errors import Undefined
 from solvers.minimise.lm import quick_descent
-from solvers.minimise.local import RANK_TOLERANCE, Linearisation
-from solvers.minimise.together import alone
+from solvers.minimise.local import Linearisation
+from solvers.minimise.together import Task, alone, each_in_step
 from solvers.minimise.verdict import lower_point
 from solvers.models.chemical import ChemicalModel
 from solvers.problem import Problem, Variable
@@ -58,7 +58,15 @@ class Setting:
                 free[variable.name] = variable
         further = {name: start.values.get(name, 0.0) for name in (*thermal, *chemistry.buffered)}
         variables, values = [free[name] for name in sorted(free)], further | {**trial.values}
-        return Problem(chemistry, start.models, values, variables, start.priors, start.ties)
+        problem = Problem(chemistry, start.models, values, variables, start.priors, start.ties)
+        problem.forget(trial.near)
+        return problem
+
+    def solved(self, trial: Trial) -> Trial:
+        """With its free concentrations, from which all that are made from it will start."""
+        problem = self.problem(trial)
+        problem.solutions(problem.start)
+        return replace(trial, near=problem.near(problem.start))
 
     def enthalpies(self, species: Iterable[str]) -> list[str]:
         """The ΔH that newcomers bring, where heats are measured."""
@@ -137,14 +145,24 @@ class Fit(Trial):
 
 def refit(setting: Setting, trial: Trial, shots: int = _SHOTS) -> Fit | None:
     """The nearest minimum, or None if these species cannot make up the solutions."""
-    problem = setting.problem(trial)
+    return refit_all(setting, [trial], shots)[0]
+
+
+def refit_all(setting: Setting, trials: Sequence[Trial], shots: int = _SHOTS) -> list[Fit | None]:
+    problems = [setting.problem(trial) for trial in trials]
+    tasks = [_descent(problem, problem.start, shots) for problem in problems]
+    ends = each_in_step(problems, tasks, setting.start.models)
+    return [_finished(setting, *pair, shots) for pair in zip(problems, ends, strict=True)]
+
+
+def _finished(setting: Setting, problem: Problem, x: Floats, shots: int) -> Fit | None:
     try:
-        fit = _assess(setting, problem, x := _descended(problem, problem.start, shots))
+        fit = _assess(setting, problem, x)
         if any(fit.estimates[name].significance < _LEVEL for name in fit.unfixed):
             # A complex that lacked its partner may be at β = ∞, where no derivative points back.
             lower = lower_point(problem, Linearisation.at(problem, x), None)
             if lower is not None:
-                return _assess(setting, problem, _descended(problem, lower, shots))
+                return _assess(setting, problem, alone(problem, _descent(problem, lower, shots)))
     except Undefined:
         return None
     return fit
@@ -156,20 +174,35 @@ def assess(setting: Setting, trial: Trial) -> Fit:
     return _assess(setting, problem, problem.start)
 
 
-def pruned(setting: Setting, fit: Fit | None) -> list[Fit]:
-    """A fit, and what is left of it as each surplus species goes. The last has none."""
-    if fit is None:
-        return []
-    return [
-        fit,
-        *(pruned(setting, refit(setting, fit.without(fit.surplus))) if fit.surplus else []),
-    ]
+def pruned(
+    setting: Setting, fits: Iterable[Fit | None], known: Collection[str] = ()
+) -> list[list[Fit]]:
+    """Each fit, and what is left of it as each surplus species goes, until it has none.
+
+    One that would at once become a model that is `known` is left as it is.
+    """
+    chains = [[fit] if fit else [] for fit in fits]
+    going = [chain for chain in chains if chain]
+    while True:
+        smaller = [(c, c[-1].without(name)) for c in going if (name := c[-1].surplus)]
+        smaller = [
+            (c, t) for c, t in smaller if " ".join(setting.removable(t.species)) not in known
+        ]
+        if not smaller:
+            return chains
+        going, known = [], ()
+        for (chain, _), fit in zip(
+            smaller, refit_all(setting, [t for _, t in smaller]), strict=True
+        ):
+            if fit:
+                chain.append(fit)
+                going.append(chain)
 
 
-def _descended(problem: Problem, x: Floats, shots: int) -> Floats:
+def _descent(problem: Problem, x: Floats, shots: int) -> Task[Floats]:
     if not problem.names or problem.degrees_of_freedom <= 0:
         return x
-    return alone(problem, quick_descent(problem, x, _TOLERANCE, shots)).x
+    return (yield from quick_descent(problem, x, _TOLERANCE, shots)).x
 
 
 def _assess(setting: Setting, problem: Problem, x: Floats) -> Fit:
@@ -183,9 +216,8 @@ def _assess(setting: Setting, problem: Problem, x: Floats) -> Fit:
     if setting.room(trial) < 0 or math.isinf(score):
         surplus = list(estimates)
     score += sum(setting.factor**2 - max(estimates[n].significance, 0.0) ** 2 for n in unfixed)
-    return Fit(
-        trial.species, trial.values, here.u, score, estimates, unfixed, next(iter(surplus), None)
-    )
+    verdict = score, estimates, unfixed, next(iter(surplus), None)
+    return Fit(trial.species, trial.values, here.u, *verdict, near=problem.near(x))
 
 
 def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[str, Estimate]:

@@ -14,16 +14,16 @@ are ranked a second time by a levelled profile, and the two rankings take turns.
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Mask
-from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
+from solvers.arrays import LN10, RANK_TOLERANCE, Floats
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.equilibrium.solutions import Solutions
-from solvers.minimise.local import RANK_TOLERANCE
+from solvers.guess import FIRST_SHARE, ln_exhausting, ln_supply_of
 from solvers.models.chemical import ChemicalModel
 from solvers.models.linear import project
 from solvers.models.signals import SignalModel
@@ -32,7 +32,7 @@ from solvers.selection.prior import Species
 
 _CHUNK_CELLS = 200_000  # observations times candidates
 _LN_TRACE = -200.0  # so little of a candidate disturbs no balance, even at an equivalence point
-_LEAST_START, _BLIND_START = 1e-8, 0.1  # as parts of the supply
+_LEAST_START = 1e-8  # as a part of the supply
 _MINOR, _MAJOR = -30.0, 2.0  # ln(demand / supply), in the solution where that is largest
 _UNSEEN = 1e-12  # a column that keeps this little of its square length is rounding noise
 
@@ -67,7 +67,7 @@ def largest_shares(problem: Problem, x: Floats) -> dict[str, float]:
     """For each species, the largest part that it takes of what any solution could supply."""
     chemistry = problem.chemistry
     ln_shares = [
-        s.ln_c - _ln_supply(s, chemistry.stoichiometry) for s in problem.solutions(x).values()
+        s.ln_c - ln_supply_of(s, chemistry.stoichiometry) for s in problem.solutions(x).values()
     ]
     return dict(
         zip(chemistry.names, np.exp(np.vstack(ln_shares).max(axis=0)).tolist(), strict=True)
@@ -87,15 +87,15 @@ def _prospects(
     wider = present.with_species({**present.formulas, **candidates})
     a = wider.stoichiometry[len(present.names) :]
     solutions = problem.solutions(problem.start)
-    ln_unit, seen = _ln_unit(solutions.values(), wider)
+    ln_unit, seen = ln_exhausting(solutions.values(), wider)
     ln_peak = _levelled(np.array(level))
     traces = {}
     for g, s in solutions.items():
-        ln_supply = _ln_supply(s, a)
+        ln_supply = ln_supply_of(s, a)
         ln_share = _levelled(s.ln_profiles(wider) + ln_unit - ln_supply + level) - ln_peak
         traces[g] = s.with_traces(wider, ln_supply + ln_share + _LN_TRACE)
     falls, betas = _regress(problem, frame, traces, list(candidates))
-    starts = ln_unit + np.log(np.clip(np.where(betas > 0, betas, _BLIND_START), _LEAST_START, 1.0))
+    starts = ln_unit + np.log(np.clip(np.where(betas > 0, betas, FIRST_SHARE), _LEAST_START, 1.0))
     starts += level - ln_peak
     for fall, start, visible in zip(falls.tolist(), starts.tolist(), seen, strict=True):
         yield Prospect(fall, start / LN10) if visible else Prospect(0.0, None)
@@ -104,29 +104,6 @@ def _prospects(
 def _levelled(ln_demand: Floats) -> Floats:
     """ln(d / (1 + d))."""
     return np.minimum(ln_demand, 0.0) - np.log1p(np.exp(-np.abs(ln_demand)))
-
-
-def _ln_unit(solutions: Iterable[Solutions], wider: Chemistry) -> tuple[Floats, Mask]:
-    """The ln β at which each profile would just exhaust some solution, and whether any has one."""
-    demand = np.vstack(
-        [
-            s.ln_profiles(wider) - _ln_supply(s, wider.stoichiometry[len(s.chemistry.names) :])
-            for s in solutions
-        ]
-    ).max(axis=0)
-    seen = np.isfinite(demand)
-    return np.where(seen, -demand, 0.0), seen
-
-
-def _ln_supply(solutions: Solutions, a: Floats) -> Floats:
-    """The most of each candidate that a solution has the material for, and at most 1 mol/L."""
-    amounts = solutions.c @ np.abs(solutions.chemistry.stoichiometry)
-    limiting = solutions.balanced & (amounts > 0)
-    supply = np.ones((len(amounts), len(a)))
-    for amount, needed in zip(np.where(limiting, amounts, np.inf).T, np.abs(a.T), strict=True):
-        with np.errstate(divide="ignore"):
-            supply = np.minimum(supply, amount[:, None] / needed)
-    return np.log(supply)
 
 
 def _regress(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from solvers.arrays import Values
 from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA, Formula
+from solvers.equilibrium.solutions import Start
 from solvers.minimise.step import Memory
 from solvers.selection.prior import Odds, Species
 
@@ -32,19 +33,25 @@ class Options:
 
 @dataclass(frozen=True)
 class Trial:
-    """A set of species, and a value for every parameter."""
+    """A set of species, and a value for every parameter. Speciation may start `near` another's."""
 
     species: Species
     values: Values
+    near: Start | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     def plus(self, name: str, formula: Formula, log_beta: float) -> Trial:
-        return Trial({**self.species, name: formula}, {**self.values, LOG_BETA + name: log_beta})
+        species, values = (
+            {**self.species, name: formula},
+            {**self.values, LOG_BETA + name: log_beta},
+        )
+        return Trial(species, values, near=self.near)
 
     def without(self, *names: str) -> Trial:
         own = {prefix + name for name in names for prefix in (LOG_BETA, DELTA_H)}
         return Trial(
             {name: formula for name, formula in self.species.items() if name not in names},
             {name: value for name, value in self.values.items() if name not in own},
+            near=self.near,
         )
 
 

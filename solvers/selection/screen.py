@@ -12,13 +12,13 @@ major species that are still missing. What it finds there is remembered as the p
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from solvers.minimise.step import Memory
 from solvers.selection.conclusion import MISFIT, conclude, differences, misfit
-from solvers.selection.fit import Fit, Setting, assess, pruned, refit
+from solvers.selection.fit import Fit, Setting, assess, pruned, refit, refit_all
 from solvers.selection.moves import additions, families, shifts
 from solvers.selection.prior import Species
 from solvers.selection.round import Conclusion, Round, Trial, change
@@ -97,7 +97,7 @@ def _go_on(record: Record, phase: _Phase, following: _Phase) -> Record:
     if following.holds_errors != phase.holds_errors:  # The old scores no longer compare.
         record = _first_record(space, setting, space.trial(record.leaders[0]))
     if not following.is_mononuclear and space.prior.having("polynuclear", space.start.species):
-        record.add(pruned(setting, refit(setting, space.start, FIRST_SHOTS)))
+        record.add(*pruned(setting, [refit(setting, space.start, FIRST_SHOTS)]))
     record.leaders = [entry | {"stage": 0} for entry in record.leaders]
     return record
 
@@ -109,7 +109,7 @@ def _pool(space: Space, phase: _Phase) -> Species:
 
 def _first_record(space: Space, setting: Setting, trial: Trial) -> Record:
     record, given = Record(space), assess(setting, trial)
-    record.add(pruned(setting, refit(setting, given, FIRST_SHOTS) or given))
+    record.add(*pruned(setting, [refit(setting, given, FIRST_SHOTS) or given]))
     if not record.leaders:
         raise ValueError("there are too few solutions to judge even the start model")
     return record
@@ -128,7 +128,7 @@ def explore(
     record: Record, setting: Setting, pool: Species, entry: dict[str, Any]
 ) -> tuple[str, dict[str, float]]:
     """The next round from one model. Gives what it did, and the falls in U that it predicted."""
-    space, base = record.space, record.space.trial(entry)
+    space, base = record.space, setting.solved(record.space.trial(entry))
     entry["stage"] += 1
     if entry["stage"] == 1:
         what, (trials, falls) = "additions to", additions(space, setting, base, pool, _ADDITIONS)
@@ -137,7 +137,7 @@ def explore(
     else:
         what, trials, falls = "exchanges in", list(shifts(space, base)), {}
         removals = [base.without(name) for name in entry["species"]]
-        smaller = [fit for fit in space.map(partial(refit, setting), removals) if fit]
+        smaller = space.refit(setting, removals)
         record.add(smaller)
         for trial in families(space, setting, base):
             _grow(record, setting, pool, refit(setting, trial))
@@ -155,8 +155,7 @@ def _additions_without_errors(space: Space, base: Trial, pool: Species) -> list[
     if (plain := refit(setting, Trial(base.species, {**base.values, **given}))) is None:
         return []
     trials = additions(space, setting, plain, pool, _ADDITIONS)[0]
-    fits = filter(None, space.map(partial(refit, setting), trials))
-    return [*sorted(fits, key=lambda fit: fit.score)[:_EXCHANGES]]
+    return [*sorted(space.refit(setting, trials), key=lambda fit: fit.score)[:_EXCHANGES]]
 
 
 def _try(record: Record, setting: Setting, trials: list[Trial]) -> int:
@@ -168,7 +167,7 @@ def _try(record: Record, setting: Setting, trials: list[Trial]) -> int:
         for label, trial in distinct.items()
         if record.tried.get(label, 0) + (label in leading) < _ATTEMPTS
     ]
-    for fits in record.space.map(partial(_fitted, setting, leading), fresh):
+    for fits in record.space.in_batches(partial(_fitted, setting, leading), fresh):
         record.add(fits)
     return len(fresh)
 
@@ -178,19 +177,12 @@ def _grow(record: Record, setting: Setting, pool: Species, fit: Fit | None) -> N
     while fit and record.label(fit.species) not in record.tried:
         record.add([fit])
         trials = additions(record.space, setting, fit, pool, _EXCHANGES)[0]
-        fits = filter(None, record.space.map(partial(refit, setting), trials))
-        better = [new for new in fits if new.score < fit.score]
+        better = [new for new in record.space.refit(setting, trials) if new.score < fit.score]
         fit = min(better, key=lambda new: new.score, default=None)
 
 
-def _fitted(setting: Setting, known: set[str], trial: Trial) -> list[Fit]:
-    """A trial, pruned unless that would only lead back to a model that is `known`."""
-    fit = refit(setting, trial)
-    if fit and fit.surplus:
-        rest = setting.removable(fit.without(fit.surplus).species)
-        if " ".join(rest) in known:
-            return [fit]
-    return pruned(setting, fit)
+def _fitted(setting: Setting, known: set[str], trials: Sequence[Trial]) -> list[list[Fit]]:
+    return pruned(setting, refit_all(setting, trials), known)
 
 
 def _round(

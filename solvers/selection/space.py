@@ -7,10 +7,11 @@ resumed takes the same path to the last bit.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any, TypeVar
 
 from solvers.arrays import Floats
 from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA, Formula
@@ -19,11 +20,13 @@ from solvers.models.chemical import ChemicalModel
 from solvers.parallel import Map
 from solvers.problem import Problem, Variable
 from solvers.selection.evidence import Series, evidence
-from solvers.selection.fit import Fit, Setting
+from solvers.selection.fit import Fit, Setting, refit_all
 from solvers.selection.prior import FormulaPrior, Species, key_of
 from solvers.selection.round import Options, Trial
 
+T = TypeVar("T")
 _LEADERS = 16
+_BATCH = 12  # trials that are fitted in step
 BETTER = 0.1  # a smaller gain in the score is within the precision of a trial fit
 
 
@@ -89,6 +92,18 @@ class Space:
         return Setting(
             self.problem, self.protected, options.rejection_factor, most, score, holds_errors
         )
+
+    def in_batches(
+        self, work: Callable[[Sequence[Trial]], list[T]], trials: Sequence[Trial]
+    ) -> list[T]:
+        """The batches are the same wherever they run, and so are the results."""
+        count = math.ceil(len(trials) / _BATCH)
+        ends = [len(trials) * n // count for n in range(count + 1)] if trials else []
+        batches = [trials[first:end] for first, end in pairwise(ends)]
+        return [found for batch in self.map(work, batches) for found in batch]
+
+    def refit(self, setting: Setting, trials: Sequence[Trial]) -> list[Fit]:
+        return [fit for fit in self.in_batches(partial(refit_all, setting), trials) if fit]
 
     def entry(self, trial: Trial) -> dict[str, Any]:
         """A trial as JSON. A β of zero is left out, since JSON has no −∞."""

@@ -92,7 +92,8 @@ def _score(factor: float, protected: frozenset[str], problem: Problem, x: Floats
 
 
 def _pruned(setting: Setting, trial: Trial) -> tuple[Fit, list[Decision]]:
-    *larger, fit = pruned(setting, refit(setting, trial, FIRST_SHOTS) or assess(setting, trial))
+    first = refit(setting, trial, FIRST_SHOTS) or assess(setting, trial)
+    *larger, fit = pruned(setting, [first])[0]
     return fit, [_surplus(setting, other) for other in larger]
 
 
@@ -204,7 +205,7 @@ def _adjusted_together(problem: Problem, stand_in: Floats, shots: int) -> tuple[
     """The pit, and a shot about it. `stand_in` gives the unit of a constant that is zero."""
     land, here, options = Landscape.of(problem), _start(problem), letagrop.Options()
     units = Point(np.where(np.isfinite(here.x), here.x, stand_in), here.u)
-    state, idle = State(Plan.first(land, units, options.step_factor)), 0
+    state, idle = State(Plan.first(land, units, options)), 0
     for _ in range(shots):
         result = advance(land, here, state, options, searches="none")
         idle = idle + 1 if here.u - result.point.u < _SETTLED * land.variance(here.u) else 0

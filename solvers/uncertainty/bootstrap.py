@@ -18,6 +18,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.minimise.lm import Floor, quick_descent
+from solvers.minimise.together import each_in_step
 from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.statistics import describe
@@ -25,10 +27,12 @@ from solvers.uncertainty.tasks import check, fresh, refit
 
 Unit = Literal["solutions", "titrations"]
 
-_BATCH = 10
+_BATCH = 50
 _FEWEST_VALUES = 10
 _FEW_UNITS = 8
 _MOST_SHOTS = 300  # from so near a start, a longer refit is running away
+_TOLERANCE, _QUICK_SHOTS = 1e-3, 12  # of a quick refit; the first in σ_y²
+_WELL_FIXED, _WELL_APART = 0.2, 1e-5  # a σ of log β; the least singular value, of unit columns
 _RAN_OFF = 1.0  # in log β
 
 
@@ -87,22 +91,26 @@ def bootstrap(
     return Bootstrap(values, failed, spreads, tuple(warnings))
 
 
-def resample(problem: Problem, unit: Unit, seed: int, index: int) -> Problem:
-    """The problem on the resample with this index."""
+def resample(problem: Problem, unit: Unit, seed: int, index: int) -> tuple[Problem, Ints]:
+    """The problem on the resample with this index, and its rows among those of all the data."""
     # NumPy promises to keep a bit generator's stream, but not that of `Generator.integers`.
     bits = np.random.PCG64([seed, index])
 
     def draw(n: int) -> Ints:
         return np.sort(bits.random_raw(n) % np.uint64(n)).astype(np.intp)
 
+    firsts = np.cumsum([0, *(len(model.observed) for model in problem.models)])
     if unit == "solutions":
-        models = [model.take(draw(len(model.observed))) for model in problem.models]
-        return _with_other_premises(problem.changed(models=models), bits)
+        drawn = [draw(len(model.observed)) for model in problem.models]
+        models = [model.take(own) for model, own in zip(problem.models, drawn, strict=True)]
+        rows = np.concatenate([first + own for first, own in zip(firsts, drawn, strict=False)])
+        return _with_other_premises(problem.changed(models=models), bits), rows
     # Copies of a titration may share its group parameters, since they would agree on them anyway.
     groups = draw(len(problem.models))
     used = sorted({p for g in groups for p in problem.columns(g)})
     models, variables = [problem.models[g] for g in groups], [problem.variables[p] for p in used]
-    return _with_other_premises(problem.changed(models=models, variables=variables), bits)
+    rows = np.concatenate([np.arange(firsts[g], firsts[g + 1]) for g in groups])
+    return _with_other_premises(problem.changed(models=models, variables=variables), bits), rows
 
 
 def _with_other_premises(problem: Problem, bits: np.random.PCG64) -> Problem:
@@ -124,11 +132,34 @@ def _with_other_premises(problem: Problem, bits: np.random.PCG64) -> Problem:
 
 
 def _refit_batch(problem: Problem, unit: Unit, seed: int, indices: range) -> list[Floats | None]:
-    return [_estimate(problem, resample(problem, unit, seed, index)) for index in indices]
+    drawn, rows = zip(*(resample(problem, unit, seed, index) for index in indices), strict=True)
+    tasks = [quick_descent(own, own.start, _TOLERANCE, _QUICK_SHOTS) for own in drawn]
+    found: list[Floats | None] = []
+    for own, floor in zip(drawn, each_in_step(drawn, tasks, problem.models, rows), strict=True):
+        x = _plain_minimum(own, floor)
+        if (x := _careful_minimum(own) if x is None else x) is not None:
+            values = dict(zip(own.names, x, strict=True))
+            x = np.array([values.get(name, np.nan) for name in problem.names])
+        found.append(x)
+    return found
 
 
-def _estimate(problem: Problem, drawn: Problem) -> Floats | None:
-    """The variables from one resample, or None if its refit fails."""
+def _plain_minimum(drawn: Problem, floor: Floor) -> Floats | None:
+    """The end of a quick descent, if the resample fixes every variable so well that it is sure."""
+    if not (there := floor.there) or drawn.degrees_of_freedom <= 0:
+        return None
+    _, singular, axes = np.linalg.svd(there.triangle / there.scale)
+    if singular.min() < _WELL_APART:
+        return None
+    sigmas = there.sigma_y(drawn) * np.linalg.norm(axes.T / singular, axis=1) / there.scale
+    is_vague = sigmas > _WELL_FIXED * np.where(drawn.is_constant, 1.0, np.abs(there.x))
+    if (is_vague & ~drawn.has_prior).any():
+        return None
+    return np.clip(there.x + there.gauss_newton(*there.room(drawn, 1.0)), drawn.lower, drawn.upper)
+
+
+def _careful_minimum(drawn: Problem) -> Floats | None:
+    """By all of `lm`, which can leave a plateau. None if it fails."""
     last = refit(drawn, _MOST_SHOTS) if drawn.degrees_of_freedom > 0 else None
     if last is None or last.outcome != "converged":
         return None
@@ -137,8 +168,7 @@ def _estimate(problem: Problem, drawn: Problem) -> Floats | None:
     with np.errstate(invalid="ignore"):
         ran_off = drawn.is_constant & (np.abs(last.x - drawn.start) > _RAN_OFF)
     is_fixed = ~np.isnan(describe(drawn, last.x).sigmas) | ran_off
-    found = dict(zip(drawn.names, np.where(is_fixed, last.x, np.nan), strict=True))
-    return np.array([found.get(name, np.nan) for name in problem.names])
+    return np.where(is_fixed, last.x, np.nan)
 
 
 def _check_draws(problem: Problem, seed: int, resamples: int, unit: Unit) -> None:

@@ -16,11 +16,11 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import RANK_TOLERANCE, Floats
 from solvers.distributions import student_factor
 from solvers.guess import guesses_for_zeros
 from solvers.minimise.lm import Floor, quick_descent
-from solvers.minimise.local import RANK_TOLERANCE, Linearisation
+from solvers.minimise.local import Linearisation
 from solvers.minimise.together import Task, in_step
 from solvers.parallel import Map
 from solvers.problem import Problem

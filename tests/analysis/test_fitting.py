@@ -1,6 +1,7 @@
 import math
 import shutil
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -168,3 +169,44 @@ def test_an_undefined_start_names_its_row(ledger):
     with pytest.raises(InputError, match=r"row 3 .*not a finite number"):
         ledger.run({"parameters": {"a": 1.5}, "data": {"d": data | {"file": frame}}})
     assert not ledger.path.exists()
+
+
+def test_the_cost_of_a_fit_adds_up_when_it_is_resumed(ledger, example):
+    ledger.load(example("tutorial"))
+    ledger.branch("at-once")
+    whole = ledger.fit("newton", branch="at-once").fit
+    while not (state := ledger.shot("newton", branch="complexes")).fit:
+        pass
+    assert state.fit.evaluations == whole.evaluations
+    shots = ledger.sql(
+        "SELECT (payload->'seconds')::DOUBLE FROM events WHERE type = 'shot' ORDER BY seq"
+    )
+    seconds = shots.to_series().to_list()[-state.fit.shots :]
+    assert seconds == sorted(seconds)
+    assert state.fit.seconds > seconds[-1] > seconds[0] > 0
+
+
+def test_options_by_parameter_are_read_from_text_and_a_negative_constant_is_reported(tutorial):
+    tutorial.add_species("X", {"M": 1, "L": 1, "H": -1})
+    options = {"steps": "ML=0.05, X=0.2", "unprotected": "X"}
+    fitted = tutorial.fit("letagrop", options=options)
+    assert fitted.parameters["log_beta.X"].value == -math.inf
+    assert any(warning.startswith("unprotected, the calculated") for warning in fitted.fit.warnings)
+    assert tutorial.replay().ok
+    with pytest.raises(InputError, match="a list such as"):
+        tutorial.fit("letagrop", options={"steps": "0.1"})
+
+
+def test_the_full_matrices_hold_the_curvature_that_the_jacobian_leaves_out(ledger):
+    x = np.linspace(0, 2, 9)
+    y = np.exp(x) + np.cos(5 * x)
+    data = {"kind": "formula", "file": pl.DataFrame({"x": x, "y": y}), "response": "y"}
+    study = {"name": "s", "parameters": {"k": 1.0}, "data": {"d": data | {"model": "exp(k*x)"}}}
+    state = ledger.run(study)
+    f = np.exp(state.parameters["k"].value * x)
+    a = np.sum((x * f) ** 2 - (y - f) * x**2 * f)
+    assert ledger.matrix("fisher", full=True)["k"][0] == pytest.approx(a, rel=1e-5)
+    assert ledger.matrix("fisher")["k"][0] != pytest.approx(a, rel=1e-3)
+    assert ledger.matrix("covariance", full=True)["k"][0] == pytest.approx(
+        state.fit.sigma_y**2 / a, rel=1e-5
+    )

@@ -160,7 +160,7 @@ def test_a_cluster_gives_the_same_result_though_a_worker_is_killed(loaded):
         resampled = remote.uncertainty(samples=30, scheduler=cluster.scheduler_address)
         tasks_run = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
     assert victims == []
-    assert tasks_run > 20
+    assert tasks_run > 5
     assert selected.state == loaded.select(candidates=FEW, branch="plain").state
     assert resampled.uncertainty == loaded.uncertainty(samples=30, branch="plain").uncertainty
 

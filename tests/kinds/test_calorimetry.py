@@ -61,7 +61,7 @@ def test_derivatives_agree_with_differences(cell):
 
 def test_a_resampled_injection_keeps_the_one_before_it():
     problem = problem_of(study(0.5))
-    drawn = resample(problem, "solutions", 1, 0)
+    drawn = resample(problem, "solutions", 1, 0)[0]
     assert len(set(drawn.residuals(drawn.start))) < 18
     assert set(drawn.residuals(drawn.start)) <= set(problem.residuals(problem.start))
 

@@ -6,6 +6,7 @@ import pytest
 from labledger import limits
 from labledger.errors import InputError
 from labledger.tables import ReadOptions, Table, read_table
+from labledger.tables.rows import Row
 from tests.tables.saving import damage, save_somehow, shifts, spectra, titration, workbook
 
 CLEAN = Table(("V", "E"), [[0.0, 220.5], [0.5, -10.25], [1.0, -200.0]]).encode()
@@ -337,3 +338,16 @@ def test_instrument_exports(shared):
     ]:
         clean = read_table((shared / "cases" / case / "data.csv").read_bytes(), case).table
         assert table.numbers(clean.columns[2:]).tolist() == [row[2:] for row in clean.rows]
+
+
+@pytest.mark.parametrize(("limit", "size"), [("ROWS", 2000), ("CELLS", 6000)])
+def test_a_table_just_past_a_limit_is_refused_before_it_is_parsed(monkeypatch, limit, size):
+    monkeypatch.setattr(limits, "ROWS", 2000 if limit == "ROWS" else 5000)
+    monkeypatch.setattr(limits, limit, size)
+    text = "A title\na,b,c\n" + "1,2,3\n" * 2000
+    assert len(read(text).table.rows) == 2000
+    parse, parsed = Row.parse, []
+    monkeypatch.setattr(Row, "parse", lambda *line: parsed.append(line) or parse(*line))
+    with pytest.raises(InputError, match=f"{limit.lower()} are more than the limit"):
+        read(text + "1,2,3\n")
+    assert len(parsed) < 500

@@ -39,6 +39,8 @@ class Shot(Change):
     outcome: Outcome | None = None
     own_sigma: dict[str, float] = {}
     jump: bool = False  # to a lower minimum that a look further found, and not the method
+    evaluations: int = 0  # by this shot and those before it
+    seconds: float = 0.0
 
     def apply(self, state: State, event: Event) -> State:
         if state.run is None:
@@ -52,6 +54,8 @@ class Shot(Change):
             self.memory,
             self.outcome,
             self.own_sigma,
+            self.evaluations,
+            self.seconds,
         )
         parameters = with_values(state.parameters, self.values)
         return state.changed(run=run, parameters=parameters, verdict=state.verdict)

@@ -52,7 +52,7 @@ def advance(
     thorough = searches == "all"
     if state.plan is None and thorough and (result := mended(land, here)):
         return result
-    plan = state.plan or Plan.first(land, here, options.step_factor)
+    plan = state.plan or Plan.first(land, here, options)
     shot = shoot(land, here, plan)
     if shot is None:
         if thorough and (found := escape(land, here, np.empty((len(here.x), 0)))):

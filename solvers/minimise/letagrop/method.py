@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from solvers.minimise.letagrop.landscape import Landscape, Point
 from solvers.minimise.letagrop.levels import Levels, has_lower_level
 from solvers.minimise.letagrop.options import Options
 from solvers.minimise.letagrop.shot import Plan
+from solvers.minimise.letagrop.unprotected import NEGATIVE, negative_constants
 from solvers.minimise.step import Memory, Method, Step
 from solvers.problem import Problem
 
 
 def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) -> Iterator[Step]:
+    options.check(problem.names, tuple(compress(problem.names, problem.is_constant)))
     here = Point(x, problem.u(x))
     if not np.isfinite(here.u):
         problem.residuals(x)  # raises `Undefined`, with the reason and the row
@@ -31,6 +34,8 @@ def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) 
         if result.point.u <= here.u:
             here = levels.whole(result.point)
         memory = _remembered(result, levels.land) | ({"together": True} if together else {})
+        if result.outcome == "converged" and options.unprotected:
+            memory |= {NEGATIVE: negative_constants(levels.land, result.point, options.unprotected)}
         yield Step(here.x, here.u, result.note, memory, result.outcome, result.sigmas)
         if result.outcome:
             return

@@ -15,8 +15,10 @@ import numpy as np
 from solvers.arrays import LN10, Floats, Mask
 from solvers.minimise.letagrop.landscape import Frame, Landscape, Point
 from solvers.minimise.letagrop.line import onset
+from solvers.minimise.letagrop.options import Options
 from solvers.minimise.letagrop.reduction import Pit, lowest_pit
 from solvers.minimise.letagrop.surface import Surface
+from solvers.minimise.named import by_index
 
 _FIRST_STEP = 0.1  # as a part of the parameter
 _LONGEST_STEP = 0.25  # likewise; under a half, so that two steps leave a constant positive
@@ -33,13 +35,16 @@ class Plan:
     step_factor: float  # F
 
     @classmethod
-    def first(cls, land: Landscape, here: Point, step_factor: float) -> Plan:
-        """Untwisted steps of a tenth of each value, for the first shot to correct."""
+    def first(cls, land: Landscape, here: Point, options: Options) -> Plan:
+        """Unless the user knows better, untwisted steps of a tenth, for the shot to correct."""
         units = np.where(land.is_constant, here.x, 0.0)
         for i in np.flatnonzero(np.isinf(units)):
             units[i] = onset(land, here, int(i))
         sizes = np.where(land.is_constant | (here.x == 0), 1.0, np.abs(here.x))
-        return cls(np.diag(_FIRST_STEP * sizes), units, step_factor)
+        steps = _FIRST_STEP * sizes
+        for p, step in by_index(options.steps, land.names).items():
+            steps[p] = step
+        return cls(options.twist_matrix(land.names) * steps, units, options.step_factor)
 
     def frame(self, land: Landscape, x: Floats) -> Frame:
         return Frame(land, np.where(land.is_constant & np.isfinite(x), x, self.units))
@@ -116,7 +121,7 @@ def next_plan(shot: Shot, there: Point, step_factor: float) -> Plan:
 
 def survey(land: Landscape, here: Point, step_factor: float = 0.01) -> Shot | None:
     """A shot with no earlier plan, repeated about the same point until its axes fit the pit."""
-    plan = Plan.first(land, here, step_factor)
+    plan = Plan.first(land, here, Options(step_factor))
     for _ in range(5):
         if (shot := shoot(land, here, plan)) is None:
             break

@@ -8,12 +8,13 @@ his equation 16, which is never indefinite and is often the better guide far fro
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from solvers.arrays import Floats
 from solvers.minimise.local import Linearisation
+from solvers.minimise.named import check_named
 from solvers.minimise.step import Memory, Step
 from solvers.minimise.usikov.differences import Derivatives, differentiate, first_bases
 from solvers.minimise.usikov.ending import judge
@@ -29,10 +30,13 @@ Path = Callable[[float], Floats]  # the move in x at α, where α = 1 is the fir
 class Options:
     epsilon: float = 1e-10  # stop when S would fall by less than this many chi-square spreads
     step_limit: float = 1.5  # the largest change in a log β in one shot
+    bases: dict[str, float] = field(default_factory=dict)  # the first steps of differences (AVD)
 
     def __post_init__(self) -> None:
         if not (self.epsilon >= 0 and self.step_limit > 0):
             raise ValueError("epsilon must not be negative, and step_limit must be positive")
+        if not all(base > 0 for base in self.bases.values()):
+            raise ValueError("bases must be positive")
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ class Descent:
     def steps(
         self, problem: Problem, x: Floats, options: Options, memory: Memory | None
     ) -> Iterator[Step]:
-        bases = np.array(memory["bases"]) if memory else first_bases(problem, x)
+        check_named("bases", options.bases, problem.names)
+        bases = np.array(memory["bases"]) if memory else first_bases(problem, x, options.bases)
         scale = np.array(memory["scale"]) if memory else np.zeros_like(x)
         best_rank = memory["rank"] if memory else 0
         while True:
@@ -55,7 +60,7 @@ class Descent:
             bases, best_rank = at.bases, max(best_rank, rank(problem, at.linear))
             scale = np.maximum(self.scale_memory * scale, at.scale)
             surface = Surface.of(problem, at, scale, at.bending)
-            step = self._shoot(problem, at, surface, scale, options)
+            step = self.shoot(problem, at, surface, scale, options)
             step = judge(problem, at, surface, step, options.epsilon, best_rank)
             memory = {"bases": bases.tolist(), "scale": scale.tolist(), "rank": best_rank}
             yield replace(step, memory=memory, own_sigma=_errors(problem, surface, step.u))
@@ -63,7 +68,7 @@ class Descent:
                 return
             x = step.x
 
-    def _shoot(
+    def shoot(
         self, problem: Problem, at: Derivatives, full: Surface, scale: Floats, options: Options
     ) -> Step:
         """The lowest point on the paths of the two surfaces."""

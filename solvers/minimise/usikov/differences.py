@@ -11,6 +11,7 @@ within that distance, and never so far that rounding hides the change.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ import numpy as np
 from solvers.arrays import EPSILON, Floats
 from solvers.errors import Undefined
 from solvers.minimise.local import Linearisation
+from solvers.minimise.named import by_index
 from solvers.problem import Problem
 
 _PART_OF_ERROR = 1e-3
@@ -57,21 +59,41 @@ class _Arm:
     second: Floats  # ∂²r/∂x² · step²
 
 
-def first_bases(problem: Problem, x: Floats) -> Floats:
-    return 1e-4 * np.where(problem.is_constant | (x == 0), 1.0, np.abs(x))
+def first_bases(problem: Problem, x: Floats, given: Mapping[str, float]) -> Floats:
+    bases = 1e-4 * np.where(problem.is_constant | (x == 0), 1.0, np.abs(x))
+    for p, base in by_index(given, problem.names).items():
+        bases[p] = base
+    return bases
 
 
 def differentiate(problem: Problem, x: Floats, bases: Floats) -> Derivatives:
     """The derivatives at x, where `bases` are a first guess. Raises `Undefined` if x is."""
+    here, arms, fitting = _arms(problem, x, bases)
+    steps = np.array([arm.step or 1.0 for arm in arms])
+    bending = _bending(problem, x, here.residuals, arms) / steps / steps[:, None]
+    return Derivatives(here, bending, fitting, here.sigma_y(problem))
+
+
+def linearise(problem: Problem, x: Floats, bases: Floats) -> Linearisation:
+    """The first derivatives alone, which need no corners."""
+    return _arms(problem, x, bases)[0]
+
+
+def full_matrix(problem: Problem, x: Floats) -> Floats:
+    """A, in the variables' own units."""
+    at = differentiate(problem, x, first_bases(problem, x, {}))
+    return at.linear.triangle.T @ at.linear.triangle + at.bending
+
+
+def _arms(
+    problem: Problem, x: Floats, bases: Floats
+) -> tuple[Linearisation, tuple[_Arm, ...], Floats]:
     r = problem.residuals(x)
     arms, fitting = zip(
         *(_fitted_arm(problem, x, r, p, b) for p, b in enumerate(bases)), strict=True
     )
-    steps = np.array([arm.step or 1.0 for arm in arms])
-    jacobian = np.array([arm.first for arm in arms]).T / steps
-    bending = _bending(problem, x, r, arms) / steps / steps[:, None]
-    here = Linearisation.of(x, r, jacobian)
-    return Derivatives(here, bending, np.array(fitting), _sigma_y(problem, r))
+    jacobian = np.array([arm.first / (arm.step or 1.0) for arm in arms]).T
+    return Linearisation.of(x, r, jacobian), arms, np.array(fitting)
 
 
 def _fitted_arm(problem: Problem, x: Floats, r: Floats, p: int, base: float) -> tuple[_Arm, float]:

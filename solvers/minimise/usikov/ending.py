@@ -11,11 +11,12 @@ A plateau meets this rule too, and differences cannot see its faint slope. So U 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from solvers.minimise.step import Step
-from solvers.minimise.usikov.differences import Derivatives
+from solvers.minimise.usikov.differences import Derivatives, linearise
 from solvers.minimise.usikov.surface import Surface
 from solvers.minimise.verdict import RAN_AWAY, lower_point, rank
 from solvers.problem import Problem
@@ -34,7 +35,8 @@ def judge(
     if here.u - step.u > (enough if is_level else noise):
         return step
 
-    lower = lower_point(problem, here, at.scaled_matrix(problem))
+    by_differences = partial(linearise, bases=at.bases)
+    lower = lower_point(problem, here, at.scaled_matrix(problem), by_differences)
     if lower is not None and (u := problem.u(lower)) < step.u:
         return Step(lower, u, "left a saddle or a plateau, by probing it", {})
     if not is_level:

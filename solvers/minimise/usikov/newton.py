@@ -14,7 +14,7 @@ def newton_line(surface: Surface, _sigma_y: float) -> Path:
     return lambda alpha: alpha * step
 
 
-_DESCENT = Descent(
+DESCENT = Descent(
     newton_line, "Newton step", "Newton step with an indefinite matrix repaired", scale_memory=0.0
 )
-NEWTON = Method(_DESCENT.steps, Options, max_shots=2000)
+NEWTON = Method(DESCENT.steps, Options, max_shots=2000)

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.minimise.local import RANK_TOLERANCE
+from solvers.arrays import RANK_TOLERANCE, Floats
 from solvers.minimise.usikov.differences import Derivatives
 from solvers.problem import Problem
 

@@ -36,7 +36,7 @@ def test_a_resample_depends_on_the_seed_and_its_index_alone():
 
 def test_recorded_seeds_keep_their_draws():
     rows = np.arange(8.0)
-    drawn = resample(of(formula("a*x", rows, rows), a=1), "solutions", 1, 2)
+    drawn = resample(of(formula("a*x", rows, rows), a=1), "solutions", 1, 2)[0]
     assert drawn.models[0].observed[:, 0].tolist() == [1, 2, 2, 3, 3, 5, 6, 7]
 
 
@@ -56,7 +56,7 @@ def test_a_variable_that_a_resample_does_not_fix_is_counted():
     problem, x = fitted(of(formula("a + b*(x + 1)", noise(1.0), only_last), a=1, b=1))
     result = bootstrap(problem, x, seed=0, resamples=40)
     missing = sum(
-        not resample(problem, "solutions", 0, i).models[0].columns["x"].any() for i in range(40)
+        not resample(problem, "solutions", 0, i)[0].models[0].columns["x"].any() for i in range(40)
     )
     assert result.spreads["b"].unfixed == missing > 0
     assert f"{missing} of 40 resamples do not fix b" in result.warnings[1]
@@ -66,7 +66,7 @@ def test_failed_refits_are_counted_and_reported():
     y = noise(1.0)
     problem, x = fitted(of(formula("sqrt(a) + 0*x", y - y.mean() + 0.1), a=1))
     result = bootstrap(problem, x, seed=0, resamples=12)
-    means = [resample(problem, "solutions", 0, i).models[0].observed.mean() for i in range(12)]
+    means = [resample(problem, "solutions", 0, i)[0].models[0].observed.mean() for i in range(12)]
     assert result.failed == np.isnan(result.values).sum() == sum(m < 0 for m in means) > 0
     assert result.warnings[0].startswith(f"{result.failed} of 12 refits did not converge")
 

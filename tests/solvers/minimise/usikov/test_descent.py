@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers.minimise import METHODS
+from solvers.minimise import METHODS, probes
 from solvers.minimise.run import run
 from solvers.minimise.usikov import GRADIENT_LINE, NEWTON
 from solvers.minimise.usikov.descent import Options
@@ -50,12 +50,28 @@ def test_the_straight_line_of_the_paper_takes_two_shots(method):
 
 
 @both
-def test_no_exact_derivative_is_asked_for(method, monkeypatch):
-    problem = complexes((2.0, 9.0))
-    _, expected = fitted(complexes())
+@pytest.mark.parametrize("in_a_valley", [False, True])
+def test_no_exact_derivative_is_asked_for(method, in_a_valley, monkeypatch):
+    valley = of(formula("a*b*x", 2 * X + noise(0.01)), a=1, b=1)
+    problem = valley if in_a_valley else complexes((2.0, 9.0))
+    expected = problem.u(fitted(problem if in_a_valley else complexes())[1])
+    adjust, adjusted = probes._adjusted, []
+    monkeypatch.setattr(probes, "_adjusted", lambda *given: adjusted.append(1) or adjust(*given))
     monkeypatch.setattr(type(problem), "assemble", None)
     *_, last = method.steps(problem, problem.start, Options(), None)
-    assert last.x == pytest.approx(expected, abs=1e-5)
+    assert last.u == pytest.approx(expected, rel=1e-8)
+    assert bool(adjusted) == in_a_valley
+
+
+@both
+def test_the_first_differences_have_the_bases_that_are_given(method, monkeypatch):
+    problem, asked = decay(), []
+    residuals = problem.residuals
+    monkeypatch.setattr(problem, "residuals", lambda x: asked.append(x) or residuals(x))
+    converged(problem, method, Options(bases={"a": 0.03}))
+    assert asked[1] - asked[0] == pytest.approx([0.03, 0])
+    with pytest.raises(ValueError, match="bases names c, but it can name only: a, k"):
+        converged(problem, method, Options(bases={"c": 0.03}))
 
 
 @both

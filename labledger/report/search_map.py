@@ -1,4 +1,4 @@
-"""Plots of how a result was reached: U along the shots, and the map of a search."""
+"""The map of a search: which formulas were screened, fitted and kept."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from labledger.history.changes.fitting import FitStarted, Shot
-from labledger.history.changes.search import SearchRound, SearchStarted
+from labledger.history.changes.search import SearchStarted
 from labledger.history.changes.species import SpeciesRejected
 from labledger.history.event import Change
 from labledger.history.model import Formula
@@ -24,38 +23,10 @@ _STANDINGS = {
 _MOST_PANELS = 6
 
 
-def descent(figure: Figure, changes: Sequence[Change]) -> None:
-    """One line for each fit or search, from its start."""
-    runs: list[tuple[str, list[float]]] = []
-    for change in changes:
-        if isinstance(change, FitStarted):
-            runs.append((change.recipe.method, [change.u]))
-        elif isinstance(change, SearchRound) and change.search.rounds == 1:
-            runs.append((f"{change.search.strategy} (rounds)", [change.u]))
-        elif isinstance(change, Shot | SearchRound) and runs:
-            runs[-1][1].append(change.u)
-    axes = figure.subplots()
-    colours: dict[str, object] = {}
-    first = 0
-    for method, values in runs:
-        x, y = np.arange(first, first + len(values)), np.log10(np.maximum(values, 1e-300))
-        style = {"color": colours[method]} if method in colours else {"label": method}
-        (line,) = axes.plot(x, y, "o-", markersize=3 if len(values) < 100 else 0, **style)
-        colours[method], first = line.get_color(), first + len(values)
-    axes.set(xlabel="step, through the whole history", ylabel="log₁₀ U")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-
-
-def latest_search(changes: Sequence[Change]) -> tuple[SearchStarted, Sequence[Change]]:
-    """Its start, and all that followed."""
-    starts = [(c, changes[n + 1 :]) for n, c in enumerate(changes) if isinstance(c, SearchStarted)]
-    return starts[-1]
-
-
-def search_map(figure: Figure, changes: Sequence[Change], model: Collection[str]) -> None:
-    """The latest search's formulas, on the two components that vary most, in panels by the rest."""
-    start, since = latest_search(changes)
+def search_map(
+    figure: Figure, start: SearchStarted, since: Sequence[Change], model: Collection[str]
+) -> None:
+    """The formulas on the two components that vary most, in panels by the rest."""
     candidates = start.candidates
     standing = dict.fromkeys(candidates, "screened only")
     standing |= {c.name: "fitted and rejected" for c in since if isinstance(c, SpeciesRejected)}

@@ -1,0 +1,40 @@
+"""States kept along a long history, so that a command need fold only the events since.
+
+An event's id settles its state, so none can be out of date. They are in the user's cache and not in
+the ledger, where a reader would have to take them on trust.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from labledger._version import VERSION
+from labledger.history.event import Event
+from labledger.history.fold import fold
+from labledger.history.records import decode, encode
+from labledger.history.state import State
+from labledger.store import cache
+from labledger.store.reader import Position, Reader
+
+EVERY = 200  # events
+_MOST_KEPT = 100
+_ENDING = f"-{VERSION}.state"
+
+
+def latest(reader: Reader, position: Position) -> tuple[State | None, list[Event]]:
+    """The last checkpoint on the way to a position, if there is one, and the events after it."""
+    with suppress(OSError, ValueError):
+        files = cache.folder().glob(f"*{_ENDING}") if position.seq > EVERY else ()
+        kept = {file.name.removesuffix(_ENDING): file for file in files}
+        if kept and (found := reader.last_among(kept, position, 2 * EVERY)):
+            return decode(kept[found.event].read_bytes(), State), reader.lineage(position, found)
+    return None, reader.lineage(position)
+
+
+def folded(start: State | None, events: Sequence[Event]) -> State:
+    state = fold(events, start)
+    if len(events) > EVERY:
+        file = cache.folder() / f"{events[-1].id}{_ENDING}"
+        cache.keep(file, lambda path: path.write_bytes(encode(state).encode()), _MOST_KEPT)
+    return state

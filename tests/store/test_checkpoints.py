@@ -1,0 +1,28 @@
+import pytest
+
+from labledger import Ledger
+from labledger.history import fold
+from labledger.store import cache, checkpoints
+
+
+@pytest.fixture(autouse=True)
+def _often(monkeypatch, tmp_path):
+    monkeypatch.setattr(checkpoints, "EVERY", 10)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+def test_a_long_loop_folds_only_its_latest_events_and_gives_the_same_states(tutorial, monkeypatch):
+    states = [tutorial.set("ML", 8.0 + n / 100) if n % 3 else tutorial.fit() for n in range(12)]
+    decoded, change_of = [], fold.change_of
+    monkeypatch.setattr(fold, "change_of", lambda event: decoded.append(event) or change_of(event))
+    assert Ledger(tutorial.path).show() == states[-1]
+    assert len(decoded) <= 11 < tutorial.log().height / 3
+    assert [tutorial.show(state.event) for state in states] == states
+    assert tutorial.replay().ok
+
+
+def test_a_damaged_checkpoint_only_costs_time(tutorial):
+    before = tutorial.show()
+    (file,) = cache.folder().iterdir()
+    file.write_text("{")
+    assert tutorial.show() == before
