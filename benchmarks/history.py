@@ -62,7 +62,7 @@ def search(folder: Path, results: Results) -> None:
 
 
 def folding(folder: Path, results: Results) -> None:
-    """eventsourcing gets the same payloads, and only keeps the latest values. Neither has a cache."""
+    """eventsourcing gets the same payloads, and keeps only the latest values. Neither caches."""
     from eventsourcing.application import Application
     from eventsourcing.domain import Aggregate, event
 

@@ -18,7 +18,7 @@ from labledger.history.changes.parameters import ParameterSet
 from labledger.history.event import Change, Event, chain_hash
 from labledger.history.fold import change_of
 from labledger.history.model import Parameter
-from labledger.history.records import digest
+from labledger.history.records import digest, encode
 from labledger.store.checkout import Checkout
 from labledger.store.database import Database
 from labledger.store.reader import Position
@@ -33,7 +33,9 @@ class Builder:
         ledger, folder = Ledger(path, author="simulated"), path.with_suffix("")
         write_example("tutorial", folder)
         with warnings.catch_warnings(action="ignore", category=LabledgerWarning):
-            ledger.run(folder / "study.toml")
+            ledger.load(folder / "study.toml")
+            ledger.exclude("t2", 39, message="misprint")
+            ledger.fit()
         self.database, self.random = Database(path), random.Random(1)
         self.trunk = Checkout.at(self.database, TRUNK)
         changes = [change_of(event) for event in self.trunk.events]
@@ -59,7 +61,7 @@ class Builder:
         self.forks[segment] = self.trunk.position
         for _ in range(fits):
             for change in self._fit():
-                payload = msgspec.json.encode(change).decode()
+                payload = encode(change)
                 fields = (change.TYPE, change.VERSION, "simulated", now(), "", payload)
                 event = Event(chain_hash(self.head, *fields), self.head, *fields)
                 self.head, self.events = event.id, self.events + 1

@@ -42,7 +42,11 @@ def in_musketeer(problem: Problem) -> Any:
     totals.concsUnit, totals.unknownTotalConcsLinked = "M", True
     guests = speciation.SpeciationHG2 if len(problem.names) == 2 else speciation.SpeciationHG
     peer.speciation = guests(peer)
-    peer.equilibriumConstants = equilibriumConstants.GetKsAll(peer)
+
+    class FromOurStart(equilibriumConstants.GetKsAll):
+        initialKs = np.ma.array(10.0**problem.start)  # noqa: N815
+
+    peer.equilibriumConstants = FromOurStart(peer)
     who = contributingSpecies
     peer.contributingSpecies = (
         who.GetContributingSpeciesHost if is_nmr else who.GetContributingSpeciesAll
