@@ -12,20 +12,20 @@ import numpy as np
 from benchmarks.harness import CASES, Results, best_seconds, peak_megabytes
 from solvers.arrays import Floats
 from solvers.equilibrium.precipitation import precipitate
-from solvers.gibbs import Problem, equilibrate
+from solvers.gibbs import GibbsProblem, equilibrate
 
 ELEMENTS = ("C", "H", "O")
 KELVIN, PASCAL = 923.0, 101325.0  # the conditions of graphite-present
 DIVISIONS = 40
 
 
-def graphite_problem() -> Problem:
+def graphite_problem() -> GibbsProblem:
     """The species of graphite-present. Its nitrogen and argon stay, with totals of zero."""
     case = tomllib.loads((CASES / "gibbs" / "graphite-present.toml").read_text())
     rows = [*ELEMENTS, "N", "Ar"]
     phases = list(case["compartments"].values())
     species = [entry for phase in phases for entry in phase.values()]
-    return Problem(
+    return GibbsProblem(
         np.array([[entry["formula"].get(row, 0) for entry in species] for row in rows]),
         np.zeros(len(rows)),
         np.array([entry["c"] for entry in species]),
@@ -42,7 +42,7 @@ def triangle() -> list[Floats]:
     ]
 
 
-def ours(problem: Problem, mixtures: list[Floats], warm: bool) -> list[Floats | None]:
+def ours(problem: GibbsProblem, mixtures: list[Floats], warm: bool) -> list[Floats | None]:
     answers, last = [], None
     for totals in mixtures:
         last = equilibrate(replace(problem, totals=totals), last if warm else None)
@@ -81,7 +81,9 @@ def large_problem() -> None:
     matrix = rng.integers(1, 5, (30, 1000)) * (rng.random((30, 1000)) < 0.1)
     matrix[rng.integers(30, size=1000), np.arange(1000)] += 1
     compartments = np.append(rng.integers(5, size=950), 5 + np.arange(50))
-    problem = Problem(matrix, matrix @ rng.random(1000), 10 * rng.normal(size=1000), compartments)
+    problem = GibbsProblem(
+        matrix, matrix @ rng.random(1000), 10 * rng.normal(size=1000), compartments
+    )
     if not equilibrate(problem).converged:
         raise ArithmeticError("the large problem did not converge")
 

@@ -18,7 +18,7 @@ from benchmarks.harness import Results
 from benchmarks.laboratory import DRIFTING, Study
 from benchmarks.search_systems import DEVELOPMENT, UNSEEN, Blind, blind, is_right
 from benchmarks.studies import scratch_ledger
-from labledger.report.snapshot import SearchSummary
+from labledger.view.fields import SearchSummary
 
 SEED = 1000
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from benchmarks import laboratory
 from benchmarks.laboratory import DRIFTING, Errors, Formula, Study, System
-from labledger.report.snapshot import SearchSummary
+from labledger.view.fields import SearchSummary
 
 
 @dataclass(frozen=True)

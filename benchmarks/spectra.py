@@ -44,7 +44,7 @@ def in_musketeer(problem: Problem) -> Any:
     peer.speciation = guests(peer)
 
     class FromOurStart(equilibriumConstants.GetKsAll):
-        initialKs = np.ma.array(10.0**problem.start)  # noqa: N815
+        initialKs = np.ma.array(10.0**problem.start)
 
     peer.equilibriumConstants = FromOurStart(peer)
     who = contributingSpecies

@@ -14,7 +14,7 @@ from solvers.problem import Problem
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class LinearEstimates:
     """One model's linear coefficients, with standard deviations from the joint problem."""
 
     names: tuple[str, ...]
@@ -56,7 +56,7 @@ class Statistics:
         return np.isnan(self.sigmas) | (self.problem.is_constant & (self.sigmas > 1.0 / LN10))
 
     @property
-    def coefficients(self) -> dict[int, Coefficients]:
+    def coefficients(self) -> dict[int, LinearEstimates]:
         """By model."""
         with np.errstate(over="ignore", invalid="ignore"):
             return {
@@ -116,14 +116,14 @@ def describe(problem: Problem, x: Floats, absolute: bool = False) -> Statistics:
     return Statistics(problem, parts, u, variance, here.triangle.T @ here.triangle, root, unfixed)
 
 
-def _coefficients(linear: LinearFit, variance: float, root: Floats) -> Coefficients:
+def _coefficients(linear: LinearFit, variance: float, root: Floats) -> LinearEstimates:
     """Each coefficient's own scatter, plus what it inherits from the variables."""
     inherited = 0.0 if linear.slopes is None else ((linear.slopes @ root) ** 2).sum(axis=2)
     # One that is held at zero by its bound has no σ, which is not to say that it is exact.
     sigmas = np.where(
         linear.variances > 0, np.sqrt(variance * linear.variances + inherited), np.nan
     )
-    return Coefficients(linear.names, linear.values, sigmas)
+    return LinearEstimates(linear.names, linear.values, sigmas)
 
 
 def f_test(u_small: float, u_large: float, extra: int, freedom: int) -> tuple[float, float]:

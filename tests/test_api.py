@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from labledger import InputError
+from labledger import InputError, Ledger
 
 
 def test_numpy_numbers_and_lists_are_taken(tutorial, tmp_path):
@@ -41,3 +41,12 @@ def test_one_signal_is_not_taken_letter_by_letter(ledger, example, signals):
 def test_what_could_be_misread_is_refused(tutorial, slip):
     with pytest.raises(InputError):
         slip(tutorial)
+
+
+def test_long_work_reports_its_progress(tutorial, tmp_path):
+    heard = []
+    told = Ledger(tutorial.path, progress=lambda news, done, total: heard.append(news))
+    told.report(tmp_path / "report.html")
+    told.import_bundles(told.export(tmp_path / "bundle"))
+    stages = ("drawing the data", "undoing each decision", "checking the table fits")
+    assert set(heard) >= {*stages, "writing the bundle", "checking bundle"}

@@ -20,7 +20,9 @@ def cases(*groups):
         for name, expected in json.loads(listing.read_text()).items()
         if expected["group"] in groups
     ]
-    absent = pytest.mark.skip(reason="the reference data in ../shared is absent")
+    absent = pytest.mark.skip(
+        reason=f"../shared is absent, and so are all its {'/'.join(groups)} cases"
+    )
     return found or [pytest.param(None, None, marks=absent)]
 
 

@@ -1,5 +1,6 @@
 """The manual's examples run, and it mentions everything that a user can write."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -14,8 +15,8 @@ import labledger
 from labledger.cli import main
 from labledger.kinds import KINDS
 from labledger.kinds.errors import ErrorKeys
-from labledger.report import snapshot
 from labledger.study import keys
+from labledger.view import fields as view
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -102,9 +103,18 @@ def test_every_key_of_a_study_is_documented():
 
 
 def test_every_public_name_is_documented():
-    results = [
-        v for v in vars(snapshot).values() if getattr(v, "__module__", "") == snapshot.__name__
-    ]
+    results = [v for v in vars(view).values() if getattr(v, "__module__", "") == view.__name__]
     fields = [name for result in results for name in getattr(result, "__struct_fields__", ())]
     names = {n for n in (*labledger.__all__, *dir(labledger.Ledger), *fields) if n[0] != "_"}
-    assert names - set(re.findall(r"`(\w+)`", read("python.md"))) == set()
+    assert names - set(re.findall(r"`(\w+)`", read("python.md") + read("calculations.md"))) == set()
+
+
+def test_every_public_argument_is_documented():
+    methods = [f for name, f in inspect.getmembers(labledger.Ledger) if name[0] != "_"]
+    for function in filter(
+        inspect.isfunction, [*methods, *(getattr(labledger, n) for n in labledger.__all__)]
+    ):
+        heads = re.findall(r"^    (\w[\w, ]*): ", inspect.getdoc(function), re.MULTILINE)
+        common = {"self", "ref", "branch", "message"}
+        documented = {name for head in heads for name in head.split(", ")}
+        assert documented - common == inspect.signature(function).parameters.keys() - common

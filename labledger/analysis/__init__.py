@@ -1,1 +1,1 @@
-"""From a state to a solver's problem, and from the solver's steps to events."""
+"""A state as a solver's problem, and the rules for changing it."""

@@ -8,10 +8,10 @@ from labledger.history.model import (
     DELTA_CP,
     DELTA_H,
     FURTHER,
-    Conditions,
     Formula,
     Parameter,
     Prior,
+    ReferenceConditions,
     Source,
     Study,
     formula_text,
@@ -54,7 +54,7 @@ def borrow(database: Database, ref: str, wanted: Wanted) -> Parameter:
     return Parameter(found.values[name], True, source=source, prior=prior_from(state, source))
 
 
-def estimates_at(state: State, conditions: Conditions | None) -> Estimates:
+def estimates_at(state: State, conditions: ReferenceConditions | None) -> Estimates:
     if conditions is None:
         return Estimates.of(state)
     return converted(state, conditions.ionic_strength, conditions.temperature_c)
@@ -96,7 +96,7 @@ def _counterpart(state: State, ref: str, wanted: Wanted) -> str:
     raise InputError(f"the fit at '{ref}' has no {what} with the formula {text}", hint)
 
 
-def _conversion(state: State, ref: str, name: str, wanted: Wanted) -> Conditions | None:
+def _conversion(state: State, ref: str, name: str, wanted: Wanted) -> ReferenceConditions | None:
     """The conditions to which a value must be converted, or None if it holds as it is."""
     reaction, own = name.partition(".")[2], wanted.name.partition(".")[2]
     there, here = state.study.conditions(reaction), wanted.study.conditions(own)
@@ -109,7 +109,7 @@ def _conversion(state: State, ref: str, name: str, wanted: Wanted) -> Conditions
     warmer = differ(there.temperature_c, here.temperature_c)
     if name.startswith(FURTHER):
         follows = warmer and name.startswith(DELTA_H) and DELTA_CP + reaction in state.parameters
-        return Conditions(temperature_c=here.temperature_c) if follows else None
+        return ReferenceConditions(temperature_c=here.temperature_c) if follows else None
     if warmer and DELTA_H + reaction not in state.parameters:
         raise refusal(f"it cannot be converted, since {reaction} has no delta_h there")
     if there.activity_model and here.ionic_strength is None:
@@ -127,10 +127,10 @@ def _conversion(state: State, ref: str, name: str, wanted: Wanted) -> Conditions
     if not (stronger or warmer):
         return None
     ionic_strength = here.ionic_strength if there.activity_model else None
-    return Conditions(None, ionic_strength, here.temperature_c if warmer else None)
+    return ReferenceConditions(None, ionic_strength, here.temperature_c if warmer else None)
 
 
-def is_one_medium(a: Conditions, b: Conditions) -> bool:
+def is_one_medium(a: ReferenceConditions, b: ReferenceConditions) -> bool:
     """As far as both are stated."""
     texts = {"".join(c.medium.casefold().split()) for c in (a, b) if c.medium}
     return len(texts) < 2 and len({a.ionic_strength, b.ionic_strength} - {None}) < 2

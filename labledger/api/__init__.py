@@ -18,9 +18,9 @@ from labledger.api.history import History
 from labledger.api.querying import Querying
 from labledger.api.reading import Reading
 from labledger.api.searching import Searching
+from labledger.api.snapshot import Snapshot
 from labledger.history.check import Check
-from labledger.report.equilibrium import Equilibrium
-from labledger.report.snapshot import Snapshot
+from labledger.view.fields import Equilibrium
 
 __all__ = [
     "Check",
@@ -39,8 +39,12 @@ class Ledger(Fitting, Searching, Editing, Reading, History, Auditing, Querying, 
     """A ledger file, which the first `run` or `load` creates.
 
     The object holds no connection and needs no closing: each call locks the file only while it
-    reads or appends. Methods act on the current branch, or on `branch`. Those that write take a
-    `message`, the reason to record, and return the new state.
+    reads or appends. Methods that write return the new state. Three arguments mean the same in all:
+
+    - `branch` is the branch to act on, by default the current one.
+    - `ref` is a state: a branch, a tag or the start of an event's id, perhaps ending in ~N for N
+      events back. By default it is the head of that branch.
+    - `message` is the reason to record.
 
     Args:
         path: By default $LABLEDGER_LEDGER, or else labledger.duckdb. A bundle, or a folder of

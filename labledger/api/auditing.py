@@ -11,9 +11,9 @@ from msgspec.structs import replace
 
 from labledger.api.arguments import listed
 from labledger.api.base import FilePath, LedgerBase
+from labledger.api.snapshot import Snapshot, snapshot
 from labledger.errors import InputError, warn
 from labledger.history.check import Check
-from labledger.report.snapshot import Snapshot, snapshot
 
 if TYPE_CHECKING:
     import polars as pl
@@ -25,12 +25,16 @@ class Auditing(LedgerBase):
     def diff(
         self, before: str, after: str | None = None, *, branch: str | None = None
     ) -> pl.DataFrame:
-        """What differs in data, exclusions, species, settings and values; by default from the head.
+        """What differs in data, exclusions, species, settings and values.
 
         A shift is also given in the first state's σ, or the second's where the first has none.
+
+        Args:
+            before: The first state, as a `ref`.
+            after: The second; by default the branch's head.
         """
-        from labledger.analysis.frames import frame
         from labledger.audit.diff import differences
+        from labledger.fitting.frames import frame
 
         a, b = self._read(before, branch), self._read(after, branch)
         rows = [astuple(found) for found in differences(a.state, b.state, self._materials(a).table)]
@@ -39,7 +43,11 @@ class Auditing(LedgerBase):
         )
 
     def compare(self, *refs: str, branch: str | None = None) -> Comparison:
-        """States side by side, with F-tests where models nest; by default the study's branches."""
+        """States side by side, with F-tests where models nest.
+
+        Args:
+            refs: The states; by default all the branches of the study.
+        """
         from labledger.audit.compare import compare
         from labledger.audit.log import relatives
 
@@ -57,19 +65,26 @@ class Auditing(LedgerBase):
     def why(self, name: str, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """Each event that touched something, oldest first: who, when, the reason and the evidence.
 
-        `name` is a parameter, a species, a formula like "M=2 H=-2", a data set, or a row or signal
-        like "t1:38". Rows with `depth` above 0 tell how a borrowed value was itself reached.
+        Rows with `depth` above 0 tell how a borrowed value was itself reached.
+
+        Args:
+            name: A parameter, a species, a formula like "M=2 H=-2", a data set, or a row or signal
+                like "t1:38".
         """
-        from labledger.analysis.frames import frame
         from labledger.audit.why import story
+        from labledger.fitting.frames import frame
 
         rows = [astuple(chapter) for chapter in story(self._read(ref, branch), name)]
         words = ("event", "study", "type", "author", "time", "what", "reason", "evidence")
         return frame(rows, **dict.fromkeys(words, str), depth=int)
 
     def report(self, path: FilePath, ref: str | None = None, *, branch: str | None = None) -> Path:
-        """Write the audit report as one HTML page; or for .csv and .tex, the table of constants."""
-        from labledger.analysis.frames import parameters
+        """Write the audit report.
+
+        Args:
+            path: For .html, one page. For .csv and .tex, the table of constants.
+        """
+        from labledger.fitting.frames import parameters
         from labledger.report import constants, files
 
         path, checkout = Path(path), self._read(ref, branch)
@@ -80,7 +95,7 @@ class Auditing(LedgerBase):
                 from labledger.report.page import page
 
                 lines = fold_shots(read_log(self._database, checkout.head, branch, relatives=True))
-                content = page(checkout, self._materials(checkout), lines)
+                content = page(checkout, self._materials(checkout), lines, self._progress)
             case ".csv":
                 content = files.csv_text(parameters(checkout.state))
             case ".tex":
@@ -111,24 +126,31 @@ class Auditing(LedgerBase):
     ) -> Check:
         """Rehash every event and blob, and check the projections.
 
-        `expect` is an event id known from elsewhere, which must be present: only that, or a
-        signature, can show that a history was not rewritten whole. With `signers`, OpenSSH's file
-        of allowed signers, one of them must have signed each of the `tags`, by default all.
-        `rebuild` first remakes the projections.
+        Args:
+            expect: An event id known from elsewhere, which must be present. Only that, or a
+                signature, can show that a history was not rewritten whole.
+            rebuild: First remake the projections.
+            signers: OpenSSH's file of allowed signers. One of them must have signed each tag.
+            tags: Only these must be signed.
         """
         from labledger.store import signatures, verify
 
         database = self._database.afresh()
         if rebuild:
             verify.rebuild(database)
-        if not (check := verify.verify(database, expect)).ok:
+        if not (check := verify.verify(database, expect, self._progress)).ok:
             return check
         allowed = None if signers is None else Path(signers)
         faults, notes = signatures.check_signatures(database, allowed, listed(tags))
         return replace(check, ok=not faults, faults=tuple(faults), notes=(*check.notes, *notes))
 
     def sign(self, tag: str, key: FilePath) -> Snapshot:
-        """Sign a tag with the private SSH key in a file, or with an agent's by its public half."""
+        """Sign a tag, and so all the history that led to it.
+
+        Args:
+            tag: Its name.
+            key: The file of a private SSH key, or the public half of one that an agent holds.
+        """
         from labledger.store.signatures import sign
 
         sign(self._database, tag, Path(key).expanduser(), self.author)

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labledger import disk
+from labledger.api.snapshot import Snapshot, snapshot
 from labledger.bundles.archive import Archive
 from labledger.errors import InputError, warn
-from labledger.report.snapshot import Snapshot, snapshot
+from labledger.progress import Progress, silently
 from labledger.store.checkout import Checkout
 from labledger.store.database import Database
 from labledger.store.draft import Draft, with_retries
@@ -33,14 +34,17 @@ class LedgerBase:
         *,
         author: str | None = None,
         functions: Iterable[Callable[..., Any]] = (),
-        progress: Callable[[str, int, int | None], None] | None = None,
+        progress: Progress | None = None,
     ) -> None:
         self.path = Path(path or os.environ.get("LABLEDGER_LEDGER") or "labledger.duckdb")
         self.author = author or os.environ.get("LABLEDGER_AUTHOR") or _login_name()
+        self._progress = progress or silently
         with disk.explained(self.path):
-            self._database = Archive(self.path) if self.path.is_dir() else Database(self.path)
+            is_archive = self.path.is_dir()
+            self._database = (
+                Archive(self.path, self._progress) if is_archive else Database(self.path)
+            )
         self._functions = list(functions)
-        self._progress = progress or (lambda news, done, total: None)
 
     def __repr__(self) -> str:
         return f"Ledger({str(self.path)!r})"

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from labledger.api.arguments import listed, number, plain
 from labledger.api.base import FilePath, LedgerBase
 from labledger.errors import InputError, warn
-from labledger.report.equilibrium import Equilibrium
 from labledger.store.checkout import Checkout
 from labledger.store.draft import Draft
+from labledger.view.fields import Equilibrium
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,15 +35,21 @@ class Calculating(LedgerBase):
         logarithmic: bool = False,
         branch: str | None = None,
     ) -> pl.DataFrame:
-        """Concentrations and fractions of every species and solid, with 95% bands after a fit.
+        """Concentrations and fractions of every species and solid.
 
-        `ref` is a recorded state, or a study, which is then read and not recorded. The solutions
-        are those of a data set, by default the first. With `ph` they span that range, at `totals`
-        in mol/L or else at the data set's first. Fractions are shares of the component `of`.
-        `plot` names a PNG, SVG or PDF file to draw.
+        Args:
+            ref: A recorded state, or a study, which is then read and not recorded.
+            data: The data set whose solutions to take; by default the first.
+            ph: In place of those solutions, one pH or a range, as `(2, 12)`.
+            totals: For that range, in mol/L by component; by default the data set's first.
+            points: How many pH values.
+            of: The component whose shares the fractions are; by default the scarcest.
+            bands: Add 95% bands, if there is a fit.
+            plot: A PNG, SVG or PDF file to draw.
+            logarithmic: Draw log concentrations, and not shares.
         """
-        from labledger.analysis.distribution import distribute
-        from labledger.analysis.series import choose_series
+        from labledger.calculation.distribution import distribute
+        from labledger.calculation.series import choose_series
 
         setup, _ = self._plan(ref, branch)
         span = None if ph is None else [number(end, "ph") for end in listed(ph)]
@@ -70,13 +76,16 @@ class Calculating(LedgerBase):
     ) -> dict[str, pl.DataFrame]:
         """Synthetic readings for each data set, taking the state's values as the truth.
 
-        `ref` is a recorded state, or a study, whose readings may be empty. `noise` is a standard
-        deviation, or one for each data set; by default the study's sigmas, or else the scatter
-        about the fit. With `folder`, a study that is ready to run is written there.
+        Args:
+            ref: A recorded state, or a study, whose readings may be empty.
+            folder: Where to write a study that is ready to run, if anywhere.
+            seed: Of the noise.
+            noise: A standard deviation, or one for each data set by name. By default the study's
+                sigmas, or else the scatter about the fit.
         """
         import polars as pl
 
-        from labledger.analysis.simulation import at_equilibrium, simulate
+        from labledger.calculation.simulation import at_equilibrium, simulate
         from labledger.report.files import write_new_files
         from labledger.study.simulated import simulated_columns, simulated_files
 
@@ -96,8 +105,9 @@ class Calculating(LedgerBase):
     ) -> Equilibrium:
         """Minimise free energy over compartments, and record the problem, the steps and the result.
 
-        `problem` is a problem file, or a mapping with its keys. One that is infeasible or unbounded
-        raises `InputError`, with the proof.
+        Args:
+            problem: A problem file, or a mapping with its keys. One that is infeasible or unbounded
+                raises `InputError`, with the proof.
         """
         from labledger.study.problem import equilibrate
         from labledger.study.source import StudySource
@@ -116,7 +126,13 @@ class Calculating(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> pl.DataFrame:
-        """The equilibrium for each value of a total ("totals.C") or a constant ("c.gas.CO")."""
+        """The equilibrium for each of a series of values.
+
+        Args:
+            problem: As for `equilibrate`.
+            name: A total, as "totals.C", or a constant, as "c.gas.CO".
+            values: Those that it takes in turn.
+        """
         from labledger.study.problem import equilibrium_rows, sweep
         from labledger.study.source import StudySource
 

@@ -8,9 +8,9 @@ from typing import Literal
 
 from labledger.api.arguments import listed, number_or_none, plain
 from labledger.api.base import LedgerBase
+from labledger.api.snapshot import Snapshot
 from labledger.errors import InputError
 from labledger.history.ranges import Rows
-from labledger.report.snapshot import Snapshot
 from labledger.store.draft import Draft
 
 
@@ -25,10 +25,14 @@ class Editing(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Give a parameter a value, or take and fix the one that the fit at `source` found.
+        """Give a parameter a value, or say how well it is known.
 
-        `prior_sigma` is how well the value is known: a σ, 0 for no prior, or "from" for the σ and
-        correlations of the fit that it was taken from. It may be given on its own.
+        Args:
+            name: The parameter. A species' name stands for its log β.
+            value: The new value.
+            source: In place of a value, a fit from which to take it. It is then fixed.
+            prior_sigma: A σ, 0 for no prior, or "from" for the σ and correlations of the fit that
+                the value was taken from. It may be given on its own.
         """
         from labledger.analysis.edits import set_value
 
@@ -40,19 +44,32 @@ class Editing(LedgerBase):
     def tie(
         self, name: str, expression: str, *, branch: str | None = None, message: str = ""
     ) -> Snapshot:
-        """Make a parameter follow an expression of others. `fix`, `free` and `set` untie it."""
+        """Make a parameter follow an expression of others. `fix`, `free` and `set` untie it.
+
+        Args:
+            name: The parameter.
+            expression: As "2*log_beta.HG - log10(4)".
+        """
         from labledger.analysis.edits import set_tie
 
         return self._edit(lambda draft: set_tie(draft, name, str(expression)), branch, message)
 
     def fix(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
-        """Hold parameters at their present values."""
+        """Hold parameters at their present values.
+
+        Args:
+            names: The parameters. A species' name stands for its log β.
+        """
         from labledger.analysis.edits import set_fixed
 
         return self._edit(lambda draft: set_fixed(draft, listed(names), True), branch, message)
 
     def free(self, *names: str, branch: str | None = None, message: str = "") -> Snapshot:
-        """Let parameters be refined."""
+        """Let parameters be refined.
+
+        Args:
+            names: As for `fix`.
+        """
         from labledger.analysis.edits import set_fixed
 
         return self._edit(lambda draft: set_fixed(draft, listed(names), False), branch, message)
@@ -67,9 +84,13 @@ class Editing(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Leave out rows, counted from 1 as in `[5, "70-76"]`, or signals, as in `["230-250"]`.
+        """Leave readings out of the fit.
 
-        `cells` are single readings, each a row and a signal, as in `["5:NH"]`.
+        Args:
+            data: The data set.
+            rows: Counted from 1, as `[5, "70-76"]`.
+            signals: Whole columns, as `["NH", "230-250"]`.
+            cells: Single readings, each a row and a signal, as `["5:NH"]`.
         """
         from labledger.analysis.edits import set_excluded
 
@@ -89,7 +110,11 @@ class Editing(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Take back excluded rows, signals or cells."""
+        """Take back excluded readings.
+
+        Args:
+            data, rows, signals, cells: As for `exclude`.
+        """
         from labledger.analysis.edits import set_excluded
 
         return self._edit(
@@ -109,7 +134,15 @@ class Editing(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Accept a new species. Without `log_beta`, it starts where it would just matter."""
+        """Accept a new species.
+
+        Args:
+            name: What to call it, as "ML2".
+            formula: The number of each component in it, as `{"M": 1, "L": 2}`.
+            log_beta: Where its constant starts; by default where the species would just matter.
+            fixed: Do not refine its constant.
+            pinned: Never let a search remove it.
+        """
         from labledger.analysis.edits import add_species
 
         start = number_or_none(log_beta, name)
@@ -129,7 +162,12 @@ class Editing(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Take back a rejected species, or record the decision to keep a present one."""
+        """Take back a rejected species, or record the decision to keep a present one.
+
+        Args:
+            name: The species.
+            log_beta: Where its constant starts; by default where it last stood.
+        """
         from labledger.analysis.edits import accept_species
 
         log_beta = number_or_none(log_beta, name)
@@ -140,7 +178,11 @@ class Editing(LedgerBase):
     def reject_species(
         self, name: str, *, branch: str | None = None, message: str = ""
     ) -> Snapshot:
-        """Put a species out of the model. Its formula and the reason stay on record."""
+        """Put a species out of the model. Its formula and the reason stay on record.
+
+        Args:
+            name: The species.
+        """
         from labledger.analysis.edits import reject_species
 
         return self._edit(lambda draft: reject_species(draft, name), branch, message)
@@ -148,7 +190,12 @@ class Editing(LedgerBase):
     def pin_species(
         self, name: str, pinned: bool = True, *, branch: str | None = None, message: str = ""
     ) -> Snapshot:
-        """Forbid a search to remove a species, or with `pinned=False` allow it again."""
+        """Forbid a search to remove a species.
+
+        Args:
+            name: The species.
+            pinned: False allows it again.
+        """
         from labledger.analysis.edits import pin_species
 
         return self._edit(lambda draft: pin_species(draft, name, bool(pinned)), branch, message)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from labledger.api.arguments import listed, plain
 from labledger.api.base import FilePath, LedgerBase
+from labledger.api.snapshot import Snapshot
 from labledger.history.changes.fitting import UncertaintyEstimated
-from labledger.report.snapshot import Snapshot
 from labledger.store.draft import Draft
 
 if TYPE_CHECKING:
@@ -21,9 +21,12 @@ class Fitting(LedgerBase):
     ) -> Snapshot:
         """Append what changed in a study and its files since they were last loaded, and switch.
 
-        `study` is a study file, another program's file, or a mapping with a study file's keys, in
-        which a `file` may be a polars frame and a `model` a function. It goes to the current
-        branch if that holds the same study, and otherwise to the branch of the study's name.
+        It goes to the current branch if that holds the same study, and otherwise to the branch of
+        the study's name.
+
+        Args:
+            study: A study file, another program's file, or a mapping with a study file's keys, in
+                which a `file` may be a polars frame and a `model` a function.
         """
         return self._load(study, branch, message, lambda draft, materials: None)
 
@@ -41,18 +44,24 @@ class Fitting(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Load a study, select species if it has a `[selection]`, and fit."""
-        from labledger.analysis import fitting, recipe
+        """Load a study, select species if it has a `[selection]`, and fit.
+
+        Args:
+            study: As for `load`.
+            method, options, max_shots, absolute_sigma, look_further: As for `fit`.
+            strategy, scheduler: As for `select`.
+        """
+        from labledger.fitting import recipe, refinement
 
         def work(draft: Draft, materials: Materials) -> None:
             chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
             if selection := draft.state.study.selection:
-                from labledger.analysis.selection import select
+                from labledger.search.selection import select
 
                 select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
             elif strategy or scheduler:
                 draft.warnings.append("the study has no [selection], so there is no search to run")
-            fitting.refine(
+            refinement.refine(
                 draft,
                 materials,
                 chosen,
@@ -74,11 +83,16 @@ class Fitting(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Refine to convergence, by "lm", "letagrop", "newton" or "gradient-line".
+        """Refine to convergence. A fit that fails is recorded too: look at `fit.converged`.
 
-        A fit that is under way goes on with its method and memory; otherwise the default is "lm".
-        A fit that fails to converge is recorded and returned too: look at `fit.converged`.
-        With `look_further`, it goes on from any clearly better minimum that it can find.
+        Args:
+            method: "lm", "letagrop", "newton" or "gradient-line". By default a fit that is under
+                way goes on with its own, and a new one uses "lm".
+            options: The method's own, as `{"step_limit": 1.0}`.
+            max_shots: Stop after so many.
+            absolute_sigma: Believe the data's σ, and do not rescale them by σ_y. By default the
+                study says.
+            look_further: Look for other minima, and go on from one that is clearly better.
         """
         return self._refine(
             method, options, absolute_sigma, max_shots, True, look_further, branch, message
@@ -93,7 +107,11 @@ class Fitting(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Make one step of a minimiser. The state has a `fit` only if that step was the last."""
+        """Make one step of a minimiser. The state has a `fit` only if that step was the last.
+
+        Args:
+            method, options, absolute_sigma: As for `fit`.
+        """
         return self._refine(method, options, absolute_sigma, 1, False, False, branch, message)
 
     def uncertainty(
@@ -111,11 +129,18 @@ class Fitting(LedgerBase):
     ) -> Snapshot:
         """Estimate errors beyond the covariance matrix. The result is in `uncertainty[method]`.
 
-        "bootstrap" refits `samples` (200) resamples of whole "solutions" or "titrations". "profile"
-        gives asymmetric limits of `parameters`, by default all. "normality" is Usikov's test, on
-        `samples` (2,000) draws, of whether values and a covariance matrix describe the fit.
+        Args:
+            method: "bootstrap" refits resamples. "profile" gives asymmetric limits. "normality" is
+                Usikov's test of whether values and a covariance matrix describe the fit.
+            confidence: Of the limits.
+            samples: By default 200 resamples, or 2,000 draws for "normality".
+            seed: Of those samples.
+            unit: What is resampled whole: "solutions" or "titrations".
+            parameters: Those to profile; by default all.
+            scheduler: As for `select`.
         """
-        from labledger.analysis import edits, recipe, uncertainty, workers
+        from labledger.analysis import edits
+        from labledger.fitting import recipe, uncertainty, workers
 
         def work(draft: Draft) -> None:
             state = draft.state
@@ -147,11 +172,11 @@ class Fitting(LedgerBase):
         branch: str | None,
         message: str,
     ) -> Snapshot:
-        from labledger.analysis import fitting, recipe
+        from labledger.fitting import recipe, refinement
 
         def work(draft: Draft) -> None:
             chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
-            fitting.refine(
+            refinement.refine(
                 draft, self._materials(draft), chosen, self._progress, max_shots, finish, look=look
             )
 

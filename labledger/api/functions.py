@@ -32,7 +32,12 @@ def list_examples() -> dict[str, str]:
 
 
 def write_example(name: str, folder: FilePath) -> list[Path]:
-    """Write a commented study with simulated data, to start from. Gives the files."""
+    """Write a commented study with simulated data, to start from. Gives the files.
+
+    Args:
+        name: One of `list_examples`.
+        folder: Where to write it.
+    """
     if name not in list_examples():
         raise InputError(f"there is no example '{name}'", suggest(name, list_examples()))
     shipped = sorted((files("labledger.examples") / name).iterdir(), key=lambda file: file.name)
@@ -42,7 +47,10 @@ def write_example(name: str, folder: FilePath) -> list[Path]:
 def convert(file: FilePath, folder: FilePath) -> list[Path]:
     """Turn another program's file into `study.toml` and its tables. Gives the files.
 
-    For a bare data file, the study holds what the file states, and the rest is marked to fill in.
+    Args:
+        file: That file. For a bare data file, the study holds what the file states, and the rest is
+            marked to fill in.
+        folder: Where to write them.
     """
     from labledger import formats
     from labledger.tables import read_file
@@ -67,7 +75,14 @@ class LinearLogarithmic(Result):
 def solve_linear_logarithmic(
     a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike, estimate: ArrayLike | None = None
 ) -> LinearLogarithmic:
-    """Clasen's general problem: minimise Σ x·(c + d·ln x) subject to A·x = b, with no d zero."""
+    """Clasen's general problem: minimise Σ x·(c + d·ln x) subject to A·x = b.
+
+    Args:
+        a: The matrix A, with a row for each constraint.
+        b: One number for each row.
+        c, d: One of each for each unknown. No d may be zero.
+        estimate: Positive amounts to start from.
+    """
     import numpy as np
 
     from solvers import gibbs

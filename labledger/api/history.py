@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from labledger.api.arguments import listed
 from labledger.api.base import LedgerBase
+from labledger.api.snapshot import Snapshot, snapshot
 from labledger.audit.log import fold_shots, of_types, read_log
 from labledger.errors import InputError
 from labledger.history.changes.history import Noted, Reverted
-from labledger.report.snapshot import Snapshot, snapshot
 from labledger.store.draft import Draft
 from labledger.store.reader import Pointer, Reader
 from labledger.store.writer import Writer
@@ -33,9 +33,12 @@ class History(LedgerBase):
     ) -> pl.DataFrame:
         """The events that lead to `ref`, newest first.
 
-        `types` keeps only those types, which may be cut short, as in "species". Without `shots`,
-        a fit is one row. `relatives` adds the other branches of the same root. `parent` is always
-        the event's own, and `shown_parent` its nearest ancestor among the rows.
+        `parent` is always the event's own, and `shown_parent` its nearest ancestor among the rows.
+
+        Args:
+            types: Keep only these types of event, which may be cut short, as in "species".
+            shots: List every shot. Without them, a fit is one row.
+            relatives: Add the other branches of the same root.
         """
         import polars as pl
 
@@ -55,17 +58,29 @@ class History(LedgerBase):
     def branch(
         self, name: str, ref: str | None = None, *, branch: str | None = None, message: str = ""
     ) -> Snapshot:
-        """Start a branch at any event, a shot in mid-fit included. It does not switch."""
+        """Start a branch at any event, a shot in mid-fit included. It does not switch.
+
+        Args:
+            name: The new branch.
+        """
         return self._name("branch", name, ref, branch, message)
 
     def tag(
         self, name: str, ref: str | None = None, *, branch: str | None = None, message: str = ""
     ) -> Snapshot:
-        """Give an event a name that never moves."""
+        """Give an event a name that never moves.
+
+        Args:
+            name: The new tag.
+        """
         return self._name("tag", name, ref, branch, message)
 
     def switch(self, name: str, *, message: str = "") -> Snapshot:
-        """Make a branch the current one."""
+        """Make a branch the current one.
+
+        Args:
+            name: The branch.
+        """
         return self._write(lambda draft: setattr(draft, "switch", True), name, message)
 
     def branches(self) -> pl.DataFrame:
@@ -82,7 +97,11 @@ class History(LedgerBase):
         return run_sql(self._database, "FROM tags ORDER BY name", {})
 
     def note(self, text: str, *, branch: str | None = None, message: str = "") -> Snapshot:
-        """Add a remark to the history. The state stays as it is."""
+        """Add a remark to the history. The state stays as it is.
+
+        Args:
+            text: The remark.
+        """
         if not text.strip():
             raise InputError("the note is empty")
         return self._write(lambda draft: draft.add(Noted(text)), branch, message or text)
@@ -117,8 +136,11 @@ class History(LedgerBase):
     ) -> Snapshot:
         """Bring the decisions made on the way to `ref` to this branch, with their authors.
 
-        Where both sides have decided otherwise, nothing is written until each conflict is named in
-        `take`, for their side, or in `keep`, for this one. "all" stands for the rest.
+        Where both sides have decided otherwise, nothing is written until each conflict is settled.
+
+        Args:
+            take: The conflicts to settle their way, by name. "all" stands for the rest.
+            keep: Likewise, those to settle this branch's way.
         """
         from labledger.audit.merging import merge
 

@@ -16,13 +16,23 @@ if TYPE_CHECKING:
 
 class Querying(LedgerBase):
     def sql(self, query: str, parameters: Mapping[str, object] | None = None) -> pl.DataFrame:
-        """Run one query that only reads. `parameters` fill its `$name` placeholders."""
+        """Run SQL across all fits.
+
+        Args:
+            query: One statement, which can only read.
+            parameters: Values for its `$name` placeholders.
+        """
         from labledger.store.sql import run_sql
 
         return run_sql(self._database, query, plain(parameters or {}))
 
     def query(self, name: str, /, **parameters: object) -> pl.DataFrame:
-        """Run a named query. A parameter that is left out matches everything."""
+        """Run a named query.
+
+        Args:
+            name: One of `queries`.
+            parameters: Its own, as `species="ML"`. One that is left out matches everything.
+        """
         from labledger.store.sql import named_query
 
         found = named_query(name)
@@ -46,16 +56,24 @@ class Querying(LedgerBase):
         return pl.DataFrame(rows, schema=["name", "purpose", "parameters"], orient="row")
 
     def export(self, bundle: FilePath, *refs: str) -> Path:
-        """Write a new folder with these histories, by default all, and the fits they rest on."""
+        """Write histories, and the fits that they rest on, as a bundle.
+
+        Args:
+            bundle: A new folder.
+            refs: Branches or tags; by default all.
+        """
         from labledger.bundles.export import export
 
-        export(self._database, Path(bundle), listed(refs))
+        export(self._database, Path(bundle), listed(refs), self._progress)
         return Path(bundle)
 
     def import_bundles(self, *bundles: FilePath, message: str = "") -> pl.DataFrame:
-        """Verify bundles, or folders of them, and take in all or nothing.
+        """Verify bundles, and take in all or nothing.
 
         Gives one row for each branch and tag: what became of it, and under which name.
+
+        Args:
+            bundles: Bundles, or folders of them.
         """
         import polars as pl
 
@@ -63,7 +81,7 @@ class Querying(LedgerBase):
         from labledger.bundles.intake import import_bundles
 
         folders = [found for path in listed(bundles) for found in find_bundles(Path(path))]
-        arrivals = import_bundles(self._database, folders, self.author, message)
+        arrivals = import_bundles(self._database, folders, self.author, message, self._progress)
         warn(
             f"{a.kind} {a.name} differs from this ledger's, so it is kept as {a.local_name}"
             for a in arrivals

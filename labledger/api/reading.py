@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Literal
 
 from labledger.api.arguments import listed, number_or_none
 from labledger.api.base import LedgerBase
+from labledger.api.snapshot import Snapshot, snapshot
 from labledger.errors import warn
 from labledger.history.ranges import brief
-from labledger.report.snapshot import Snapshot, snapshot
 
 if TYPE_CHECKING:
     import polars as pl
@@ -21,7 +21,7 @@ class Reading(LedgerBase):
 
     def parameters(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """Each parameter with its σ and its 99.73% limits, of which an infinite one is open."""
-        from labledger.analysis.frames import parameters
+        from labledger.fitting.frames import parameters
 
         return parameters(self._read(ref, branch).state)
 
@@ -43,22 +43,27 @@ class Reading(LedgerBase):
         full: bool = False,
         branch: str | None = None,
     ) -> pl.DataFrame:
-        """A matrix of the refined parameters. Fisher's is JᵀWJ, not scaled by σ_y."""
-        from labledger.analysis.frames import matrix
+        """A matrix of the refined parameters.
+
+        Args:
+            which: "correlation", "covariance" or "fisher". The last is JᵀWJ, not scaled by σ_y.
+            full: Take it from all the second derivatives of U, as Usikov does, and not from JᵀWJ.
+        """
+        from labledger.fitting.frames import matrix
 
         checkout = self._read(ref, branch)
         return matrix(checkout.state, which, self._setup(checkout) if full else None)
 
     def coefficients(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """The fitted molar absorbances and chemical shifts, with their σ."""
-        from labledger.analysis.frames import coefficients
+        from labledger.fitting.frames import coefficients
 
         checkout = self._read(ref, branch)
         return coefficients(checkout.state, checkout.blobs)
 
     def singular_values(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """Those of each set of spectra: as many stand out as there are absorbing species."""
-        from labledger.analysis.frames import singular_value_table
+        from labledger.fitting.frames import singular_value_table
 
         return singular_value_table(self._setup(self._read(ref, branch)))
 
@@ -72,11 +77,14 @@ class Reading(LedgerBase):
     ) -> pl.DataFrame:
         """Expressions of the parameters, with σ from the covariance.
 
-        With no expression, it gives every stepwise constant, the pKa values among them. They are
-        first converted to `ionic_strength` and `temperature_c`, by default the study's own.
+        Args:
+            expressions: Each as "log_beta.ML2 - log_beta.ML". With none, it gives every stepwise
+                constant, the pKa values among them.
+            ionic_strength: In mol/L, to convert the constants to; by default the study's own.
+            temperature_c: Likewise, in °C.
         """
         from labledger.analysis.conversion import without_enthalpy
-        from labledger.analysis.frames import derived
+        from labledger.fitting.frames import derived
 
         state, degrees = self._read(ref, branch).state, number_or_none(temperature_c, "temperature")
         strength = number_or_none(ionic_strength, "ionic strength")

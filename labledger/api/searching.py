@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from labledger.api.arguments import span
 from labledger.api.base import FilePath, LedgerBase
+from labledger.api.snapshot import Snapshot
 from labledger.history.changes.search import ExperimentProposed
 from labledger.history.records import Result
-from labledger.report.snapshot import Snapshot
 from labledger.store.checkout import Checkout
 from labledger.store.draft import Draft
 
@@ -50,15 +50,25 @@ class Searching(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Snapshot:
-        """Search for the species that the data call for, by "screen" or "styre", and fit them.
+        """Search for the species that the data call for, and fit them.
 
-        The arguments from `candidates` to `shots` are the keys of `[selection]`. What is not given
-        comes from an interrupted search, which goes on, or else from the study. `method` makes the
-        final fit. `scheduler` is the address of a Dask scheduler, or "local". The result's `search`
-        says how probable the winner is, and whether it is established.
+        What is not given comes from an interrupted search, which goes on, or else from the study's
+        `[selection]`. The result's `search` says whether the winner is established.
+
+        Args:
+            strategy: "screen", or LETAGROP's "styre".
+            candidates: Ranges, as `{"M": [1, 4], "H": [-6, -1]}`, or a list of formulas.
+            rejection_factor: Keep a species only if its β exceeds so many σ(β).
+            max_species: Refine at most so many constants.
+            conservative: Select first, and only then free the systematic errors.
+            where: A condition on the formulas, as "L <= 3*M".
+            retry_rejected: Try the species that were rejected by hand too.
+            shots: The most for each trial of "styre".
+            method: The minimiser of the final fit.
+            scheduler: The address of a Dask scheduler to run the trials on; "local" starts one.
         """
-        from labledger.analysis import fitting, recipe
-        from labledger.analysis.selection import select
+        from labledger.fitting import recipe, refinement
+        from labledger.search.selection import select
         from labledger.study.selection import amended_selection
 
         changes = {
@@ -75,13 +85,13 @@ class Searching(LedgerBase):
             selection, materials = amended_selection(draft.state, changes), self._materials(draft)
             chosen = recipe.choose(draft.state, method, {}, None)
             select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
-            fitting.refine(draft, materials, chosen, self._progress)
+            refinement.refine(draft, materials, chosen, self._progress)
 
         return self._write(work, branch, message)
 
     def candidates(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """The formulas that the study's search would try, with their prior odds and the reasons."""
-        from labledger.analysis.selection import prior_table
+        from labledger.search.selection import prior_table
         from labledger.study.selection import amended_selection
 
         checkout = self._read(ref, branch)
@@ -100,17 +110,24 @@ class Searching(LedgerBase):
         branch: str | None = None,
         message: str = "",
     ) -> Proposal:
-        """Write the next experiment into `folder`, as a study that `simulate` accepts.
+        """Design the experiment that best separates the last search's rivals, or fixes a constant.
 
-        It is the one that best separates the last search's rivals; or with `constant`, or if there
-        are none, that best fixes a constant. It is `like` a data set, by default the first. The
-        limits are `totals` in mol/L, the `ratio` of the second total to the first, and `ph`.
+        Args:
+            folder: Where to write it, as a study that `simulate` accepts.
+            constant: Pin down this one, in place of separating the rivals.
+            like: The data set whose kind, apparatus and medium to use; by default the first.
+            totals: Limits in mol/L, as `{"M": (5e-4, 0.01)}`; by default five times beyond those
+                used.
+            ratio: Limits on the second total over the first.
+            ph: Limits on the pH; by default those of the data.
         """
         import numpy as np
 
-        from labledger.analysis import edits, experiments, frames, proposal
+        from labledger.analysis import edits
         from labledger.analysis.setup import Setup
+        from labledger.fitting import frames
         from labledger.report.files import write_new_files
+        from labledger.search import experiments, proposal
         from labledger.study.simulated import simulated_files
 
         limits = {k: span(v, f"total {k}", positive=True) for k, v in (totals or {}).items()}

@@ -28,7 +28,7 @@ class Subject(NamedTuple):
     point: int | str = ""
 
 
-class Step(NamedTuple):
+class DecidingEvent(NamedTuple):
     """An event that decided something."""
 
     event: Event
@@ -66,7 +66,7 @@ def species_of(state: State, subject: Subject) -> str | None:
     return next((name for name in state.species if species_subject(state, name) == subject), None)
 
 
-def steps(events: Sequence[Event], first: int = 0) -> Iterator[Step]:
+def steps(events: Sequence[Event], first: int = 0) -> Iterator[DecidingEvent]:
     """From this index on. To accept a species that is there already is a decision too."""
     before, old = State(), None
     for index, (event, change, after) in enumerate(unfold(events)):
@@ -75,16 +75,16 @@ def steps(events: Sequence[Event], first: int = 0) -> Iterator[Step]:
             subjects = [subject for subject in old | new if old.get(subject) != new.get(subject)]
             if isinstance(change, SpeciesAccepted) and change.by == "hand" and not subjects:
                 subjects = [species_subject(after, change.name)]
-            yield Step(event, change, before, subjects)
+            yield DecidingEvent(event, change, before, subjects)
             old = new
         before = after
 
 
-def last_steps(found: Iterable[Step]) -> dict[Subject, Step]:
+def last_steps(found: Iterable[DecidingEvent]) -> dict[Subject, DecidingEvent]:
     return {subject: step for step in found for subject in step.subjects}
 
 
-def reason_of(step: Step) -> str:
+def reason_of(step: DecidingEvent) -> str:
     return getattr(step.change, "reason", "") or step.event.message
 
 

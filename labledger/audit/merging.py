@@ -13,8 +13,8 @@ from typing import Any, get_args
 
 from labledger.analysis.setup import check
 from labledger.audit.decisions import (
+    DecidingEvent,
     Kind,
-    Step,
     Subject,
     choices,
     last_steps,
@@ -85,7 +85,7 @@ def _known(checkout: Checkout) -> set[str]:
         return {found for (found,) in reader.rows(f"SELECT id FROM {events}")}
 
 
-def _news(events: Sequence[Event], known: set[str]) -> list[Step]:
+def _news(events: Sequence[Event], known: set[str]) -> list[DecidingEvent]:
     """The decisions that the other side has not seen. Copies of its own are none."""
     first = next((n for n, event in enumerate(events) if event.id not in known), len(events))
     found = list(steps(events, first))
@@ -97,8 +97,8 @@ def _news(events: Sequence[Event], known: set[str]) -> list[Step]:
 
 
 def _conflicts(
-    differing: list[Subject], ours: dict[Subject, Step], here: State, there: State
-) -> dict[Subject, tuple[str, Step]]:
+    differing: list[Subject], ours: dict[Subject, DecidingEvent], here: State, there: State
+) -> dict[Subject, tuple[str, DecidingEvent]]:
     """Each with its name, and this side's decision."""
     found = {}
     for subject in differing:
@@ -126,8 +126,8 @@ def _conflicts(
 
 
 def _settled(
-    conflicts: dict[Subject, tuple[str, Step]],
-    theirs: dict[Subject, Step],
+    conflicts: dict[Subject, tuple[str, DecidingEvent]],
+    theirs: dict[Subject, DecidingEvent],
     take: Collection[str],
     keep: Collection[str],
 ) -> list[str]:
@@ -149,14 +149,18 @@ def _settled(
     return [name for name in names if name in take or (ALL in take and name not in keep)]
 
 
-def _told(step: Step) -> str:
+def _told(step: DecidingEvent) -> str:
     reason = f" ({reason_of(step)})" * bool(reason_of(step))
     return f"{step.event.author} {step.change.describe()}{reason}"
 
 
 def _changes(
-    draft: Draft, there: State, wanted: list[Subject], made: dict[Subject, Step], notes: list[Step]
-) -> Iterator[tuple[Step, Change]]:
+    draft: Draft,
+    there: State,
+    wanted: list[Subject],
+    made: dict[Subject, DecidingEvent],
+    notes: list[DecidingEvent],
+) -> Iterator[tuple[DecidingEvent, Change]]:
     """Each is worked out against the draft as it then stands."""
     points = defaultdict[tuple[str, str, bool], list[Subject]](list)
     for subject in sorted(wanted, key=lambda subject: get_args(Kind).index(subject.kind)):
@@ -174,7 +178,7 @@ def _changes(
     yield from ((step, step.change) for step in notes)
 
 
-def _change(here: State, there: State, subject: Subject, step: Step) -> Iterator[Change]:
+def _change(here: State, there: State, subject: Subject, step: DecidingEvent) -> Iterator[Change]:
     name = subject.name
     if subject.kind == "study":
         yield from [StudyDescribed(there.study)] * (there.study != here.study)
@@ -194,7 +198,7 @@ def _change(here: State, there: State, subject: Subject, step: Step) -> Iterator
         yield ParameterSet(name, there.parameters[name], here.parameters.get(name))
 
 
-def _species_change(here: State, there: State, subject: Subject, step: Step) -> Change:
+def _species_change(here: State, there: State, subject: Subject, step: DecidingEvent) -> Change:
     ours, theirs = species_of(here, subject), species_of(there, subject)
     reason, by = reason_of(step), getattr(step.change, "by", "hand")
     if theirs is None:

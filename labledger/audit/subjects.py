@@ -28,7 +28,7 @@ class Account(NamedTuple):
     evidence: str = ""
 
 
-class Subject(ABC):
+class Topic(ABC):
     @abstractmethod
     def account(self, change: Change, before: State, after: State) -> Account | None:
         """What a change did to the subject, or None if it did not touch it."""
@@ -38,7 +38,7 @@ class Subject(ABC):
 
 
 @dataclass(frozen=True)
-class _Parameter(Subject):
+class _Parameter(Topic):
     name: str
 
     def name_in(self, state: State) -> str:
@@ -100,7 +100,7 @@ class _Species(_Parameter):
 
 
 @dataclass(frozen=True)
-class _Data(Subject):
+class _Data(Topic):
     name: str
 
     def account(self, change: Change, before: State, after: State) -> Account | None:
@@ -148,7 +148,7 @@ class _Point(_Data):
         ]
 
 
-def subject_named(name: str, history: list[tuple[Change, State]]) -> Subject:
+def subject_named(name: str, history: list[tuple[Change, State]]) -> Topic:
     """A name counts if it meant something at any point of the history."""
     if history[-1][1].problem:
         raise InputError(

@@ -13,11 +13,17 @@ import numpy as np
 import polars as pl
 from msgspec.structs import replace
 
-from labledger.analysis.fitting import Progress
-from labledger.analysis.frames import fitted
 from labledger.analysis.setup import Setup
-from labledger.audit.decisions import Step, Subject, last_steps, reason_of, species_subject, steps
+from labledger.audit.decisions import (
+    DecidingEvent,
+    Subject,
+    last_steps,
+    reason_of,
+    species_subject,
+    steps,
+)
 from labledger.errors import InputError
+from labledger.fitting.frames import fitted
 from labledger.history.changes.data import Included, points_text
 from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
@@ -34,6 +40,7 @@ from labledger.history.model import (
 from labledger.history.records import without
 from labledger.history.state import State
 from labledger.kinds.materials import Materials, MissingFunction
+from labledger.progress import Progress
 from labledger.store.checkout import Checkout
 from solvers.minimise.lm import LM, Floor, quick_descent
 from solvers.minimise.local import Linearisation
@@ -56,7 +63,7 @@ class Alternative:
     kind: str
     words: str
     state: State
-    step: Step | None  # the decision that it undoes
+    step: DecidingEvent | None  # the decision that it undoes
 
 
 def what_if(checkout: Checkout, materials: Materials, progress: Progress) -> pl.DataFrame:
@@ -124,7 +131,7 @@ def _refit(problem: Problem) -> Floor:
     return Floor(last.x, last.u, last.outcome is not None)
 
 
-def _alternatives(state: State, made: dict[Subject, Step]) -> Iterator[Alternative]:
+def _alternatives(state: State, made: dict[Subject, DecidingEvent]) -> Iterator[Alternative]:
     yield from _exclusions(state, made)
     yield from _species(state, made)
     yield from _parameters(state, made)
@@ -135,7 +142,7 @@ def _alternatives(state: State, made: dict[Subject, Step]) -> Iterator[Alternati
         yield Alternative("data set", f"leave out {name}", other, None)
 
 
-def _exclusions(state: State, made: dict[Subject, Step]) -> Iterator[Alternative]:
+def _exclusions(state: State, made: dict[Subject, DecidingEvent]) -> Iterator[Alternative]:
     """Points that one event excluded go back together."""
     groups = defaultdict[tuple[str, str], list[Subject]](list)
     for subject, step in made.items():
@@ -150,7 +157,7 @@ def _exclusions(state: State, made: dict[Subject, Step]) -> Iterator[Alternative
         yield Alternative("exclusion", words, other, step)
 
 
-def _species(state: State, made: dict[Subject, Step]) -> Iterator[Alternative]:
+def _species(state: State, made: dict[Subject, DecidingEvent]) -> Iterator[Alternative]:
     for name, rejection in state.rejected.items():
         if rejection.by in _BY_PEOPLE and rejection.constant and name not in state.species:
             constant = rejection.constant
@@ -168,7 +175,7 @@ def _species(state: State, made: dict[Subject, Step]) -> Iterator[Alternative]:
             yield Alternative("species", f"do without {name}", other, step)
 
 
-def _parameters(state: State, made: dict[Subject, Step]) -> Iterator[Alternative]:
+def _parameters(state: State, made: dict[Subject, DecidingEvent]) -> Iterator[Alternative]:
     """Every fixed constant is refined. Any other choice goes back to what it was before."""
     for name, now in without(state.parameters, *state.dormant).items():
         is_beta = name.startswith(LOG_BETA)
@@ -189,7 +196,7 @@ def _parameters(state: State, made: dict[Subject, Step]) -> Iterator[Alternative
             yield Alternative("parameter", words, other, step)
 
 
-def _data(state: State, made: dict[Subject, Step]) -> Iterator[Alternative]:
+def _data(state: State, made: dict[Subject, DecidingEvent]) -> Iterator[Alternative]:
     """A data set that was changed or removed comes back as it was."""
     for (kind, name, _), step in made.items():
         if kind != "data" or not (old := step.before.data.get(name)):

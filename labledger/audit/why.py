@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from labledger.audit.subjects import Subject, subject_named
+from labledger.audit.subjects import Topic, subject_named
 from labledger.history.event import Event
 from labledger.history.fold import unfold
 from labledger.history.state import State
@@ -45,7 +45,7 @@ def story(checkout: Checkout, name: str, depth: int = 0) -> Iterator[Chapter]:
 
 
 def _borrowed(
-    checkout: Checkout, subject: Subject, before: State, after: State, depth: int
+    checkout: Checkout, subject: Topic, before: State, after: State, depth: int
 ) -> Iterator[Chapter]:
     if (source := subject.source(after)) and source != subject.source(before):
         yield from story(Checkout.at(checkout.database, source.event), source.parameter, depth + 1)

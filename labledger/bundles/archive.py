@@ -24,6 +24,7 @@ from labledger.bundles.finding import find_bundles
 from labledger.bundles.manifest import check_files, read_manifest
 from labledger.errors import InputError, LabledgerError
 from labledger.history.records import digest
+from labledger.progress import Progress
 from labledger.store import cache, derived
 from labledger.store.database import Database
 
@@ -31,11 +32,11 @@ _MOST_KEPT = 8  # ledgers in the cache
 
 
 class Archive(Database):
-    def __init__(self, path: Path, cached: bool = True) -> None:
+    def __init__(self, path: Path, progress: Progress, cached: bool = True) -> None:
         self._scratch = Path(tempfile.mkdtemp(prefix="labledger-"))
         weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
         super().__init__(self._scratch / "archive.duckdb")
-        self.path, self._cached = path, cached
+        self.path, self._progress, self._cached = path, progress, cached
         self._source: Database | None = None
         self._stamps: object = None  # of the bundles' files, when they were last checked
 
@@ -43,7 +44,7 @@ class Archive(Database):
         return True
 
     def afresh(self) -> Database:
-        return Archive(self.path, cached=False)
+        return Archive(self.path, self._progress, cached=False)
 
     @contextmanager
     def reading(self, folder: Path | None = None, heavy: bool = False) -> Iterator[Connection]:
@@ -72,7 +73,7 @@ class Archive(Database):
         from labledger.bundles.intake import import_bundles
 
         made = Database(self._scratch / f"{key}.duckdb")
-        import_bundles(made, bundles, "archive", "")
+        import_bundles(made, bundles, "archive", "", self._progress)
         if kept and manifests == [read_manifest(bundle) for bundle in bundles]:
             cache.keep(kept, partial(shutil.copy, made.path), _MOST_KEPT)
         return made

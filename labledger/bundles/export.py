@@ -24,6 +24,7 @@ from labledger.errors import InputError, StorageError
 from labledger.history.event import Event
 from labledger.history.fold import change_of
 from labledger.history.records import encode
+from labledger.progress import Progress
 from labledger.store import derived, schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Position, Scanner
@@ -55,7 +56,7 @@ To check a signature, and then that its event is in the bundle:
 """
 
 
-def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
+def export(database: Database, bundle: Path, refs: Sequence[str], progress: Progress) -> None:
     """The folder is filled under another name, so that it appears whole or not at all."""
     with disk.explained(bundle):
         if bundle.exists() and not (bundle.is_dir() and not any(bundle.iterdir())):
@@ -65,8 +66,9 @@ def export(database: Database, bundle: Path, refs: Sequence[str]) -> None:
     try:
         with database.reading(partial) as connection:
             reader = Scanner(connection)
-            if faults := verify_with(reader).faults:
+            if faults := verify_with(reader, None, progress).faults:
                 raise damaged("a damaged ledger is not exported", faults[0])
+            progress("writing the bundle", 0, None)
             derived.shadow(connection)
             packer = _Packer(reader, refs)
             (partial / "files").mkdir(parents=True)

@@ -18,6 +18,7 @@ from labledger.history.event import Change, Event, check_text
 from labledger.history.fold import change_of
 from labledger.history.records import digest
 from labledger.history.state import State
+from labledger.progress import Progress
 from labledger.store import derived, schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Position
@@ -27,7 +28,7 @@ _BATCH = 20_000
 
 
 def import_bundles(
-    database: Database, bundles: Sequence[Path], author: str, message: str
+    database: Database, bundles: Sequence[Path], author: str, message: str, progress: Progress
 ) -> list[Arrival]:
     arrivals = []
     with tempfile.TemporaryDirectory(prefix="labledger-", ignore_cleanup_errors=True) as scratch:
@@ -41,6 +42,7 @@ def import_bundles(
         with database.writing(Path(scratch).resolve()) as connection:
             ledger = Writer(connection)
             for bundle, copy, (manifest, name) in zip(bundles, copies, manifests, strict=True):
+                progress(f"checking {bundle.name}", copies.index(copy), len(bundles))
                 positions = _Intake(ledger, bundle, copy, manifest).take()
                 reason = message or f"imported from {bundle.name}"
                 arrivals += take_pointers(ledger, bundle, manifest, name, positions, author, reason)

@@ -45,7 +45,7 @@ class Manifest(Record):
     signatures: list[Signature] = []
 
 
-class _Format(msgspec.Struct):
+class _FormatNumber(msgspec.Struct):
     format: int
 
 
@@ -127,7 +127,11 @@ def refusal(bundle: Path, cause: str) -> InputError:
 
 def _parse(content: bytes, bundle: Path) -> Manifest:
     try:
-        if not 1 <= (found := msgspec.json.decode(content, type=_Format).format) <= BUNDLE_FORMAT:
+        if (
+            not 1
+            <= (found := msgspec.json.decode(content, type=_FormatNumber).format)
+            <= BUNDLE_FORMAT
+        ):
             raise InputError(
                 f"{bundle}: its format is {found}, and this labledger reads 1 to {BUNDLE_FORMAT}",
                 "if a newer labledger wrote it, upgrade",

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labledger.api.snapshot import Snapshot
 from labledger.cli import terminal
 from labledger.errors import InputError
 from labledger.history.check import Check
 from labledger.report import files
 from labledger.report.history import check_text
-from labledger.report.snapshot import Snapshot
 from labledger.report.state import state_text
 from labledger.report.text import as_plain_text, frame_table, text
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 from labledger import limits
 from labledger.errors import InputError
-from labledger.formats.draft import (
+from labledger.formats.fields import InputLine, lines_of
+from labledger.formats.foreign import (
     IONS,
     SIGMA_COLUMN,
-    Draft,
+    ForeignSpecies,
+    ForeignStudy,
+    ForeignTitration,
     Formula,
-    Species,
-    Titration,
     Value,
     component_names,
     exclusions,
 )
-from labledger.formats.fields import Line, lines_of
 from solvers.models.electrode import nernst_slope
 
 _CONTROL_LINE = re.compile(r"[^\n]*\n[ \t]*(?:[0-9]+[ \t]+){5}\S+[ \t]+\S+[ \t]*\n[ \t]*[^\W\d]")
@@ -38,7 +38,7 @@ class _Lines:
     def __bool__(self) -> bool:
         return bool(self._left)
 
-    def take(self, what: str) -> Line:
+    def take(self, what: str) -> InputLine:
         if not self._left:
             raise InputError(f"{self.source}: the BSTAC file ends before {what}")
         return self._left.pop()
@@ -59,7 +59,7 @@ def recognises(text: str) -> bool:
     return bool(_CONTROL_LINE.match(text))
 
 
-def read(text: str, source: str) -> Draft:
+def read(text: str, source: str) -> ForeignStudy:
     lines = _Lines(text, source)
     title = lines.take("its title").text
     size, count, weights, varies = _controls(lines.take("the line of seven numbers"))
@@ -85,7 +85,7 @@ def read(text: str, source: str) -> Draft:
         cause = "electrodes that sense different components are not supported"
         raise InputError(f"{source}: {cause if sensed else 'the BSTAC file has no titration'}")
     named: dict[str, Value] = dict(zip(settings.components, map(int, charges), strict=True))
-    return Draft(
+    return ForeignStudy(
         *(title, ["Converted from a BSTAC file."], settings.components, sensed.pop(), species),
         titrations=[titration for titration, _ in titrations],
         warnings=[f"{source}: {_E0_SHIFT}"] * varies,
@@ -95,7 +95,7 @@ def read(text: str, source: str) -> Draft:
     )
 
 
-def _controls(line: Line) -> tuple[int, int, int, bool]:
+def _controls(line: InputLine) -> tuple[int, int, int, bool]:
     at = line.place
     _, size, count, weights, medium, reweighting, _ = line.numbers("BSTAC's control line", 7)
     if reweighting:
@@ -112,7 +112,7 @@ def _controls(line: Line) -> tuple[int, int, int, bool]:
     )
 
 
-def _activity(line: Line, celsius: float) -> tuple[dict[str, float], list[str]]:
+def _activity(line: InputLine, celsius: float) -> tuple[dict[str, float], list[str]]:
     """Zeros stand for BSTAC's defaults."""
     fields = line.fields("IREF, A, B, six coefficients and their flags", 15)
     reference, a, b, *given = (line.place.number(field, "a coefficient") for field in fields[:9])
@@ -125,10 +125,12 @@ def _activity(line: Line, celsius: float) -> tuple[dict[str, float], list[str]]:
     return keys, [name for name, flag in flags if line.place.flag(flag, f"the flag of {name}")]
 
 
-def _species(lines: _Lines, count: int, settings: _Settings, has_own_i: bool) -> list[Species]:
+def _species(
+    lines: _Lines, count: int, settings: _Settings, has_own_i: bool
+) -> list[ForeignSpecies]:
     read = [_one_species(lines.take("its last species"), settings, has_own_i) for _ in range(count)]
     overall: list[float] = []
-    kept: dict[Formula, Species] = {}
+    kept: dict[Formula, ForeignSpecies] = {}
     for number, (line, species, _, steps) in enumerate(read):
         if any(step >= number for step in steps):
             raise line.place.unsupported("a stepwise constant on a species that comes later")
@@ -145,8 +147,8 @@ def _species(lines: _Lines, count: int, settings: _Settings, has_own_i: bool) ->
 
 
 def _one_species(
-    line: Line, settings: _Settings, has_own_i: bool
-) -> tuple[Line, Species, bool, list[int]]:
+    line: InputLine, settings: _Settings, has_own_i: bool
+) -> tuple[InputLine, ForeignSpecies, bool, list[int]]:
     """With whether it is kept, and the species from 0 whose constants are added to its own."""
     at, size, terms = line.place, len(settings.components), 3 * settings.varies
     has_own_i = settings.varies and (has_own_i or "(" in line.text)
@@ -169,10 +171,15 @@ def _one_species(
         at.integer(field, "a species' number", 1, limits.SPECIES) - 1 for field in [*fields][1:]
     ]
     own = own if any(own.values()) else {}
-    return line, Species(formula, log_beta, key == 1, "", reference, own, refined), key >= 0, steps
+    return (
+        line,
+        ForeignSpecies(formula, log_beta, key == 1, "", reference, own, refined),
+        key >= 0,
+        steps,
+    )
 
 
-def _titrations(lines: _Lines, settings: _Settings) -> Iterator[tuple[Titration, str]]:
+def _titrations(lines: _Lines, settings: _Settings) -> Iterator[tuple[ForeignTitration, str]]:
     """Each with the component that its electrode senses."""
     while lines:
         title, line = lines.take("a title").text, lines.take("the sensed component")
@@ -200,7 +207,7 @@ def _titrations(lines: _Lines, settings: _Settings) -> Iterator[tuple[Titration,
         reasons = {f"outside pH {low:g} to {high:g}": outside, "marked in the BSTAC file": marked}
         keys |= {"exclude": exclusions(reasons), "refine": refine + flagged}
         stated = [(key, v, "") for key, v in keys.items() if v or key == "temperature_c"]
-        titration = Titration(points, stated, True, "emf" if is_emf else "ph", title)
+        titration = ForeignTitration(points, stated, True, "emf" if is_emf else "ph", title)
         yield titration, settings.components[sensed]
 
 
@@ -223,7 +230,7 @@ def _amounts(lines: _Lines, settings: _Settings) -> tuple[dict[str, Value], list
 
 
 def _electrode(
-    line: Line, settings: _Settings, sensed: int
+    line: InputLine, settings: _Settings, sensed: int
 ) -> tuple[dict[str, float], float, list[str]]:
     """The keys that are not zero, the reading's σ, and the keys to refine."""
     e0, sigma, *rest = line.numbers("E0, its sigma, two junctions, a slope and four flags", 9)

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from labledger import limits
 from labledger.errors import InputError
 from labledger.formats import bstac, nytit, pyes, superquad
-from labledger.formats.draft import Draft
+from labledger.formats.foreign import ForeignStudy
 from labledger.formats.outline import outline
 from labledger.formats.writer import STUDY, write_files
 from labledger.tables import decode_text
@@ -31,7 +31,7 @@ class _Format:
     name: str
     suffix: str
     recognises: Callable[[str], bool]
-    read: Callable[[str, str], Draft]
+    read: Callable[[str, str], ForeignStudy]
 
 
 _FORMATS = (

@@ -19,7 +19,7 @@ from labledger.formats.deck_parameters import (
     group_slot,
     read_parameters,
 )
-from labledger.formats.deck_settings import Group, Settings
+from labledger.formats.deck_settings import DeckSettings, Group
 from labledger.formats.deck_stream import Stream
 
 _SETS = 1_000
@@ -29,7 +29,7 @@ _SETS = 1_000
 class Deck:
     """`settings` are those of the last refinement, or those at the end if there is none."""
 
-    settings: Settings
+    settings: DeckSettings
     texts: list[str]
     warnings: list[str]
 
@@ -41,8 +41,8 @@ def follow(text: str, source: str) -> Deck:
 class _Interpreter:
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
-        self.now = Settings(stream.place)
-        self.last: Settings | None = None
+        self.now = DeckSettings(stream.place)
+        self.last: DeckSettings | None = None
         self.two_levels = False  # Koks
         self.texts: list[str] = []
         self.warnings: list[str] = []

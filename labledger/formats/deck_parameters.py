@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from labledger import limits
-from labledger.formats.deck_settings import Constant, Settings
+from labledger.formats.deck_settings import Constant, DeckSettings
 from labledger.formats.deck_stream import Stream
 
 COMMON_SLOTS = limits.SPECIES + 3
 GROUP_SLOTS = 20
 
 
-def read_parameters(stream: Stream, now: Settings) -> Settings:
+def read_parameters(stream: Stream, now: DeckSettings) -> DeckSettings:
     """The common parameters, those of the sets, and terms of the twist matrix."""
     count = stream.integer("the number of constants", 0, COMMON_SLOTS)
     changed = stream.integer("the number of constants given", -1, count)
@@ -25,7 +25,7 @@ def read_parameters(stream: Stream, now: Settings) -> Settings:
     return now
 
 
-def common_slot(stream: Stream, now: Settings) -> int:
+def common_slot(stream: Stream, now: DeckSettings) -> int:
     return stream.integer("the number of a constant", 1, len(_constants(stream, now)))
 
 
@@ -33,18 +33,18 @@ def group_slot(stream: Stream) -> int:
     return stream.integer("the number of a set's parameter", 1, GROUP_SLOTS)
 
 
-def group_count(stream: Stream, now: Settings) -> int:
+def group_count(stream: Stream, now: DeckSettings) -> int:
     if not now.groups:
         raise stream.place.error("the data (command 6) must come before this")
     return len(now.groups)
 
 
-def further_constant(stream: Stream, now: Settings) -> Constant:
+def further_constant(stream: Stream, now: DeckSettings) -> Constant:
     """A constant with as many coefficients as those that were given before."""
     return _read_constant(stream, 1 + len(_constants(stream, now)[0].coefficients))
 
 
-def _constants(stream: Stream, now: Settings) -> tuple[Constant, ...]:
+def _constants(stream: Stream, now: DeckSettings) -> tuple[Constant, ...]:
     if not now.constants:
         raise stream.place.error("all the constants (command 7) must come before this")
     return now.constants
@@ -57,7 +57,7 @@ def _read_constant(stream: Stream, size: int) -> Constant:
     return Constant(place, k, exponent, coefficients)
 
 
-def _read_constants(stream: Stream, now: Settings, count: int, changed: int) -> Settings:
+def _read_constants(stream: Stream, now: DeckSettings, count: int, changed: int) -> DeckSettings:
     given: dict[int, Constant] = {}
     if changed == count:
         size = stream.integer("the number of values per constant", 1, limits.COMPONENTS + 1)
@@ -77,7 +77,7 @@ def _read_constants(stream: Stream, now: Settings, count: int, changed: int) -> 
     )
 
 
-def _read_group_parameters(stream: Stream, now: Settings) -> Settings:
+def _read_group_parameters(stream: Stream, now: DeckSettings) -> DeckSettings:
     count = stream.integer("the number of parameters per set", 0, GROUP_SLOTS)
     mode = stream.integer("the number of set parameters given", -2, max(count, 1))
     every = list(range(1, count + 1))

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from labledger.formats.fields import Place
+from labledger.formats.fields import FilePlace
 
 
 @dataclass(frozen=True)
 class Group:
     """One titration: its fixed values (as), and its points (ap)."""
 
-    place: Place
+    place: FilePlace
     values: list[float]
     points: list[tuple[float, float]]
 
@@ -18,21 +18,21 @@ class Group:
 class Constant:
     """A common parameter (k), with its power of ten and its coefficients (ak)."""
 
-    place: Place
+    place: FilePlace
     k: float
     exponent: float
     coefficients: list[float]
 
 
 @dataclass(frozen=True)
-class Settings:
+class DeckSettings:
     """What the commands so far have set. Groups and slots count from 1, as in the deck.
 
     `moved` holds the parameters that earlier refinements changed from the values in the deck.
     There and in `varied` a parameter is (group, slot), with group 0 for a common one.
     """
 
-    place: Place
+    place: FilePlace
     common_values: tuple[float, ...] = ()
     groups: tuple[Group, ...] = ()
     in_use: range = range(0)

@@ -2,14 +2,14 @@
 
 import re
 
-from labledger.formats.fields import Place
+from labledger.formats.fields import FilePlace
 
 
 class Stream:
     """The numbers of a deck, parted by commas, spaces and line ends."""
 
     def __init__(self, text: str, source: str) -> None:
-        self.place = Place(source, 1)
+        self.place = FilePlace(source, 1)
         self._lines = enumerate(text.rstrip().split("\n"), start=1)
         self._fields: list[str] = []
 
@@ -43,5 +43,5 @@ class Stream:
 
     def _next_line(self) -> str | None:
         number, line = next(self._lines, (self.place.line, None))
-        self.place = Place(self.place.source, number)
+        self.place = FilePlace(self.place.source, number)
         return line

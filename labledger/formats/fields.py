@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from labledger import limits
 from labledger.errors import InputError
-from labledger.formats.draft import Formula
+from labledger.formats.foreign import Formula
 from labledger.tables.cells import fortran_number, plain_spelling
 from labledger.tables.notes import quote
 
 
 @dataclass(frozen=True)
-class Place:
+class FilePlace:
     source: str
     line: int | str  # or the path of a key
 
@@ -66,8 +66,8 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Line:
-    place: Place
+class InputLine:
+    place: FilePlace
     text: str
 
     def fields(self, what: str, *counts: int) -> list[str]:
@@ -81,5 +81,7 @@ class Line:
         return [self.place.number(field, what) for field in self.fields(what, count)]
 
 
-def lines_of(text: str, source: str) -> Iterator[Line]:
-    return (Line(Place(source, n), line.strip()) for n, line in enumerate(text.split("\n"), 1))
+def lines_of(text: str, source: str) -> Iterator[InputLine]:
+    return (
+        InputLine(FilePlace(source, n), line.strip()) for n, line in enumerate(text.split("\n"), 1)
+    )

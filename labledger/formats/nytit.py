@@ -6,8 +6,8 @@ import string
 
 from labledger.errors import InputError
 from labledger.formats.deck import follow
-from labledger.formats.deck_settings import Constant, Group, Settings
-from labledger.formats.draft import Draft, Formula, Species, Titration, Value
+from labledger.formats.deck_settings import Constant, DeckSettings, Group
+from labledger.formats.foreign import ForeignSpecies, ForeignStudy, ForeignTitration, Formula, Value
 
 _OPENING = re.compile(
     r"\s*(?:14[, \t]*\n[^\n]*\n\s*[0-9]{1,2}[,\s]|9[,\s]+[0-9][,\s]+(?:6|14)[,\s])"
@@ -34,7 +34,7 @@ def recognises(text: str) -> bool:
     return bool(_OPENING.match(text))
 
 
-def read(text: str, source: str) -> Draft:
+def read(text: str, source: str) -> ForeignStudy:
     deck = follow(text, source)
     now, warnings = deck.settings, list(deck.warnings)
     _check_problem(now)
@@ -56,12 +56,12 @@ def read(text: str, source: str) -> Draft:
     ]
     title = texts[0] if texts else ""
     factor = now.rejection_factor or 0.0
-    return Draft(
+    return ForeignStudy(
         title, comments, components, "H", species, titrations, shared, candidates, factor, warnings
     )
 
 
-def _check_problem(now: Settings) -> None:
+def _check_problem(now: DeckSettings) -> None:
     at = now.place
     if not now.groups:
         raise InputError(f"{at.source}: the deck has no data (command 6)")
@@ -102,8 +102,8 @@ def _formula(constant: Constant, size: int, earlier: list[Formula]) -> Formula:
     return constant.place.formula(constant.coefficients[:size], earlier)
 
 
-def _species(now: Settings, size: int, warnings: list[str]) -> list[Species]:
-    species: list[Species] = []
+def _species(now: DeckSettings, size: int, warnings: list[str]) -> list[ForeignSpecies]:
+    species: list[ForeignSpecies] = []
     for slot, constant in enumerate(now.constants[_WATER - 1 :], start=_WATER):
         at, refined = constant.place, (0, slot) in now.varied
         if constant.k < 0:
@@ -121,7 +121,7 @@ def _species(now: Settings, size: int, warnings: list[str]) -> list[Species]:
         formula = _formula(constant, size, [other.formula for other in species])
         log_beta = round(math.log10(constant.k or 1) + constant.exponent, 12)
         comment = f"constant {slot}: {constant.k!r} * 10^{constant.exponent:g}"
-        species.append(Species(formula, log_beta, refined, comment))
+        species.append(ForeignSpecies(formula, log_beta, refined, comment))
     water = now.constants[_WATER - 1]
     is_water = water.k and water.coefficients[0] == -1 and not any(water.coefficients[1:])
     if (now.constants[1].k or (0, 2) in now.varied) and not is_water:
@@ -129,14 +129,16 @@ def _species(now: Settings, size: int, warnings: list[str]) -> list[Species]:
     return species
 
 
-def _candidates(now: Settings, species: list[Species], size: int) -> list[Formula]:
+def _candidates(now: DeckSettings, species: list[ForeignSpecies], size: int) -> list[Formula]:
     formulas = [one.formula for one in species]
     for constant in now.candidates:
         formulas.append(_formula(constant, size, formulas))
     return formulas[len(species) :]
 
 
-def _titration(now: Settings, number: int, components: list[str], refine: list[str]) -> Titration:
+def _titration(
+    now: DeckSettings, number: int, components: list[str], refine: list[str]
+) -> ForeignTitration:
     group = now.groups[number - 1]
     slots = {slot: values[number - 1] for slot, values in now.group_slots.items()}
     varied = sorted(slot for owner, slot in now.varied if owner == number)
@@ -157,7 +159,7 @@ def _titration(now: Settings, number: int, components: list[str], refine: list[s
         keys.append(("residual", "total_h", "in mmol/L"))
     if refine := [_REFINE[slot] for slot in varied] + refine:
         keys.append(("refine", refine, ""))
-    return Titration(group.points, keys, number in now.in_use)
+    return ForeignTitration(group.points, keys, number in now.in_use)
 
 
 def _check_set(group: Group, number: int, slots: dict[int, float], varied: list[int]) -> None:
@@ -209,7 +211,7 @@ def _composition(
     return keys
 
 
-def _differences(now: Settings) -> list[str]:
+def _differences(now: DeckSettings) -> list[str]:
     """The ways in which a fit of the study may differ from the deck's own run."""
     notes = []
     held = sorted(p for p in now.moved - now.varied if not p[0] or p[0] in now.in_use)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from labledger.errors import InputError
-from labledger.tables import Reading, ReadOptions, Table, header_number, read_table
+from labledger.tables import ParsedFile, ReadOptions, Table, header_number, read_table
 from labledger.tables.header import is_scale
 from labledger.toml import TO_FILL, entry, one_line
 
@@ -70,7 +70,7 @@ def outline(content: bytes, source: str, name: str) -> tuple[str, tuple[str, ...
     return "\n".join(lines) + "\n", warnings
 
 
-def _heading(reading: Reading, name: str) -> Iterator[str]:
+def _heading(reading: ParsedFile, name: str) -> Iterator[str]:
     table = reading.table
     more = f" and {len(table.columns) - 8} more" * (len(table.columns) > 8)
     yield f"# A study for {one_line(name)}, which was read as {reading.how['format']}."
@@ -88,7 +88,7 @@ def _model(kind: str) -> Iterator[str]:
         yield from ("[parameters]  # starting values", entry("a", 1.0), entry("b", 1.0))
 
 
-def _keys(reading: Reading) -> Keys:
+def _keys(reading: ParsedFile) -> Keys:
     keys = dict(reading.run.keys) if reading.run else _guessed(reading)
     hints = reading.run.hints if reading.run else {}
     if keys["kind"] == "calorimetry":
@@ -104,7 +104,7 @@ def _keys(reading: Reading) -> Keys:
     return keys
 
 
-def _guessed(reading: Reading) -> Keys:
+def _guessed(reading: ParsedFile) -> Keys:
     """From the names of a plain table's columns, or from its wavelengths."""
     table, spectra = reading.table, {"kind": "absorbance", "totals": {"M": TO_FILL, "L": TO_FILL}}
     numbered = sum((header_number(name) or 0.0) >= 100 for name in table.columns)

@@ -9,17 +9,17 @@ import msgspec
 
 from labledger import limits
 from labledger.errors import InputError
-from labledger.formats.draft import (
+from labledger.formats.fields import FilePlace
+from labledger.formats.foreign import (
     IONS,
-    Draft,
+    ForeignSpecies,
+    ForeignStudy,
+    ForeignTitration,
     Formula,
-    Species,
-    Titration,
     Value,
     component_names,
     exclusions,
 )
-from labledger.formats.fields import Place
 from solvers.models.electrode import nernst_slope
 
 T = TypeVar("T")
@@ -32,7 +32,7 @@ _COEFFICIENTS = ("c0", "c1", "d0", "d1", "e0", "e1")
 _ELECTRODE = ("e0_mv", "junction_acid", "junction_base", "slope_mv")
 
 
-class _Run(msgspec.Struct, rename="camel"):
+class _TitrationEntry(msgspec.Struct, rename="camel"):
     e0: Number
     slope: Number
     e_sigma: Number
@@ -51,7 +51,7 @@ class _Run(msgspec.Struct, rename="camel"):
 
 class _Fit(msgspec.Struct):
     weights: Number = msgspec.field(name="weightsMode")
-    titrations: list[_Run]
+    titrations: list[_TitrationEntry]
     beta_refine_flags: Flags
     conc_refine_flags: list[Flags]
     electrode_refine_flags: list[Flags]
@@ -77,7 +77,7 @@ class _Project(msgspec.Struct):
 
 @dataclass(frozen=True)
 class _Row:
-    place: Place
+    place: FilePlace
     cells: dict[str, Any]
 
     def number(self, *columns: str) -> float:
@@ -92,13 +92,13 @@ def recognises(text: str) -> bool:
     return text.lstrip()[:1] == "{" and '"PyES project file' in text
 
 
-def read(text: str, source: str) -> Draft:
+def read(text: str, source: str) -> ForeignStudy:
     project = _decoded(text, _Project, source)
-    return _Reader(project, source).draft()
+    return _ProjectReader(project, source).draft()
 
 
 @dataclass
-class _Reader:
+class _ProjectReader:
     project: _Project
     source: str
     warnings: list[str] = field(default_factory=list)
@@ -111,7 +111,7 @@ class _Reader:
         proton = next((k for k, name in enumerate(self.given) if name in ("H", "H+")), None)
         self.components = component_names(self.given, proton)
 
-    def draft(self) -> Draft:
+    def draft(self) -> ForeignStudy:
         project, fit = self.project, None
         if self._at("dmode").integer(project.dmode, "the mode", _SIMULATION, _FIT) == _FIT:
             place = f"{self.source}: potentiometry_data"
@@ -133,7 +133,7 @@ class _Reader:
             name: row.place.integer(row.number("Charge"), "a charge", -100, 100)
             for name, row in zip(self.components, self._rows, strict=True)
         }
-        return Draft(
+        return ForeignStudy(
             *(
                 "",
                 ["Converted from a PyES project."],
@@ -158,7 +158,7 @@ class _Reader:
 
     def _reactions(
         self, table: Columns, key: str, constant: str, flags: Flags | None
-    ) -> list[Species]:
+    ) -> list[ForeignSpecies]:
         """The flags are for all the rows, or for those that are not ignored."""
         rows = self._table(table, key)
         kept = [row for row in rows if not row.number("Ignored")]
@@ -166,7 +166,7 @@ class _Reader:
             raise self._at("beta_refine_flags").error(f"{len(flags)} flags for {len(rows)} species")
         flagged = rows if flags and len(flags) == len(rows) else kept
         refined = [row for row, flag in zip(flagged, flags or (), strict=False) if flag]
-        found: dict[Formula, Species] = {}
+        found: dict[Formula, ForeignSpecies] = {}
         for row in kept:
             formula = row.place.formula(map(row.number, self.given), found)
             reference, own = None, {}
@@ -179,12 +179,12 @@ class _Reader:
                         "PyES 1 would drop them, since one is 0"
                     )
             terms = own if any(own.values()) else {}
-            found[formula] = Species(
+            found[formula] = ForeignSpecies(
                 formula, row.number(constant), row in refined, "", reference, terms
             )
         return list(found.values())
 
-    def _titration(self, fit: _Fit, n: int, has_solids: bool) -> tuple[Titration, str]:
+    def _titration(self, fit: _Fit, n: int, has_solids: bool) -> tuple[ForeignTitration, str]:
         run, at = fit.titrations[n], self._at(f"titration {n + 1}")
         if fit.weights not in (0, 1):
             raise self._at("weightsMode").unsupported(f"the mode {fit.weights:g}")
@@ -213,9 +213,9 @@ class _Reader:
             run.electro_active_component, "the sensed component", 0, len(self.given) - 1
         )
         stated = [(key, value, "") for key, value in keys.items() if value or key == "e0_mv"]
-        return Titration(points, stated, title=run.titration_name), self.components[sensed]
+        return ForeignTitration(points, stated, title=run.titration_name), self.components[sensed]
 
-    def _amounts(self, at: Place, column: dict[str, Any], ions: float) -> dict[str, Value]:
+    def _amounts(self, at: FilePlace, column: dict[str, Any], ions: float) -> dict[str, Value]:
         amounts = dict(zip(self.components, map(_Row(at, column).number, self.given), strict=True))
         amounts[IONS] = ions * bool(self.project.imode)
         return {name: amount for name, amount in amounts.items() if amount}
@@ -239,8 +239,8 @@ class _Reader:
             for label in sorted(labels, key=int)
         ]
 
-    def _at(self, key: str) -> Place:
-        return Place(self.source, key)
+    def _at(self, key: str) -> FilePlace:
+        return FilePlace(self.source, key)
 
     def _warn(self, text: str) -> None:
         self.warnings.append(f"{self.source}: {text}")

@@ -10,8 +10,15 @@ from itertools import islice
 
 from labledger import limits
 from labledger.errors import InputError
-from labledger.formats.draft import Draft, Formula, Species, Titration, Value, plain_names
-from labledger.formats.fields import Line, lines_of
+from labledger.formats.fields import InputLine, lines_of
+from labledger.formats.foreign import (
+    ForeignSpecies,
+    ForeignStudy,
+    ForeignTitration,
+    Formula,
+    Value,
+    plain_names,
+)
 from labledger.tables.notes import quote
 from solvers.models.electrode import nernst_slope
 
@@ -26,7 +33,7 @@ def recognises(text: str) -> bool:
     return match is not None and bool(re.search(r"[^\W\d]", text[match.end() - 1 :][:40]))
 
 
-def read(text: str, source: str) -> Draft:
+def read(text: str, source: str) -> ForeignStudy:
     lines = lines_of(text, source)
     title, control = _take(lines, 2, source, "the line of four whole numbers")
     *named, degrees = _take(lines, _component_count(control) + 1, source, "the temperature")
@@ -46,16 +53,16 @@ def read(text: str, source: str) -> Draft:
         f"The component {new} is {old.text} there." for new, old in renamed if new != old.text
     ]
     titrations = [titration for titration, _ in read_titrations]
-    return Draft(title.text, comments, components, sensed.pop(), species, titrations)
+    return ForeignStudy(title.text, comments, components, sensed.pop(), species, titrations)
 
 
-def _take(lines: Iterator[Line], count: int, source: str, last: str) -> list[Line]:
+def _take(lines: Iterator[InputLine], count: int, source: str, last: str) -> list[InputLine]:
     if len(taken := list(islice(lines, count))) < count:
         raise InputError(f"{source}: the SUPERQUAD file ends before {last}")
     return taken
 
 
-def _block(lines: Iterator[Line]) -> list[Line]:
+def _block(lines: Iterator[InputLine]) -> list[InputLine]:
     """The lines up to the next blank one, which is used up."""
     block = []
     while (line := next(lines, None)) and line.text:
@@ -63,7 +70,7 @@ def _block(lines: Iterator[Line]) -> list[Line]:
     return block
 
 
-def _component_count(line: Line) -> int:
+def _component_count(line: InputLine) -> int:
     fields = line.fields("the control line of a SUPERQUAD file", 4)
     for index, (meaning, usual) in _CONTROLS.items():
         if line.place.number(fields[index], f"the {meaning}") != usual:
@@ -74,7 +81,7 @@ def _component_count(line: Line) -> int:
     return line.place.integer(fields[2], "the number of components", 1, limits.COMPONENTS)
 
 
-def _components(lines: list[Line]) -> list[str]:
+def _components(lines: list[InputLine]) -> list[str]:
     for line in lines:
         if not line.text:
             raise line.place.error("expected the name of a component, but the line is blank")
@@ -86,19 +93,21 @@ def _components(lines: list[Line]) -> list[str]:
     return ["H" if line is protons[0] else next(others) for line in lines]
 
 
-def _species(block: list[Line], size: int) -> list[Species]:
-    species: dict[Formula, Species] = {}
+def _species(block: list[InputLine], size: int) -> list[ForeignSpecies]:
+    species: dict[Formula, ForeignSpecies] = {}
     for line in block:
         at = line.place
         log_beta, *counts, key = line.fields("log beta, the coefficients and a key", size + 2)
         formula = at.formula(counts, species)
         if at.number(key, "the key") not in (0, 1):
             raise at.unsupported(f"the species key {key}", "1 refines a constant and 0 fixes it")
-        species[formula] = Species(formula, at.number(log_beta, "log beta"), at.number(key, "") > 0)
+        species[formula] = ForeignSpecies(
+            formula, at.number(log_beta, "log beta"), at.number(key, "") > 0
+        )
     return list(species.values())
 
 
-def _titrations(lines: Iterator[Line], source: str) -> Iterator[list[list[Line]]]:
+def _titrations(lines: Iterator[InputLine], source: str) -> Iterator[list[list[InputLine]]]:
     """The amounts, the electrode and the points of each titration."""
     count = 0
     while amounts := _block(lines):
@@ -120,8 +129,8 @@ def _titrations(lines: Iterator[Line], source: str) -> Iterator[list[list[Line]]
 
 
 def _titration(
-    blocks: list[list[Line]], components: list[str], temperature: float
-) -> tuple[Titration, str]:
+    blocks: list[list[InputLine]], components: list[str], temperature: float
+) -> tuple[ForeignTitration, str]:
     """A titration, and the component that its electrode senses."""
     amounts, (vessel, *electrodes), points = blocks
     mmol, burette, refine = _amounts(amounts, components)
@@ -147,11 +156,11 @@ def _titration(
         keys.append(("slope_mv", slope, f"Nernst's, for {electrons} electrons"))
     optional: dict[str, Value] = {"sigma_emf_mv": sigma_e, "sigma_volume_ml": sigma_v}
     keys += [(key, value, "") for key, value in (optional | {"refine": refine}).items() if value]
-    return Titration([_point(line) for line in points], keys), components[sensed - 1]
+    return ForeignTitration([_point(line) for line in points], keys), components[sensed - 1]
 
 
 def _amounts(
-    block: list[Line], components: list[str]
+    block: list[InputLine], components: list[str]
 ) -> tuple[dict[str, Value], dict[str, Value], list[str]]:
     """The mmol in the vessel, the mol/L in the burette, and the keys to refine."""
     mmol: dict[str, Value] = {}
@@ -179,7 +188,7 @@ def _amounts(
     return mmol, burette, refine
 
 
-def _electrode(line: Line, size: int) -> tuple[int, int, float, float]:
+def _electrode(line: InputLine, size: int) -> tuple[int, int, float, float]:
     at = line.place
     electrons, sensed, e0, sigma, flag = line.fields("the electrode", 5)
     if not at.number(electrons, "the number of electrons"):
@@ -199,7 +208,7 @@ def _electrode(line: Line, size: int) -> tuple[int, int, float, float]:
     )
 
 
-def _point(line: Line) -> tuple[float, float]:
+def _point(line: InputLine) -> tuple[float, float]:
     at = line.place
     if len(line.text.split()) == 3:
         raise at.unsupported("a third number at a point (a second electrode, or a mark)")

@@ -2,13 +2,13 @@
 
 import textwrap
 
-from labledger.formats.draft import (
+from labledger.formats.foreign import (
     IONS,
     SIGMA_COLUMN,
-    Draft,
+    ForeignSpecies,
+    ForeignStudy,
+    ForeignTitration,
     Formula,
-    Species,
-    Titration,
     Value,
     species_names,
 )
@@ -18,7 +18,7 @@ STUDY = "study.toml"
 _READINGS = {"emf": "emf_mV", "ph": "pH"}
 
 
-def write_files(draft: Draft) -> dict[str, str]:
+def write_files(draft: ForeignStudy) -> dict[str, str]:
     """The study and a table for each titration, by file name."""
     titrations = {f"t{n}": titration for n, titration in enumerate(draft.titrations, start=1)}
     count, reactions = len(draft.species), [*draft.species, *draft.solids]
@@ -39,7 +39,7 @@ def write_files(draft: Draft) -> dict[str, str]:
     return {STUDY: study} | {f"{name}.csv": _table(t) for name, t in titrations.items()}
 
 
-def _heading(draft: Draft) -> list[str]:
+def _heading(draft: ForeignStudy) -> list[str]:
     paragraphs = [*draft.comments, *(f"Note: {warning}" for warning in draft.warnings)]
     lines = [f"# {line}" for text in paragraphs for line in textwrap.wrap(one_line(text), 98)]
     lines.append("")
@@ -54,7 +54,7 @@ def _heading(draft: Draft) -> list[str]:
     return lines
 
 
-def _activity(draft: Draft, reactions: dict[str, Species]) -> list[str]:
+def _activity(draft: ForeignStudy, reactions: dict[str, ForeignSpecies]) -> list[str]:
     if not draft.activity:
         return []
     keys = {"model": "extended", **draft.activity}
@@ -69,26 +69,26 @@ def _activity(draft: Draft, reactions: dict[str, Species]) -> list[str]:
     return ["[activity]", *(entry(*item) for item in keys.items())]
 
 
-def _species(draft: Draft, names: list[str]) -> list[str]:
+def _species(draft: ForeignStudy, names: list[str]) -> list[str]:
     heading = "[species]  # concentration = 10^log_beta * product of free^coefficient, in mol/L"
     pairs = zip(names, draft.species, strict=True)
     return [heading, *(_reaction(draft, name, species, "log_beta") for name, species in pairs)]
 
 
-def _solids(draft: Draft, names: list[str]) -> list[str]:
+def _solids(draft: ForeignStudy, names: list[str]) -> list[str]:
     pairs = zip(names, draft.solids, strict=True)
     lines = [_reaction(draft, name, solid, "log_ksp") for name, solid in pairs]
     return ["[solids]", *lines] if lines else []
 
 
-def _reaction(draft: Draft, name: str, reaction: Species, constant: str) -> str:
+def _reaction(draft: ForeignStudy, name: str, reaction: ForeignSpecies, constant: str) -> str:
     keys = {"formula": _formula(draft, reaction.formula), constant: reaction.log_beta}
     if reaction.reference_i not in (None, draft.activity.get("reference_i")):
         keys["reference_i"] = reaction.reference_i or 0.0
     return entry(name, keys | ({} if reaction.refined else {"fixed": True}), reaction.comment)
 
 
-def _data_set(name: str, titration: Titration) -> list[str]:
+def _data_set(name: str, titration: ForeignTitration) -> list[str]:
     lines = [
         f"[data.{name}]" + f"  # {one_line(titration.title)}" * bool(titration.title),
         entry("kind", titration.kind),
@@ -104,7 +104,7 @@ def _shared(keys: list[str], data_sets: list[str]) -> list[str]:
     return ["[shared]  # one refined value for these data sets", *lines] if lines else []
 
 
-def _selection(draft: Draft) -> list[str]:
+def _selection(draft: ForeignStudy) -> list[str]:
     if not draft.candidates:
         return []
     return [
@@ -114,11 +114,11 @@ def _selection(draft: Draft) -> list[str]:
     ]
 
 
-def _table(titration: Titration) -> str:
+def _table(titration: ForeignTitration) -> str:
     width = max(map(len, titration.points), default=2)
     header = ("volume_ml", _READINGS[titration.kind], SIGMA_COLUMN)[:width]
     return "".join(",".join(map(str, row)) + "\n" for row in (header, *titration.points))
 
 
-def _formula(draft: Draft, formula: Formula) -> Value:
+def _formula(draft: ForeignStudy, formula: Formula) -> Value:
     return {name: count for name, count in zip(draft.components, formula, strict=True) if count}

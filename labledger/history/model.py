@@ -65,7 +65,7 @@ class ActivityModel(Record):
     references: dict[str, float] = {}  # of the species and solids that have their own
 
 
-class Conditions(Record):
+class ReferenceConditions(Record):
     """Where a constant holds. None is for what the study does not say."""
 
     medium: str | None = None
@@ -112,12 +112,12 @@ class Study(Record):
     def charge(self, formula: Formula) -> int | None:
         return sum(n * self.charges[k] for k, n in formula.items()) if self.charges else None
 
-    def conditions(self, reaction: str = "") -> Conditions:
+    def conditions(self, reaction: str = "") -> ReferenceConditions:
         """Those of the constants; or of one species, solid or gas, which may have its own."""
         if not (activity := self.activity):
-            return Conditions(self.medium, self.ionic_strength, self.temperature_c)
+            return ReferenceConditions(self.medium, self.ionic_strength, self.temperature_c)
         reference = activity.references.get(reaction, activity.reference_i)
-        return Conditions(self.medium, reference, self.temperature_c, activity.model)
+        return ReferenceConditions(self.medium, reference, self.temperature_c, activity.model)
 
 
 class Species(Record):
@@ -133,7 +133,7 @@ class Source(Record):
     ref: str
     parameter: str
     sigma: float | None = None
-    converted: Conditions | None = None  # to these, from that fit's own
+    converted: ReferenceConditions | None = None  # to these, from that fit's own
 
 
 class Prior(Record):

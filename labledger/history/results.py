@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from labledger.history.model import Conditions, Formula, Prior, Selection, Source
+from labledger.history.model import Formula, Prior, ReferenceConditions, Selection, Source
 from labledger.history.numbers import three_sigma_limits, with_sigma
 from labledger.history.records import Record
 
@@ -129,7 +129,7 @@ class Fit(Record):
     tied: tuple[str, ...] = ()  # those that follow the refined or the carried
     joint_covariance: Matrix = ()  # of the refined, the carried and the tied, if that is more
     other_minima: tuple[Minimum, ...] = ()  # those that the limits had to reach
-    conditions: Conditions = Conditions()  # where the constants hold
+    conditions: ReferenceConditions = ReferenceConditions()  # where the constants hold
 
     def parameter(self, name: str) -> FittedParameter | None:
         return next((p for p in self.parameters if p.name == name), None)

@@ -59,7 +59,7 @@ class Prepared:
         return self.model.sigma[:, None] if self.weights else None
 
 
-class Bench(Protocol):
+class Apparatus(Protocol):
     """Where one data set is simulated."""
 
     @property
@@ -120,7 +120,7 @@ class Kind(Keys, kw_only=True):
         raise NotImplementedError
 
     @staticmethod
-    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+    def simulate(prepared: Prepared, bench: Apparatus) -> Floats:
         """Readings as the data set's table would hold them, rows by signals."""
         return bench.noisy(bench.exact(prepared.model), prepared.sigma)
 

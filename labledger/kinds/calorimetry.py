@@ -10,7 +10,7 @@ from labledger.errors import suggest
 from labledger.history.model import DELTA_H
 from labledger.history.ranges import brief
 from labledger.kinds import solutions
-from labledger.kinds.base import Bench, Column, Numbers, Prepared
+from labledger.kinds.base import Apparatus, Column, Numbers, Prepared
 from labledger.kinds.composition import Chemical, Columns
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
@@ -116,7 +116,7 @@ class Calorimetry(Chemical, kw_only=True):
         )
 
     @staticmethod
-    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+    def simulate(prepared: Prepared, bench: Apparatus) -> Floats:
         sheet = prepared.sheet
         heats = _sign(sheet) * Chemical.simulate(prepared, bench)
         return heats + np.reshape(sheet.inputs.get(BLANK, 0.0), (-1, 1))

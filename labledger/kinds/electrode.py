@@ -9,7 +9,7 @@ import numpy as np
 
 from labledger.history.model import LOG_BETA
 from labledger.kinds import solutions
-from labledger.kinds.base import Bench, Column, Numbers, Prepared
+from labledger.kinds.base import Apparatus, Column, Numbers, Prepared
 from labledger.kinds.composition import Chemical, Columns
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
@@ -51,7 +51,7 @@ class Potentiometric(Chemical, kw_only=True):
         into.options["residual"] = residual
 
     @staticmethod
-    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+    def simulate(prepared: Prepared, bench: Apparatus) -> Floats:
         """Whatever the residual, it is the reading that is simulated, at volumes that err too."""
         model, sheet = prepared.model, prepared.sheet
         assert isinstance(model, ReadingModel)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from labledger.errors import InputError, suggest
-from labledger.kinds.base import Bench, Column, Kind, Numbers, Prepared
+from labledger.kinds.base import Apparatus, Column, Kind, Numbers, Prepared
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.materials import Function, function_name, source_hash
 from labledger.kinds.sheet import Sheet
@@ -128,7 +128,7 @@ class Formula(Kind, kw_only=True):
         return Prepared(sheet, model, *_axis(sheet, curve.names, columns), quantity, weights)
 
     @staticmethod
-    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+    def simulate(prepared: Prepared, bench: Apparatus) -> Floats:
         assert isinstance(prepared.model, FormulaModel)
         return bench.noisy(bench.exact(prepared.model), prepared.sigma, prepared.model.factor)
 

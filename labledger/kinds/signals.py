@@ -16,7 +16,7 @@ from labledger.errors import InputError
 from labledger.history.ranges import brief
 from labledger.history.records import without
 from labledger.kinds import solutions
-from labledger.kinds.base import Bench, Keys, Numbers, Positive, Prepared
+from labledger.kinds.base import Apparatus, Keys, Numbers, Positive, Prepared
 from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
@@ -74,7 +74,7 @@ class Linear(Chemical, kw_only=True):
             into.options["same_signal"] = self.same_signal
 
     @staticmethod
-    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+    def simulate(prepared: Prepared, bench: Apparatus) -> Floats:
         if prepared.sheet.is_blank and _fitted(prepared):
             hint = "give them in `known`, and list no others: active = []"
             cause = "with no readings, the species' own signals are unknown"

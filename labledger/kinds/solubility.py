@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from labledger.kinds import solutions
-from labledger.kinds.base import Bench, Column, Numbers, Prepared
+from labledger.kinds.base import Apparatus, Column, Numbers, Prepared
 from labledger.kinds.composition import Chemical, Columns
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
@@ -55,5 +55,5 @@ class Solubility(Chemical, kw_only=True):
         return Prepared(sheet, model, *solutions.axis(sheet), "log solubility", weights)
 
     @staticmethod
-    def simulate(prepared: Prepared, bench: Bench) -> Floats:
+    def simulate(prepared: Prepared, bench: Apparatus) -> Floats:
         return 10.0 ** Chemical.simulate(prepared, bench)

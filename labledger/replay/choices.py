@@ -10,12 +10,12 @@ from typing import Any
 from msgspec.structs import replace
 
 from labledger.analysis.edits import evidence_of
-from labledger.analysis.selection import STRATEGIES
 from labledger.analysis.sources import estimates_at, prior_from
 from labledger.audit.decisions import choices
 from labledger.history.changes.history import Merged, Noted, Reverted
 from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
+from labledger.history.fold import fold
 from labledger.history.model import Prior
 from labledger.history.records import encode
 from labledger.history.results import Evidence
@@ -23,6 +23,7 @@ from labledger.history.state import State
 from labledger.replay.agreement import agree, unequal
 from labledger.replay.context import Context
 from labledger.replay.searches import evidence_disagreements
+from labledger.search.selection import STRATEGIES
 from labledger.store.checkout import Checkout
 from solvers.arrays import LN10
 
@@ -82,7 +83,7 @@ def _without_reasons(change: Reverted) -> str:
 
 def _merge(context: Context, change: Merged) -> Iterator[str]:
     source = Checkout.at(context.database, change.source)
-    originals, theirs = {event.id: event for event in source.events}, choices(source.state)
+    originals, theirs = {event.id: event for event in source.events}, choices(fold(source.events))
     ours, here = choices(context.now.after), {m.event.id: m for m in context.past}
     just_before = {moment.event.id for moment in islice(context.earlier(), len(change.copies))}
     for copy, original in change.copies.items():

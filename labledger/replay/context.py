@@ -12,7 +12,7 @@ from labledger._version import VERSION
 from labledger.analysis.setup import Setup
 from labledger.history.changes.history import Reverted
 from labledger.history.event import Change, Event
-from labledger.history.fold import unfold
+from labledger.history.fold import fold, unfold
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.store.checkout import Checkout
@@ -66,7 +66,7 @@ class Context:
                 yield moment
 
     def state_at(self, event: str) -> State:
-        return Checkout.at(self.database, event).state
+        return fold(Checkout.at(self.database, event).events)
 
     def setup(self, state: State) -> Setup:
         """The data are prepared again only when something other than values has changed."""

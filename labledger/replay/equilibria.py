@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from labledger.analysis.equilibrium import as_arrays, explained, flattened
+from labledger.calculation.equilibrium import as_arrays, explained, flattened
 from labledger.history.changes.equilibrium import (
     EquilibriumFound,
     Iterated,

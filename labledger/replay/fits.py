@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from labledger.analysis.fitting import rules_of
-from labledger.analysis.recipe import method_options
 from labledger.analysis.setup import Setup
-from labledger.analysis.summary import summarise
+from labledger.fitting.recipe import method_options
+from labledger.fitting.refinement import rules_of
+from labledger.fitting.summary import summarise
 from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
 from labledger.history.results import Fit, Run
 from labledger.history.state import State

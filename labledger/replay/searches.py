@@ -9,8 +9,6 @@ from typing import Any
 
 import msgspec
 
-from labledger.analysis.candidates import candidates
-from labledger.analysis.selection import search_space
 from labledger.history.changes.search import (
     CandidatesScreened,
     SearchConcluded,
@@ -23,6 +21,8 @@ from labledger.history.results import Evidence, RivalModel, TrialModel
 from labledger.history.state import State
 from labledger.replay.agreement import agree, text_disagreements, u_disagreement, unequal
 from labledger.replay.context import Context, Moment, other_release
+from labledger.search.candidates import candidates
+from labledger.search.selection import search_space
 from solvers.selection import Decision, Space, Trial
 from solvers.selection.conclusion import weighed
 from solvers.selection.fit import assess

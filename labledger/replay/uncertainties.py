@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from labledger.analysis.uncertainty import estimate
+from labledger.fitting.uncertainty import estimate
 from labledger.history.changes.fitting import UncertaintyEstimated
 from labledger.history.model import LOG_BETA
 from labledger.history.results import Interval, Uncertainty

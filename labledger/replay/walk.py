@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from labledger.analysis.fitting import Progress
 from labledger.errors import InputError
 from labledger.history.check import Check, Fault
 from labledger.history.event import Change
+from labledger.history.fold import fold
 from labledger.kinds.materials import Materials, MissingFunction
+from labledger.progress import Progress
 from labledger.replay import choices, equilibria, fits, loads, searches, uncertainties
 from labledger.replay.context import Context, moments_of
 from labledger.replay.unchecked import unchecked_in
@@ -51,7 +52,7 @@ def replay(checkout: Checkout, materials: Materials, progress: Progress) -> Chec
                 faults.append(Fault(None, f"event {link}, on which it rests, is missing"))
     types = {event.type for events in histories for event in events}
     checked = {"events": len(seen), **context.counts}
-    heads = {"event": checkout.head, "state": checkout.state.hash()}
+    heads = {"event": checkout.head, "state": fold(checkout.events).hash()}
     notes = tuple(dict.fromkeys(context.notes))
     return Check(not faults, checked, tuple(faults), notes, heads, unchecked_in(types))
 

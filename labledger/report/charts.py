@@ -7,8 +7,8 @@ from itertools import cycle, product
 
 import numpy as np
 
-from labledger.analysis.distribution import Distribution
 from labledger.analysis.residuals import Residuals
+from labledger.calculation.distribution import Distribution
 from labledger.history.changes.fitting import FitStarted, Shot
 from labledger.history.changes.search import SearchRound
 from labledger.history.event import Change

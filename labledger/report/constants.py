@@ -9,8 +9,8 @@ from typing import NamedTuple
 from labledger.history.model import ACTIVITY, LOG_BETA
 from labledger.history.numbers import limits_text, rounded, with_sigma
 from labledger.history.results import FAR_BEYOND, FAR_WIDER
-from labledger.report.snapshot import Estimate, Snapshot
 from labledger.report.spelling import in_ascii, in_latex
+from labledger.view.fields import Estimate, StateView
 
 
 class ParameterRow(NamedTuple):
@@ -26,7 +26,7 @@ class ParameterRow(NamedTuple):
     charge: str = ""  # as in "2+"; empty for a neutral species
 
 
-def parameter_rows(state: Snapshot, everything: bool = False) -> list[ParameterRow]:
+def parameter_rows(state: StateView, everything: bool = False) -> list[ParameterRow]:
     """Fixed settings and systematic errors are left out unless asked for."""
     settings = (ACTIVITY, *(f"{name}." for name in state.data))
     return [
@@ -58,7 +58,7 @@ def _limits(p: Estimate) -> str:
     return limits_text(lower, upper, p.sigma)
 
 
-def _row(state: Snapshot, name: str) -> ParameterRow:
+def _row(state: StateView, name: str) -> ParameterRow:
     p, label = state.parameters[name], name.removeprefix(LOG_BETA)
     formula = state.species[label] if name.startswith(LOG_BETA) else {}
     resampled = state.uncertainty.get("bootstrap")
@@ -105,7 +105,7 @@ def _row(state: Snapshot, name: str) -> ParameterRow:
     )
 
 
-def latex(state: Snapshot) -> str:
+def latex(state: StateView) -> str:
     """A `tabular` that needs no package."""
     lines = [
         f"% labledger event {state.event}",

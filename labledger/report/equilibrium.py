@@ -1,37 +1,11 @@
-"""An equilibrium as users see it. Every name in `Equilibrium` is public."""
+"""An equilibrium as text."""
 
 from __future__ import annotations
 
 from rich.console import Group, RenderableType
 
-from labledger.history.equilibrium import Amounts, Solution
-from labledger.history.records import Result
 from labledger.report.text import paragraphs, table, text
-
-
-class Equilibrium(Result):
-    """Amounts that minimise the free energy, with their proof. The last four are near zero."""
-
-    branch: str | None
-    event: str
-    state: str
-    converged: bool
-    free_energy: float
-    amounts: Amounts
-    fractions: Amounts
-    sums: dict[str, float]
-    multipliers: dict[str, float]
-    iterations: int
-    balance_residual: float
-    duality_gap: float
-    dual_violation: float
-    mass_action_error: float
-
-
-def equilibrium(branch: str | None, event: str, state: str, found: Solution) -> Equilibrium:
-    return Equilibrium(
-        branch, event, state, *(getattr(found, name) for name in Equilibrium.__struct_fields__[3:])
-    )
+from labledger.view.fields import Equilibrium
 
 
 def equilibrium_text(found: Equilibrium) -> RenderableType:

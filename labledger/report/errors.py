@@ -7,8 +7,8 @@ from collections import defaultdict
 from labledger.history.model import LOG_BETA, SHARED
 from labledger.history.results import FAR_BEYOND
 from labledger.report.constants import is_far_out, is_systematic
-from labledger.report.snapshot import Estimate, Snapshot
 from labledger.report.text import TitledTable
+from labledger.view.fields import Estimate, StateView
 
 MARK = " !"  # ends a cell that is far beyond what was expected
 _SOURCES = (
@@ -39,13 +39,13 @@ _SHIFTS = {
 }
 
 
-def error_tables(state: Snapshot) -> list[TitledTable]:
+def error_tables(state: StateView) -> list[TitledTable]:
     if not state.fit:
         return []
     return [table for table in (_found(state), _in_solutions(state), _budget(state)) if table.rows]
 
 
-def _found(state: Snapshot) -> TitledTable:
+def _found(state: StateView) -> TitledTable:
     cells = defaultdict[str, dict[str, str]](dict)
     for name, p in state.parameters.items():
         if is_systematic(p):
@@ -63,7 +63,7 @@ def _shift(key: str, p: Estimate) -> str:
     return f"{p.value / p.prior.value - 1.0:+z.2%}"
 
 
-def _in_solutions(state: Snapshot) -> TitledTable:
+def _in_solutions(state: StateView) -> TitledTable:
     cells = defaultdict[str, dict[str, str]](dict)
     for data, summary in state.data.items():
         for name, error in summary.solution_errors.items():
@@ -74,7 +74,7 @@ def _in_solutions(state: Snapshot) -> TitledTable:
     return _table("Errors of single solutions, as standard deviations", "Data", cells)
 
 
-def _budget(state: Snapshot) -> TitledTable:
+def _budget(state: StateView) -> TitledTable:
     budgets = {
         name: (p.budget, p.sigma) for name, p in state.parameters.items() if p.sigma and p.budget
     }

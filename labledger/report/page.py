@@ -13,15 +13,15 @@ import jinja2
 import polars as pl
 
 from labledger._version import VERSION
-from labledger.analysis import frames
-from labledger.analysis.distribution import distribute
 from labledger.analysis.residuals import Residuals, residuals
-from labledger.analysis.series import as_fitted
 from labledger.analysis.setup import Setup
 from labledger.audit.graph import lay_out
 from labledger.audit.log import Line
 from labledger.audit.whatif import what_if
+from labledger.calculation.distribution import distribute
+from labledger.calculation.series import as_fitted
 from labledger.errors import InputError
+from labledger.fitting import frames
 from labledger.history.changes.data import Excluded, Included
 from labledger.history.changes.fitting import FitStarted
 from labledger.history.changes.history import Noted, Reverted
@@ -41,6 +41,7 @@ from labledger.history.records import decode
 from labledger.history.results import Coefficients
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
+from labledger.progress import Progress
 from labledger.report import charts, svg
 from labledger.report.chart import Chart
 from labledger.report.constants import parameter_rows
@@ -48,13 +49,14 @@ from labledger.report.errors import MARK, error_tables
 from labledger.report.history import minute, whatif_table
 from labledger.report.look import MANY_SIGNALS
 from labledger.report.search import search_tables, verdict_text
-from labledger.report.snapshot import snapshot
 from labledger.report.text import TitledTable, cell
 from labledger.store.checkout import Checkout
 from labledger.tables import ReadOptions
 from labledger.tables.instruments import text_of
 from labledger.tables.instruments.thermogram import Thermogram
 from labledger.tables.notes import Notes
+from labledger.view.fields import StateView
+from labledger.view.making import view_of
 
 if TYPE_CHECKING:
     from labledger.report.figures import Draw
@@ -79,11 +81,11 @@ class Picture:
         return cls(caption, f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}")
 
 
-def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
+def page(checkout: Checkout, materials: Materials, lines: list[Line], progress: Progress) -> str:
     """`lines` are the log of all the branches of this history's root."""
     state = checkout.state
     history = [(event, change_of(event)) for event in checkout.events]
-    view = snapshot(checkout)
+    view = view_of(checkout, StateView)
     parameters = parameter_rows(view)
     troubles: list[str] = []
     starts = {event.id: change for event, change in history if isinstance(change, FitStarted)}
@@ -110,8 +112,8 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
         correlations=_correlations(state, [row.name for row in parameters]),
         coefficients=_few_coefficients(checkout),
         recipe=starts.get(state.fit.started) if state.fit else None,
-        pictures=_data_pictures(checkout, materials, troubles),
-        choices=_choices(checkout, materials, troubles),
+        pictures=_data_pictures(checkout, materials, troubles, progress),
+        choices=_choices(checkout, materials, troubles, progress),
         troubles=troubles,
         where=checkout.whereabouts(),
         descent=_descent(history),
@@ -126,11 +128,13 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line]) -> str:
     )
 
 
-def _choices(checkout: Checkout, materials: Materials, troubles: list[str]) -> TitledTable | None:
+def _choices(
+    checkout: Checkout, materials: Materials, troubles: list[str], progress: Progress
+) -> TitledTable | None:
     if not (checkout.state.fit and checkout.state.fit.converged):
         return None
     try:
-        rows = what_if(checkout, materials, lambda *_: None).to_dicts()
+        rows = what_if(checkout, materials, progress).to_dicts()
     except InputError as error:
         troubles.append(f"the decisions cannot be undone in turn: {error.message}")
         return None
@@ -158,16 +162,18 @@ def _entries(history: History, kinds: tuple[type[Change], ...]) -> Iterator[tupl
 
 
 def _data_pictures(
-    checkout: Checkout, materials: Materials, troubles: list[str]
+    checkout: Checkout, materials: Materials, troubles: list[str], progress: Progress
 ) -> dict[str, list[Picture]]:
     """A state that cannot be evaluated still gets its report, which says why it has no plots."""
     if not checkout.state.data:
         return {}
     try:
         setup = Setup.of(checkout.state, materials)
-        return {
-            data.prepared.sheet.name: list(_pictures(checkout, data)) for data in residuals(setup)
-        }
+        pictures: dict[str, list[Picture]] = {}
+        for data in residuals(setup):
+            progress("drawing the data", len(pictures), len(setup.sets))
+            pictures[data.prepared.sheet.name] = list(_pictures(checkout, data))
+        return pictures
     except InputError as error:
         troubles.append(f"the data cannot be plotted: {error.message}")
         return {}

@@ -2,8 +2,8 @@
 
 from labledger.history.model import formula_text
 from labledger.history.numbers import rounded
-from labledger.report.snapshot import SearchSummary
 from labledger.report.text import TitledTable
+from labledger.view.fields import SearchSummary
 
 _WORTH_SHOWING = 0.01
 

@@ -12,13 +12,13 @@ from labledger.report.constants import ParameterRow, parameter_rows
 from labledger.report.equilibrium import equilibrium_text
 from labledger.report.errors import MARK, error_tables
 from labledger.report.search import search_tables, verdict_text
-from labledger.report.snapshot import Snapshot, UncertaintySummary
 from labledger.report.text import TitledTable, paragraphs, table, text
+from labledger.view.fields import StateView, UncertaintySummary
 
 _MOST_REJECTED, _MOST_SIGNALS = 8, 6
 
 
-def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
+def state_text(state: StateView, everything: bool = False) -> RenderableType:
     """With `everything`, also the data sets' fixed parameters and every rejected species."""
     rows = parameter_rows(state, everything)
     return paragraphs(
@@ -41,7 +41,7 @@ def state_text(state: Snapshot, everything: bool = False) -> RenderableType:
     )
 
 
-def _heading(state: Snapshot) -> RenderableType:
+def _heading(state: StateView) -> RenderableType:
     branch = f" on branch {state.branch}" if state.branch else ""
     where = f"event {state.event[:12]}{branch}, state {state.state[:12]}"
     conditions = [text(f"Constants for {state.conditions}")] if str(state.conditions) else []
@@ -66,7 +66,7 @@ def _parameters(rows: list[ParameterRow], what: str, value: str) -> RenderableTy
     return table(headers, cells, numeric=headers[2:6]) if rows else None
 
 
-def _derived(state: Snapshot) -> RenderableType | None:
+def _derived(state: StateView) -> RenderableType | None:
     rows = [(name, *rounded(d.value, d.sigma), d.expression) for name, d in state.derived.items()]
     return table(["Derived", "Value", "σ", "Expression"], rows, ["Value", "σ"]) if rows else None
 
@@ -76,14 +76,14 @@ def _titled(found: TitledTable) -> RenderableType:
     return Group(text(found.title, "bold"), table(found.headers, rows, found.numeric))
 
 
-def _rejected(state: Snapshot, everything: bool) -> RenderableType | None:
+def _rejected(state: StateView, everything: bool) -> RenderableType | None:
     if len(state.rejected) > _MOST_REJECTED and not everything:
         return text(f"{len(state.rejected)} species were rejected: `show --all` lists them.")
     rows = [(name, rejection.reason) for name, rejection in state.rejected.items()]
     return table(["Rejected", "Reason"], rows) if rows else None
 
 
-def _data(state: Snapshot) -> RenderableType | None:
+def _data(state: StateView) -> RenderableType | None:
     rows = [
         (
             name,
@@ -108,7 +108,7 @@ def _data(state: Snapshot) -> RenderableType | None:
     )
 
 
-def _fit(state: Snapshot) -> RenderableType | None:
+def _fit(state: StateView) -> RenderableType | None:
     if fit := state.fit:
         verdict = "converged" if fit.converged else "did NOT converge"
         shots = f"{fit.shots} shot{'s' * (fit.shots != 1)}"
@@ -131,7 +131,7 @@ def _fit(state: Snapshot) -> RenderableType | None:
     return text("Not fitted at these values.", "yellow") if state.data else None
 
 
-def _uncertainty(state: Snapshot, method: str, found: UncertaintySummary) -> RenderableType:
+def _uncertainty(state: StateView, method: str, found: UncertaintySummary) -> RenderableType:
     headers = ["Parameter", "Value", "Formal σ", f"σ by {method}", "Lower", "Upper", "Note"]
     rows = []
     for name, limits in found.intervals.items():

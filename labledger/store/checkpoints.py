@@ -1,7 +1,7 @@
 """States kept along a long history, so that a command need fold only the events since.
 
-An event's id settles its state, so none can be out of date. They are in the user's cache and not in
-the ledger, where a reader would have to take them on trust.
+A true id settles the state, so none can be out of date. They are in the user's cache and not
+in the ledger, where a reader would have to take them on trust.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ def latest(reader: Reader, position: Position) -> tuple[State | None, list[Event
 
 def folded(start: State | None, events: Sequence[Event]) -> State:
     state = fold(events, start)
-    if len(events) > EVERY:
+    if len(events) > EVERY and all(event.rehash() == event.id for event in events):
         file = cache.folder() / f"{events[-1].id}{_ENDING}"
         cache.keep(file, lambda path: path.write_bytes(encode(state).encode()), _MOST_KEPT)
     return state

@@ -17,7 +17,7 @@ from labledger.store.schema import TRUTH, literal, sql_file
 
 
 @dataclass(frozen=True)
-class Projection:
+class DerivedTable:
     """A typed table that is a pure function of some types of event."""
 
     table: str
@@ -34,12 +34,12 @@ class Projection:
 
 
 @cache
-def projections() -> list[Projection]:
+def projections() -> list[DerivedTable]:
     """Each file opens with the types that it reads, as in `-- events: shot`."""
     found = []
     for name in sorted(f.name for f in (files("labledger.queries") / "projections").iterdir()):
         header, query = sql_file(f"projections/{name}").split("\n", 1)
-        found.append(Projection(name.removesuffix(".sql"), frozenset(header.split()[2:]), query))
+        found.append(DerivedTable(name.removesuffix(".sql"), frozenset(header.split()[2:]), query))
     return found
 
 

@@ -18,6 +18,7 @@ from labledger.history.changes.study import StudyDescribed
 from labledger.history.check import Check, Fault
 from labledger.history.event import Change, Event, chain_hash
 from labledger.history.fold import change_of
+from labledger.progress import Progress, silently
 from labledger.store import derived, schema
 from labledger.store.database import Database
 from labledger.store.reader import EVENT_COLUMNS, Reader, Scanner
@@ -33,16 +34,17 @@ _OUTDATED = (
 Finding = tuple[int | None, str | None, str]  # seq, event, cause
 
 
-def verify(database: Database, expect: str | None = None) -> Check:
+def verify(database: Database, expect: str | None, progress: Progress) -> Check:
     try:
         with database.reading(heavy=True) as connection:
-            return verify_with(Scanner(connection), expect)
+            return verify_with(Scanner(connection), expect, progress)
     except StorageError as error:
         return Check(False, {}, (Fault(None, f"the file cannot be read: {error.message}"),), (), {})
 
 
-def verify_with(reader: Scanner, expect: str | None = None) -> Check:
-    audit = _Audit(reader)
+def verify_with(reader: Scanner, expect: str | None, progress: Progress) -> Check:
+    progress("checking the hashes", 0, None)
+    audit = _Audit(reader, progress)
     if faults := _earliest(audit.layout()):
         return Check(False, {}, faults, (), {})
     faults = _earliest(audit.truth()) or _earliest(audit.caches())
@@ -75,25 +77,25 @@ def _earliest(findings: Iterable[Finding]) -> tuple[Fault, ...]:
     return tuple(Fault(event, cause) for _, event, cause in first)
 
 
-class _Model(NamedTuple):
+class _Schema(NamedTuple):
     columns: dict[str, list[tuple[str, str]]]
     views: dict[str, str]
 
 
 @cache
-def _model() -> _Model:
+def _model() -> _Schema:
     """What a new ledger looks like."""
     with duckdb.connect() as connection:
         schema.create(connection)
         derived.rebuild(connection)
         reader = Reader(connection)
         columns = {name: reader.columns(name) for (name,) in reader.rows("SHOW TABLES")}
-        return _Model(columns, dict(reader.rows(_VIEW_TEXTS)))
+        return _Schema(columns, dict(reader.rows(_VIEW_TEXTS)))
 
 
 class _Audit:
-    def __init__(self, reader: Scanner) -> None:
-        self.reader, self.rows = reader, reader.rows
+    def __init__(self, reader: Scanner, progress: Progress = silently) -> None:
+        self.reader, self.rows, self.progress = reader, reader.rows, progress
         listing = "SELECT table_name FROM system.main.duckdb_tables() WHERE schema_name = 'main'"
         self.tables = {name for (name,) in self.rows(listing)}
         self.is_current = derived.is_current(reader.connection)
@@ -192,10 +194,11 @@ class _Audit:
         if self.rows("SELECT moves, last_move FROM ledger") != [(count, previous)]:
             yield None, None, f"the moves of branches and tags should not end at number {count}"
 
-    def _projection(self, projection: derived.Projection, end: int) -> Iterator[Finding]:
+    def _projection(self, projection: derived.DerivedTable, end: int) -> Iterator[Finding]:
         table = projection.table
         for first in range(1, end + 1, _BATCH):
             last = min(first + _BATCH - 1, end)
+            self.progress(f"checking the table {table}", first - 1, end)
             kept = f"FROM {table} WHERE seq BETWEEN {first} AND {last}"
             differing = self._difference(table, projection.of(first, last), kept)
             if (seq := self.rows(f"SELECT min(seq) FROM ({differing})")[0][0]) is not None:

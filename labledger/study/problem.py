@@ -11,10 +11,9 @@ import polars as pl
 
 from labledger import limits
 from labledger.analysis import rules
-from labledger.analysis.equilibrium import solve
-from labledger.analysis.fitting import Progress
-from labledger.analysis.frames import frame
+from labledger.calculation.equilibrium import solve
 from labledger.errors import InputError, suggest
+from labledger.fitting.frames import frame
 from labledger.history.changes.equilibrium import EquilibriumFound, ProblemPosed, ProblemVaried
 from labledger.history.changes.study import StudyDescribed
 from labledger.history.equilibrium import Amounts, EquilibriumProblem, Substance
@@ -22,6 +21,7 @@ from labledger.history.event import Event
 from labledger.history.fold import change_of
 from labledger.history.model import Study
 from labledger.kinds.base import Keys
+from labledger.progress import Progress
 from labledger.store.draft import Draft
 from labledger.study.document import convert
 from labledger.study.source import StudySource

@@ -8,11 +8,11 @@ import msgspec
 
 from labledger import limits
 from labledger.analysis import rules
-from labledger.analysis.candidates import Condition
 from labledger.errors import InputError
 from labledger.history.model import LOG_BETA, Parameter, Selection, formula_text
 from labledger.history.records import without
 from labledger.history.state import State
+from labledger.search.candidates import Condition
 from labledger.study.document import convert
 from labledger.study.keys import SelectionKeys
 

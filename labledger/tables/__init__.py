@@ -5,12 +5,12 @@ from labledger.tables.files import read_file
 from labledger.tables.frame import table_from_frame
 from labledger.tables.names import header_number
 from labledger.tables.options import ReadOptions
-from labledger.tables.reader import Reading, read_table
+from labledger.tables.reader import ParsedFile, read_table
 from labledger.tables.table import Table
 
 __all__ = [
+    "ParsedFile",
     "ReadOptions",
-    "Reading",
     "Table",
     "decode_text",
     "header_number",

@@ -24,7 +24,7 @@ from labledger.tables.header import (
     warn_if_doubtful,
 )
 from labledger.tables.instruments import instrument_of, text_of
-from labledger.tables.instruments.export import Instrument, Run
+from labledger.tables.instruments.export import ExportedTitration, Instrument
 from labledger.tables.instruments.spectra import as_curves, as_solutions
 from labledger.tables.marks import settle_marks
 from labledger.tables.names import NameIndex, header_number
@@ -41,13 +41,13 @@ _BEGINS_WITH_NUMBER = re.compile(r'[\s"]*[-+]?[.,]?[0-9]')
 
 
 @dataclass(frozen=True)
-class Reading:
+class ParsedFile:
     """A table, how its file was read, and what in it was doubtful."""
 
     table: Table
     how: dict[str, str | float | bool]
     warnings: tuple[str, ...]
-    run: Run | None = None  # what an instrument's file states besides
+    run: ExportedTitration | None = None  # what an instrument's file states besides
     is_spectra: bool = False  # whether it is an instrument's, with a row for each spectrum
 
 
@@ -57,7 +57,7 @@ def read_table(
     options: ReadOptions = _DETECT,
     wanted: Sequence[str] = (),
     spectra: bool = False,
-) -> Reading:
+) -> ParsedFile:
     """Read a text table, a workbook or an instrument's file.
 
     `wanted` holds the column names that the study asks for. With `spectra`, each spectrum in a
@@ -79,19 +79,19 @@ def read_table(
 
 def _read_instrument(
     instrument: Instrument, content: bytes, options: ReadOptions, spectra: bool, notes: Notes
-) -> Reading:
+) -> ParsedFile:
     notes.how["format"] = instrument.name
     found = instrument.read(text_of(content, options, notes))
-    if isinstance(found, Run):
-        return Reading(found.table, notes.how, tuple(notes.warnings), found)
+    if isinstance(found, ExportedTitration):
+        return ParsedFile(found.table, notes.how, tuple(notes.warnings), found)
     notes.how["transpose"] = spectra
     table = (as_solutions if spectra else as_curves)(found, notes)
-    return Reading(table, notes.how, tuple(notes.warnings), is_spectra=spectra)
+    return ParsedFile(table, notes.how, tuple(notes.warnings), is_spectra=spectra)
 
 
 def _read_plain(
     content: bytes, options: ReadOptions, wanted: Sequence[str], notes: Notes
-) -> Reading:
+) -> ParsedFile:
     rows, spaced_lines = _read_rows(content, options, wanted, notes)
     pattern = _pattern(rows, notes.source)
     search = HeaderSearch(rows, pattern, _names_among(wanted, pattern), spaced_lines)
@@ -105,7 +105,7 @@ def _read_plain(
         body = _find_body(search, header, options, notes)
         settle_marks(body, options.decimal, notes)
         table = replace(upright_table(header, body, notes), units=notes.units)
-    return Reading(table, notes.how, tuple(notes.warnings))
+    return ParsedFile(table, notes.how, tuple(notes.warnings))
 
 
 def _read_rows(

@@ -32,7 +32,7 @@ class Done:
     warnings: list[str]
 
 
-class Bench:
+class Workbench:
     def __init__(self, path: Path, author: str) -> None:
         self.ledger = Ledger(path, author=author, progress=self._progress)
         self.folder, self.read_only = path.parent, path.is_dir()
@@ -116,5 +116,5 @@ class Bench:
         return next(path for name in names if not (path := self.folder / name).exists())
 
 
-def current() -> Bench:
+def current() -> Workbench:
     return current_app.extensions["bench"]

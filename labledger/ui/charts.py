@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labledger.analysis.distribution import Distribution
 from labledger.analysis.residuals import Residuals
-from labledger.history.model import Conditions
+from labledger.calculation.distribution import Distribution
+from labledger.history.model import ReferenceConditions
 from labledger.history.results import Coefficients
 from labledger.report.look import (
     BLUE,
@@ -113,7 +113,9 @@ def constant(fits: Sequence[Json], links: Sequence[str]) -> Json:
     groups: dict[str, list[int]] = {}
     bars: Json = {"color": GREY, "thickness": 1, "width": 0}
     for n, row in enumerate(fits):
-        conditions = Conditions(*(row[key] for key in Conditions.__struct_fields__)).describe()
+        conditions = ReferenceConditions(
+            *(row[key] for key in ReferenceConditions.__struct_fields__)
+        ).describe()
         groups.setdefault(conditions or "conditions not stated", []).append(n)
     traces = [
         {

@@ -8,11 +8,11 @@ from contextlib import suppress
 from flask import Blueprint, render_template, request
 from msgspec.structs import replace
 
-from labledger.analysis.distribution import distribute
 from labledger.analysis.residuals import Residuals, residuals
-from labledger.analysis.series import as_fitted
 from labledger.analysis.setup import Setup
 from labledger.audit.log import Line, read_log
+from labledger.calculation.distribution import distribute
+from labledger.calculation.series import as_fitted
 from labledger.errors import InputError
 from labledger.history.changes.search import ExperimentProposed
 from labledger.history.fold import change_of

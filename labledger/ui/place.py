@@ -7,8 +7,8 @@ from functools import cached_property
 
 from flask import request
 
+from labledger.api.snapshot import Snapshot, snapshot
 from labledger.kinds.materials import Materials
-from labledger.report.snapshot import Snapshot, snapshot
 from labledger.store.checkout import Checkout
 from labledger.store.reader import Reader
 from labledger.ui.bench import current

@@ -27,7 +27,7 @@ from labledger.history.ranges import brief
 from labledger.report.history import minute
 from labledger.report.text import cell
 from labledger.ui import actions, fit, history, query, start
-from labledger.ui.bench import Bench, current
+from labledger.ui.bench import Workbench, current
 
 _HOST = "127.0.0.1"
 _HEADERS = {
@@ -41,7 +41,7 @@ _HEADERS = {
 
 class Server:
     def __init__(self, ledger: Path, author: str, port: int = 0) -> None:
-        key, self._bench = secrets.token_urlsafe(24), Bench(ledger, author)
+        key, self._bench = secrets.token_urlsafe(24), Workbench(ledger, author)
         if self._bench.has_ledger:
             self._bench.ledger.branches()  # What is no ledger is refused here, and not on a page.
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -68,7 +68,7 @@ class Server:
         self._bench.close()
 
 
-def application(bench: Bench, key: str) -> Flask:
+def application(bench: Workbench, key: str) -> Flask:
     app = Flask("labledger.ui", static_url_path=f"/{key}/static")
     app.extensions["bench"] = bench
     app.config.update(

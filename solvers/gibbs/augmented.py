@@ -18,7 +18,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.gibbs.basis import ABSENT, Basis
 from solvers.gibbs.newton import solve
-from solvers.gibbs.system import Layout, Point, System
+from solvers.gibbs.system import Layout, System, Unknowns
 
 _STIFFNESSES = [min(3.0**k, 1e8) for k in range(26)]
 _NEWTON_STEPS = 300
@@ -28,7 +28,7 @@ _REACH = 1e6
 
 def better_starts(
     system: System, multipliers: Floats, ln_sums: Floats, basis: Basis
-) -> Iterator[Point]:
+) -> Iterator[Unknowns]:
     """A start for the second-order method after each round. Every sum must be positive."""
     ln_z = system.ln_activities(multipliers)
     for stiffness in _STIFFNESSES:
@@ -39,7 +39,7 @@ def better_starts(
         reached = ln_sums + growth
         ln_x = ln_fractions + reached[system.layout.compartments]
         system.record("method of multipliers", ln_x, f"a new start, at stiffness {stiffness:g}")
-        yield Point(multipliers, np.where(growth > -1.0, reached, ABSENT), basis)
+        yield Unknowns(multipliers, np.where(growth > -1.0, reached, ABSENT), basis)
         ln_sums = ln_sums + np.maximum(growth, -_FADING)
 
 

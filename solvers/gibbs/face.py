@@ -51,7 +51,7 @@ class Face:
 def find_face(matrix: Floats, totals: Floats) -> Face:
     """Reduce the balances, or raise `Infeasible` with a proof that has no row to spare."""
     try:
-        search = _Search(matrix, totals)
+        search = _BasisSearch(matrix, totals)
     except Infeasible as refusal:
         raise Infeasible(_fewest_rows(matrix, totals, refusal.weights)) from None
     search.force_zeros()
@@ -60,12 +60,12 @@ def find_face(matrix: Floats, totals: Floats) -> Face:
 
 def feasible_basis(matrix: Floats, totals: Floats) -> tuple[Ints, Floats]:
     """Independent species that can meet the balances on their own, and their amounts."""
-    search = _Search(matrix, totals)
+    search = _BasisSearch(matrix, totals)
     own = search.basis.species
     return own[own >= 0], search.basis.express(search.exact)[own >= 0]
 
 
-class _Search:
+class _BasisSearch:
     """A feasible basis over the species that are still thought possible."""
 
     def __init__(self, matrix: Floats, totals: Floats) -> None:
@@ -179,7 +179,7 @@ def _fewest_rows(matrix: Floats, totals: Floats, weights: Floats) -> Floats:
         others[row] = False
         if weights[row] and others.any():
             try:
-                _Search(matrix[others], totals[others])
+                _BasisSearch(matrix[others], totals[others])
             except Infeasible as refusal:
                 weights = np.zeros_like(weights)
                 weights[others] = refusal.weights

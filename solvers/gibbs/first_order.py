@@ -13,7 +13,7 @@ import numpy as np
 from solvers.arrays import Floats, Mask
 from solvers.gibbs.basis import ABSENT, Basis
 from solvers.gibbs.newton import bordered_step
-from solvers.gibbs.system import Point, System
+from solvers.gibbs.system import System, Unknowns
 
 _ITERATIONS = 40
 _CLOSE_ENOUGH = 0.01  # the root mean square of θ/y at which the second-order method takes over
@@ -23,7 +23,7 @@ _TRUSTED = 2.0  # the linearised logarithm says little about larger changes in a
 _TRACE = 1e-3  # the share of every balance below which a species is a trace
 
 
-def first_order(system: System, basis: Basis, amounts: Floats) -> Point:
+def first_order(system: System, basis: Basis, amounts: Floats) -> Unknowns:
     """Improve positive amounts, and give the multipliers and sums that go with them."""
     layout, y = system.layout, amounts
     for _ in range(_ITERATIONS):
@@ -37,7 +37,7 @@ def first_order(system: System, basis: Basis, amounts: Floats) -> Point:
         y = y * (1.0 + length * change)
         note = f"took {length:.2g} of a step whose mean relative size is {error:.2g}"
         system.record("first order", np.log(y), note)
-    return Point(multipliers, np.where(major, np.log(layout.add_up(y)), ABSENT), basis)
+    return Unknowns(multipliers, np.where(major, np.log(layout.add_up(y)), ABSENT), basis)
 
 
 def step_length(system: System, y: Floats, theta: Floats) -> float:

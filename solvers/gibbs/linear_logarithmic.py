@@ -17,7 +17,7 @@ from solvers.equilibrium.line_search import lowest_point
 from solvers.gibbs.basis import Basis, Exact
 from solvers.gibbs.face import find_face
 from solvers.gibbs.newton import solve
-from solvers.gibbs.problem import Problem
+from solvers.gibbs.problem import GibbsProblem
 from solvers.gibbs.proof import TOLERANCE, balance_residual
 from solvers.gibbs.start import checked_estimate, feasible_start
 from solvers.gibbs.system import Iteration
@@ -26,7 +26,7 @@ _FIRST_ORDER_STEPS, _SECOND_ORDER_STEPS = 30, 300
 
 
 @dataclass(frozen=True)
-class LinearLogarithmic:
+class StationaryPoint:
     """The amounts obey the formula for ln x by construction, so the balances are the whole test."""
 
     amounts: Floats
@@ -43,9 +43,9 @@ class LinearLogarithmic:
 
 def solve_linear_logarithmic(
     matrix: Floats, totals: Floats, c: Floats, d: Floats, estimate: Floats | None = None
-) -> LinearLogarithmic:
+) -> StationaryPoint:
     """Find a stationary point, or raise `Infeasible`."""
-    problem = Problem(matrix, totals, c, np.zeros(np.shape(c), np.intp))
+    problem = GibbsProblem(matrix, totals, c, np.zeros(np.shape(c), np.intp))
     a, b, c, d = problem.matrix, problem.totals, problem.constants, np.asarray(d, dtype=float)
     if d.shape != c.shape or not (np.isfinite(d) & (d != 0)).all():
         raise ValueError(f"d must be {len(c)} finite numbers, none of them zero")
@@ -59,7 +59,7 @@ def solve_linear_logarithmic(
         if live.any():
             pi = run.first_order(run.start(None if estimate is None else estimate[live]))
             pi, x[live] = run.second_order(pi)
-        return LinearLogarithmic(
+        return StationaryPoint(
             amounts=x,
             multipliers=face.multipliers(pi, a, c + d, np.abs(d)),
             objective=_objective(c, d, x),

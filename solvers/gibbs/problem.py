@@ -14,7 +14,7 @@ from solvers.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Problem:
+class GibbsProblem:
     matrix: Floats  # A, rows by species
     totals: Floats  # b, one a row
     constants: Floats  # c, one a species

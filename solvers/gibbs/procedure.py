@@ -13,22 +13,22 @@ from solvers.gibbs.augmented import better_starts
 from solvers.gibbs.basis import Basis
 from solvers.gibbs.face import find_face
 from solvers.gibbs.first_order import first_order
-from solvers.gibbs.problem import Infeasible, Problem, Unbounded
+from solvers.gibbs.problem import GibbsProblem, Infeasible, Unbounded
 from solvers.gibbs.projection import project_point
 from solvers.gibbs.proof import TOLERANCE, Proof, prove
 from solvers.gibbs.second_order import second_order
 from solvers.gibbs.start import checked_estimate, feasible_start
-from solvers.gibbs.system import Iteration, Layout, Point, System
+from solvers.gibbs.system import Iteration, Layout, System, Unknowns
 
 
 @dataclass(frozen=True)
-class Equilibrium:
-    problem: Problem
+class GibbsMinimum:
+    problem: GibbsProblem
     amounts: Floats  # exactly zero in an absent compartment, and where the balances force it
     multipliers: Floats
     proof: Proof
     iterations: tuple[Iteration, ...]
-    _memory: tuple[Layout, Point] | None = field(default=None, repr=False)
+    _memory: tuple[Layout, Unknowns] | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -47,13 +47,13 @@ class Equilibrium:
         return self.problem.sums(self.amounts)
 
 
-def equilibrate(problem: Problem, start: Equilibrium | Floats | None = None) -> Equilibrium:
+def equilibrate(problem: GibbsProblem, start: GibbsMinimum | Floats | None = None) -> GibbsMinimum:
     """Minimise the free energy, or raise `Infeasible` or `Unbounded`.
 
     `start` is an estimate of the amounts, or the equilibrium of a similar problem.
     """
     with np.errstate(all="ignore"):
-        if not isinstance(start, Equilibrium):
+        if not isinstance(start, GibbsMinimum):
             return _from_amounts(problem, start, [])
         iterations: list[Iteration] = []
         nearby = _from_equilibrium(problem, start, iterations)
@@ -61,12 +61,12 @@ def equilibrate(problem: Problem, start: Equilibrium | Floats | None = None) -> 
 
 
 def sweep(
-    problem: Problem,
+    problem: GibbsProblem,
     vary: Literal["totals", "constants"],
     index: int,
     values: Iterable[float],
-    start: Equilibrium | Floats | None = None,
-) -> Iterator[Equilibrium]:
+    start: GibbsMinimum | Floats | None = None,
+) -> Iterator[GibbsMinimum]:
     """The equilibrium for each value of one total or constant, each started from the last."""
     for value in values:
         changed = getattr(problem, vary).copy()
@@ -76,8 +76,8 @@ def sweep(
 
 
 def _from_equilibrium(
-    problem: Problem, last: Equilibrium, iterations: list[Iteration]
-) -> Equilibrium | None:
+    problem: GibbsProblem, last: GibbsMinimum, iterations: list[Iteration]
+) -> GibbsMinimum | None:
     """Projection, then straight to the second-order method, since the multipliers are known."""
     alike = np.array_equal(problem.matrix, last.problem.matrix) and np.array_equal(
         problem.compartments, last.problem.compartments
@@ -92,8 +92,8 @@ def _from_equilibrium(
 
 
 def _from_amounts(
-    problem: Problem, estimate: Floats | None, iterations: list[Iteration]
-) -> Equilibrium:
+    problem: GibbsProblem, estimate: Floats | None, iterations: list[Iteration]
+) -> GibbsMinimum:
     estimate = checked_estimate(estimate, len(problem.constants))
     face = find_face(problem.matrix, problem.totals)
     _refuse_if_unbounded(problem)
@@ -101,7 +101,7 @@ def _from_amounts(
     system = System(problem, layout, iterations)
     basis = Basis.empty(layout.matrix)
     if not layout.species.size:
-        return _result(system, Point(np.zeros(0), np.zeros(0), basis))
+        return _result(system, Unknowns(np.zeros(0), np.zeros(0), basis))
 
     kept = None if estimate is None else estimate[layout.species]
     amounts, stage, note = feasible_start(basis, system.totals, system.constants, kept)
@@ -121,24 +121,24 @@ def _from_amounts(
     return _result(system, closest)
 
 
-def _finish(system: System, start: Point) -> Equilibrium | None:
+def _finish(system: System, start: Unknowns) -> GibbsMinimum | None:
     """What the second-order method reaches from here, if that proves to be the equilibrium."""
     point = second_order(system, start)
     result = None if point is None else _result(system, point)
     return result if result and result.converged else None
 
 
-def _result(system: System, point: Point) -> Equilibrium:
+def _result(system: System, point: Unknowns) -> GibbsMinimum:
     problem, layout = system.problem, system.layout
     amounts = np.zeros(len(problem.constants))
     amounts[layout.species] = np.exp(system.ln_amounts(point))
     multipliers = layout.face.multipliers(point.multipliers, problem.matrix, problem.constants)
     proof = prove(problem, amounts, multipliers)
     memory = (layout, point) if proof.holds and amounts.any() else None
-    return Equilibrium(problem, amounts, multipliers, proof, tuple(system.iterations), memory)
+    return GibbsMinimum(problem, amounts, multipliers, proof, tuple(system.iterations), memory)
 
 
-def _refuse_if_unbounded(problem: Problem) -> None:
+def _refuse_if_unbounded(problem: GibbsProblem) -> None:
     """F is homogeneous, so it is unbounded just when some d ≥ 0 has A·d = 0 and F(d) < 0.
 
     The lowest F(d) with Σ d = 1 is itself an equilibrium problem, and a bounded one.

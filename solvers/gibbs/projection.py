@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.gibbs.basis import ABSENT, Basis, Exact
 from solvers.gibbs.newton import solve
-from solvers.gibbs.system import Point, System
+from solvers.gibbs.system import System, Unknowns
 
 _LONGEST = 2.0  # in the logarithm of a basis species
 
@@ -22,7 +22,7 @@ def project(basis: Basis, totals: Exact, estimate: Floats) -> Floats | None:
     return amounts if (amounts > 0).all() else None
 
 
-def project_point(system: System, point: Point) -> Point:
+def project_point(system: System, point: Unknowns) -> Unknowns:
     """Carry an equilibrium over to new totals or constants.
 
     The factor 1 + aⱼ·λ is taken as exp(aⱼ·λ). That is the same to first order, cannot turn
@@ -34,7 +34,7 @@ def project_point(system: System, point: Point) -> Point:
     shift = np.clip(_shift(basis, system.exact_totals, ln_y), -_LONGEST, _LONGEST)
     ln_x = ln_y + shift @ basis.tableau
     system.record("projection", ln_x, "from the last equilibrium")
-    return Point(point.multipliers + shift @ basis.inverse, layout.normalise(ln_x)[1], basis)
+    return Unknowns(point.multipliers + shift @ basis.inverse, layout.normalise(ln_x)[1], basis)
 
 
 def _shift(basis: Basis, totals: Exact, ln_y: Floats) -> Floats:

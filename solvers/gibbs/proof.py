@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.gibbs.problem import Problem
+from solvers.gibbs.problem import GibbsProblem
 
 TOLERANCE = 1e-9
 _TINY = 1e-290  # smaller amounts are near underflow, and have no relative accuracy
@@ -37,7 +37,7 @@ class Proof:
         return self.worst <= TOLERANCE
 
 
-def prove(problem: Problem, amounts: Floats, multipliers: Floats) -> Proof:
+def prove(problem: GibbsProblem, amounts: Floats, multipliers: Floats) -> Proof:
     """Measure how far these amounts and multipliers are from the conditions of equilibrium."""
     a, b = problem.matrix, problem.totals
     x, pi = np.asarray(amounts, dtype=float), np.asarray(multipliers, dtype=float)

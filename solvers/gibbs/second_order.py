@@ -14,7 +14,7 @@ from solvers.arrays import Floats
 from solvers.gibbs.balances import Balances
 from solvers.gibbs.basis import ABSENT
 from solvers.gibbs.newton import bordered_step
-from solvers.gibbs.system import Point, System
+from solvers.gibbs.system import System, Unknowns
 
 _STEPS = 25
 _TOLERANCE = 1e-12
@@ -26,7 +26,7 @@ _EXHAUSTED = 30.0  # a fall in ln S that is taken to mean that S is bound for ze
 _SEED = 1e-3  # a new compartment's share of the balance that it strains most
 
 
-def second_order(system: System, start: Point) -> Point | None:
+def second_order(system: System, start: Unknowns) -> Unknowns | None:
     """The last point that met the balances with φ = 0, or None if the start was too far off."""
     state, reached = _State(system, start), None
     for _ in range(_STEPS + 2 * min(start.ln_sums.size, start.multipliers.size)):
@@ -38,7 +38,7 @@ def second_order(system: System, start: Point) -> Point | None:
         elif not state.settled:
             state.step()
         else:
-            reached = Point(state.multipliers, state.ln_sums.copy(), state.basis)
+            reached = Unknowns(state.multipliers, state.ln_sums.copy(), state.basis)
             saturation = np.where(state.present, -np.inf, state.phi)
             if saturation.max() < _SUPERSATURATED:
                 break
@@ -47,7 +47,7 @@ def second_order(system: System, start: Point) -> Point | None:
 
 
 class _State:
-    def __init__(self, system: System, start: Point) -> None:
+    def __init__(self, system: System, start: Unknowns) -> None:
         self.system, self.layout = system, system.layout
         self.multipliers, self.ln_sums = start.multipliers, start.ln_sums.copy()
         self.basis, self.totals = start.basis, start.basis.express(system.exact_totals)

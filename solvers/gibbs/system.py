@@ -10,7 +10,7 @@ import numpy as np
 from solvers.arrays import Floats, Ints, Mask
 from solvers.gibbs.basis import ABSENT, Basis, Exact
 from solvers.gibbs.face import Face
-from solvers.gibbs.problem import Problem
+from solvers.gibbs.problem import GibbsProblem
 from solvers.gibbs.proof import balance_residual
 
 
@@ -25,7 +25,7 @@ class Layout:
     starts: Ints  # each compartment's first species
 
     @staticmethod
-    def of(problem: Problem, face: Face) -> Layout:
+    def of(problem: GibbsProblem, face: Face) -> Layout:
         order = np.argsort(problem.compartments, kind="stable")
         species = order[face.species[order]]
         _, starts, compartments = np.unique(
@@ -46,7 +46,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Point:
+class Unknowns:
     """The unknowns of the second-order method."""
 
     multipliers: Floats
@@ -70,7 +70,7 @@ class Iteration:
 class System:
     """One solve: the layout with its totals and constants, and the iterations so far."""
 
-    problem: Problem
+    problem: GibbsProblem
     layout: Layout
     iterations: list[Iteration] = field(default_factory=list)
 
@@ -89,7 +89,7 @@ class System:
     def ln_activities(self, multipliers: Floats) -> Floats:
         return multipliers @ self.layout.matrix - self.constants
 
-    def ln_amounts(self, point: Point) -> Floats:
+    def ln_amounts(self, point: Unknowns) -> Floats:
         ln_fractions, _ = self.layout.normalise(self.ln_activities(point.multipliers))
         return ln_fractions + point.ln_sums[self.layout.compartments]
 

@@ -42,7 +42,7 @@ _OVERPROMISE = 50.0  # Where residuals are large, Gauss-Newton promises falls th
 
 
 @dataclass(frozen=True)
-class Options:
+class LmOptions:
     tolerance: float = 1e-8  # stop when no variable would move by more than this part of itself
     step_limit: float = 1.5  # the largest change in a log β in one shot
 
@@ -51,7 +51,7 @@ class Options:
             raise ValueError("tolerance must not be negative, and step_limit must be positive")
 
 
-def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) -> Iterator[Step]:
+def steps(problem: Problem, x: Floats, options: LmOptions, memory: Memory | None) -> Iterator[Step]:
     here = Linearisation.for_steps(problem, x, *problem.linearise(x))
     damping = memory["damping"] if memory else _FIRST_DAMPING
     scale = np.array(memory["scale"]) if memory else here.norms
@@ -100,7 +100,7 @@ def quick_descent(problem: Problem, x: Floats, tolerance: float, shots: int) -> 
     """
     if (here := (yield x)) is None:
         return Floor(x, np.inf, False)
-    options, damping, scale = Options(), _NEAR_DAMPING, here.norms
+    options, damping, scale = LmOptions(), _NEAR_DAMPING, here.norms
     for _ in range(shots):
         small = tolerance * here.sigma_y(problem) ** 2 + problem.resolution(here.u)
         room, scale = here.room(problem, options.step_limit), np.maximum(0.5 * scale, here.norms)
@@ -119,7 +119,7 @@ def quick_descent(problem: Problem, x: Floats, tolerance: float, shots: int) -> 
     return Floor(here.x, here.u, False)
 
 
-def _has_settled(problem: Problem, here: Linearisation, options: Options) -> bool:
+def _has_settled(problem: Problem, here: Linearisation, options: LmOptions) -> bool:
     """Whether the undamped step is too small to matter, or its gain too small to see."""
     step = here.gauss_newton(*here.room(problem, options.step_limit))
     fall = here.predicted_fall(step)
@@ -132,7 +132,7 @@ def _has_settled(problem: Problem, here: Linearisation, options: Options) -> boo
 
 
 def _descend(
-    problem: Problem, here: Linearisation, options: Options, damping: float, scale: Floats
+    problem: Problem, here: Linearisation, options: LmOptions, damping: float, scale: Floats
 ) -> Task[tuple[Linearisation | None, float]]:
     """Raise the damping until a step lowers U. Gives None when none does."""
     room, growth, refused = here.room(problem, options.step_limit), 2.0, np.inf
@@ -242,4 +242,4 @@ def _try(problem: Problem, x: Floats | None) -> Linearisation | None:
         return None
 
 
-LM = Method(steps, Options, max_shots=2000, keeps_warm=True)
+LM = Method(steps, LmOptions, max_shots=2000, keeps_warm=True)

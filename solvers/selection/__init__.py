@@ -1,7 +1,7 @@
 """Species selection: which of many candidate formulas do the data call for?"""
 
 from solvers.selection.prior import Odds
-from solvers.selection.round import Conclusion, Decision, Options, Rival, Round, Trial
+from solvers.selection.round import Conclusion, Decision, Rival, Round, SearchOptions, Trial
 from solvers.selection.screen import screen
 from solvers.selection.space import Space
 from solvers.selection.styre import styre
@@ -10,9 +10,9 @@ __all__ = [
     "Conclusion",
     "Decision",
     "Odds",
-    "Options",
     "Rival",
     "Round",
+    "SearchOptions",
     "Space",
     "Trial",
     "screen",

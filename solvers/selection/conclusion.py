@@ -12,9 +12,9 @@ from solvers.arrays import LN10
 from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.minimise.step import Memory
 from solvers.selection.evidence import evidence
-from solvers.selection.fit import Fit, assess
-from solvers.selection.round import Conclusion, Decision, Rival, Round, Standing, Trial
-from solvers.selection.space import Record, Space
+from solvers.selection.fit import TrialFit, assess
+from solvers.selection.round import Conclusion, Decision, Rival, Round, Support, Trial
+from solvers.selection.space import Space, Tally
 from solvers.statistics import describe
 
 _ESTABLISHED = 0.95  # the winner's probability
@@ -23,14 +23,14 @@ _ADEQUATE = 2.0  # σ_y, as a multiple of the winner's
 MISFIT = 2.0  # the scatter, as a multiple of the noise
 
 
-def conclude(record: Record, winner: Memory, plain: Memory, memory: Memory) -> Round:
+def conclude(tally: Tally, winner: Memory, plain: Memory, memory: Memory) -> Round:
     """The last round."""
-    space = record.space
-    others = (entry for entry in record.leaders if entry["species"] != winner["species"])
+    space = tally.space
+    others = (entry for entry in tally.leaders if entry["species"] != winner["species"])
     best, *rest = map(space.trial, (winner, *others))
-    conclusion = weighed(space, [best, *rest], space.trial(_plainest(record, winner, plain)))
-    note = f"finished, after fitting {len(record.tried)} models"
-    decisions = tuple(_verdicts(record, winner, conclusion.species))
+    conclusion = weighed(space, [best, *rest], space.trial(_plainest(tally, winner, plain)))
+    note = f"finished, after fitting {len(tally.tried)} models"
+    decisions = tuple(_verdicts(tally, winner, conclusion.species))
     return Round(best.species, best.values, note, decisions, memory, conclusion=conclusion)
 
 
@@ -61,29 +61,29 @@ def misfit(space: Space, trial: Trial) -> float:
     return evidence(problem, problem.start, space.series).misfit
 
 
-def _plainest(record: Record, winner: Memory, plain: Memory) -> Memory:
+def _plainest(tally: Tally, winner: Memory, plain: Memory) -> Memory:
     """`plain` is the best mononuclear model with the errors held.
 
     A winner's fit sets no bar for it if that is owed to what may imitate any misfit: a huge error,
     or a polynuclear species that the data cannot show.
     """
-    space, setting = record.space, record.space.setting()
+    space, setting = tally.space, tally.space.setting()
     is_blind = space.prior.having("one_concentration", winner["species"])
     if is_blind or setting.strained(space.trial(winner)):
         known = (
-            entry for entry in (winner, *record.leaders) if entry["species"] == plain["species"]
+            entry for entry in (winner, *tally.leaders) if entry["species"] == plain["species"]
         )
         return next(known, plain)
-    return next(e for e in (*record.plainer, winner) if e["u"] <= _ADEQUATE**2 * winner["u"])
+    return next(e for e in (*tally.plainer, winner) if e["u"] <= _ADEQUATE**2 * winner["u"])
 
 
-def differences(record: Record, old: Trial, new: Trial) -> tuple[Decision, ...]:
+def differences(tally: Tally, old: Trial, new: Trial) -> tuple[Decision, ...]:
     """The decisions that lead from one best model to the next."""
     if old.species.keys() == new.species.keys():
         return ()
-    best, reason = assess(record.space.setting(), new), "the most probable model so far {} it"
+    best, reason = assess(tally.space.setting(), new), "the most probable model so far {} it"
     return tuple(
-        _decision(record, name, name in new.species, reason.format(verb), best)
+        _decision(tally, name, name in new.species, reason.format(verb), best)
         for verb, names in (
             ("lacks", old.species.keys() - new.species),
             ("has", new.species.keys() - old.species),
@@ -92,27 +92,25 @@ def differences(record: Record, old: Trial, new: Trial) -> tuple[Decision, ...]:
     )
 
 
-def _decision(record: Record, name: str, accepted: bool, reason: str, best: Fit) -> Decision:
+def _decision(tally: Tally, name: str, accepted: bool, reason: str, best: TrialFit) -> Decision:
     """With the species' constant in the best model that has it."""
-    space, setting = record.space, record.space.setting()
-    if name not in record.showings:
+    space, setting = tally.space, tally.space.setting()
+    if name not in tally.showings:
         return Decision(name, accepted, reason, setting.factor)
-    fit = assess(setting, replace(space.trial(record.showings[name]), near=best.near))
+    fit = assess(setting, replace(space.trial(tally.showings[name]), near=best.near))
     if not fit.estimates[name].significance > setting.factor:
         reason += f"; {fit.estimates[name].describe(setting.factor)}"
     return fit.decision(name, accepted, reason, setting.factor, None if accepted else best)
 
 
-def _verdicts(
-    record: Record, winner: Memory, standings: Mapping[str, Standing]
-) -> Iterator[Decision]:
-    setting = record.space.setting()
-    fit = assess(setting, record.space.trial(winner))
+def _verdicts(tally: Tally, winner: Memory, standings: Mapping[str, Support]) -> Iterator[Decision]:
+    setting = tally.space.setting()
+    fit = assess(setting, tally.space.trial(winner))
     for name in fit.estimates:
         chance = standings[name].probability if name in standings else 0.0
         reason = f"it is in the final model, with a probability of {chance:.3g}"
         yield fit.decision(name, True, reason, setting.factor)
-    for name, showing in sorted(record.showings.items()):
+    for name, showing in sorted(tally.showings.items()):
         if name in winner["species"]:
             continue
         if (power := (showing["score"] - winner["score"]) / 2.0 / LN10) > 0:
@@ -120,10 +118,10 @@ def _verdicts(
             reason = f"the best model with it is {odds} times less probable than the winner"
         else:
             reason = "a model with it has a better score, but breaks a rule of the search"
-        yield _decision(record, name, False, reason, fit)
+        yield _decision(tally, name, False, reason, fit)
 
 
-def _standings(space: Space, models: list[Rival]) -> dict[str, Standing]:
+def _standings(space: Space, models: list[Rival]) -> dict[str, Support]:
     found: dict[str, list[tuple[float, float, float]]] = {}
     for model in models:
         problem = space.setting().problem(Trial(model.species, model.values))
@@ -137,7 +135,7 @@ def _standings(space: Space, models: list[Rival]) -> dict[str, Standing]:
         p, x, sigma = np.array(rows).T
         weights = (p + 1e-300) / (p + 1e-300).sum()
         spread = np.sqrt(weights @ (sigma**2 + (x - weights @ x) ** 2))
-        standings[name] = Standing(
+        standings[name] = Support(
             formulas[name], min(float(p.sum()), 1.0), float(weights @ x), float(spread)
         )
     return dict(sorted(standings.items(), key=lambda item: -round(item[1].probability, 3)))

@@ -44,12 +44,12 @@ _TRUST = 0.3  # in log β: how far the linear model is followed, from the fit to
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Likelihood:
     cost: float  # −2·ln p
     misfit: float  # the scatter about the model, as a multiple of the noise alone
 
 
-def evidence(problem: Problem, x: Floats, series: Series) -> Evidence:
+def evidence(problem: Problem, x: Floats, series: Series) -> Likelihood:
     parts = problem.evaluate(x, derivatives=True)
     grams, counts = _by_wave(problem, parts, series)
     spread = 1.0 + _SIZES[:, None] / (1.0 + (np.arange(len(counts)) / _WAVES) ** 2) ** 2
@@ -86,7 +86,7 @@ def evidence(problem: Problem, x: Floats, series: Series) -> Evidence:
     weights = np.exp(-0.5 * (costs - costs.min()))
     noise = weights @ variance / weights.sum()
     misfit = float(np.sqrt(variance[0] / noise))
-    return Evidence(float(costs.min() - 2.0 * np.log(weights.sum())), misfit)
+    return Likelihood(float(costs.min() - 2.0 * np.log(weights.sum())), misfit)
 
 
 def _by_wave(problem: Problem, parts: list[Evaluation], series: Series) -> tuple[Floats, Floats]:

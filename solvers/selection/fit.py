@@ -93,7 +93,7 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class BetaEstimate:
     """One constant on a second-degree surface in β, where the minimum may be at or below zero."""
 
     log_unit: float
@@ -115,15 +115,20 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Fit(Trial):
+class TrialFit(Trial):
     u: float
     score: float  # infinite if the solutions are too few for the model
-    estimates: Mapping[str, Estimate]  # for the removable species, the least significant first
+    estimates: Mapping[str, BetaEstimate]  # for the removable species, the least significant first
     unfixed: tuple[str, ...]  # the major species that fail the rejection factor
     surplus: str | None  # a species that has to go before this could be the answer
 
     def decision(
-        self, name: str, accepted: bool, reason: str, factor: float, baseline: Fit | None = None
+        self,
+        name: str,
+        accepted: bool,
+        reason: str,
+        factor: float,
+        baseline: TrialFit | None = None,
     ) -> Decision:
         """A verdict on one of its species, with this fit's evidence."""
         e = self.estimates[name]
@@ -143,19 +148,21 @@ class Fit(Trial):
         )
 
 
-def refit(setting: Setting, trial: Trial, shots: int = _SHOTS) -> Fit | None:
+def refit(setting: Setting, trial: Trial, shots: int = _SHOTS) -> TrialFit | None:
     """The nearest minimum, or None if these species cannot make up the solutions."""
     return refit_all(setting, [trial], shots)[0]
 
 
-def refit_all(setting: Setting, trials: Sequence[Trial], shots: int = _SHOTS) -> list[Fit | None]:
+def refit_all(
+    setting: Setting, trials: Sequence[Trial], shots: int = _SHOTS
+) -> list[TrialFit | None]:
     problems = [setting.problem(trial) for trial in trials]
     tasks = [_descent(problem, problem.start, shots) for problem in problems]
     ends = each_in_step(problems, tasks, setting.start.models)
     return [_finished(setting, *pair, shots) for pair in zip(problems, ends, strict=True)]
 
 
-def _finished(setting: Setting, problem: Problem, x: Floats, shots: int) -> Fit | None:
+def _finished(setting: Setting, problem: Problem, x: Floats, shots: int) -> TrialFit | None:
     try:
         fit = _assess(setting, problem, x)
         if any(fit.estimates[name].significance < _LEVEL for name in fit.unfixed):
@@ -168,15 +175,15 @@ def _finished(setting: Setting, problem: Problem, x: Floats, shots: int) -> Fit 
     return fit
 
 
-def assess(setting: Setting, trial: Trial) -> Fit:
+def assess(setting: Setting, trial: Trial) -> TrialFit:
     """The fit at the trial's own values. Raises `Undefined`."""
     problem = setting.problem(trial)
     return _assess(setting, problem, problem.start)
 
 
 def pruned(
-    setting: Setting, fits: Iterable[Fit | None], known: Collection[str] = ()
-) -> list[list[Fit]]:
+    setting: Setting, fits: Iterable[TrialFit | None], known: Collection[str] = ()
+) -> list[list[TrialFit]]:
     """Each fit, and what is left of it as each surplus species goes, until it has none.
 
     One that would at once become a model that is `known` is left as it is.
@@ -205,7 +212,7 @@ def _descent(problem: Problem, x: Floats, shots: int) -> Task[Floats]:
     return (yield from quick_descent(problem, x, _TOLERANCE, shots)).x
 
 
-def _assess(setting: Setting, problem: Problem, x: Floats) -> Fit:
+def _assess(setting: Setting, problem: Problem, x: Floats) -> TrialFit:
     here, trial = Linearisation.at(problem, x), Trial(problem.chemistry.formulas, problem.at(x))
     estimates = _estimates(problem, here, setting.removable(trial.species))
     failing = [name for name, e in estimates.items() if not e.significance > setting.factor]
@@ -217,10 +224,10 @@ def _assess(setting: Setting, problem: Problem, x: Floats) -> Fit:
         surplus = list(estimates)
     score += sum(setting.factor**2 - max(estimates[n].significance, 0.0) ** 2 for n in unfixed)
     verdict = score, estimates, unfixed, next(iter(surplus), None)
-    return Fit(trial.species, trial.values, here.u, *verdict, near=problem.near(x))
+    return TrialFit(trial.species, trial.values, here.u, *verdict, near=problem.near(x))
 
 
-def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[str, Estimate]:
+def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[str, BetaEstimate]:
     """β and σ(β), from what is left of each column of J when the others are projected out.
 
     A constant that is still sliding to zero thus gets its verdict without having to arrive. Errors
@@ -234,7 +241,7 @@ def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[
     for name in names:
         p = problem.names.index(LOG_BETA + name)
         if np.isinf(here.x[p]):
-            estimates[name] = Estimate(0.0, 0.0, math.inf)
+            estimates[name] = BetaEstimate(0.0, 0.0, math.inf)
             continue
         others = columns[:, moving & (np.arange(len(moving)) != p)]
         own = columns[:, p] - others @ np.linalg.lstsq(others, columns[:, p], RANK_TOLERANCE)[0]
@@ -244,5 +251,5 @@ def _estimates(problem: Problem, here: Linearisation, names: list[str]) -> dict[
             unit = LN10 / (length * float(here.norms[p]))
             beta, sigma = 1.0 - float(own @ here.reducible) / length * unit, spread * unit
         # A surface that promises more than the fit has reached is not believed.
-        estimates[name] = Estimate(float(here.x[p]), min(beta, 1.0), sigma)
+        estimates[name] = BetaEstimate(float(here.x[p]), min(beta, 1.0), sigma)
     return dict(sorted(estimates.items(), key=lambda item: item[1].significance))

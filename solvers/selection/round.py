@@ -14,7 +14,7 @@ from solvers.selection.prior import Odds, Species
 
 
 @dataclass(frozen=True)
-class Options:
+class SearchOptions:
     rejection_factor: float = 3.0  # F: a species stays only if β > F·σ(β)
     max_species: int | None = None  # of those whose constants are refined
     conservative: bool = False  # hold the systematic errors until the species are chosen
@@ -82,7 +82,7 @@ class Rival:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Support:
     """One species across all the models that have it, each weighed by its probability."""
 
     formula: Formula
@@ -94,7 +94,7 @@ class Standing:
 @dataclass(frozen=True)
 class Conclusion:
     models: tuple[Rival, ...]  # the winner first
-    species: Mapping[str, Standing]
+    species: Mapping[str, Support]
     doubts: tuple[str, ...]  # why the winner is not established, each a plain sentence
     compared: tuple[Trial, ...]  # all that shared the probability, the winner first
 

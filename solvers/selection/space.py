@@ -1,6 +1,6 @@
-"""The models among which a search moves, and the record of those that it has fitted.
+"""The models among which a search moves, and the tally of those that it has fitted.
 
-The record is plain JSON. Each round starts from it and from nothing else, so a search that is
+The tally is plain JSON. Each round starts from it and from nothing else, so a search that is
 resumed takes the same path to the last bit.
 """
 
@@ -20,9 +20,9 @@ from solvers.models.chemical import ChemicalModel
 from solvers.parallel import Map
 from solvers.problem import Problem, Variable
 from solvers.selection.evidence import Series, evidence
-from solvers.selection.fit import Fit, Setting, refit_all
+from solvers.selection.fit import Setting, TrialFit, refit_all
 from solvers.selection.prior import FormulaPrior, Species, key_of
-from solvers.selection.round import Options, Trial
+from solvers.selection.round import SearchOptions, Trial
 
 T = TypeVar("T")
 _LEADERS = 16
@@ -46,7 +46,7 @@ class Space:
     problem: Problem  # the start, with the error model by which models are judged
     candidates: Species
     series: Series
-    options: Options
+    options: SearchOptions
     map: Map = map
 
     @cached_property
@@ -102,7 +102,7 @@ class Space:
         batches = [trials[first:end] for first, end in pairwise(ends)]
         return [found for batch in self.map(work, batches) for found in batch]
 
-    def refit(self, setting: Setting, trials: Sequence[Trial]) -> list[Fit]:
+    def refit(self, setting: Setting, trials: Sequence[Trial]) -> list[TrialFit]:
         return [fit for fit in self.in_batches(partial(refit_all, setting), trials) if fit]
 
     def entry(self, trial: Trial) -> dict[str, Any]:
@@ -122,7 +122,7 @@ class Space:
         return Trial(species, {**kept.values, **zeros, **entry["values"]})
 
 
-class Record:
+class Tally:
     """The models that have been fitted, the best of them, and each candidate's best showing."""
 
     def __init__(self, space: Space, memory: Memory | None = None) -> None:
@@ -145,7 +145,7 @@ class Record:
     def label(self, species: Collection[str]) -> str:
         return " ".join(sorted(set(species) - self.space.protected))
 
-    def add(self, fits: Iterable[Fit]) -> None:
+    def add(self, fits: Iterable[TrialFit]) -> None:
         for fit in fits:
             label = self.label(fit.species)
             self.tried[label] = self.tried.get(label, 0) + 1
@@ -154,7 +154,7 @@ class Record:
                 if not fit.surplus:
                     self.enter(fit)
 
-    def enter(self, fit: Fit) -> dict[str, Any]:
+    def enter(self, fit: TrialFit) -> dict[str, Any]:
         entry = self.space.entry(fit)
         entry |= {"score": fit.score, "u": fit.u, "odds": self.space.prior.cost(fit.species)}
         same = [old for old in self.leaders if old["species"] == entry["species"]]
@@ -168,7 +168,7 @@ class Record:
                 self.plainer.append({key: other[key] for key in other if key != "stage"})
         return entry
 
-    def _note_showings(self, fit: Fit) -> None:
+    def _note_showings(self, fit: TrialFit) -> None:
         for name in fit.estimates:
             if name not in self.showings or fit.score < self.showings[name]["score"]:
                 self.showings[name] = {"score": fit.score, **self.space.entry(fit)}

@@ -25,14 +25,14 @@ from solvers.equilibrium.chemistry import LOG_BETA, Formula
 from solvers.errors import Undefined
 from solvers.guess import guess_log_beta
 from solvers.minimise import letagrop
-from solvers.minimise.letagrop import Landscape, Pit, Plan, Point, Shot
-from solvers.minimise.letagrop.descent import State, advance
+from solvers.minimise.letagrop import Landscape, Pit, PitMap, Plan, Point
+from solvers.minimise.letagrop.descent import Course, advance
 from solvers.minimise.letagrop.landscape import replaced
 from solvers.minimise.step import Memory
 from solvers.problem import Problem
 from solvers.selection.evidence import EXACT
-from solvers.selection.fit import Estimate, Fit, Setting, assess, pruned, refit
-from solvers.selection.round import Decision, Options, Round, Trial, change
+from solvers.selection.fit import BetaEstimate, Setting, TrialFit, assess, pruned, refit
+from solvers.selection.round import Decision, Round, SearchOptions, Trial, change
 from solvers.selection.screen import FIRST_SHOTS, judged
 from solvers.selection.space import BETTER, Space
 
@@ -44,7 +44,7 @@ _TRACE = 4.0  # in log β: this far below its guess, a species is as good as abs
 @dataclass(frozen=True)
 class _Outcome:
     decisions: Sequence[Decision]
-    fit: Fit | None = None  # the better model with the newcomer, if there is one
+    fit: TrialFit | None = None  # the better model with the newcomer, if there is one
 
 
 def styre(space: Space, own: Problem, memory: Memory | None = None) -> Iterator[Round]:
@@ -54,7 +54,9 @@ def styre(space: Space, own: Problem, memory: Memory | None = None) -> Iterator[
     free = replace(classic.setting(), score=allowance)
     setting = replace(free, holds_errors=space.options.conservative)
 
-    def round_(fit: Fit, note: str, decisions: Sequence[Decision], turn: Memory | None) -> Round:
+    def round_(
+        fit: TrialFit, note: str, decisions: Sequence[Decision], turn: Memory | None
+    ) -> Round:
         kept = {"model": classic.entry(fit), "turn": turn}
         return Round(fit.species, fit.values, note, tuple(decisions), kept)
 
@@ -91,13 +93,13 @@ def _score(factor: float, protected: frozenset[str], problem: Problem, x: Floats
     return float(sum(rows) * (math.log(v / left) + allowed / freedom))
 
 
-def _pruned(setting: Setting, trial: Trial) -> tuple[Fit, list[Decision]]:
+def _pruned(setting: Setting, trial: Trial) -> tuple[TrialFit, list[Decision]]:
     first = refit(setting, trial, FIRST_SHOTS) or assess(setting, trial)
     *larger, fit = pruned(setting, [first])[0]
     return fit, [_surplus(setting, other) for other in larger]
 
 
-def _surplus(setting: Setting, fit: Fit) -> Decision:
+def _surplus(setting: Setting, fit: TrialFit) -> Decision:
     assert fit.surplus
     estimate = fit.estimates[fit.surplus]
     crowded = estimate.significance > setting.factor or fit.surplus in fit.unfixed
@@ -108,8 +110,8 @@ def _surplus(setting: Setting, fit: Fit) -> Decision:
 
 
 def _next_few(
-    space: Space, setting: Setting, fit: Fit, turn: Memory
-) -> tuple[Fit, str, list[Decision], Memory | None]:
+    space: Space, setting: Setting, fit: TrialFit, turn: Memory
+) -> tuple[TrialFit, str, list[Decision], Memory | None]:
     """Try the next few candidates, as far as the first that is accepted."""
     order = list(space.pool)[:: 1 if turn["cycle"] % 2 else -1]
     waiting = [i for i in range(turn["place"], len(order)) if order[i] not in fit.species]
@@ -132,7 +134,9 @@ def _next_few(
     return best, note + change(fit.species, best.species), decisions, following
 
 
-def _try(setting: Setting, options: Options, fit: Fit, candidate: tuple[str, Formula]) -> _Outcome:
+def _try(
+    setting: Setting, options: SearchOptions, fit: TrialFit, candidate: tuple[str, Formula]
+) -> _Outcome:
     name, formula = candidate
     removals: list[Decision] = []
     try:
@@ -144,7 +148,7 @@ def _try(setting: Setting, options: Options, fit: Fit, candidate: tuple[str, For
         trial = _adjusted_alone(setting, first, name)
         while name in trial.species:
             trial, thrown = _sift(setting, trial, first.values, options.shots)
-            if isinstance(trial, Fit):
+            if isinstance(trial, TrialFit):
                 return _judged(setting, fit, trial, name, removals)
             removals += thrown
     except Undefined as error:
@@ -168,7 +172,7 @@ def _start(problem: Problem) -> Point:
 def _sift(
     setting: Setting, trial: Trial, finite: Values, shots: int
 ) -> tuple[Trial, list[Decision]]:
-    """Adjust everything. Gives a `Fit` if all pass, and otherwise what is left, to adjust again.
+    """Adjust everything. Gives a `TrialFit` if all pass, or else what is left, to adjust again.
 
     `finite` has a stand-in for each constant that is zero.
     """
@@ -201,11 +205,11 @@ def _sift(
     return fit.without(verdict.species), [verdict]
 
 
-def _adjusted_together(problem: Problem, stand_in: Floats, shots: int) -> tuple[Point, Shot]:
+def _adjusted_together(problem: Problem, stand_in: Floats, shots: int) -> tuple[Point, PitMap]:
     """The pit, and a shot about it. `stand_in` gives the unit of a constant that is zero."""
-    land, here, options = Landscape.of(problem), _start(problem), letagrop.Options()
+    land, here, options = Landscape.of(problem), _start(problem), letagrop.LetagropOptions()
     units = Point(np.where(np.isfinite(here.x), here.x, stand_in), here.u)
-    state, idle = State(Plan.first(land, units, options)), 0
+    state, idle = Course(Plan.first(land, units, options)), 0
     for _ in range(shots):
         result = advance(land, here, state, options, searches="none")
         idle = idle + 1 if here.u - result.point.u < _SETTLED * land.variance(here.u) else 0
@@ -218,18 +222,20 @@ def _adjusted_together(problem: Problem, stand_in: Floats, shots: int) -> tuple[
     return here, shot
 
 
-def _eliminated(setting: Setting, shot: Shot, pit: Pit, i: int) -> str:
+def _eliminated(setting: Setting, shot: PitMap, pit: Pit, i: int) -> str:
     """Why a constant is rejected, from the pit that has it and the survivors."""
     walls = tuple((int(j), float(pit.k[j])) for j in np.flatnonzero(pit.held) if j != i)
     wider = letagrop.reduced_pit(shot.surface, walls, shot.frame.land.degrees_of_freedom)
     beta, sigma = float(wider.k[i]), float(wider.sigmas[i])
-    estimate = Estimate(float(shot.frame.units[i]), beta, sigma if sigma > 0 else math.inf)
+    estimate = BetaEstimate(float(shot.frame.units[i]), beta, sigma if sigma > 0 else math.inf)
     if estimate.significance > setting.factor:
         return "it cannot pass the rejection factor beside a species that lowers U more"
     return estimate.describe(setting.factor)
 
 
-def _judged(setting: Setting, old: Fit, new: Fit, name: str, removals: list[Decision]) -> _Outcome:
+def _judged(
+    setting: Setting, old: TrialFit, new: TrialFit, name: str, removals: list[Decision]
+) -> _Outcome:
     estimate, accepted = new.estimates[name], new.score < old.score - BETTER
     reason = estimate.describe(setting.factor)
     if not accepted:

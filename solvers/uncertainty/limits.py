@@ -17,7 +17,7 @@ from solvers.distributions import THREE_SIGMA
 from solvers.minimise.lm import Floor
 from solvers.minimise.together import in_step
 from solvers.problem import Problem
-from solvers.uncertainty.profile import Pit, Walk
+from solvers.uncertainty.profile import LinearMinimum, Walk
 from solvers.uncertainty.tasks import fresh
 
 _AGREEMENT = 0.02  # in the distance to a limit
@@ -26,7 +26,7 @@ _SIGNS = (-1.0, 1.0)
 
 
 @dataclass(frozen=True)
-class Limits:
+class ProfileLimits:
     ends: Floats  # variables by 2; infinite for an open side
     rivals: tuple[Floor, ...] = ()  # the other low points that lie within the limits
     lower_minimum: Floor | None = None  # a point met on the way that is clearly below the minimum
@@ -34,13 +34,13 @@ class Limits:
 
 def limits(
     problem: Problem, x: Floats, absolute: bool, sigmas: Floats, rivals: Sequence[Floor] = ()
-) -> Limits:
+) -> ProfileLimits:
     """About the minimum x, where the variables have these σ. `rivals` are other low points."""
     problem = fresh(problem, x)
     if not absolute and problem.u(x) <= 1e4 * problem.rounding**2:  # There is no scatter to go by.
         reach = np.where(np.isnan(sigmas), np.inf, 0.0)
-        return Limits(np.column_stack([x - reach, np.where(reach, np.inf, x)]))
-    pit = Pit.at(problem, x, THREE_SIGMA, absolute, sigmas)
+        return ProfileLimits(np.column_stack([x - reach, np.where(reach, np.inf, x)]))
+    pit = LinearMinimum.at(problem, x, THREE_SIGMA, absolute, sigmas)
     ends = x[:, None] + np.outer(pit.widths, _SIGNS)
     ends = np.clip(ends, problem.lower[:, None], problem.upper[:, None])
     linear = _is_linear(problem, pit)
@@ -55,10 +55,10 @@ def limits(
     within = tuple(
         rival for rival in rivals if rival.u < pit.u + pit.rises[problem.is_constant].max()
     )
-    return Limits(ends, within, pit.lowest(problem, sides))
+    return ProfileLimits(ends, within, pit.lowest(problem, sides))
 
 
-def _is_linear(problem: Problem, pit: Pit) -> Mask:
+def _is_linear(problem: Problem, pit: LinearMinimum) -> Mask:
     """A small systematic error is linear over the range that its prior allows, and is not tried."""
     known = np.isfinite(pit.widths) & np.isfinite(pit.x)
     linear = known & problem.has_prior & ~problem.is_constant
@@ -73,7 +73,7 @@ def _is_linear(problem: Problem, pit: Pit) -> Mask:
     return linear
 
 
-def _outpost(pit: Pit, p: int, sign: float, rivals: Sequence[Floor]) -> Floor | None:
+def _outpost(pit: LinearMinimum, p: int, sign: float, rivals: Sequence[Floor]) -> Floor | None:
     """The low point that lies furthest out on one side, if that is beyond the linear limit."""
     edge = sign * pit.x[p] + np.nan_to_num(pit.widths[p], posinf=0.0)
     within = [r for r in rivals if r.u < pit.u + pit.rises[p] and sign * r.x[p] > edge]

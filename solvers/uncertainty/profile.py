@@ -58,7 +58,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Pit:
+class LinearMinimum:
     """A minimum, and what its linear model says of each variable's limits."""
 
     x: Floats
@@ -72,7 +72,7 @@ class Pit:
     @classmethod
     def at(
         cls, problem: Problem, x: Floats, confidence: float, absolute: bool, sigmas: Floats | None
-    ) -> Pit:
+    ) -> LinearMinimum:
         """`sigmas` are the variables' own, if they are not the formal ones."""
         here = Linearisation.at(problem, x)
         variance = unit_variance(problem, here.u, absolute)
@@ -113,7 +113,7 @@ def profile(
     check(problem, confidence)
     if unknown := [name for name in names or () if name not in problem.names]:
         raise ValueError(f"only a refined parameter has a profile, and {unknown[0]} is not one")
-    pit = Pit.at(fresh(problem, x), x, confidence, absolute, sigmas)
+    pit = LinearMinimum.at(fresh(problem, x), x, confidence, absolute, sigmas)
     chosen = [p for p, n in enumerate(problem.names) if n in (names or [n]) and np.isfinite(x[p])]
     found = list(map(partial(_both_sides, fresh(problem, x), pit), chosen))
     sides = {problem.names[p]: pair for p, pair in zip(chosen, found, strict=True)}
@@ -121,7 +121,7 @@ def profile(
     return Profile(pit.u, pit.u + pit.rise, sides, lowest)
 
 
-def _both_sides(problem: Problem, pit: Pit, p: int) -> tuple[Side, Side]:
+def _both_sides(problem: Problem, pit: LinearMinimum, p: int) -> tuple[Side, Side]:
     problem = fresh(problem, pit.x)
     walks = [Walk(problem, pit, p, sign).side(look_beyond=True) for sign in (-1.0, 1.0)]
     below, above = in_step(problem, walks)
@@ -132,7 +132,12 @@ class Walk:
     """The refits along one side. They start from the minimum, or from a low point further out."""
 
     def __init__(
-        self, problem: Problem, pit: Pit, p: int, sign: float, outpost: Floor | None = None
+        self,
+        problem: Problem,
+        pit: LinearMinimum,
+        p: int,
+        sign: float,
+        outpost: Floor | None = None,
     ) -> None:
         self.problem, self.pit, self.p, self.sign = problem, pit, p, sign
         self.bound = float((problem.upper if sign > 0 else problem.lower)[p])

@@ -1,6 +1,7 @@
 """Ionic strength, temperature, solids and gases, as a user meets them."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ import pytest
 from benchmarks import laboratory
 from benchmarks.laboratory import System
 from labledger import InputError, LabledgerWarning
+from solvers.minimise import METHODS
 from tests.media import KINDS, study_of
 
 LIGAND = System(("L", "H"), {}, {(1, 1): 9.6, (1, 2): 14.0}, [((4,), 3.0, 11.0)])
@@ -59,7 +61,7 @@ def test_a_held_ionic_strength_equals_the_constant_medium(ledger, at_zero):
         ("emf", "extended", "letagrop"),
         ("ph", "davies", "newton"),
         ("solubility", "davies", "gradient-line"),
-        ("ph", None, "lm"),
+        *((kind, None, method) for kind, method in zip(KINDS, cycle(METHODS))),
     ],
 )
 def test_simulate_then_run_returns_the_truth(ledger, tmp_path, kind, model, method):

@@ -7,8 +7,8 @@ import click
 import pytest
 
 import labledger
-from labledger.analysis.selection import STRATEGIES
 from labledger.cli import main
+from labledger.search.selection import STRATEGIES
 from solvers.minimise import METHODS
 
 READING = ["show", "residuals", "matrix", "derive", "signals", "log", "branch", "tag", "verify"]

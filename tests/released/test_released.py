@@ -15,11 +15,12 @@ import pytest
 import labledger
 from labledger import Ledger
 from labledger.cli import main
+from labledger.store.schema import FORMAT
 
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(params=range(1, 2))
+@pytest.fixture(params=range(1, FORMAT + 1))
 def released(request, tmp_path):
     with tarfile.open(HERE / f"format-{request.param}.tar.xz") as archive:
         archive.extractall(tmp_path / "released", filter="data")

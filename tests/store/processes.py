@@ -14,7 +14,7 @@ CONTEXT.set_forkserver_preload(
     [
         __name__,
         "labledger.study.load",
-        "labledger.analysis.fitting",
+        "labledger.fitting.refinement",
         "labledger.bundles.intake",
         "labledger.store.sql",
     ]
@@ -67,11 +67,11 @@ def give_up_root():
 
 def slow_shots():
     """Makes any fit a long one, which saves its work at every other shot."""
-    from labledger.analysis import fitting
+    from labledger.fitting import refinement
     from labledger.store import draft
 
-    record, draft._SAVE_EVERY = fitting._Fitting._record, 0.15
-    fitting._Fitting._record = lambda *arguments: time.sleep(0.1) or record(*arguments)
+    record, draft._SAVE_EVERY = refinement._Fitting._record, 0.15
+    refinement._Fitting._record = lambda *arguments: time.sleep(0.1) or record(*arguments)
 
 
 def _run(lines, log, done):

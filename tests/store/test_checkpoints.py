@@ -1,3 +1,6 @@
+import shutil
+
+import duckdb
 import pytest
 
 from labledger import Ledger
@@ -26,3 +29,18 @@ def test_a_damaged_checkpoint_only_costs_time(tutorial):
     (file,) = cache.folder().iterdir()
     file.write_text("{")
     assert tutorial.show() == before
+
+
+def test_an_altered_copy_leaves_no_state_for_the_true_ledger(tutorial, tmp_path):
+    copy = shutil.copy(tutorial.path, tmp_path / "altered.duckdb")
+    with duckdb.connect(copy) as connection:
+        connection.execute("UPDATE events SET payload = replace(payload, 'misprint', 'forged')")
+    assert Ledger(copy).show().data["t2"].excluded_rows == {39: "forged"}
+    assert tutorial.show().data["t2"].excluded_rows == {39: "misprint"}
+
+
+def test_replay_trusts_no_checkpoint(tutorial):
+    true = tutorial.show().state
+    (file,) = cache.folder().iterdir()
+    file.write_text(file.read_text(encoding="utf-8").replace('"39"', '"38"'), encoding="utf-8")
+    assert tutorial.show().state != true == tutorial.replay().heads["state"]

@@ -1,6 +1,6 @@
 import pytest
 
-from labledger.ui.bench import Bench
+from labledger.ui.bench import Workbench
 from labledger.ui.server import application
 
 
@@ -8,7 +8,7 @@ class Visitor:
     """The pages, without a browser."""
 
     def __init__(self, path):
-        self.bench = Bench(path, "tester")
+        self.bench = Workbench(path, "tester")
         self.client = application(self.bench, "key").test_client()
 
     def open(self, method, page, **more):

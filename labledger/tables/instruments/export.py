@@ -19,7 +19,7 @@ DAMAGED = "export the file again from the instrument's program"
 
 
 @dataclass(frozen=True)
-class Run:
+class ExportedTitration:
     """A titration, with what its file states in the keys of a study."""
 
     table: Table
@@ -42,7 +42,7 @@ class Instrument:
 
     name: str
     recognises: Callable[[str], object]
-    read: Callable[[Text], Run | list[Spectrum]]
+    read: Callable[[Text], ExportedTitration | list[Spectrum]]
     holds_spectra: bool = False
     is_plain_table: bool = False  # whether it can also be read as any other table is
     is_refused: bool = False  # known only so as to say why

@@ -2,14 +2,14 @@
 
 import re
 
-from labledger.tables.instruments.export import Instrument, Run, Text, separator_of
+from labledger.tables.instruments.export import ExportedTitration, Instrument, Text, separator_of
 from labledger.tables.names import column_names
 from labledger.tables.table import Cell
 
 _HEADER = re.compile(r'\s*"?DH"?[ \t,;]+"?IN(?:JV|VJ)\b')
 
 
-def read(text: Text) -> Run:
+def read(text: Text) -> ExportedTitration:
     first, *lines = text.filled(0)
     separator = separator_of(text.lines[first].strip())
     names = column_names(text.cells(first, separator))
@@ -26,7 +26,7 @@ def read(text: Text) -> Run:
     if rows and rows[last := max(rows)][:2] == [None, None]:
         del rows[last]  # It only gives the concentrations after the last injection.
     keys = {"kind": "calorimetry", "columns": {"injection": names[1], "heat": names[0]}}
-    return Run(text.table(names, rows), keys)
+    return ExportedTitration(text.table(names, rows), keys)
 
 
 HEAT_TABLE = Instrument("a table of heats from Origin, NITPIC or PEAQ", _HEADER.match, read)

@@ -2,7 +2,13 @@
 
 import re
 
-from labledger.tables.instruments.export import Instrument, Run, Text, separator_of, temperature
+from labledger.tables.instruments.export import (
+    ExportedTitration,
+    Instrument,
+    Text,
+    separator_of,
+    temperature,
+)
 from labledger.tables.names import column_names
 from labledger.tables.table import Cell
 
@@ -10,7 +16,7 @@ _OPENING = re.compile(r'(?:.*\n){0,3}?"?Scope .*\n"?Result\b')
 _SCOPE = re.compile(r'"?Scope [^(]*(?:\((.*)\))?')
 
 
-def read(text: Text) -> Run:
+def read(text: Text) -> ExportedTitration:
     scopes = {
         n: found[1] or "" for n, line in enumerate(text.lines) if (found := _SCOPE.match(line))
     }
@@ -31,7 +37,7 @@ def read(text: Text) -> Run:
         rows[n] = [text.number_or_none(n, c) for c in cells + [""] * (len(columns) - len(cells))]
     table = text.table(columns, rows)
     keys = {"kind": "emf", "columns": {"volume": "V", "emf": "E"}}
-    return Run(table, keys, temperature(table, "T"), names)
+    return ExportedTitration(table, keys, temperature(table, "T"), names)
 
 
 LABX = Instrument("Mettler LabX", _OPENING.match, read)

@@ -2,7 +2,7 @@
 
 import re
 
-from labledger.tables.instruments.export import Instrument, Run, Text, temperature
+from labledger.tables.instruments.export import ExportedTitration, Instrument, Text, temperature
 from labledger.tables.notes import quote
 from labledger.tables.table import Cell
 
@@ -11,7 +11,7 @@ _COLUMNS = ("point", "volume_ml", "emf_mV", "change", "seconds", "temperature_c"
 _MODES = ("DET U", "MET U")
 
 
-def read(text: Text) -> Run:
+def read(text: Text) -> ExportedTitration:
     if not (modes := _modes(text)):
         raise text.error(0, "the report has no list of measuring points ($S MPL)")
     names = [text.cells(n)[0].removeprefix("$S ") for n in modes]
@@ -26,7 +26,7 @@ def read(text: Text) -> Run:
         rows[n] = [text.number_or_none(n, cell) for cell in [*cells, "", "", ""][: len(_COLUMNS)]]
     keys = {"kind": "emf", "columns": {"volume": "volume_ml", "emf": "emf_mV"}}
     table = text.table(_COLUMNS, rows)
-    return Run(table, keys, temperature(table, "temperature_c"), names)
+    return ExportedTitration(table, keys, temperature(table, "temperature_c"), names)
 
 
 def _modes(text: Text) -> dict[int, list[int]]:

@@ -2,14 +2,14 @@
 
 import re
 
-from labledger.tables.instruments.export import Instrument, Run, Text
+from labledger.tables.instruments.export import ExportedTitration, Instrument, Text
 from labledger.tables.table import Cell
 
 _ONE, _FIVE = r" *[0-9]+[ ,;\t]*\n", r" *[0-9]+(?:[,;\t] *[0-9]+){4} *\n"
 _OPENING = re.compile(rf"{_ONE}{_FIVE}.*\n{_ONE}{_ONE}")
 
 
-def read(text: Text) -> Run:
+def read(text: Text) -> ExportedTitration:
     count = text.numbers(1, 5)[1]
     celsius, cell, syringe, size, _ = text.numbers(2, 5)
     rows: dict[int, list[Cell]] = {n: [*text.numbers(n, 2)] for n in text.filled(5)}
@@ -20,13 +20,13 @@ def read(text: Text) -> Run:
 
 def heats(
     text: Text, rows: dict[int, list[Cell]], celsius: float, ml: float, cell: float, syringe: float
-) -> Run:
+) -> ExportedTitration:
     """From rows of µL and µcal. The concentrations are in mmol/L."""
     columns = {"injection": "injection_ul", "heat": "heat_ucal"}
     keys = {"kind": "calorimetry", "columns": columns, "heat_unit": "ucal"}
     keys_of_cell = {"v0_ml": ml, "temperature_c": celsius}
     hints = {"vessel_molar": cell / 1000.0, "burette_molar": syringe / 1000.0}
-    return Run(text.table([*columns.values()], rows), keys | keys_of_cell, hints)
+    return ExportedTitration(text.table([*columns.values()], rows), keys | keys_of_cell, hints)
 
 
 ORIGIN = Instrument("Origin .DH", _OPENING.match, read)

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from labledger.tables.instruments.export import Instrument, Run, Text, separator_of
+from labledger.tables.instruments.export import ExportedTitration, Instrument, Text, separator_of
 from labledger.tables.instruments.origin import heats
 from labledger.tables.notes import setting
 from labledger.tables.table import Cell
@@ -64,7 +64,7 @@ class Thermogram:
         ]
 
 
-def read(text: Text) -> Run:
+def read(text: Text) -> ExportedTitration:
     settings = [n for n, line in enumerate(text.lines) if line.startswith("#")][:5]
     if len(settings) < 5:
         raise text.error(0, "five lines that begin with # should give the cell and the syringe")

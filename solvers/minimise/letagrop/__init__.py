@@ -3,19 +3,19 @@
 from solvers.minimise.letagrop.landscape import Landscape, Point
 from solvers.minimise.letagrop.line import search_one
 from solvers.minimise.letagrop.method import LETAGROP
-from solvers.minimise.letagrop.options import Options
+from solvers.minimise.letagrop.options import LetagropOptions
 from solvers.minimise.letagrop.reduction import Pit, lowest_pit, reduced_pit
-from solvers.minimise.letagrop.shot import Plan, Shot, next_plan, shoot, survey
+from solvers.minimise.letagrop.shot import PitMap, Plan, next_plan, shoot, survey
 from solvers.minimise.letagrop.surface import Surface
 
 __all__ = [
     "LETAGROP",
     "Landscape",
-    "Options",
+    "LetagropOptions",
     "Pit",
+    "PitMap",
     "Plan",
     "Point",
-    "Shot",
     "Surface",
     "lowest_pit",
     "next_plan",

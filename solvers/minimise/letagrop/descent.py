@@ -16,10 +16,10 @@ import numpy as np
 from solvers.arrays import Mask
 from solvers.minimise.letagrop.landscape import Landscape, Point, replaced
 from solvers.minimise.letagrop.line import search_one
-from solvers.minimise.letagrop.options import Options
+from solvers.minimise.letagrop.options import LetagropOptions
 from solvers.minimise.letagrop.plateau import Found, escape, mend_guess
 from solvers.minimise.letagrop.reduction import Pit
-from solvers.minimise.letagrop.shot import Plan, Shot, next_plan, shoot
+from solvers.minimise.letagrop.shot import PitMap, Plan, next_plan, shoot
 from solvers.minimise.letagrop.trial import try_pit
 
 _LEAST_FACTOR, _FINE_FACTOR = 1e-4, 2e-3
@@ -30,15 +30,15 @@ Searches = Literal["all", "after a chance hit", "none"]  # which searches along 
 
 
 @dataclass(frozen=True)
-class State:
+class Course:
     plan: Plan | None = None  # None while the guesses are still being checked
     idle: int = 0
 
 
 @dataclass(frozen=True)
-class Result:
+class Advance:
     point: Point
-    state: State
+    state: Course
     note: str
     outcome: Outcome | None = None
     sigmas: dict[str, float] = field(default_factory=dict)  # σ(k)
@@ -46,8 +46,13 @@ class Result:
 
 
 def advance(
-    land: Landscape, here: Point, state: State, options: Options, *, searches: Searches = "all"
-) -> Result:
+    land: Landscape,
+    here: Point,
+    state: Course,
+    options: LetagropOptions,
+    *,
+    searches: Searches = "all",
+) -> Advance:
     """One shot and all that follows from it."""
     thorough = searches == "all"
     if state.plan is None and thorough and (result := mended(land, here)):
@@ -57,7 +62,9 @@ def advance(
     if shot is None:
         if thorough and (found := escape(land, here, np.empty((len(here.x), 0)))):
             return _start_afresh(land, here, found, "accepted")
-        return Result(here, state, "old values kept: the model is undefined beside them", "stalled")
+        return Advance(
+            here, state, "old values kept: the model is undefined beside them", "stalled"
+        )
     pit = shot.pit()
     tried, as_calculated = try_pit(shot, pit, here, options.step_limit)
     there, note = tried, "accepted" if as_calculated else "accepted, off the calculated minimum"
@@ -74,21 +81,21 @@ def advance(
     factor = _next_factor(plan.step_factor, (fall - small) / shot.variance, borne_out)
     fine = plan.step_factor <= _FINE_FACTOR
     idle = state.idle + 1 if fine and here.u - there.u <= max(small, 1e-7 * shot.variance) else 0
-    state = State(next_plan(shot, there, factor), idle)
+    state = Course(next_plan(shot, there, factor), idle)
     notes = [note, *_changes(land, here, there), *_step_notes(shot, plan, factor)]
-    result = Result(there, state, "; ".join(notes), None, *_deviations(shot, pit))
+    result = Advance(there, state, "; ".join(notes), None, *_deviations(shot, pit))
     if (idle and abs(fall) <= small) or idle >= _PATIENCE:
         return _conclude(land, result, shot, pit, thorough)
     return result
 
 
-def mended(land: Landscape, here: Point) -> Result | None:
+def mended(land: Landscape, here: Point) -> Advance | None:
     """The step that mends a guess which is far out, if there is one."""
     found = mend_guess(land, here)
     return found and _start_afresh(land, here, found, "accepted")
 
 
-def _deviations(shot: Shot, pit: Pit) -> tuple[dict[str, float], dict[str, float]]:
+def _deviations(shot: PitMap, pit: Pit) -> tuple[dict[str, float], dict[str, float]]:
     """Both measures at the D boundary, by name, for the parameters that have them."""
     along_axes = np.sqrt(pit.variance) * np.diag(shot.surface.twisted)
     both = shot.in_own_units(np.array([pit.sigmas, along_axes]), pit.k)
@@ -98,13 +105,15 @@ def _deviations(shot: Shot, pit: Pit) -> tuple[dict[str, float], dict[str, float
     return sigmas, axis_sigmas
 
 
-def _follow_up(land: Landscape, hit: Point, varied: tuple[int, ...], options: Options) -> Point:
+def _follow_up(
+    land: Landscape, hit: Point, varied: tuple[int, ...], options: LetagropOptions
+) -> Point:
     """Adjust the parameters of a chance hit alone, and then together in two shots (SLUSS)."""
     for i in varied:
         hit = search_one(land, hit, i)
     if len(varied) < 2:
         return hit
-    pair, point, state = land.only(varied, hit.x), Point(hit.x[list(varied)], hit.u), State()
+    pair, point, state = land.only(varied, hit.x), Point(hit.x[list(varied)], hit.u), Course()
     for _ in range(2):
         result = advance(pair, point, state, options, searches="none")
         point, state = result.point, result.state
@@ -116,7 +125,7 @@ def _next_factor(factor: float, fall_in_variances: float, borne_out: bool) -> fl
     return max(min(factor if borne_out else 0.2 * factor, 0.1 * distance), _LEAST_FACTOR)
 
 
-def _conclude(land: Landscape, result: Result, shot: Shot, pit: Pit, thorough: bool) -> Result:
+def _conclude(land: Landscape, result: Advance, shot: PitMap, pit: Pit, thorough: bool) -> Advance:
     """Stop, unless a long search finds lower ground."""
     here, surface = result.point, shot.surface
     directions = np.hstack([surface.twisted[:, 1:], surface.doubtful])
@@ -138,10 +147,10 @@ def _conclude(land: Landscape, result: Result, shot: Shot, pit: Pit, thorough: b
     return replace(result, note=f"{result.note}; {why}", outcome=outcome)
 
 
-def _start_afresh(land: Landscape, here: Point, found: Found, what: str) -> Result:
+def _start_afresh(land: Landscape, here: Point, found: Found, what: str) -> Advance:
     there, how = found
     notes = [f"{what} a search {how}", *_changes(land, here, there)]
-    return Result(there, State(), "; ".join(notes))
+    return Advance(there, Course(), "; ".join(notes))
 
 
 def _changes(land: Landscape, here: Point, there: Point) -> list[str]:
@@ -155,7 +164,7 @@ def _changes(land: Landscape, here: Point, there: Point) -> list[str]:
     return [f"{what}: {land.listed(which)}" for what, which in events.items() if which.any()]
 
 
-def _step_notes(shot: Shot, plan: Plan, factor: float) -> list[str]:
+def _step_notes(shot: PitMap, plan: Plan, factor: float) -> list[str]:
     def which_of(which: Mask) -> str:
         return shot.frame.land.listed(which) if which.sum() <= 3 else f"{which.sum()} parameters"
 

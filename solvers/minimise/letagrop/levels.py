@@ -12,21 +12,21 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.minimise.letagrop.descent import State, advance
+from solvers.minimise.letagrop.descent import Course, advance
 from solvers.minimise.letagrop.landscape import Landscape, Point, replaced
-from solvers.minimise.letagrop.options import Options
+from solvers.minimise.letagrop.options import LetagropOptions
 from solvers.problem import Problem
 
 _LOWER_SHOTS = 20
 _LOWER_FACTOR = 1e-3  # fine from the first shot: any error here is noise on the upper level
 
 
-def has_lower_level(problem: Problem, options: Options) -> bool:
+def has_lower_level(problem: Problem, options: LetagropOptions) -> bool:
     return bool(_split(problem, options, together=False)[1])
 
 
 def _split(
-    problem: Problem, options: Options, together: bool
+    problem: Problem, options: LetagropOptions, together: bool
 ) -> tuple[list[int], dict[int, list[int]]]:
     """The variables of the upper level, and those of each group on the lower."""
     owned = [name for name, g in zip(problem.names, problem.groups, strict=True) if g is not None]
@@ -50,11 +50,13 @@ def _split(
 class Levels:
     """The upper level's landscape for one shot about x. With no lower level it is U itself."""
 
-    def __init__(self, problem: Problem, here: Point, options: Options, together: bool) -> None:
+    def __init__(
+        self, problem: Problem, here: Point, options: LetagropOptions, together: bool
+    ) -> None:
         self._problem, self._x = problem, here.x
         self._options = replace(options, step_factor=_LOWER_FACTOR, tolerance=1e-6)
         self._upper, self._lower = _split(problem, options, together)
-        self._states = dict.fromkeys(self._lower, State())
+        self._states = dict.fromkeys(self._lower, Course())
         self._adjusted: dict[bytes, Floats] = {}
         self.land = Landscape.of(problem).only(self._upper, here.x)
         self.start = Point(here.x[self._upper], here.u)
@@ -72,7 +74,7 @@ class Levels:
     def _u_many(self, points: Floats) -> Floats:
         return np.array([self._adjust(common)[0].u for common in points])
 
-    def _adjust(self, common: Floats) -> tuple[Point, dict[int, State]]:
+    def _adjust(self, common: Floats) -> tuple[Point, dict[int, Course]]:
         x, u, states = replaced(self._x, self._upper, common), 0.0, dict(self._states)
         parts = [self._problem.only(group, x) for group in range(len(self._problem.teams))]
         for group, part in enumerate(parts):
@@ -89,10 +91,10 @@ class Levels:
             u = self._problem.u(x)
         return Point(x, u), states
 
-    def _descend(self, land: Landscape, point: Point, state: State) -> tuple[Point, State]:
+    def _descend(self, land: Landscape, point: Point, state: Course) -> tuple[Point, Course]:
         for _ in range(_LOWER_SHOTS if np.isfinite(point.u) else 0):
             result = advance(land, point, state, self._options, searches="after a chance hit")
-            gain, point, state = point.u - result.point.u, result.point, State(result.state.plan)
+            gain, point, state = point.u - result.point.u, result.point, Course(result.state.plan)
             if result.outcome or gain <= land.negligible(point.u):
                 break
         return point, state

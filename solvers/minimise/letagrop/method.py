@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.minimise.letagrop.descent import Result, State, advance, mended
+from solvers.minimise.letagrop.descent import Advance, Course, advance, mended
 from solvers.minimise.letagrop.landscape import Landscape, Point
 from solvers.minimise.letagrop.levels import Levels, has_lower_level
-from solvers.minimise.letagrop.options import Options
+from solvers.minimise.letagrop.options import LetagropOptions
 from solvers.minimise.letagrop.shot import Plan
 from solvers.minimise.letagrop.unprotected import NEGATIVE, negative_constants
 from solvers.minimise.step import Memory, Method, Step
 from solvers.problem import Problem
 
 
-def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) -> Iterator[Step]:
+def steps(
+    problem: Problem, x: Floats, options: LetagropOptions, memory: Memory | None
+) -> Iterator[Step]:
     options.check(problem.names, tuple(compress(problem.names, problem.is_constant)))
     here = Point(x, problem.u(x))
     if not np.isfinite(here.u):
@@ -42,8 +44,8 @@ def steps(problem: Problem, x: Floats, options: Options, memory: Memory | None) 
 
 
 def _advance(
-    problem: Problem, here: Point, options: Options, memory: Memory
-) -> tuple[Levels, Result, bool]:
+    problem: Problem, here: Point, options: LetagropOptions, memory: Memory
+) -> tuple[Levels, Advance, bool]:
     """One step, and whether two levels have given way to shots on all parameters together.
 
     Those close every fit on two levels. The lower level holds the constants fixed, so its own
@@ -61,10 +63,10 @@ def _advance(
     if result.outcome is None:
         return two, replace(result, note=f"on two levels: {result.note}"), False
     note = "on two levels: no more to gain, so all parameters are next varied together"
-    return two, replace(result, state=State(), note=note, outcome=None), True
+    return two, replace(result, state=Course(), note=note, outcome=None), True
 
 
-def _remembered(result: Result, land: Landscape) -> dict[str, Any]:
+def _remembered(result: Advance, land: Landscape) -> dict[str, Any]:
     if (plan := result.state.plan) is None:
         return {}
     lengths = np.diag(plan.axes)
@@ -79,14 +81,14 @@ def _remembered(result: Result, land: Landscape) -> dict[str, Any]:
     }
 
 
-def _recalled(memory: Memory, land: Landscape) -> State:
+def _recalled(memory: Memory, land: Landscape) -> Course:
     """The state in a memory. One made for another number of parameters is of no use."""
     if len(memory.get("steps", ())) != len(land.names):
-        return State()
+        return Course()
     twist = np.eye(len(land.names))
     twist[np.triu_indices(len(twist), 1)] = memory["twist"]
     units = np.array([memory["units"].get(name, 0.0) for name in land.names])
-    return State(Plan(twist * memory["steps"], units, memory["step_factor"]), memory["idle"])
+    return Course(Plan(twist * memory["steps"], units, memory["step_factor"]), memory["idle"])
 
 
-LETAGROP = Method(steps, Options, max_shots=2000)
+LETAGROP = Method(steps, LetagropOptions, max_shots=2000)

@@ -9,7 +9,7 @@ from solvers.minimise.named import check_named, index_of
 
 
 @dataclass(frozen=True)
-class Options:
+class LetagropOptions:
     step_factor: float = 0.5  # the first steps, in standard deviations (stekfak); it shrinks itself
     tolerance: float = 1e-5  # stop when the pit is within this many standard deviations
     step_limit: float = 1.5  # the largest rise in a log β on the word of one surface

@@ -15,7 +15,7 @@ import numpy as np
 from solvers.arrays import LN10, Floats, Mask
 from solvers.minimise.letagrop.landscape import Frame, Landscape, Point
 from solvers.minimise.letagrop.line import onset
-from solvers.minimise.letagrop.options import Options
+from solvers.minimise.letagrop.options import LetagropOptions
 from solvers.minimise.letagrop.reduction import Pit, lowest_pit
 from solvers.minimise.letagrop.surface import Surface
 from solvers.minimise.named import by_index
@@ -35,7 +35,7 @@ class Plan:
     step_factor: float  # F
 
     @classmethod
-    def first(cls, land: Landscape, here: Point, options: Options) -> Plan:
+    def first(cls, land: Landscape, here: Point, options: LetagropOptions) -> Plan:
         """Unless the user knows better, untwisted steps of a tenth, for the shot to correct."""
         units = np.where(land.is_constant, here.x, 0.0)
         for i in np.flatnonzero(np.isinf(units)):
@@ -56,7 +56,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Shot:
+class PitMap:
     frame: Frame
     surface: Surface  # in the frame's k, about the point that was shot at
     variance: float  # σ_y² at that point
@@ -77,7 +77,7 @@ class Shot:
             return np.where(self.frame.land.is_constant, deviations / (LN10 * k), deviations)
 
 
-def shoot(land: Landscape, here: Point, plan: Plan) -> Shot | None:
+def shoot(land: Landscape, here: Point, plan: Plan) -> PitMap | None:
     """The shot about a point, or None if the model is undefined however short the steps."""
     frame = plan.frame(land, here.x)
     k, variance, rise = frame.k(here.x), land.variance(here.u), plan.rise(land, here.u)
@@ -103,13 +103,13 @@ def shoot(land: Landscape, here: Point, plan: Plan) -> Shot | None:
         if np.isfinite(rises).all() and (left < 4 or np.allclose(wanted / growth, 1, atol=0.3)):
             if complete := _complete(frame, Point(centre, u), axes, singles, noise):
                 surface, best, varied = complete
-                return Shot(frame, surface.about(k), variance, best, varied, growth, shifted)
+                return PitMap(frame, surface.about(k), variance, best, varied, growth, shifted)
             wanted = most = 0.25 * growth
         growth = wanted
     return None
 
 
-def next_plan(shot: Shot, there: Point, step_factor: float) -> Plan:
+def next_plan(shot: PitMap, there: Point, step_factor: float) -> Plan:
     """The new twist matrix, with steps from the deviations along its axes (STEKA)."""
     land = shot.frame.land
     plan = Plan(shot.surface.twisted, shot.frame.units, step_factor)
@@ -119,9 +119,9 @@ def next_plan(shot: Shot, there: Point, step_factor: float) -> Plan:
     return replace(plan, axes=np.where(level, shot.surface.axes / shot.corrected, axes))
 
 
-def survey(land: Landscape, here: Point, step_factor: float = 0.01) -> Shot | None:
+def survey(land: Landscape, here: Point, step_factor: float = 0.01) -> PitMap | None:
     """A shot with no earlier plan, repeated about the same point until its axes fit the pit."""
-    plan = Plan.first(land, here, Options(step_factor))
+    plan = Plan.first(land, here, LetagropOptions(step_factor))
     for _ in range(5):
         if (shot := shoot(land, here, plan)) is None:
             break

@@ -18,7 +18,7 @@ import numpy as np
 from solvers.arrays import EPSILON, LN10, Floats, Mask
 from solvers.minimise.letagrop.landscape import Point
 from solvers.minimise.letagrop.reduction import Pit
-from solvers.minimise.letagrop.shot import Shot
+from solvers.minimise.letagrop.shot import PitMap
 from solvers.minimise.letagrop.surface import Surface
 
 _CLOSE, _EXACT = 0.1, 1e-6  # how well U must bear out the calculated fall, near and far
@@ -27,7 +27,7 @@ _LONGER = np.array([1.5, 2.5, 5.0])
 _DAMPINGS = 10.0 ** np.arange(-24.0, 12.0, 0.2)
 
 
-def try_pit(shot: Shot, pit: Pit, here: Point, step_limit: float) -> tuple[Point, bool]:
+def try_pit(shot: PitMap, pit: Pit, here: Point, step_limit: float) -> tuple[Point, bool]:
     """The lowest point found, and whether that is the pit with about the U calculated for it."""
     land, k, fall = shot.frame.land, shot.surface.centre, shot.surface.u - pit.u
     found = land.at(shot.frame.x(pit.k))
@@ -75,7 +75,7 @@ def _moves(surface: Surface, weights: Floats, longest: float) -> Floats:
     return np.vstack([moves, np.outer(beyond, moves[0])])
 
 
-def _overreach(shot: Shot, points: Floats, step_limit: float) -> Floats:
+def _overreach(shot: PitMap, points: Floats, step_limit: float) -> Floats:
     """How many times longer than allowed the move to each point is, as a column."""
     k, is_constant = shot.surface.centre, shot.frame.land.is_constant
     sizes = np.maximum(np.abs(k), 0.1 * np.sqrt(shot.variance) / shot.surface.effects)

@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.minimise.letagrop.landscape import Landscape, Point
 from solvers.minimise.letagrop.reduction import Pit, lowest_pit
-from solvers.minimise.letagrop.shot import Shot, survey
+from solvers.minimise.letagrop.shot import PitMap, survey
 from solvers.minimise.named import index_of
 
 NEGATIVE = "negative"  # the key of the finding, in the memory of the last shot
@@ -20,7 +20,7 @@ NEGATIVE = "negative"  # the key of the finding, in the memory of the last shot
 
 def unprotected_pit(
     land: Landscape, here: Point, names: tuple[str, ...]
-) -> tuple[Shot, Pit] | None:
+) -> tuple[PitMap, Pit] | None:
     if (shot := survey(land, here)) is None:
         return None
     low, high = shot.frame.bounds

@@ -18,7 +18,7 @@ from solvers.minimise.named import check_named
 from solvers.minimise.step import Memory, Step
 from solvers.minimise.usikov.differences import Derivatives, differentiate, first_bases
 from solvers.minimise.usikov.ending import judge
-from solvers.minimise.usikov.surface import Surface
+from solvers.minimise.usikov.surface import ScaledSurface
 from solvers.minimise.usikov.triplets import search
 from solvers.minimise.verdict import rank
 from solvers.problem import Problem
@@ -27,7 +27,7 @@ Path = Callable[[float], Floats]  # the move in x at α, where α = 1 is the fir
 
 
 @dataclass(frozen=True)
-class Options:
+class UsikovOptions:
     epsilon: float = 1e-10  # stop when S would fall by less than this many chi-square spreads
     step_limit: float = 1.5  # the largest change in a log β in one shot
     bases: dict[str, float] = field(default_factory=dict)  # the first steps of differences (AVD)
@@ -43,13 +43,13 @@ class Options:
 class Descent:
     """One of the methods."""
 
-    path: Callable[[Surface, float], Path]  # from the surface and σ_y
+    path: Callable[[ScaledSurface, float], Path]  # from the surface and σ_y
     name: str  # of a step on a definite surface
     name_if_indefinite: str
     scale_memory: float  # the part of a variable's last 1/V below which the next may not fall
 
     def steps(
-        self, problem: Problem, x: Floats, options: Options, memory: Memory | None
+        self, problem: Problem, x: Floats, options: UsikovOptions, memory: Memory | None
     ) -> Iterator[Step]:
         check_named("bases", options.bases, problem.names)
         bases = np.array(memory["bases"]) if memory else first_bases(problem, x, options.bases)
@@ -59,7 +59,7 @@ class Descent:
             at = differentiate(problem, x, bases)
             bases, best_rank = at.bases, max(best_rank, rank(problem, at.linear))
             scale = np.maximum(self.scale_memory * scale, at.scale)
-            surface = Surface.of(problem, at, scale, at.bending)
+            surface = ScaledSurface.of(problem, at, scale, at.bending)
             step = self.shoot(problem, at, surface, scale, options)
             step = judge(problem, at, surface, step, options.epsilon, best_rank)
             memory = {"bases": bases.tolist(), "scale": scale.tolist(), "rank": best_rank}
@@ -69,13 +69,18 @@ class Descent:
             x = step.x
 
     def shoot(
-        self, problem: Problem, at: Derivatives, full: Surface, scale: Floats, options: Options
+        self,
+        problem: Problem,
+        at: Derivatives,
+        full: ScaledSurface,
+        scale: Floats,
+        options: UsikovOptions,
     ) -> Step:
         """The lowest point on the paths of the two surfaces."""
         here = at.linear
         surfaces = {self.name if full.is_definite else self.name_if_indefinite: full}
         if at.bending.any():
-            linear = Surface.of(problem, at, scale, np.zeros_like(at.bending))
+            linear = ScaledSurface.of(problem, at, scale, np.zeros_like(at.bending))
             surfaces[f"{self.name} in the linear approximation"] = linear
         found = [
             _follow(problem, here, self.path(surface, at.sigma_y), name, options)
@@ -85,7 +90,9 @@ class Descent:
         return min([Step(here.x, here.u, "old values kept", {}), *found], key=lambda step: step.u)
 
 
-def _follow(problem: Problem, here: Linearisation, path: Path, name: str, options: Options) -> Step:
+def _follow(
+    problem: Problem, here: Linearisation, path: Path, name: str, options: UsikovOptions
+) -> Step:
     """The lowest point of a path, which slides along any bound or step limit that it meets."""
     low, high = here.room(problem, options.step_limit)
     retreated = False
@@ -108,7 +115,7 @@ def _follow(problem: Problem, here: Linearisation, path: Path, name: str, option
     return Step(point(alpha), u, note, {})
 
 
-def _errors(problem: Problem, surface: Surface, u: float) -> dict[str, float]:
+def _errors(problem: Problem, surface: ScaledSurface, u: float) -> dict[str, float]:
     """The standard deviations from σ_y²·A⁻¹ (RESULT)."""
     sigmas = np.sqrt(u / max(problem.degrees_of_freedom, 1) * surface.variances)
     return {n: float(s) for n, s in zip(problem.names, sigmas, strict=True) if 0 < s < np.inf}

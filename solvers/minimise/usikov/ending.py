@@ -17,13 +17,18 @@ import numpy as np
 
 from solvers.minimise.step import Step
 from solvers.minimise.usikov.differences import Derivatives, linearise
-from solvers.minimise.usikov.surface import Surface
+from solvers.minimise.usikov.surface import ScaledSurface
 from solvers.minimise.verdict import RAN_AWAY, lower_point, rank
 from solvers.problem import Problem
 
 
 def judge(
-    problem: Problem, at: Derivatives, surface: Surface, step: Step, epsilon: float, best_rank: int
+    problem: Problem,
+    at: Derivatives,
+    surface: ScaledSurface,
+    step: Step,
+    epsilon: float,
+    best_rank: int,
 ) -> Step:
     """The step as it is, or with its outcome if it is the last, or else a way off a plateau."""
     here = at.linear

@@ -17,10 +17,10 @@ import numpy as np
 
 from solvers.arrays import DIFFERENCED_RANK_TOLERANCE, EPSILON, Floats, Values
 from solvers.equilibrium.chemistry import Chemistry
-from solvers.minimise.usikov.descent import Options
+from solvers.minimise.usikov.descent import UsikovOptions
 from solvers.minimise.usikov.differences import differentiate, first_bases, linearise
 from solvers.minimise.usikov.newton import DESCENT
-from solvers.minimise.usikov.surface import Surface
+from solvers.minimise.usikov.surface import ScaledSurface
 from solvers.models.base import DirectModel, Evaluation
 from solvers.models.formula import Curve
 from solvers.problem import Problem, Variable
@@ -29,7 +29,7 @@ _ROUNDS = 200
 
 
 @dataclass(frozen=True)
-class Root:
+class EquationRoot:
     x: Floats
     misfits: Floats  # F
     distance: float  # (X − X₀)ᵀ·Σ⁻¹·(X − X₀); infinite where K is singular
@@ -51,7 +51,7 @@ class _Equations(DirectModel):
 
 def solve_equations(
     sides: Sequence[Curve], start: Mapping[str, float], accuracies: Floats, epsilon: float = 1.0
-) -> Root:
+) -> EquationRoot:
     """Make each side zero, where Σ is `accuracies`. Raises `Undefined` if the start is."""
 
     def posed(weights: Floats, sizes: Floats) -> Problem:
@@ -74,13 +74,13 @@ def solve_equations(
             break
         plain, weighted = posed(unit, sizes), posed(weights, sizes)
         at = differentiate(weighted, x, bases)
-        surface = Surface.of(weighted, at, at.scale, at.bending)
-        step = DESCENT.shoot(weighted, at, surface, at.scale, Options())
+        surface = ScaledSurface.of(weighted, at, at.scale, at.bending)
+        step = DESCENT.shoot(weighted, at, surface, at.scale, UsikovOptions())
         if step.u >= at.linear.u:
             break
         x, bases = step.x, at.bases
     distance = max(distance, blur)
-    return Root(x, here.residuals, distance, distance <= epsilon)
+    return EquationRoot(x, here.residuals, distance, distance <= epsilon)
 
 
 def _is_regular(k: Floats) -> bool:

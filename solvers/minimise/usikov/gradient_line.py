@@ -13,15 +13,15 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.minimise.step import Method
-from solvers.minimise.usikov.descent import Descent, Options, Path
-from solvers.minimise.usikov.surface import Surface
+from solvers.minimise.usikov.descent import Descent, Path, UsikovOptions
+from solvers.minimise.usikov.surface import ScaledSurface
 
 _VERTICES = 200
 _LAST_EXPONENT = 40.0  # exp(−40) is below rounding
 _PUSH = 1e-8  # in σ_y: the least slope along a negative curvature, since a zero would never grow
 
 
-def gradient_line(surface: Surface, sigma_y: float) -> Path:
+def gradient_line(surface: ScaledSurface, sigma_y: float) -> Path:
     times, z = _vertices(surface, sigma_y)
     lengths = np.cumsum(np.linalg.norm(np.diff(z, axis=0, prepend=0.0), axis=1))
     unit = whole = lengths[-1]
@@ -37,7 +37,7 @@ def gradient_line(surface: Surface, sigma_y: float) -> Path:
     return path
 
 
-def _vertices(surface: Surface, sigma_y: float) -> tuple[Floats, Floats]:
+def _vertices(surface: ScaledSurface, sigma_y: float) -> tuple[Floats, Floats]:
     """Times from zero to the curve's end, and z at each."""
     slopes, curvatures = surface.slopes, surface.curvatures
     pushed = np.copysign(np.maximum(np.abs(slopes), _PUSH * sigma_y), slopes)
@@ -50,4 +50,4 @@ def _vertices(surface: Surface, sigma_y: float) -> tuple[Floats, Floats]:
 _DESCENT = Descent(
     gradient_line, "gradient line", "gradient line away from a saddle", scale_memory=0.5
 )
-GRADIENT_LINE = Method(_DESCENT.steps, Options, max_shots=2000)
+GRADIENT_LINE = Method(_DESCENT.steps, UsikovOptions, max_shots=2000)

@@ -5,11 +5,11 @@ Where A is indefinite that line leads to a saddle. So A is repaired as he sugges
 """
 
 from solvers.minimise.step import Method
-from solvers.minimise.usikov.descent import Descent, Options, Path
-from solvers.minimise.usikov.surface import Surface
+from solvers.minimise.usikov.descent import Descent, Path, UsikovOptions
+from solvers.minimise.usikov.surface import ScaledSurface
 
 
-def newton_line(surface: Surface, _sigma_y: float) -> Path:
+def newton_line(surface: ScaledSurface, _sigma_y: float) -> Path:
     step = surface.axes @ surface.newton
     return lambda alpha: alpha * step
 
@@ -17,4 +17,4 @@ def newton_line(surface: Surface, _sigma_y: float) -> Path:
 DESCENT = Descent(
     newton_line, "Newton step", "Newton step with an indefinite matrix repaired", scale_memory=0.0
 )
-NEWTON = Method(DESCENT.steps, Options, max_shots=2000)
+NEWTON = Method(DESCENT.steps, UsikovOptions, max_shots=2000)

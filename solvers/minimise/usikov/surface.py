@@ -18,14 +18,14 @@ _FLAT, _FIRM = RANK_TOLERANCE**2, 1e-6
 
 
 @dataclass(frozen=True)
-class Surface:
+class ScaledSurface:
     axes: Floats  # variables by axes: the move in x for a unit of z
     slopes: Floats  # g
     curvatures: Floats  # λ, in rising order
     is_complete: bool  # whether no axis was left out for being flat
 
     @classmethod
-    def of(cls, problem: Problem, at: Derivatives, scale: Floats, bending: Floats) -> Surface:
+    def of(cls, problem: Problem, at: Derivatives, scale: Floats, bending: Floats) -> ScaledSurface:
         """The surface of the variables that matter, and that no bound holds."""
         here = at.linear
         gradient = here.triangle.T @ here.reducible

@@ -15,21 +15,21 @@ _MOST_DOUBLINGS = 2  # a longer stride tends to land on a plateau
 _ENOUGH = 0.01  # a gain below this part of the fall so far is not worth another point
 
 
-class Point(NamedTuple):
+class PathPoint(NamedTuple):
     alpha: float
     u: float  # infinite where the model is undefined
 
 
-Triplet = tuple[Point, Point, Point]
+Triplet = tuple[PathPoint, PathPoint, PathPoint]
 
 
-def search(u_at: Callable[[float], float], u: float, noise: float) -> Point:
+def search(u_at: Callable[[float], float], u: float, noise: float) -> PathPoint:
     """The lowest point found for α ≥ 0, given U at α = 0. The first trial is α = 1."""
 
-    def at(alpha: float) -> Point:
-        return Point(alpha, u_at(alpha))
+    def at(alpha: float) -> PathPoint:
+        return PathPoint(alpha, u_at(alpha))
 
-    origin, first = Point(0.0, u), at(1.0)
+    origin, first = PathPoint(0.0, u), at(1.0)
     triplet = _advance(at, origin, first) if first.u < u else _retreat(at, origin, first, noise)
     for _ in range(_MOST_TRIPLETS):
         left, best, right = triplet
@@ -51,7 +51,7 @@ def vertex(triplet: Triplet) -> float:
     return best.alpha + 0.5 * (b * ahead - a * back) / (a + b)
 
 
-def _advance(at: Callable[[float], Point], left: Point, best: Point) -> Triplet:
+def _advance(at: Callable[[float], PathPoint], left: PathPoint, best: PathPoint) -> Triplet:
     """Double the stride until U rises again."""
     for _ in range(_MOST_DOUBLINGS):
         right = at(2.0 * best.alpha)
@@ -61,7 +61,9 @@ def _advance(at: Callable[[float], Point], left: Point, best: Point) -> Triplet:
     return left, best, right
 
 
-def _retreat(at: Callable[[float], Point], origin: Point, right: Point, noise: float) -> Triplet:
+def _retreat(
+    at: Callable[[float], PathPoint], origin: PathPoint, right: PathPoint, noise: float
+) -> Triplet:
     """Shorten the step until the model is defined and U has fallen, or only rounding is left."""
     for _ in range(_MOST_RETREATS):
         middle = at(_RETREAT * right.alpha)
@@ -73,7 +75,7 @@ def _retreat(at: Callable[[float], Point], origin: Point, right: Point, noise: f
     return origin, origin, right
 
 
-def _with(triplet: Triplet, trial: Point) -> Triplet:
+def _with(triplet: Triplet, trial: PathPoint) -> Triplet:
     """The canonical three of four points."""
     left, best, right = triplet
     if trial.u < best.u:

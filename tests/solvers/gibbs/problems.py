@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.gibbs import Problem
+from solvers.gibbs import GibbsProblem
 from solvers.gibbs.basis import Basis
 from solvers.gibbs.face import find_face
 from solvers.gibbs.system import Layout, System
@@ -19,7 +19,7 @@ def plain(rng, rows=None, species=None, spread=None):
     solids = rng.random(n) < rng.choice([0, 0.1, 0.5])
     compartments[solids] = 4 + np.arange(solids.sum())
     constants = rng.normal(size=n) * (spread or rng.choice([1, 10, 40]))
-    return Problem(matrix, matrix @ rng.random(n), constants, compartments)
+    return GibbsProblem(matrix, matrix @ rng.random(n), constants, compartments)
 
 
 def _fed(problem, feed):
@@ -61,7 +61,9 @@ def charged(rng):
     charge = rng.integers(-2, 3, n)
     matrix = np.vstack([problem.matrix, charge, rng.integers(-2, 3, m) @ problem.matrix + charge])
     feed = rng.integers(0, 4, n) * (rng.random(n) < rng.random())
-    return _fed(Problem(matrix, np.zeros(m + 2), problem.constants, problem.compartments), feed)
+    return _fed(
+        GibbsProblem(matrix, np.zeros(m + 2), problem.constants, problem.compartments), feed
+    )
 
 
 def fractional(rng):
@@ -91,17 +93,17 @@ def open_ended(rng):
     problem = plain(rng)
     signs = rng.choice([1, -1], problem.matrix.shape, p=[0.9, 0.1])
     totals = rng.integers(-1, 6, len(problem.totals))
-    return Problem(problem.matrix * signs, totals, problem.constants + 5, problem.compartments)
+    return GibbsProblem(problem.matrix * signs, totals, problem.constants + 5, problem.compartments)
 
 
 def water(hydrogen=2.0, oxygen=1.0, c_water=-90.0):
     """H₂, O₂ and H₂O as one gas."""
-    return Problem([[2, 0, 2], [0, 2, 1]], [hydrogen, oxygen], [0, 0, c_water], [0, 0, 0])
+    return GibbsProblem([[2, 0, 2], [0, 2, 1]], [hydrogen, oxygen], [0, 0, c_water], [0, 0, 0])
 
 
 def vapour_and_solid(total):
     """An inert gas and a vapour whose fraction is ¼ at saturation, which a total of ⅓ reaches."""
-    return Problem([[1, 0, 0], [0, 1, 1]], [1, total], [0, 0, np.log(0.25)], [0, 0, 1])
+    return GibbsProblem([[1, 0, 0], [0, 1, 1]], [1, total], [0, 0, np.log(0.25)], [0, 0, 1])
 
 
 def system_of(problem):

@@ -4,7 +4,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from solvers.gibbs import Infeasible, Problem, equilibrate
+from solvers.gibbs import GibbsProblem, Infeasible, equilibrate
 from tests.solvers.gibbs.problems import assert_optimal
 
 
@@ -14,7 +14,9 @@ def read(path):
     species = {name: (k, entry) for k, phase in enumerate(phases) for name, entry in phase.items()}
     matrix = [[e["formula"].get(row, 0) for _, e in species.values()] for row in case["totals"]]
     compartments, constants = zip(*((k, e["c"]) for k, e in species.values()), strict=True)
-    return Problem(matrix, list(case["totals"].values()), constants, compartments), list(species)
+    return GibbsProblem(matrix, list(case["totals"].values()), constants, compartments), list(
+        species
+    )
 
 
 def test_every_reference_case(shared):

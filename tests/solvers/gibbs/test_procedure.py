@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solvers.equilibrium.speciation import speciate
-from solvers.gibbs import Infeasible, Problem, Unbounded, equilibrate, procedure, prove, sweep
+from solvers.gibbs import GibbsProblem, Infeasible, Unbounded, equilibrate, procedure, prove, sweep
 from tests.solvers.gibbs import problems
 from tests.solvers.gibbs.problems import assert_optimal, vapour_and_solid, water
 
@@ -48,7 +48,7 @@ def test_every_outcome_comes_with_its_proof():
 
 
 def test_an_unbounded_problem_names_the_species():
-    ions = Problem([[1, 0, 0], [0, 1, -1]], [1, 0], [0, -1, -1], [0, 0, 0])
+    ions = GibbsProblem([[1, 0, 0], [0, 1, -1]], [1, 0], [0, -1, -1], [0, 0, 0])
     with pytest.raises(Unbounded, match="can form from nothing") as refusal:
         equilibrate(ions)
     assert sorted(refusal.value.species) == [1, 2]
@@ -84,7 +84,7 @@ def check_dilute_agreement(seed):
     matrix = np.block([[formulas.T, np.zeros((m, 1))], [np.zeros((1, n)), np.ones((1, 1))]])
     constants = np.append(np.log(solvent) - ln_beta, 0)
     for row, wanted in zip(totals, speciate(formulas, ln_beta, totals).c, strict=True):
-        result = equilibrate(Problem(matrix, [*row, solvent], constants, np.zeros(n + 1)))
+        result = equilibrate(GibbsProblem(matrix, [*row, solvent], constants, np.zeros(n + 1)))
         np.testing.assert_allclose(result.amounts[:n], wanted, rtol=1e-7)
 
 

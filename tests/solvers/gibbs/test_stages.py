@@ -10,7 +10,7 @@ from solvers.gibbs.first_order import first_order, step_length
 from solvers.gibbs.linear_program import positive_start
 from solvers.gibbs.projection import project
 from solvers.gibbs.second_order import second_order
-from solvers.gibbs.system import Point
+from solvers.gibbs.system import Unknowns
 from tests.solvers.gibbs.problems import plain, system_of, vapour_and_solid, water
 
 MILD = water(c_water=-2.0)
@@ -67,7 +67,7 @@ def test_the_first_order_method_descends_within_the_balances(seed):
 def test_the_second_order_method_converges_quadratically():
     system, basis = system_of(MILD)
     exact = equilibrate(MILD)
-    point = second_order(system, Point(exact.multipliers + 0.1, np.log(exact.sums) - 0.2, basis))
+    point = second_order(system, Unknowns(exact.multipliers + 0.1, np.log(exact.sums) - 0.2, basis))
     np.testing.assert_allclose(point.multipliers, exact.multipliers, rtol=1e-11)
     residuals = [iteration.balance_residual for iteration in system.iterations]
     assert 2 <= len(residuals) <= 5

@@ -16,7 +16,7 @@ from solvers.models.electrode import Electrode, ReadingModel, TotalProtonModel
 from solvers.models.formation import FormationModel
 from solvers.models.signals import AbsorbanceModel, Responses, ShiftModel, SignalModel
 from solvers.problem import Problem, Variable
-from solvers.selection import Options, Space, screen, styre
+from solvers.selection import SearchOptions, Space, screen, styre
 from solvers.selection.prior import Species
 
 Counts = tuple[int, ...]
@@ -226,7 +226,7 @@ STRATEGIES = ("screen", "styre")
 
 def space_of(problem, candidates, map=map, **options):
     series = [[np.arange(len(model.observed))] for model in problem.models]
-    return Space(problem, candidates, series, Options(**options), map)
+    return Space(problem, candidates, series, SearchOptions(**options), map)
 
 
 def rounds_of(strategy, problem, candidates, memory=None, **options):

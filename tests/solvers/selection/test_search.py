@@ -10,7 +10,7 @@ import pytest
 
 from solvers.equilibrium.chemistry import LOG_BETA, Chemistry
 from solvers.problem import Problem, Variable
-from solvers.selection import Options
+from solvers.selection import SearchOptions
 from solvers.statistics import describe
 from tests.solvers.selection.systems import (
     STRATEGIES,
@@ -222,4 +222,4 @@ def test_a_model_that_the_data_cannot_tell_from_the_winner_is_a_rival():
 @pytest.mark.parametrize("options", [{"rejection_factor": -1}, {"max_species": 0}])
 def test_bad_options_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
-        Options(**options)
+        SearchOptions(**options)

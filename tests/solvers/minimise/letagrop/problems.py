@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import LN10
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.equilibrium.mixture import Mixture
-from solvers.minimise.letagrop import LETAGROP, Landscape, Options
+from solvers.minimise.letagrop import LETAGROP, Landscape, LetagropOptions
 from solvers.minimise.run import run
 from solvers.models.expression import Expression
 from solvers.models.formation import FormationModel
@@ -16,7 +16,7 @@ TRUE = {1: 4.0, 2: 7.0}  # log β of MLₙ, by n
 
 
 def fit(problem, memory=None, **options):
-    return list(run(problem, LETAGROP, Options(**options), memory))
+    return list(run(problem, LETAGROP, LetagropOptions(**options), memory))
 
 
 def restarted(problem, x):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from solvers.minimise.letagrop import Options, Plan
-from solvers.minimise.letagrop.descent import State, advance
+from solvers.minimise.letagrop import LetagropOptions, Plan
+from solvers.minimise.letagrop.descent import Course, advance
 from tests.solvers.minimise.letagrop.problems import landscape
 
 
@@ -12,8 +12,10 @@ def test_after_a_chance_hit_on_two_parameters_those_two_are_adjusted():
         return 20.0 + (a * b - 1.0) ** 2 + (a - b) ** 2 + c**2
 
     land, _ = landscape(saddle, 3)
-    here, state = land.at(np.full(3, 10.0)), State(Plan(0.5 * np.eye(3), np.zeros(3), 0.5))
-    bare, followed = (advance(land, here, state, Options(), searches=s) for s in ("none", "all"))
+    here, state = land.at(np.full(3, 10.0)), Course(Plan(0.5 * np.eye(3), np.zeros(3), 0.5))
+    bare, followed = (
+        advance(land, here, state, LetagropOptions(), searches=s) for s in ("none", "all")
+    )
     assert followed.note.startswith("chance hit on varying a and b")
     assert bare.point.x.tolist() == [10.5, 10.5, 10.0]
     assert followed.point.x == pytest.approx([11.0, 11.0, 10.0], abs=0.05)

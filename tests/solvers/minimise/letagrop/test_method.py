@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from solvers.errors import Undefined
-from solvers.minimise.letagrop import LETAGROP, Options
+from solvers.minimise.letagrop import LETAGROP, LetagropOptions
 from solvers.minimise.lm import LM
 from solvers.minimise.run import run
 from solvers.problem import Problem, Variable
@@ -32,7 +32,9 @@ def test_it_uses_values_of_u_alone(monkeypatch):
     problem = decay()
     for name in ("linearise", "linearise_many", "evaluate", "residuals"):
         monkeypatch.setattr(problem, name, None)
-    assert_at_minimum(list(LETAGROP.steps(problem, problem.start, Options(), None)), decay())
+    assert_at_minimum(
+        list(LETAGROP.steps(problem, problem.start, LetagropOptions(), None)), decay()
+    )
 
 
 def test_it_converges_from_scattered_starts():
@@ -153,7 +155,7 @@ def test_an_undefined_start_is_refused_with_the_reason():
 
 def test_a_parameter_without_effect_is_not_called_converged():
     problem = curve("a*x + 0*b", {"a": 1.0, "b": 1.0}, X, 2.0 * X + WOBBLE)
-    *_, last = LETAGROP.steps(problem, problem.start, Options(), None)
+    *_, last = LETAGROP.steps(problem, problem.start, LetagropOptions(), None)
     assert last.outcome == "stalled"
     assert last.note.endswith("U is level in b, so this may not be a minimum")
     assert last.x == pytest.approx([2.0, 1.0], abs=0.01)
@@ -187,4 +189,4 @@ def test_only_a_group_parameter_can_be_picked_for_the_lower_level():
 @pytest.mark.parametrize("value", [-1.0, np.nan, np.inf])
 def test_bad_options_are_refused(name, value):
     with pytest.raises(ValueError, match=name):
-        Options(**{name: value})
+        LetagropOptions(**{name: value})

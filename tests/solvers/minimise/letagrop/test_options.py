@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from solvers.minimise.letagrop import Landscape, Options, Plan, Point, shoot
+from solvers.minimise.letagrop import Landscape, LetagropOptions, Plan, Point, shoot
 from solvers.minimise.letagrop.unprotected import NEGATIVE
 from solvers.problem import Problem, Variable
 from tests.solvers.minimise.letagrop.problems import curve, fit, formation, landscape
@@ -13,7 +13,10 @@ from tests.solvers.minimise.letagrop.test_method import assert_at_minimum, log_o
 
 def test_the_first_shot_has_the_steps_and_the_twist_that_are_given():
     land, batches = landscape(lambda x: 1 + x @ x, 2)
-    here, options = Point(np.ones(2), 3.0), Options(steps={"a": 0.2, "b": 0.05}, twist={"a/b": -2})
+    here, options = (
+        Point(np.ones(2), 3.0),
+        LetagropOptions(steps={"a": 0.2, "b": 0.05}, twist={"a/b": -2}),
+    )
     shoot(land, here, Plan.first(land, here, options))
     assert batches[0][:2] - here.x == pytest.approx(np.array([[0.2, 0], [-0.1, 0.05]]))
 
@@ -23,7 +26,7 @@ def test_a_constant_goes_by_its_species_and_its_step_is_a_part_of_beta():
         formation({1: 4.2, 2: 6.8}),
         {"steps": {"ML2": 0.02}, "twist": {"ML1/ML2": 0.5}},
     )
-    plan = Plan.first(Landscape.of(problem), Point(problem.start, 1.0), Options(**given))
+    plan = Plan.first(Landscape.of(problem), Point(problem.start, 1.0), LetagropOptions(**given))
     assert plan.axes == pytest.approx(np.array([[0.1, 0.01], [0, 0.02]]))
     assert_at_minimum(fit(problem, **given), problem)
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from solvers.minimise import METHODS, probes
 from solvers.minimise.run import run
 from solvers.minimise.usikov import GRADIENT_LINE, NEWTON
-from solvers.minimise.usikov.descent import Options
+from solvers.minimise.usikov.descent import UsikovOptions
 from solvers.minimise.usikov.differences import differentiate
 from solvers.minimise.usikov.newton import newton_line
-from solvers.minimise.usikov.surface import Surface
+from solvers.minimise.usikov.surface import ScaledSurface
 from solvers.statistics import describe
 from solvers.uncertainty.tasks import fresh
 from tests.solvers.uncertainty.problems import X, complexes, fitted, formula, noise, of
@@ -58,7 +58,7 @@ def test_no_exact_derivative_is_asked_for(method, in_a_valley, monkeypatch):
     adjust, adjusted = probes._adjusted, []
     monkeypatch.setattr(probes, "_adjusted", lambda *given: adjusted.append(1) or adjust(*given))
     monkeypatch.setattr(type(problem), "assemble", None)
-    *_, last = method.steps(problem, problem.start, Options(), None)
+    *_, last = method.steps(problem, problem.start, UsikovOptions(), None)
     assert last.u == pytest.approx(expected, rel=1e-8)
     assert bool(adjusted) == in_a_valley
 
@@ -68,10 +68,10 @@ def test_the_first_differences_have_the_bases_that_are_given(method, monkeypatch
     problem, asked = decay(), []
     residuals = problem.residuals
     monkeypatch.setattr(problem, "residuals", lambda x: asked.append(x) or residuals(x))
-    converged(problem, method, Options(bases={"a": 0.03}))
+    converged(problem, method, UsikovOptions(bases={"a": 0.03}))
     assert asked[1] - asked[0] == pytest.approx([0.03, 0])
     with pytest.raises(ValueError, match="bases names c, but it can name only: a, k"):
-        converged(problem, method, Options(bases={"c": 0.03}))
+        converged(problem, method, UsikovOptions(bases={"c": 0.03}))
 
 
 @both
@@ -108,7 +108,7 @@ def test_the_gradient_line_leaves_a_saddle_in_one_shot(b):
 def test_the_repaired_newton_step_points_away_from_a_saddle():
     problem = saddle(0.01)
     at = differentiate(problem, problem.start, np.ones(2))
-    surface = Surface.of(problem, at, at.scale, at.bending)
+    surface = ScaledSurface.of(problem, at, at.scale, at.bending)
     assert not surface.is_definite
     assert newton_line(surface, at.sigma_y)(1.0)[1] == pytest.approx(0.01, rel=0.01)
 
@@ -129,7 +129,7 @@ def test_a_step_retreats_from_undefined_values(method):
 def test_the_model_is_never_asked_beyond_a_bound(method, k, monkeypatch):
     problem, asked = decay(k=k), []
     monkeypatch.setattr(problem, "at", lambda x, at=problem.at: asked.append(x[1]) or at(x))
-    *_, last = method.steps(problem, problem.start, Options(), None)
+    *_, last = method.steps(problem, problem.start, UsikovOptions(), None)
     assert k[1] <= min(asked) <= max(asked) <= k[2]
     assert last.outcome == "converged"
     assert last.x == pytest.approx(fitted(decay(k=k))[1], rel=1e-6)
@@ -138,7 +138,7 @@ def test_the_model_is_never_asked_beyond_a_bound(method, k, monkeypatch):
 @both
 def test_steps_in_a_constant_are_limited(method):
     problem = complexes((2.0, 4.0))
-    steps = converged(problem, method, Options(step_limit=0.25))
+    steps = converged(problem, method, UsikovOptions(step_limit=0.25))
     moves = np.diff([problem.start, *(step.x for step in steps)], axis=0)
     assert np.abs(moves).max() == pytest.approx(0.25)
 
@@ -172,7 +172,7 @@ def test_a_minimum_at_infinity_is_not_called_converged(method):
 
 @both
 def test_a_larger_epsilon_stops_sooner(method):
-    loose, tight = (list(run(decay(), method, Options(epsilon))) for epsilon in (0.1, 1e-10))
+    loose, tight = (list(run(decay(), method, UsikovOptions(epsilon))) for epsilon in (0.1, 1e-10))
     assert len(loose) < len(tight)
     assert loose[-1].u - tight[-1].u < 0.1 * tight[-1].u / 3
 
@@ -180,4 +180,4 @@ def test_a_larger_epsilon_stops_sooner(method):
 @pytest.mark.parametrize("options", [{"epsilon": -1}, {"epsilon": np.nan}, {"step_limit": 0}])
 def test_bad_options_are_refused(options):
     with pytest.raises(ValueError, match="must"):
-        Options(**options)
+        UsikovOptions(**options)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solvers.minimise.usikov.triplets import Point, search, vertex
+from solvers.minimise.usikov.triplets import PathPoint, search, vertex
 
 
 @given(st.floats(1e-6, 2.5))
@@ -14,7 +14,11 @@ def test_the_lowest_point_of_a_parabola_is_found(lowest):
 
 @given(st.floats(1e-3, 1e3), st.floats(1e-3, 1e3), st.floats(1e-9, 1e9), st.floats(min_value=1e-9))
 def test_the_vertex_lies_within_a_canonical_triplet(back, ahead, left, right):
-    assert -back < vertex((Point(-back, left), Point(0.0, 0.0), Point(ahead, right))) < ahead
+    assert (
+        -back
+        < vertex((PathPoint(-back, left), PathPoint(0.0, 0.0), PathPoint(ahead, right)))
+        < ahead
+    )
 
 
 def test_the_search_stays_where_the_model_is_defined():

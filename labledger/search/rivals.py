@@ -7,7 +7,7 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from labledger.analysis.fitting import refine
+from labledger.fitting.refinement import refine
 from labledger.history.changes.history import Reverted
 from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.search import SearchConcluded
@@ -17,6 +17,7 @@ from labledger.history.model import DELTA_H, LOG_BETA, Parameter, Species
 from labledger.history.results import Recipe, RivalModel, SearchVerdict, SpeciesStanding, TrialModel
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
+from labledger.progress import silently
 from labledger.store.draft import Draft
 from labledger.store.reader import Reader
 from solvers.arrays import Values
@@ -45,7 +46,7 @@ def record_verdict(
             old = fork.state.parameters[name]
             if (value := float(rival.values[name])) != old.value:
                 fork.add(ParameterSet(name, replace(old, value=value), old))
-        refine(fork, materials, recipe, lambda *_: None, look=False)
+        refine(fork, materials, recipe, silently, look=False)
         fork.commit()
         models.append(replace(_model(fork.branch, fork.state, rival), event=fork.head))
     species = {

@@ -10,13 +10,13 @@ import msgspec
 import numpy as np
 
 from labledger import limits
-from labledger.analysis.fitting import Progress
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
 from labledger.history.numbers import percent
 from labledger.history.ranges import brief
 from labledger.history.results import FAR_WIDER, Fit, Interval, Uncertainty
 from labledger.history.state import State
+from labledger.progress import Progress
 from solvers.parallel import Map
 from solvers.problem import Problem
 from solvers.uncertainty.bootstrap import bootstrap

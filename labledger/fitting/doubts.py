@@ -13,9 +13,9 @@ import numpy as np
 
 from labledger.analysis.medium import medium_doubts
 from labledger.analysis.setup import Setup, key_of
-from labledger.analysis.slips import likely_slips, misfit
 from labledger.analysis.sources import given_values
 from labledger.analysis.systematic import AMOUNTS
+from labledger.fitting.slips import likely_slips, misfit
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import limits_text
 from labledger.history.ranges import brief, rows_text
@@ -30,7 +30,7 @@ from solvers.models.chemical import ChemicalModel
 from solvers.outliers import outlying_cells
 from solvers.statistics import correlation
 from solvers.uncertainty.budget import Budget
-from solvers.uncertainty.limits import Limits
+from solvers.uncertainty.limits import ProfileLimits
 
 _STRONG_CORRELATION = 0.99
 _WELL_FIXED = 0.1  # a σ of log β, below which a correlation does no harm
@@ -48,7 +48,7 @@ class Findings:
     run: Run
     x: Floats
     errors: Budget
-    limits: Limits | None
+    limits: ProfileLimits | None
     probability: float | None  # of the chi-square test
 
 

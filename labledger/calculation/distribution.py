@@ -10,7 +10,7 @@ import polars as pl
 
 from labledger.analysis.chemistry import chemistry_of
 from labledger.analysis.medium import range_doubts
-from labledger.analysis.series import Series
+from labledger.calculation.series import Series
 from labledger.errors import InputError, suggest
 from labledger.history.ranges import brief
 from labledger.history.state import State

@@ -19,9 +19,9 @@ from solvers.arrays import Floats
 def solve(
     draft: Draft,
     place: str,
-    start: gibbs.Equilibrium | Amounts | None,
+    start: gibbs.GibbsMinimum | Amounts | None,
     varied: tuple[str, float] | None = None,
-) -> gibbs.Equilibrium:
+) -> gibbs.GibbsMinimum:
     """Solve the draft's problem, from nothing, an estimate, or the equilibrium of a similar one."""
     problem = draft.state.problem
     assert problem
@@ -56,11 +56,11 @@ def solve(
     return found
 
 
-def as_arrays(problem: EquilibriumProblem) -> gibbs.Problem:
+def as_arrays(problem: EquilibriumProblem) -> gibbs.GibbsProblem:
     members = [
         (k, s) for k, part in enumerate(problem.compartments.values()) for s in part.values()
     ]
-    return gibbs.Problem(
+    return gibbs.GibbsProblem(
         np.array([[s.formula.get(row, 0.0) for _, s in members] for row in problem.totals]),
         np.array(list(problem.totals.values())),
         np.array([s.c for _, s in members]),

@@ -50,7 +50,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PlannedData:
     """An experiment as a data set."""
 
     data: DataSet
@@ -62,9 +62,9 @@ class Plan:
         parameters = without(state.parameters, *of_data) | self.parameters
         return State(state.study, state.species, parameters=parameters, data={NAME: self.data})
 
-    def with_table(self, role: str, table: Table, materials: Materials) -> Plan:
+    def with_table(self, role: str, table: Table, materials: Materials) -> PlannedData:
         files = self.data.files | {role: StoredFile(role, materials.keep(table, role))}
-        return Plan(replace(self.data, files=files), self.parameters)
+        return PlannedData(replace(self.data, files=files), self.parameters)
 
 
 class Template:
@@ -128,7 +128,7 @@ class Template:
             amounts = {name: float(f"{x:.3g}") for name, x in zip(spans, mixture, strict=True)}
             yield Experiment(amounts, span and (span[0], span[1]))
 
-    def planned(self, experiment: Experiment, sigma_y: float) -> Plan:
+    def planned(self, experiment: Experiment, sigma_y: float) -> PlannedData:
         """Its σ are the old ones times `sigma_y`. Raises `Undefined`."""
         sheet, kind = self.sheet, KINDS[self.sheet.data.kind]
         keyed = without(
@@ -155,7 +155,7 @@ class Template:
         for key, sigma in (sigmas or {kind.SIGMA_KEY: np.full(n, sigma_y)}).items():
             columns[key] = np.full(n, float(f"{sigma[0]:.2g}"))
         parameters = {f"{NAME}.{key}": Parameter(value, True) for key, value in values.items()}
-        return Plan(self._data_set(columns, options), parameters)
+        return PlannedData(self._data_set(columns, options), parameters)
 
     def _data_set(self, columns: dict[str, Floats], options: dict[str, Any]) -> DataSet:
         """A column that is all one number becomes that number."""

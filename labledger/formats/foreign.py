@@ -15,7 +15,7 @@ Value = str | float | bool | Sequence["Value"] | dict[str, "Value"]
 
 
 @dataclass(frozen=True)
-class Species:
+class ForeignSpecies:
     formula: Formula
     log_beta: float
     refined: bool
@@ -26,7 +26,7 @@ class Species:
 
 
 @dataclass(frozen=True)
-class Titration:
+class ForeignTitration:
     """`keys` go into its data set as they are, each with a comment or none."""
 
     points: Sequence[tuple[float, ...]]  # a volume, a reading, and perhaps its σ
@@ -37,15 +37,15 @@ class Titration:
 
 
 @dataclass(frozen=True)
-class Draft:
+class ForeignStudy:
     """`shared` names the keys with one refined value for all titrations."""
 
     title: str
     comments: list[str]
     components: list[str]
     proton: str
-    species: list[Species]
-    titrations: list[Titration]
+    species: list[ForeignSpecies]
+    titrations: list[ForeignTitration]
     shared: list[str] = field(default_factory=list)
     candidates: list[Formula] = field(default_factory=list)
     rejection_factor: float = 0.0
@@ -53,7 +53,7 @@ class Draft:
     charges: dict[str, Value] = field(default_factory=dict)
     activity: dict[str, Value] = field(default_factory=dict)  # of the extended model
     refined_activity: list[str] = field(default_factory=list)
-    solids: list[Species] = field(default_factory=list)
+    solids: list[ForeignSpecies] = field(default_factory=list)
 
 
 def plain_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

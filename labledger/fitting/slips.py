@@ -11,9 +11,9 @@ from collections.abc import Mapping
 import numpy as np
 from msgspec.structs import replace
 
-from labledger.analysis.corrections import corrections, plain_slips
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError
+from labledger.fitting.corrections import corrections, plain_slips
 from labledger.history.changes.fitting import with_values
 from labledger.history.state import State
 from labledger.kinds.materials import Materials

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 
 from labledger.analysis.conversion import Estimates
 from labledger.analysis.derived import study_quantities
-from labledger.analysis.doubts import Findings, doubts
 from labledger.analysis.setup import Setup
 from labledger.analysis.systematic import error_budget
+from labledger.fitting.doubts import Findings, doubts
 from labledger.history.records import digest, encode
 from labledger.history.results import (
     Coefficients,
@@ -34,7 +34,7 @@ from solvers.minimise.lm import Floor
 from solvers.models.base import Evaluation
 from solvers.problem import Problem
 from solvers.uncertainty.budget import Budget, with_tied
-from solvers.uncertainty.limits import Limits, limits
+from solvers.uncertainty.limits import ProfileLimits, limits
 from solvers.uncertainty.solution_errors import SolutionErrors
 
 Keep = Callable[[bytes], str]
@@ -111,7 +111,7 @@ def summarise(
 
 
 def _parameters(
-    state: State, errors: Budget, estimates: Estimates, found: Limits | None, run: Run
+    state: State, errors: Budget, estimates: Estimates, found: ProfileLimits | None, run: Run
 ) -> Iterator[FittedParameter]:
     formulas, stats = state.constants, errors.statistics
     variables = {name: p for p, name in enumerate(stats.problem.names)}
@@ -142,7 +142,7 @@ def _parameters(
 def _data(
     prepared: Prepared,
     part: Evaluation,
-    linear: statistics.Coefficients | None,
+    linear: statistics.LinearEstimates | None,
     shared: SolutionErrors | None,
     keep: Keep,
 ) -> FittedData:

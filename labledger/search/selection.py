@@ -7,15 +7,13 @@ from collections.abc import Mapping
 import polars as pl
 from msgspec.structs import replace
 
-from labledger.analysis.candidates import candidates
-from labledger.analysis.fitting import Progress, check_recipe, refusals_explained, timed
-from labledger.analysis.recipe import versions
-from labledger.analysis.rivals import adopt, as_recorded, record_verdict
 from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
 from labledger.analysis.systematic import with_default_errors
-from labledger.analysis.workers import workers
 from labledger.errors import InputError, suggest
+from labledger.fitting.recipe import versions
+from labledger.fitting.refinement import check_recipe, refusals_explained, timed
+from labledger.fitting.workers import workers
 from labledger.history.changes.fitting import with_values
 from labledger.history.changes.search import (
     CandidatesScreened,
@@ -30,9 +28,12 @@ from labledger.history.results import Evidence, Recipe, Search
 from labledger.history.state import State
 from labledger.kinds.base import runs
 from labledger.kinds.materials import Materials
+from labledger.progress import Progress
+from labledger.search.candidates import candidates
+from labledger.search.rivals import adopt, as_recorded, record_verdict
 from labledger.store.draft import Draft
 from solvers.parallel import Map
-from solvers.selection import Odds, Options, Round, Space, screen, styre
+from solvers.selection import Odds, Round, SearchOptions, Space, screen, styre
 from solvers.selection.prior import key_of
 
 STRATEGIES = ("screen", "styre")
@@ -91,7 +92,7 @@ def search_space(
     def by_name(table: dict[str, float]) -> dict[str, float]:
         return {names[text]: number for text, number in table.items() if text in names}
 
-    options = Options(
+    options = SearchOptions(
         *(selection.rejection_factor, selection.max_species, selection.conservative),
         shots=selection.shots,
         pinned=[name for name, species in state.species.items() if species.pinned],

@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from labledger.analysis.experiments import Experiment, Plan, Template
-from labledger.analysis.fitting import Progress
 from labledger.analysis.setup import Setup
-from labledger.analysis.simulation import simulate
 from labledger.analysis.sources import given_values
 from labledger.analysis.systematic import with_default_errors
+from labledger.calculation.simulation import simulate
 from labledger.errors import InputError
 from labledger.history.changes.fitting import with_values
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.kinds.signals import known_species
+from labledger.progress import Progress
+from labledger.search.experiments import Experiment, PlannedData, Template
 from labledger.tables import Table
 from solvers import design
 from solvers.arrays import Floats
@@ -59,7 +59,7 @@ class Hypothesis:
         self.signals = parts[[p.sheet.name for p in setup.sets].index(like)].linear
         self.state = state
 
-    def truth(self, plan: Plan) -> State:
+    def truth(self, plan: PlannedData) -> State:
         """The planned data set, with all that is needed to simulate it from this model."""
         if not self.signals:
             return plan.under(self.state)
@@ -69,11 +69,13 @@ class Hypothesis:
             numbers = old.numbers([old.find(signal) for signal in data.signals])
             known |= zip(known_species(old), numbers, strict=True)
         silent = sorted({*self.state.study.components, *self.state.species} - known.keys())
-        plan = Plan(replace(data, options=data.options | {"silent": silent}), plan.parameters)
+        plan = PlannedData(
+            replace(data, options=data.options | {"silent": silent}), plan.parameters
+        )
         table = Table(("species", *data.signals), [[n, *row.tolist()] for n, row in known.items()])
         return plan.with_table("known", table, self.materials).under(self.state)
 
-    def performed(self, plan: Plan) -> Plan:
+    def performed(self, plan: PlannedData) -> PlannedData:
         """With the readings that this model would give, and no noise."""
         state = self.truth(plan)
         values = dict(zip(self.known.names, self.known.given.tolist(), strict=True))
@@ -84,8 +86,8 @@ class Hypothesis:
         rows = [[*row[:-n], *read] for row, read in zip(table.rows, exact.tolist(), strict=True)]
         return plan.with_table("file", Table(table.columns, rows), self.materials)
 
-    def problem(self, plan: Plan) -> Problem:
-        state = Plan(replace(plan.data, errors=None), plan.parameters).under(self.state)
+    def problem(self, plan: PlannedData) -> Problem:
+        state = PlannedData(replace(plan.data, errors=None), plan.parameters).under(self.state)
         state = with_default_errors(state, state.values, plan.data.errors)
         return design.informed(Setup.of(state, self.materials).problem(absolute=False), self.known)
 
@@ -135,7 +137,7 @@ def choose(
     )
 
 
-def _separations(hypotheses: Sequence[Hypothesis], plan: Plan) -> Floats:
+def _separations(hypotheses: Sequence[Hypothesis], plan: PlannedData) -> Floats:
     found = np.zeros((len(hypotheses), len(hypotheses)))
     for i, truth in enumerate(hypotheses):
         performed = truth.performed(plan)

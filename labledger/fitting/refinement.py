@@ -8,14 +8,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from labledger.analysis.recipe import method_options, versions
 from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
-from labledger.analysis.summary import summarise
 from labledger.errors import InputError
+from labledger.fitting.recipe import method_options, versions
+from labledger.fitting.summary import summarise
 from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
 from labledger.history.results import Minimum, Recipe, Run
 from labledger.kinds.materials import Materials
+from labledger.progress import Progress
 from labledger.store.draft import Draft
 from solvers.minimise import METHODS
 from solvers.minimise.further import look_further
@@ -26,9 +27,6 @@ from solvers.minimise.step import Step
 T = TypeVar("T")
 
 _MOST_JUMPS = 5
-
-# Called with a line of news, the work done, and the total if it is known.
-Progress = Callable[[str, int, int | None], None]
 
 
 def refine(

@@ -1,0 +1,1 @@
+"""What follows from a state with no fit: distributions, simulations and equilibria."""

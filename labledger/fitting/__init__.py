@@ -1,0 +1,1 @@
+"""Fits as events: their shots, their summary, their doubts and their errors."""

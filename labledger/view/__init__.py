@@ -1,0 +1,1 @@
+"""A state as users see it, in Python and as JSON."""

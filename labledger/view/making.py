@@ -1,0 +1,143 @@
+"""From a recorded state to what users see of it."""
+
+from __future__ import annotations
+
+import math
+from typing import TypeVar
+
+from msgspec.structs import astuple
+
+from labledger.history.equilibrium import Solution
+from labledger.history.model import LOG_BETA, LOG_K, LOG_KSP
+from labledger.history.ranges import brief
+from labledger.history.records import without
+from labledger.history.results import Fit, FittedParameter, SearchVerdict, Uncertainty
+from labledger.history.state import State
+from labledger.store.checkout import Checkout
+from labledger.view.fields import (
+    DataSummary,
+    Equilibrium,
+    Estimate,
+    FitSummary,
+    FitUnderWay,
+    Limits,
+    PriorKnowledge,
+    Quantity,
+    RankedModel,
+    Rejected,
+    SearchSummary,
+    SolutionError,
+    Standing,
+    StateView,
+    StudyConditions,
+    UncertaintySummary,
+)
+
+View = TypeVar("View", bound=StateView)
+
+
+def view_of(checkout: Checkout, kind: type[View]) -> View:
+    branch, event, state = checkout.branch, checkout.head, checkout.state
+    fit, run, science = state.fit, state.run, state.hash()
+    derived = fit.derived if fit else {}
+    return kind(
+        branch=branch,
+        event=event,
+        state=science,
+        study=state.study.name,
+        title=state.study.title,
+        components=state.study.components,
+        species=state.formulas,
+        rejected={name: Rejected(r.formula, r.reason) for name, r in state.rejected.items()},
+        parameters=_estimates(state),
+        derived={n: Quantity(d.expression, d.value, d.sigma) for n, d in derived.items()},
+        data={name: _data(state, name) for name in state.data},
+        fit=_fit(fit, state.fit_event, _caveat(state)) if fit and state.fit_event else None,
+        under_way=FitUnderWay(run.recipe.method, run.shots, run.u, run.note) if run else None,
+        uncertainty={method: _uncertainty(u) for method, u in state.uncertainties.items()},
+        equilibrium=equilibrium_of(branch, event, science, state.solution)
+        if state.solution
+        else None,
+        conditions=StudyConditions(*astuple(state.study.conditions())),
+        charges=state.study.charges
+        | {n: z for n, f in state.formulas.items() if (z := state.study.charge(f)) is not None},
+        search=_search(state.verdict) if state.verdict else None,
+    )
+
+
+def equilibrium_of(branch: str | None, event: str, state: str, found: Solution) -> Equilibrium:
+    return Equilibrium(
+        branch, event, state, *(getattr(found, name) for name in Equilibrium.__struct_fields__[3:])
+    )
+
+
+def _estimates(state: State) -> dict[str, Estimate]:
+    fitted = {p.name: p for p in state.fit.parameters} if state.fit else {}
+    own_i = state.study.activity.references if state.study.activity else {}
+    references = {p + name: i for name, i in own_i.items() for p in (LOG_BETA, LOG_KSP, LOG_K)}
+    estimates = {}
+    for name, p in without(state.parameters, *state.dormant).items():
+        f = fitted.get(name, FittedParameter(name, p.value))
+        sigma, own = (s if s == s else None for s in (f.sigma, f.own_sigma))
+        source = p.source.event if p.source else None
+        limits = state.fit.limits(f) if state.fit else None
+        lower, upper = (end if math.isfinite(end) else None for end in limits or (math.inf,) * 2)
+        estimates[name] = Estimate(
+            *(p.value, sigma, p.fixed, p.min, p.max, own, f.maximum, source),
+            lower=lower,
+            upper=upper,
+            has_limits=bool(limits),
+            prior=PriorKnowledge(p.prior.value, p.prior.sigma, p.prior.from_errors)
+            if p.prior
+            else None,
+            budget=f.budget,
+            reference_i=references.get(name),
+            tie=p.tie,
+        )
+    return estimates
+
+
+def _data(state: State, name: str) -> DataSummary:
+    data, excluded = state.data[name], state.exclusions(name)
+    part = state.fitted_data(name)
+    n, u = (part.n_observations, part.u) if part else (None, None)
+    return DataSummary(
+        *(data.kind, data.file.name, data.rows, excluded.rows, excluded.signals, n, u),
+        signals=tuple(signal for signal in data.signals if signal not in excluded.signals),
+        excluded_cells=excluded.cells,
+        units=data.units,
+        solution_errors={k: SolutionError(*v) for k, v in part.solution_errors.items()}
+        if part
+        else {},
+    )
+
+
+def _fit(fit: Fit, event: str, caveat: str) -> FitSummary:
+    recorded = {name: getattr(fit, name) for name in FitSummary.__struct_fields__[1:-1]}
+    return FitSummary(event, **recorded, caveat=caveat)
+
+
+def _search(verdict: SearchVerdict) -> SearchSummary:
+    models = tuple(
+        RankedModel(m.branch, m.formulas, m.probability, m.plainest) for m in verdict.models
+    )
+    species = {name: Standing(*astuple(standing)) for name, standing in verdict.species.items()}
+    return SearchSummary(not verdict.doubts, models, species, verdict.doubts, verdict.seconds)
+
+
+def _caveat(state: State) -> str:
+    chemical = [name for name, data in state.data.items() if data.kind != "formula"]
+    if not (bare := [name for name in chemical if not state.data[name].errors]):
+        return ""
+    where = "" if bare == chemical else f" of {brief(bare)}"
+    return (
+        f"These σ leave out the systematic errors{where}, in calibration and concentrations, "
+        "which are often larger; [errors] in the study allows for them."
+    )
+
+
+def _uncertainty(found: Uncertainty) -> UncertaintySummary:
+    limits = {
+        name: Limits(i.lower, i.upper, i.sigma, i.note) for name, i in found.intervals.items()
+    }
+    return UncertaintySummary(found.settings, limits, found.figures, found.verdict, found.warnings)
