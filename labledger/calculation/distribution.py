@@ -134,7 +134,7 @@ def _ph(solutions: Solutions, proton: str | None) -> Floats | None:
 
 
 def _draws(state: State, rows: int) -> Iterator[dict[str, float]]:
-    """Values from the fit's normal distribution, in opposite pairs and from a fixed seed."""
+    """Values from the fit's normal distribution, within bounds, in opposite pairs, and seeded."""
     if not (fit := state.fit):
         return
     uncertain, matrix = fit.uncertain()
@@ -150,8 +150,10 @@ def _draws(state: State, rows: int) -> Iterator[dict[str, float]]:
     z = np.random.default_rng(0).standard_normal((pairs, len(names)))
     steps = (z * np.sqrt(np.maximum(variances, 0.0))) @ axes.T * sigmas
     values = state.values
-    for step in (*steps, *-steps):
-        yield values | {name: values[name] + move for name, move in zip(names, step, strict=True)}
+    low, high = np.array([state.parameters[name].span for name in names]).T
+    drawn = np.array([values[name] for name in names]) + np.vstack([steps, -steps])
+    for point in np.clip(drawn, low, high).tolist():
+        yield values | dict(zip(names, point, strict=True))
 
 
 def _scarcest(state: State, formulas: Floats, c: Floats) -> str:

@@ -201,7 +201,8 @@ def _pictures(checkout: Checkout, data: Residuals) -> Iterator[Picture]:
     if series := as_fitted(data.prepared):
         found = distribute(state, series)
         bands = ", with 95% bands from the covariance" * bool(found.bands)
-        yield Picture.of(f"{name}: the species{bands}.", charts.distribution(found), 3.2)
+        doubts = "".join(f"; {warning}" for warning in found.warnings)
+        yield Picture.of(f"{name}: the species{bands}{doubts}.", charts.distribution(found), 3.2)
 
 
 def _few_coefficients(checkout: Checkout) -> list[tuple[object, ...]]:

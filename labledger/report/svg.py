@@ -35,7 +35,7 @@ class _Axis:
     end: float
 
     def __call__(self, values: Floats) -> Floats:
-        part = np.clip((values - self.low) / (self.high - self.low), -10.0, 10.0)
+        part = (np.clip(values, self.low, self.high) - self.low) / (self.high - self.low)
         return self.start + part * (self.end - self.start)
 
     def ticks(self, spacing: float, least_step: float = 0.0) -> dict[str, float]:
@@ -125,27 +125,23 @@ def _y_axis(y: _Axis, at: float, label: str | None) -> Iterator[str]:
 
 
 def _traces(panel: Panel, x: _Axis, y: _Axis) -> Iterator[str]:
-    def within(values: Floats) -> Floats:
-        return y(np.clip(values, y.low, y.high))
-
     if panel.marks_zero:
         yield _path(f"M{x.start:.1f} {y(np.zeros(1))[0]:.1f}H{x.end:.1f}", GREY, 0.7)
     for trace in panel.traces:
-        across, up = x(trace.x), within(trace.y)
+        across, up = x(trace.x), y(trace.y)
         if trace.band is not None:
-            known = np.isfinite(trace.band).all(axis=0)
-            low, high = within(trace.band[:, known])
-            outline = _line(
-                np.append(across[known], across[known][::-1]), np.append(low, high[::-1])
-            )
-            yield f'<path d="{outline}" fill="{trace.colour}" opacity="0.2"/>'
-        yield _marks(
-            replace(trace, mark="dots") if len(up) == 1 and trace.mark in LINES else trace,
-            across,
-            up,
-        )
+            yield _band(across, y(trace.band), trace.colour)
+        is_lone = len(up) == 1 and trace.mark in LINES
+        yield _marks(replace(trace, mark="dots") if is_lone else trace, across, up)
         for name, a, b in zip(trace.names, across, up, strict=False):
             yield f'<g fill="{trace.colour}">{_text(a + 7.0, b + 3.0, name, "start")}</g>'
+
+
+def _band(x: Floats, edges: Floats, colour: str) -> str:
+    known = np.isfinite(edges).all(axis=0)
+    x, (low, high) = x[known], edges[:, known]
+    outline = _line(np.append(x, x[::-1]), np.append(low, high[::-1]))
+    return f'<path d="{outline}" fill="{colour}" opacity="0.2"/>'
 
 
 def _marks(trace: Trace, x: Floats, y: Floats) -> str:

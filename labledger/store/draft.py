@@ -84,11 +84,10 @@ class Draft(Checkout):
         return fork
 
     def add(self, change: Change, author: str | None = None, message: str | None = None) -> Event:
-        parent, message = (
-            self.head if self.position or self._pending else None,
-            message or self.message,
+        parent = self.head if self.position or self._pending else None
+        event = Event.of(
+            change, parent, author or self.author, writer.now(), message or self.message
         )
-        event = Event.of(change, parent, author or self.author, writer.now(), message)
         self.state = change.apply(self.state, event)
         self._pending.append((event, change, self.state.study.name))
         return event

@@ -116,11 +116,9 @@ class Reader:
     def lineage(self, position: Position, after: Position | None = None) -> list[Event]:
         """The events up to this one: from the root, or those `after` one of its ancestors."""
         rows = self._ancestors(EVENT_COLUMNS, position, after.seq if after else 0)
-        events, first = [Event(*row) for row in rows], after.event if after else None
-        if [event.parent for event in events] + [position.event] != [
-            first,
-            *(e.id for e in events),
-        ]:
+        events = [Event(*row) for row in rows]
+        ids = [after.event if after else None, *(event.id for event in events)]
+        if [*(event.parent for event in events), position.event] != ids:
             raise StorageError(
                 f"the history of event {position.event[:12]} is broken", "run `labledger verify`"
             )

@@ -109,7 +109,7 @@ def quick_descent(problem: Problem, x: Floats, tolerance: float, shots: int) -> 
         if fall <= _OVERPROMISE * small:
             fall = max(here.predicted_fall(here.gauss_newton(*room)), 0.0)
         if fall <= small:
-            return Floor(here.x, here.u - fall, True, here)
+            return Floor(here.x, here.u - fall, True, here.without_rows())
         there, damping = yield from _descend(problem, here, options, damping, scale)
         if there is None:
             return Floor(here.x, here.u, True)

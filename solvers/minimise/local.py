@@ -43,6 +43,11 @@ class Linearisation:
         stiff = cls.of(x, residuals, problem.stiffened(residuals, jacobian))
         return replace(stiff, jacobian=jacobian)
 
+    def without_rows(self) -> Linearisation:
+        """All that steps and σ need, and small enough to keep many of."""
+        none = np.empty((0, len(self.x)))
+        return replace(self, residuals=np.empty(0), jacobian=none, basis=none)
+
     @property
     def scale(self) -> Floats:
         """The column lengths, made safe to divide by."""

@@ -159,3 +159,11 @@ def test_a_sweep_that_cannot_be_written_is_not_recorded(cli, ledger, example, tm
         == 2
     )
     assert not ledger.path.exists()
+
+
+@pytest.mark.parametrize("name", ["titration", "tutorial", "spectra", "nmr"])
+def test_there_are_bands_though_a_systematic_error_is_near_its_bound(ledger, example, name):
+    ledger.run(example(name, errors=True))
+    found = ledger.speciate().filter(pl.col("fraction") > 0.1)
+    assert found["upper"].null_count() == 0
+    assert (found["lower"] <= found["upper"]).all()
