@@ -2,7 +2,7 @@
 
     python -m benchmarks.history [search] [folding] [small] [loop] [growth]
 
-It needs the `benchmarks` extra. `growth` takes some minutes, and 5 GB in the temporary folder.
+It needs the `benchmarks` extra. `growth` takes ten minutes, and 15 GB of temporary space.
 """
 
 import logging
