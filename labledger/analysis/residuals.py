@@ -8,7 +8,11 @@ import numpy as np
 import polars as pl
 
 from labledger.analysis.setup import Setup
+from labledger.history.records import decode
+from labledger.history.results import Coefficients
+from labledger.history.state import State
 from labledger.kinds.base import Prepared
+from labledger.kinds.materials import Content
 from solvers.arrays import Floats, Mask
 from solvers.outliers import outlying_cells
 
@@ -25,6 +29,11 @@ class Residuals:
     @property
     def weighted(self) -> Floats:
         return (self.observed - self.calculated) / self.prepared.model.sigma[:, None]
+
+    @property
+    def label(self) -> str:
+        """Of `weighted`."""
+        return "residual / σ" if self.prepared.weights else "residual"
 
     def frame(self) -> pl.DataFrame:
         prepared = self.prepared
@@ -58,6 +67,12 @@ def residuals(setup: Setup) -> list[Residuals]:
         )
         for prepared, part in zip(setup.sets, parts, strict=True)
     ]
+
+
+def fitted_coefficients(state: State, data: str, blobs: Content) -> Coefficients | None:
+    """A data set's spectra or shifts, as the state's fit recorded them."""
+    part = state.fitted_data(data)
+    return decode(blobs[part.coefficients], Coefficients) if part and part.coefficients else None
 
 
 def singular_values(prepared: Prepared) -> Floats:

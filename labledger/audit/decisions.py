@@ -56,6 +56,10 @@ def choices(state: State) -> dict[Subject, object]:
     return found
 
 
+def changed(old: dict[Subject, object], new: dict[Subject, object]) -> list[Subject]:
+    return [subject for subject in old | new if old.get(subject) != new.get(subject)]
+
+
 def species_subject(state: State, name: str) -> Subject:
     """A species is known by its formula, whatever it is called; an isomer also by its name."""
     species = state.species[name]
@@ -72,7 +76,7 @@ def steps(events: Sequence[Event], first: int = 0) -> Iterator[DecidingEvent]:
     for index, (event, change, after) in enumerate(unfold(events)):
         if index >= first and not isinstance(change, Shot | FitStarted | FitFinished | SearchRound):
             old, new = old or choices(before), choices(after)
-            subjects = [subject for subject in old | new if old.get(subject) != new.get(subject)]
+            subjects = changed(old, new)
             if isinstance(change, SpeciesAccepted) and change.by == "hand" and not subjects:
                 subjects = [species_subject(after, change.name)]
             yield DecidingEvent(event, change, before, subjects)

@@ -107,22 +107,20 @@ def _conflicts(
             name = species_of(here, subject) or species_of(there, subject) or name
         elif subject.kind in _POINTS:  # A row's number means nothing in another table.
             name += f":{subject.point}"
-            tables = {
-                data.file.table if (data := s.data.get(subject.name)) else None
-                for s in (here, there)
-            }
-            step = step or (ours.get(Subject("data", subject.name)) if len(tables) > 1 else None)
-        elif subject.kind == "data":
+            if _table(here, subject.name) != _table(there, subject.name):
+                step = step or ours.get(Subject("data", subject.name))
+        elif subject.kind == "data" and _table(here, name) != _table(there, name):
             points = (
                 s for other, s in ours.items() if other.kind in _POINTS and other.name == name
             )
-            tables = {
-                data.file.table if (data := s.data.get(name)) else None for s in (here, there)
-            }
-            step = step or (next(points, None) if len(tables) > 1 else None)
+            step = step or next(points, None)
         if step:
             found[subject] = name, step
     return found
+
+
+def _table(state: State, data: str) -> str | None:
+    return state.data[data].file.table if data in state.data else None
 
 
 def _settled(

@@ -39,6 +39,9 @@ class Distribution:
     ionic_strength: Floats | None  # of each row
     ph: Floats | None
 
+    def label(self, species: int) -> str:
+        return self.names[species] + " (solid)" * (self.names[species] in self.solids)
+
     def frame(self) -> pl.DataFrame:
         rows, n = self.concentrations.shape
         no_band = np.full((2, rows, n), np.nan)

@@ -10,11 +10,10 @@ import polars as pl
 from labledger.analysis import rules
 from labledger.analysis.conversion import converted
 from labledger.analysis.derived import derive, overall, stepwise
-from labledger.analysis.residuals import singular_values
+from labledger.analysis.residuals import fitted_coefficients, singular_values
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
-from labledger.history.records import decode
-from labledger.history.results import Coefficients, Fit, Matrix
+from labledger.history.results import Fit, Matrix
 from labledger.history.state import State
 from labledger.kinds.materials import Content
 from solvers.arrays import RANK_TOLERANCE, Floats
@@ -93,8 +92,7 @@ def _from_full_curvature(setup: Setup, fit: Fit) -> tuple[Floats, Floats]:
 def coefficients(state: State, blobs: Content) -> pl.DataFrame:
     rows = []
     for data in fitted(state).data:
-        if data.coefficients:
-            found = decode(blobs[data.coefficients], Coefficients)
+        if found := fitted_coefficients(state, data.name, blobs):
             for species, values, sigmas in zip(
                 found.species, found.values, found.sigmas, strict=True
             ):

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from labledger.analysis.edits import evidence_of
 from labledger.analysis.sources import estimates_at, prior_from
-from labledger.audit.decisions import choices
+from labledger.audit.decisions import changed, choices
 from labledger.history.changes.history import Merged, Noted, Reverted
 from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
@@ -24,7 +24,6 @@ from labledger.replay.agreement import agree, unequal
 from labledger.replay.context import Context
 from labledger.replay.searches import evidence_disagreements
 from labledger.search.selection import STRATEGIES
-from labledger.store.checkout import Checkout
 from solvers.arrays import LN10
 
 _SAME_VALUE = 1e-12
@@ -82,8 +81,8 @@ def _without_reasons(change: Reverted) -> str:
 
 
 def _merge(context: Context, change: Merged) -> Iterator[str]:
-    source = Checkout.at(context.database, change.source)
-    originals, theirs = {event.id: event for event in source.events}, choices(fold(source.events))
+    source = context.history(change.source)
+    originals, theirs = {event.id: event for event in source}, choices(fold(source))
     ours, here = choices(context.now.after), {m.event.id: m for m in context.past}
     just_before = {moment.event.id for moment in islice(context.earlier(), len(change.copies))}
     for copy, original in change.copies.items():
@@ -91,8 +90,7 @@ def _merge(context: Context, change: Merged) -> Iterator[str]:
             yield f"event {copy[:12]} is no copy of one in {change.source[:12]}"
             continue
         event, made, before, after = here[copy]
-        old, new = choices(before), choices(after)
-        subjects = [subject for subject in old | new if old.get(subject) != new.get(subject)]
+        subjects = changed(choices(before), choices(after))
         if (
             event.author != originals[original].author
             or (isinstance(made, Noted) and event.payload != originals[original].payload)

@@ -15,8 +15,8 @@ from labledger.history.event import Change, Event
 from labledger.history.fold import fold, unfold
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
-from labledger.store.checkout import Checkout
 from labledger.store.database import Database
+from labledger.store.reader import Reader
 from solvers.selection import Space
 
 
@@ -61,12 +61,18 @@ class Context:
         while moments:
             moment = moments.pop()
             if isinstance(moment.change, Reverted):
-                moments = moments_of(Checkout.at(self.database, moment.change.to).events)
+                moments = moments_of(self.history(moment.change.to))
             else:
                 yield moment
 
+    def history(self, event: str) -> list[Event]:
+        """From the root. No cached state is read or made."""
+        with self.database.reading() as connection:
+            reader = Reader(connection)
+            return reader.lineage(reader.resolve(event, None)[1])
+
     def state_at(self, event: str) -> State:
-        return fold(Checkout.at(self.database, event).events)
+        return fold(self.history(event))
 
     def setup(self, state: State) -> Setup:
         """The data are prepared again only when something other than values has changed."""

@@ -11,6 +11,7 @@ from labledger.fitting.uncertainty import estimate
 from labledger.history.changes.fitting import UncertaintyEstimated
 from labledger.history.model import LOG_BETA
 from labledger.history.results import Interval, Uncertainty
+from labledger.progress import silently
 from labledger.replay.agreement import (
     LIMIT_TOLERANCE,
     agree,
@@ -28,9 +29,7 @@ _FAILED = 0.5  # Whether a wild resample converges can turn on its last digits.
 def _estimated(context: Context, change: UncertaintyEstimated) -> Iterator[str]:
     context.counts["uncertainties"] += 1
     state, recorded = context.now.after, change.result
-    found = estimate(
-        context.setup(state), state, recorded.method, recorded.settings, map, lambda *_: None
-    )
+    found = estimate(context.setup(state), state, recorded.method, recorded.settings, map, silently)
     yield from unequal(the_fit=(recorded.fit, found.fit))
     # Where U is level, a refit's end depends on the path that it takes.
     level = "its fit is undetermined" if state.fit and state.fit.undetermined else None

@@ -8,7 +8,6 @@ from typing import Any
 from labledger.errors import InputError
 from labledger.history.check import Check, Fault
 from labledger.history.event import Change
-from labledger.history.fold import fold
 from labledger.kinds.materials import Materials, MissingFunction
 from labledger.progress import Progress
 from labledger.replay import choices, equilibria, fits, loads, searches, uncertainties
@@ -34,6 +33,8 @@ def replay(checkout: Checkout, materials: Materials, progress: Progress) -> Chec
     histories, seen = [checkout.events], set[str]()
     for events in histories:
         moments = moments_of(events)
+        if events is histories[0]:
+            state = moments[-1].after
         materials.blobs.fetch(name for moment in moments for name in moment.change.blobs())
         context.past, links = [], set[str]()
         for done, moment in enumerate(moments, 1):
@@ -47,12 +48,12 @@ def replay(checkout: Checkout, materials: Materials, progress: Progress) -> Chec
                 progress("replaying", done, len(moments))
         for link in sorted(links - seen):
             try:
-                histories.append(Checkout.at(checkout.database, link).events)
+                histories.append(context.history(link))
             except InputError:
                 faults.append(Fault(None, f"event {link}, on which it rests, is missing"))
     types = {event.type for events in histories for event in events}
     checked = {"events": len(seen), **context.counts}
-    heads = {"event": checkout.head, "state": fold(checkout.events).hash()}
+    heads = {"event": checkout.head, "state": state.hash()}
     notes = tuple(dict.fromkeys(context.notes))
     return Check(not faults, checked, tuple(faults), notes, heads, unchecked_in(types))
 

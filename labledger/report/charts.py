@@ -44,7 +44,7 @@ def fit(data: Residuals) -> Chart:
         above += _excluded(prepared, prepared.signals[shown[0]], data.observed)
     panels = [
         Panel(above, "change in " * shifted + prepared.quantity, 5),
-        Panel(below, "residual / σ" if prepared.weights else "residual", 2, marks_zero=True),
+        Panel(below, data.label, 2, marks_zero=True),
     ]
     return Chart(prepared.axis, panels)
 
@@ -69,7 +69,7 @@ def distribution(found: Distribution, logarithmic: bool = False) -> Chart:
         traces = [
             Trace(
                 *(found.x[rows], y[rows, j], *styles[j]),
-                label=found.names[j] + " (solid)" * (found.names[j] in found.solids),
+                label=found.label(int(j)),
                 band=None if band is None else band[:, rows, j],
             )
             for j in np.flatnonzero(np.fmax.reduce(y, axis=0) > floor)

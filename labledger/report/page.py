@@ -13,7 +13,7 @@ import jinja2
 import polars as pl
 
 from labledger._version import VERSION
-from labledger.analysis.residuals import Residuals, residuals
+from labledger.analysis.residuals import Residuals, fitted_coefficients, residuals
 from labledger.analysis.setup import Setup
 from labledger.audit.graph import lay_out
 from labledger.audit.log import Line
@@ -34,22 +34,18 @@ from labledger.history.changes.search import (
 from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.event import Change, Event
 from labledger.history.fold import change_of
-from labledger.history.model import formula_text
 from labledger.history.numbers import rounded
-from labledger.history.ranges import brief
-from labledger.history.records import decode
-from labledger.history.results import Coefficients
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.progress import Progress
-from labledger.report import charts, svg
+from labledger.report import charts, svg, templates
 from labledger.report.chart import Chart
 from labledger.report.constants import parameter_rows
 from labledger.report.errors import MARK, error_tables
-from labledger.report.history import minute, whatif_table
+from labledger.report.history import whatif_table
 from labledger.report.look import MANY_SIGNALS
 from labledger.report.search import search_tables, verdict_text
-from labledger.report.text import TitledTable, cell
+from labledger.report.text import TitledTable
 from labledger.store.checkout import Checkout
 from labledger.tables import ReadOptions
 from labledger.tables.instruments import text_of
@@ -89,13 +85,10 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line], progress: 
     parameters = parameter_rows(view)
     troubles: list[str] = []
     starts = {event.id: change for event, change in history if isinstance(change, FitStarted)}
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"cell": cell, "brief": brief, "minute": minute, "formula": formula_text}
-    folder = files("labledger.report")
-    return environment.from_string((folder / "page.html").read_text(encoding="utf-8")).render(
-        style=(folder / "page.css").read_text(encoding="utf-8"),
+    environment = jinja2.Environment(autoescape=True, loader=templates.LOADER)
+    templates.configure(environment)
+    return environment.get_template("page.html").render(
+        style=(files("labledger.report") / "page.css").read_text(encoding="utf-8"),
         version=VERSION,
         view=view,
         state=state,
@@ -194,9 +187,7 @@ def _pictures(checkout: Checkout, data: Residuals) -> Iterator[Picture]:
     if len(data.prepared.signals) >= MANY_SIGNALS:
         from labledger.report.plots import spectra
 
-        part = state.fitted_data(name)
-        stored = part.coefficients if part else None
-        fitted = decode(checkout.blobs[stored], Coefficients) if stored else None
+        fitted = fitted_coefficients(state, name, checkout.blobs)
         yield Picture.of(f"{name}: the spectra.", partial(spectra, data=data, fitted=fitted), 6.0)
     if series := as_fitted(data.prepared):
         found = distribute(state, series)

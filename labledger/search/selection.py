@@ -63,8 +63,8 @@ def select(
         if strategy == "styre":
             rounds = styre(space, setup.problem(absolute=False), search.memory)
         for found, seconds in timed(refusals_explained(rounds)):
-            search = replace(search, rounds=search.rounds + 1, memory=dict(found.memory))
-            search = replace(search, seconds=round(search.seconds + seconds, 6))
+            so_far, memory = round(search.seconds + seconds, 6), dict(found.memory)
+            search = replace(search, rounds=search.rounds + 1, memory=memory, seconds=so_far)
             screened |= found.screened
             _decide(draft, found, space, strategy)
             if found.conclusion:
@@ -124,8 +124,13 @@ def prior_table(state: State, materials: Materials, selection: Selection) -> pl.
 def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, dict[str, Formula]]:
     """A search goes on only from a memory that this release wrote."""
     search = draft.state.search
-    if search and (search.strategy, search.selection) == (strategy, selection):
-        for event in draft.events if "stage" not in (search.memory or ()) else ():
+    is_of_format_1 = search and "stage" in (search.memory or ())
+    if (
+        search
+        and not is_of_format_1
+        and (search.strategy, search.selection) == (strategy, selection)
+    ):
+        for event in draft.events:
             if event.id == search.started and isinstance(start := change_of(event), SearchStarted):
                 return search, start.candidates
     pool = candidates(selection, draft.state)

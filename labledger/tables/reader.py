@@ -130,6 +130,8 @@ def _refuse_if_too_large(
     lines: list[str], options: ReadOptions, wanted: Sequence[str], source: str
 ) -> None:
     """Its two ends show what is table and what is not. The rest need only be counted."""
+    if options.transpose or isinstance(options.header, int):
+        return
     ends = "\n".join([*lines[:_ENDS], *lines[-_ENDS:]]).encode()
     plain = ReadOptions(separator=options.separator, decimal=options.decimal, transpose=False)
     try:
@@ -137,8 +139,7 @@ def _refuse_if_too_large(
     except InputError:
         return
     between = sum(map(bool, map(_BEGINS_WITH_NUMBER.match, lines[_ENDS:-_ENDS])))
-    if not options.transpose and not isinstance(options.header, int):
-        check_size(len(table.rows) + between, len(table.columns), source)
+    check_size(len(table.rows) + between, len(table.columns), source)
 
 
 def _pattern(rows: list[Row], source: str) -> Pattern:

@@ -61,7 +61,7 @@ def fit(
         if left_out and signal in left_out.prepared.signals:
             traces.append(_excluded(left_out, data, signal, signals) | _once("excluded", n))
     is_change = prepared.drawn_as_change and len(signals) > 1
-    panels = [("change in " * is_change + prepared.quantity, 5), (_residual_label(data), 2)]
+    panels = [("change in " * is_change + prepared.quantity, 5), (data.label, 2)]
     if species:
         traces += _species(species)
         panels.append((f"% of {species.of}", 3))
@@ -79,7 +79,7 @@ def overlay(states: dict[str, Residuals], signal: str | None) -> Json:
             if name in data.prepared.signals:
                 traces.append(_model(data, name, signals, PALETTE[k], _DASHES[k]) | _once(label, n))
                 traces.append(_residuals(data, name, k) | {"legendgroup": _text(label)})
-    panels = [(first.prepared.quantity, 3), (_residual_label(first), 2)]
+    panels = [(first.prepared.quantity, 3), (first.label, 2)]
     return _figure(traces, first.prepared.axis, panels, first.prepared.sheet.name)
 
 
@@ -218,9 +218,8 @@ def _species(found: Distribution) -> Iterator[Json]:
     possible = np.flatnonzero(np.nansum(found.fractions, axis=0))
     for n, style in zip(possible, _styles(), strict=False):
         if np.nanmax(found.fractions[:, n]) > VISIBLE_SHARE:
-            name = found.names[n] + " (solid)" * (found.names[n] in found.solids)
             line = _line(*curves(found.x, 100.0 * found.fractions[:, n]), *style)
-            yield line | {"yaxis": "y3", "name": _text(name)}
+            yield line | {"yaxis": "y3", "name": _text(found.label(int(n)))}
 
 
 def _styles() -> Iterator[tuple[str, str]]:
@@ -235,10 +234,6 @@ def _line(x: ArrayLike, y: ArrayLike, colour: str, dash: str = "solid") -> Json:
 
 def _once(name: str, n: int) -> Json:
     return {"name": _text(name), "legendgroup": _text(name), "showlegend": n == 0}
-
-
-def _residual_label(data: Residuals) -> str:
-    return "residual / σ" if data.prepared.weights else "residual"
 
 
 def _text(words: str) -> str:

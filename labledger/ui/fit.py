@@ -8,7 +8,7 @@ from contextlib import suppress
 from flask import Blueprint, render_template, request
 from msgspec.structs import replace
 
-from labledger.analysis.residuals import Residuals, residuals
+from labledger.analysis.residuals import Residuals, fitted_coefficients, residuals
 from labledger.analysis.setup import Setup
 from labledger.audit.log import Line, read_log
 from labledger.calculation.distribution import distribute
@@ -19,8 +19,6 @@ from labledger.history.fold import change_of
 from labledger.history.model import Parameter, Selection
 from labledger.history.numbers import rounded
 from labledger.history.ranges import spans
-from labledger.history.records import decode
-from labledger.history.results import Coefficients
 from labledger.history.state import State
 from labledger.report.constants import parameter_rows
 from labledger.report.errors import error_tables
@@ -123,9 +121,8 @@ def chart() -> charts.Json:
 def spectra() -> charts.Json:
     place = Place.asked()
     state = place.checkout.state
-    part = state.fitted_data(name := chosen_data(state))
-    stored = part and part.coefficients
-    fitted = decode(place.checkout.blobs[stored], Coefficients) if stored else None
+    name = chosen_data(state)
+    fitted = fitted_coefficients(state, name, place.checkout.blobs)
     return charts.spectra(evaluated(place, state, name), fitted)
 
 

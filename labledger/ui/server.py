@@ -22,10 +22,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from labledger import limits
 from labledger.errors import InputError, LabledgerError
-from labledger.history.model import formula_text
-from labledger.history.ranges import brief
-from labledger.report.history import minute
-from labledger.report.text import cell
+from labledger.report import templates
 from labledger.ui import actions, fit, history, query, start
 from labledger.ui.bench import Workbench, current
 
@@ -76,13 +73,12 @@ def application(bench: Workbench, key: str) -> Flask:
         MAX_FORM_MEMORY_SIZE=limits.STUDY_BYTES,
         MAX_FORM_PARTS=100_000,
     )
-    templates = app.jinja_env
-    templates.undefined = jinja2.StrictUndefined
-    templates.trim_blocks = templates.lstrip_blocks = True
-    templates.filters |= {"cell": cell, "brief": brief, "minute": minute, "formula": formula_text}
-    templates.filters["partition"] = str.partition
-    templates.tests["starting"] = str.startswith
-    templates.globals |= {"bench": bench, "upload_bytes": limits.UPLOAD_BYTES}
+    environment = app.jinja_env
+    templates.configure(environment)
+    environment.loader = jinja2.ChoiceLoader([app.create_global_jinja_loader(), templates.LOADER])
+    environment.filters["partition"] = str.partition
+    environment.tests["starting"] = str.startswith
+    environment.globals |= {"bench": bench, "upload_bytes": limits.UPLOAD_BYTES}
     for area in (start, fit, history, query, actions):
         app.register_blueprint(area.pages, url_prefix=f"/{key}")
     app.add_url_rule(f"/{key}/pulse", view_func=bench.pulse)

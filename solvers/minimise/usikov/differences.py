@@ -41,11 +41,16 @@ class Derivatives:
         own = np.maximum(self.linear.norms, np.sqrt(np.abs(np.diag(self.bending))))
         return np.where(own > 0, own, np.sqrt(np.abs(self.bending[:, own == 0]).sum(axis=1)))
 
+    @property
+    def matrix(self) -> Floats:
+        """A, in the variables' own units."""
+        return self.linear.triangle.T @ self.linear.triangle + self.bending
+
     def scaled_matrix(self, problem: Problem) -> Floats:
         """A, in the form that `verdict.hessian_at` gives."""
         here = self.linear
         inside = here.inside(problem)
-        matrix = (here.triangle.T @ here.triangle + self.bending) / here.scale / here.scale[:, None]
+        matrix = self.matrix / here.scale / here.scale[:, None]
         return matrix[np.ix_(inside, inside)]
 
 
@@ -80,9 +85,7 @@ def linearise(problem: Problem, x: Floats, bases: Floats) -> Linearisation:
 
 
 def full_matrix(problem: Problem, x: Floats) -> Floats:
-    """A, in the variables' own units."""
-    at = differentiate(problem, x, first_bases(problem, x, {}))
-    return at.linear.triangle.T @ at.linear.triangle + at.bending
+    return differentiate(problem, x, first_bases(problem, x, {})).matrix
 
 
 def _arms(

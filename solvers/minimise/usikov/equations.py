@@ -50,7 +50,7 @@ class _Equations(DirectModel):
 
 
 def solve_equations(
-    sides: Sequence[Curve], start: Mapping[str, float], accuracies: Floats, epsilon: float = 1.0
+    sides: Sequence[Curve], start: Mapping[str, float], accuracies: Floats
 ) -> EquationRoot:
     """Make each side zero, where Σ is `accuracies`. Raises `Undefined` if the start is."""
 
@@ -70,7 +70,7 @@ def solve_equations(
             distance = float(np.sum((weights @ here.residuals) ** 2))
         # F can vanish by rounding alone, which proves no accuracy beyond that rounding.
         blur = float(np.sum((EPSILON * np.abs(weights) @ sizes) ** 2))
-        if distance <= max(epsilon, blur) or not rounds_left:
+        if distance <= max(1.0, blur) or not rounds_left:
             break
         plain, weighted = posed(unit, sizes), posed(weights, sizes)
         at = differentiate(weighted, x, bases)
@@ -80,7 +80,7 @@ def solve_equations(
             break
         x, bases = step.x, at.bases
     distance = max(distance, blur)
-    return EquationRoot(x, here.residuals, distance, distance <= epsilon)
+    return EquationRoot(x, here.residuals, distance, distance <= 1.0)
 
 
 def _is_regular(k: Floats) -> bool:
