@@ -1,13 +1,7 @@
 """The evidence for a model: the probability of the data, with all its unknowns integrated out.
 
-A residual is taken to be the sum of three things.
-
-- Noise, of an unknown variance σ².
-- The effect of the systematic errors that have priors. These follow Student's t, since now and
-  then a laboratory has one far beyond the ordinary.
-- A trend: whatever else is wrong, and runs smoothly along a series. Written as a sum of cosines, a
-  series then has the variance σ²·(1 + t·sₖ) in its k-th wave, where sₖ falls steeply with k. The
-  size t is unknown, and the likelier the smaller it is.
+A residual is noise of an unknown variance σ², systematic errors of uncertain sizes, and a trend
+that gives the k-th wave of a series the variance σ²·(1 + t·sₖ): see `solvers/error_model.py`.
 
 So a species that only takes up a smooth misfit explains a few numbers, and not every point. For
 each t, the variables are integrated by Laplace's method (MacKay, Neural Computation 4, 415, 1992):
@@ -23,22 +17,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.error_model import TREND_COSTS, cosines, size_cost, size_weight, trend_inflation
 from solvers.models.base import Evaluation
 from solvers.problem import Problem
 
 Series = Sequence[Sequence[Ints]]  # for each model, the rows of each run, in their order
 
 EXACT = 1e6  # residuals within this many rounding errors are zero, and no evidence for anything
-_TREND_SIZES = np.append(0.0, np.geomspace(1.0, 1e8, 17))  # the values of t that are summed over
-_TREND_CHANCES = 1.0 / (1.0 + _TREND_SIZES)  # the prior probability of each, but for a factor
-_WAVES = 6.0  # the half-waves in a series, beyond which a trend has little
 _GROSS = 0.2  # the prior σ of the misfit, as a part of the readings' own variation
-_TAILS = 4.0  # the degrees of freedom of each systematic error's Student's t
 _ITERATIONS = 3
 _WIDTH = 2.0  # the prior σ of a log β, which is about the range in which a species shows
 _TRUST = 0.3  # in log β: how far the linear model is followed, from the fit to its best for each t
@@ -57,8 +47,7 @@ def evidence(problem: Problem, x: Floats, series: Series) -> Likelihood:
     """
     parts = problem.evaluate(x, derivatives=True)
     by_wave, counts = _by_wave(problem, parts, series)
-    inverse_spectrum = (1.0 + (np.arange(len(counts)) / _WAVES) ** 2) ** 2  # 1/sₖ
-    inflation = 1.0 + _TREND_SIZES[:, None] / inverse_spectrum  # 1 + t·sₖ, (t, k)
+    inflation = trend_inflation(len(counts))  # (t, k)
     products = np.tensordot(1.0 / inflation, by_wave, 1)  # [J r]ᵀ·W·[J r], (t, p + 1, p + 1)
 
     # From here on, the variables are in units of their prior σ.
@@ -78,7 +67,7 @@ def evidence(problem: Problem, x: Floats, series: Series) -> Likelihood:
         + occam
     )
     gross_misfit = products[0, -1, -1] / (_GROSS**2 * problem.variation or np.inf)
-    costs += gross_misfit - 2.0 * np.log(_TREND_CHANCES)
+    costs += gross_misfit + TREND_COSTS
 
     weights = np.exp(-0.5 * (costs - costs.min()))  # of each t
     noise = weights @ variance / weights.sum()
@@ -103,7 +92,7 @@ def _best_fits(
     step = np.zeros_like(gradient)
     for _ in range(_ITERATIONS):  # σ², the step and the weight of each prior depend on each other.
         variance = u / problem.degrees_of_freedom
-        of_priors = (_TAILS + 1.0) / (_TAILS + (step + deviations) ** 2)
+        of_priors = size_weight((step + deviations) ** 2)
         weights = np.where(problem.has_prior, of_priors, damping)
         matrix = fisher / variance[:, None, None] + weights[:, None, :] * np.eye(len(deviations))
         slope = gradient / variance[:, None] + weights * deviations
@@ -111,7 +100,7 @@ def _best_fits(
         change = np.einsum("tp,tp->t", step, 2.0 * gradient + np.einsum("tpq,tq->tp", fisher, step))
         u = np.maximum(u_here + change, least_u)
     squares = (step + deviations) ** 2
-    student = (_TAILS + 1.0) * np.log1p(squares / _TAILS)
+    student = size_cost(squares)
     chi_square = np.where(problem.has_prior, student, damping * squares).sum(axis=1)
     return u / problem.degrees_of_freedom, chi_square
 
@@ -142,17 +131,10 @@ def _by_wave(problem: Problem, parts: list[Evaluation], series: Series) -> tuple
         table = np.zeros((*present.shape, len(columns)))
         table[present] = np.column_stack([part.jacobian, part.residuals])
         for rows in series[g]:
-            waves = np.tensordot(_cosines(len(rows)), table[rows], 1)
+            waves = np.tensordot(cosines(len(rows)), table[rows], 1)
             grams[: len(rows), columns[:, None], columns] += waves.transpose(0, 2, 1) @ waves
             counts[: len(rows)] += model.weight * present[rows].sum() / len(rows)
     return grams, counts
-
-
-@cache
-def _cosines(n: int) -> Floats:
-    """Waves by rows, orthonormal."""
-    waves = np.cos(np.pi / n * np.outer(np.arange(n), np.arange(n) + 0.5))
-    return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
 def _prior(problem: Problem, x: Floats) -> tuple[Floats, Floats]:
@@ -169,6 +151,6 @@ def _coefficients_cost(runs: Sequence[Floats], variances: Floats) -> Floats:
     """Occam's term for spectra or shifts, from each run's design. `variances` are by t and wave."""
     fisher = np.eye(runs[0].shape[1])
     for design in runs:
-        waves = _cosines(len(design)) @ design
+        waves = cosines(len(design)) @ design
         fisher = fisher + waves.T / variances[:, None, : len(design)] @ waves
     return np.linalg.slogdet(fisher)[1]

@@ -16,8 +16,8 @@ SERIES = [[np.arange(20)]]
 
 def test_the_evidence_is_the_integral_over_the_constants(monkeypatch):
     """Without trends, and up to a constant: how much better one set of data is than another."""
-    monkeypatch.setattr(module, "_TREND_SIZES", np.zeros(1))
-    monkeypatch.setattr(module, "_TREND_CHANCES", np.ones(1))
+    monkeypatch.setattr(module, "trend_inflation", lambda waves: np.ones((1, waves)))
+    monkeypatch.setattr(module, "TREND_COSTS", np.zeros(1))
     monkeypatch.setattr(module, "_GROSS", np.inf)
     costs = []
     for most_ligand in (1e-2, 5e-4):
