@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -19,8 +18,6 @@ from labledger.history.model import DataSet, StoredFile
 from labledger.history.ranges import brief
 from labledger.history.records import decode
 from labledger.history.state import State
-from labledger.keys import keys_of
-from labledger.kinds import KINDS
 from labledger.kinds.materials import Materials
 from labledger.replay import misread
 from labledger.replay.agreement import unequal
@@ -28,9 +25,8 @@ from labledger.replay.context import Context
 from labledger.replay.releases import Revision
 from labledger.study.declare import declare
 from labledger.study.source import StudySource
+from labledger.study.stored import stored_source
 from labledger.tables import ReadOptions, read_table
-from labledger.tables.instruments.companions import named_by
-from labledger.tables.instruments.sedphat import Settings
 from labledger.tables.joining import beside, stacked
 
 _PLAIN = ("text", "xlsx")
@@ -96,7 +92,7 @@ def _study(context: Context, loaded: StudyLoaded) -> Iterator[str]:
         return there
 
     try:
-        source = _stored_source(loaded, declared, context.materials)
+        source = stored_source(loaded, declared, context.materials)
         if context.predates(Revision.SMOOTH_BASELINE):
             source = _with_straight_baselines(source, declared)
         fresh = declare(
@@ -164,36 +160,6 @@ def _differences(a: State, b: State, whole: bool) -> list[str]:
     return [name for name in old | new if old.get(name) != new.get(name)]
 
 
-def _stored_source(loaded: StudyLoaded, declared: State, materials: Materials) -> StudySource:
-    """The study as it was, with the stored originals in the place of the files that it names."""
-    assert loaded.original
-    source = StudySource.parse(materials.blobs[loaded.original], Path(loaded.file))
-    held = {}
-    for name, keys in source.document.get("data", {}).items():
-        files = declared.data[name].files if name in declared.data else {}
-        if "settings" in files and "settings" not in keys:
-            keys = _with_files_of_settings(keys, files, materials)
-        for role, path in _named_files(keys):
-            file = files.get(role if role in files else "file")
-            if not (file and file.original):
-                raise InputError(f"{path} was not stored")
-            held[path] = materials.blobs[file.original]
-    return replace(source, held=held | {**source.held}, is_stored=True)
-
-
-def _with_files_of_settings(
-    keys: Mapping[str, Any], files: Mapping[str, StoredFile], materials: Materials
-) -> dict[str, Any]:
-    """A study whose `file` is SEDPHAT's .xp does not itself name the files that were stored."""
-    stored = files["settings"]
-    settings = read_table(materials.blobs[stored.original or ""], stored.name).run
-    if not isinstance(settings, Settings):
-        raise InputError(f"{stored.name} is no .xp file")
-    named = named_by(keys["file"], settings, exists=lambda path: True)
-    found = {role: path for role, path in named.items() if role in files}
-    return found | {**keys} | {"file": named["file"]}
-
-
 def _with_straight_baselines(source: StudySource, declared: State) -> StudySource:
     """The study as if it had asked for the rule by which its thermograms were integrated."""
     document = deepcopy(source.document)
@@ -206,17 +172,6 @@ def _with_straight_baselines(source: StudySource, declared: State) -> StudySourc
                 own = file if isinstance(file, dict) else keys
                 own["read"] = {"baseline": 0.2} | own.get("read", {})
     return replace(source, document=document)
-
-
-def _named_files(keys: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """Each file's role and path. A data set's only file has the role "file" instead."""
-    listed = keys["file"] if isinstance(keys["file"], list) else [keys["file"]]
-    named = {f"file {n}": file for n, file in enumerate(listed, 1)}
-    kind = KINDS.get(str(keys.get("kind")))
-    roles = [role for role, key in keys_of(kind).items() if key.is_a_file] if kind else []
-    named |= {role: keys[role] for role in roles if role != "file" and role in keys}
-    for role, file in named.items():
-        yield role, file["file"] if isinstance(file, dict) else file
 
 
 CHECKS: dict[Any, Any] = {DataLoaded: _data, StudyLoaded: _study}
