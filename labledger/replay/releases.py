@@ -117,6 +117,7 @@ RELEASES = (
             "species_declared.species.formula.(org)",
             "species_accepted.species.formula.(org)",
             "search_started.selection.phases",
+            "search_started.score",
             "study_described.study.activity.water",
             "study_described.study.activity.waters",
         ),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from labledger.history.changes.search import SearchRound
@@ -13,7 +13,7 @@ from labledger.history.ranges import brief
 from labledger.history.records import encode
 from labledger.history.results import TrialModel
 from solvers.selection import Space, Trial
-from solvers.selection.fit import assess
+from solvers.selection.fit import TrialFit
 
 _MOST_COMPARED = 16  # A search keeps no more of its best models.
 _SAME_SCORE = 0.3  # Two trial fits of one model may end this far apart.
@@ -43,20 +43,24 @@ def models_in_rounds(changes: Sequence[Change]) -> list[TrialModel]:
     return list({encode(model, sort_keys=True): model for model in found}.values())
 
 
-def omissions(space: Space, compared: Sequence[Trial], known: Sequence[Trial]) -> Iterator[str]:
+def omissions(
+    space: Space,
+    compared: Sequence[Trial],
+    known: Sequence[Trial],
+    assess: Callable[[Trial], TrialFit],
+) -> Iterator[str]:
     """What is wrong with the `compared` models, beside the others that were `known`.
 
     A rival counts as left out too if it was compared at values that fit worse than known ones.
     """
-    setting = space.setting()
-    near = setting.solved(compared[0]).near
-    scores = {_species(t): assess(setting, replace(t, near=near)).score for t in compared}
+    near = space.setting().solved(compared[0]).near
+    scores = {_species(t): assess(replace(t, near=near)).score for t in compared}
     if len(scores) < len(compared):
         yield "it compares a model with itself"
     worst_kept = max(scores.values()) if len(scores) >= _MOST_COMPARED else math.inf
     better: dict[frozenset[str], float] = {}
     for trial in known:
-        species, fit = _species(trial), assess(setting, replace(trial, near=near))
+        species, fit = _species(trial), assess(replace(trial, near=near))
         if not fit.surplus and fit.score < scores.get(species, worst_kept) - _SAME_SCORE:
             better[species] = min(fit.score, better.get(species, math.inf))
     if not better:

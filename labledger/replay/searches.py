@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
@@ -11,6 +12,7 @@ import msgspec
 
 from labledger.errors import InputError
 from labledger.history.changes.search import (
+    SCORE,
     CandidatesScreened,
     SearchConcluded,
     SearchRound,
@@ -20,6 +22,7 @@ from labledger.history.changes.species import SpeciesAccepted, SpeciesRejected
 from labledger.history.model import LOG_BETA, formula_text
 from labledger.history.results import Evidence, RivalModel, TrialModel
 from labledger.history.state import State
+from labledger.replay import first_score
 from labledger.replay.agreement import agree, in_words, u_disagreement, unequal
 from labledger.replay.context import Context, Moment
 from labledger.replay.releases import Revision
@@ -42,6 +45,8 @@ def _started(context: Context, change: SearchStarted) -> Iterator[str]:
     least, most = (set(map(formula_text, candidates(s, state).values())) for s in selections)
     if not least <= recorded <= most:
         yield "its candidates are not those that its selection gives"
+    if change.score not in (1, SCORE):
+        yield f"there is no version {change.score} of the score"
 
 
 def _round(context: Context, change: SearchRound) -> Iterator[str]:
@@ -184,7 +189,8 @@ def _concluded(context: Context, change: SearchConcluded) -> Iterator[str]:
     compared = [_trial(space, model) for model in change.compared]
     if not compared:
         raise InputError("it lists no models that were compared")
-    found = weighed(space, compared, _trial(space, change.plainest))
+    weigh = weighed if _search(context)[1].score == SCORE else first_score.weighed
+    found = weigh(space, compared, _trial(space, change.plainest))
     yield from _rivals_left_out(context, space, compared)
     for model, rival in zip(verdict.models, found.models, strict=False):
         state = context.state_at(model.event) if model.event else context.now.after
@@ -213,19 +219,26 @@ def _concluded(context: Context, change: SearchConcluded) -> Iterator[str]:
 def _rivals_left_out(context: Context, space: Space, compared: list[Trial]) -> Iterator[str]:
     """The rounds may have been pruned to match, so the winner's neighbours are fitted again."""
     event, start, _ = _search(context)
-    neighbours = judged(space, compared[0]).compared
+    if start.score == SCORE:
+        scored = partial(assess, space.setting())
+        neighbours = judged(space, compared[0]).compared
+    else:  # The moves that led to them are gone.
+        scored = partial(first_score.assess, space)
+        neighbours = ()
     if start.strategy == "styre":  # Its rounds hold no rivals: they are these neighbours.
-        yield from omissions(space, compared, neighbours)
+        if not neighbours:
+            context.note("it was judged by an earlier score, so no further rivals were looked for")
+        yield from omissions(space, compared, neighbours, scored)
         return
     since = takewhile(lambda moment: moment.event.id != event, context.earlier())
     changes = [moment.change for moment in since]
     if not (changes and isinstance(changes[0], SearchRound) and changes[0].last):
         raise InputError("it does not follow the last round of a search")
     known = [_trial(space, model) for model in models_in_rounds(changes)]
-    faults = list(omissions(space, compared, known))
+    faults = list(omissions(space, compared, known, scored))
     yield from faults
     # A screening is local, and fits a leading model only once. So it may honestly miss these.
-    if not faults and any(omissions(space, compared, neighbours)):
+    if not faults and any(omissions(space, compared, neighbours, scored)):
         context.note(
             "its probabilities are in doubt: when the winner's neighbours are fitted again, some "
             "are more probable than it says, or are not among its rivals"
@@ -249,7 +262,8 @@ def _space(context: Context, own_errors: bool) -> Space:
     """With `own_errors`, on the study's own problem and not on the one that the score uses."""
     event, start, state = _search(context)
     if (event, own_errors) not in context.spaces:
-        space = search_space(state, context.materials, start.selection, start.candidates)
+        make = search_space if start.score == SCORE else first_score.search_space
+        space = make(state, context.materials, start.selection, start.candidates)
         if own_errors:
             space = replace(space, problem=context.setup(state).problem(state, absolute=False))
         context.spaces[event, own_errors] = space

@@ -16,6 +16,7 @@ from labledger.fitting.refinement import check_recipe, refusals_explained, timed
 from labledger.fitting.workers import workers
 from labledger.history.changes.fitting import with_values
 from labledger.history.changes.search import (
+    SCORE,
     CandidatesScreened,
     Screened,
     SearchRound,
@@ -134,19 +135,14 @@ def prior_table(state: State, materials: Materials, selection: Selection) -> pl.
 
 
 def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, dict[str, Formula]]:
-    """A search goes on only from a memory that this release wrote."""
+    """A search goes on only from a memory that holds today's scores."""
     search = draft.state.search
-    is_of_format_1 = search and "stage" in (search.memory or ())
-    if (
-        search
-        and not is_of_format_1
-        and (search.strategy, search.selection) == (strategy, selection)
-    ):
-        for event in draft.events:
-            if event.id == search.started and isinstance(start := change_of(event), SearchStarted):
+    if search and (search.strategy, search.selection) == (strategy, selection):
+        for start in (change_of(event) for event in draft.events if event.id == search.started):
+            if isinstance(start, SearchStarted) and start.score == SCORE:
                 return search, start.candidates
     pool = candidates(selection, draft.state)
-    event = draft.add(SearchStarted(strategy, selection, pool, versions()))
+    event = draft.add(SearchStarted(strategy, selection, pool, versions(), SCORE))
     return Search(event.id, strategy, selection), pool
 
 

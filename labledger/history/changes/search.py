@@ -12,6 +12,8 @@ from labledger.history.records import Record
 from labledger.history.results import Search, SearchVerdict, TrialModel
 from labledger.history.state import State
 
+SCORE = 2  # the version of the score and verdict by which a search is judged now
+
 
 class SearchStarted(Change):
     TYPE: ClassVar[str] = "search_started"
@@ -20,6 +22,7 @@ class SearchStarted(Change):
     selection: Selection
     candidates: dict[str, Formula]
     versions: dict[str, str]
+    score: int = 1  # the version by which it was judged
 
     def apply(self, state: State, event: Event) -> State:
         return state.changed(search=Search(event.id, self.strategy, self.selection))
