@@ -15,7 +15,7 @@ from labledger.history.changes.parameters import ParameterSet
 from labledger.history.changes.search import CandidatesScreened, SearchRound
 from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, SpeciesRejected
 from labledger.history.event import Change
-from labledger.history.model import LOG_BETA, ORGANIC, Source, formula_text
+from labledger.history.model import LOG_BETA, ORGANIC, Citation, Source, formula_text
 from labledger.history.numbers import with_sigma
 from labledger.history.state import State
 from labledger.tables import Table
@@ -40,6 +40,10 @@ class Topic:
     def source(self, state: State) -> Source | None:
         parameter = state.parameters.get(self.name_in(state))
         return parameter.origin if parameter else None
+
+    def citation(self, state: State) -> Citation | None:
+        name = self.name_in(state)
+        return state.study.citations.get(name) if name in state.parameters else None
 
     def account(self, change: Change, before: State, after: State) -> Account | None:
         """What a change did to it, or None if it did not touch it."""

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from labledger.audit.data_story import data_story
-from labledger.audit.subjects import Topic, subject_named
+from labledger.audit.subjects import Account, Topic, subject_named
 from labledger.differences.actions import Action, actions
 from labledger.differences.choices import Subject
 from labledger.differences.pairing import Pairing, Tables
 from labledger.history.event import Event
+from labledger.history.model import Citation
 from labledger.history.state import State
 from labledger.store.checkout import Checkout
 
@@ -47,13 +48,24 @@ def story(checkout: Checkout, tables: Tables, name: str, depth: int = 0) -> Iter
         following = steps[index + 1].event.type if index + 1 < len(steps) else None
         if event.type == "shot" and following in ("shot", "fit_finished"):
             continue
-        if (account := topic.account(change, before, after)) is None:
+        account = topic.account(change, before, after)
+        if (citation := topic.citation(after)) and citation != topic.citation(before):
+            account = _cited(account, citation)
+        if account is None:
             continue
         source = topic.source(after)
         if source and source != topic.source(before) and depth < _MOST_LINKS:
             there = Checkout.at(checkout.database, source.event)
             yield from story(there, tables, source.parameter, depth + 1)
         yield _chapter(event, after, *account, depth)
+
+
+def _cited(account: Account | None, citation: Citation) -> Account:
+    if account is None:
+        value = "its tie" if citation.value is None else f"{citation.value:.8g}"
+        account = Account(f"cited a source for {value}")
+    evidence = "; ".join(filter(None, (account.evidence, f"source: {citation.text}")))
+    return account._replace(evidence=evidence)
 
 
 def _under_each_name(history: list[Action], topic: Topic, tables: Tables) -> dict[str, Topic]:

@@ -107,6 +107,19 @@ class ReferenceConditions(Record):
         return self.describe()
 
 
+class Citation(Record):
+    """Where a study says that a value comes from."""
+
+    text: str
+    value: float | None = None  # that was cited, and may since have been changed; None for a tie
+
+    def describe(self, value: float) -> str:
+        """For a parameter that now has this value."""
+        if self.value in (None, value):
+            return f"from {self.text}"
+        return f"was {self.value:.6g} in {self.text}"
+
+
 class Study(Record):
     name: str
     title: str = ""
@@ -123,6 +136,7 @@ class Study(Record):
     ionic_strength: float | None = None  # of a constant medium
     temperature_c: float | None = None  # at which the constants hold
     stocks: dict[str, Stock] = {}
+    citations: dict[str, Citation] = {}  # by parameter
 
     @property
     def inert(self) -> tuple[str, ...]:

@@ -98,6 +98,7 @@ def _row(state: StateView, name: str) -> ParameterRow:
         own_i,
         prior,
         source,
+        p.citation and p.citation.describe(p.value),
         p.linear_limits and "linear limits",
         *doubts,
     ]

@@ -178,11 +178,12 @@ class _Reader(Struct, frozen=True):
         self, wanted: Wanted, keys: ValueKeys, value: float | str | None, key: str, place: str
     ) -> Parameter:
         if isinstance(value, str):
-            if any(getattr(keys, other) is not None for other in ValueKeys.__struct_fields__):
+            others = (other for other in ValueKeys.__struct_fields__ if other != "source")
+            if any(getattr(keys, other) is not None for other in others):
                 hint = "leave out fixed, min, max, from and prior_sigma"
                 raise InputError(f"{place}: '{key}' is tied, so it only follows the others", hint)
             return tied(value, place)
-        if keys.source is None:
+        if keys.from_fit is None:
             if value is None:
                 raise InputError(f"{place}: the key '{key}' is missing", "a rough guess will do")
             parameter = Parameter(value)
@@ -190,7 +191,7 @@ class _Reader(Struct, frozen=True):
             raise InputError(f"{place}: give '{key}' or 'from', not both")
         else:
             try:
-                parameter = self.borrow(keys.source, wanted)
+                parameter = self.borrow(keys.from_fit, wanted)
             except InputError as error:
                 raise InputError(f"{place}.from: {error.message}", error.hint) from None
         fixed = parameter.fixed if keys.fixed is None else keys.fixed

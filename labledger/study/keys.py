@@ -34,12 +34,16 @@ class ValueKeys(Keys):
     ] = None
     min: Annotated[float | None, About("A lower bound")] = None
     max: Annotated[float | None, About("An upper bound")] = None
-    source: Annotated[
+    from_fit: Annotated[
         str | None, About("In place of a value: a branch, tag or event whose fit supplies it")
     ] = msgspec.field(name="from", default=None)
     prior_sigma: Annotated[
         NonNegative | Literal["from"] | None,
         About("How well the value is known beforehand: a σ, or that of the fit it is from"),
+    ] = None
+    source: Annotated[
+        str | None,
+        About("Where the value comes from, as a citation. `why` and the report show it."),
     ] = None
 
 
@@ -190,6 +194,9 @@ class StudyKeys(Keys):
         dict[str, float | str | ParameterKeys], About("Further parameters, for formulas and ties")
     ] = {}
     ties: Annotated[dict[str, Any], About("Parameters that follow an expression of others")] = {}
+    sources: Annotated[
+        dict[str, Any], About('The `source` of any parameter, by name: `t1.e0_mv = "notebook 4"`')
+    ] = {}
     derived: Annotated[dict[str, str], About("Expressions to report with their σ, by name")] = {}
     shared: Annotated[
         dict[str, list[str] | dict[str, list[str]]],

@@ -117,6 +117,17 @@ def _model(setup: Setup, word: str) -> Iterator[list[str]]:
     kept = (name for name in state.ties if state.owner(name) in (None, *used))
     kept = (name for name in kept if state.stock_of(name) in (None, *drawn_on))
     yield _section("ties", {name: state.ties[name] for name in kept if name not in state.dormant})
+    yield _section("sources", _sources(state, [*species, *study.solids, *study.gases]))
+
+
+def _sources(state: State, reactions: list[str]) -> dict[str, str]:
+    """Those of the reactions' constants and of the plain parameters, if they are as cited."""
+    return {
+        name: citation.text
+        for name, citation in state.study.citations.items()
+        if name in state.parameters and state.parameters[name].value == citation.value
+        if name.partition(".")[2] in ("", *reactions) and not state.owner(name)
+    }
 
 
 def _activity_keys(state: State, present: list[str]) -> dict[str, Any]:

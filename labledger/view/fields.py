@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from labledger.history.equilibrium import Amounts
-from labledger.history.model import Formula, ReferenceConditions
+from labledger.history.model import Citation, Formula, ReferenceConditions
 from labledger.history.records import Result
 from labledger.history.results import Derived, Interval, Support
 
@@ -35,6 +35,7 @@ class Estimate(Result):
     reference_i: float | None = None  # of a constant that does not share the study's
     tie: str | None = None  # the expression that it follows; if so it is `fixed`, yet has a σ
     linear_limits: bool = False  # whether they are just ± t·σ, though the profile may differ
+    citation: Citation | None = None  # the study's `source` for it, or its database's
 
 
 class Rejected(Result):

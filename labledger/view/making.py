@@ -88,6 +88,7 @@ def _estimates(state: State) -> dict[str, Estimate]:
             reference_i=references.get(name),
             tie=p.tie,
             linear_limits=f.linear_limits,
+            citation=state.study.citations.get(name),
         )
     return estimates
 

@@ -45,6 +45,8 @@ OTHER_VALUES = {
     "activity.epsilon": [{"M": {"Cl": 0.1}}],
     "from": ["protonation"],
     "calibration": ["protonation"],
+    "source": ["a paper"],
+    "sources": [{"log_beta.LH": "a paper"}],
     "formula": [{"L": 2, "H": 1}],
     "min": [-1000.0],
     "max": [1000.0],
@@ -116,7 +118,7 @@ WITHOUT_EFFECT = {
     "name", "title", "medium", "ionic_strength", "derived", "species.*.pinned",
     "data.*.read.encoding", "data.*.read.separator", "data.*.read.decimal", "data.*.read.header",
     "data.*.read.transpose", "data.*.exclude.[].reason", "data.*.separate",
-    "data.*.read.transmittance", "data.*.signal_axis",
+    "species.*.source", "sources", "data.*.read.transmittance", "data.*.signal_axis",
 }  # fmt: skip
 # The first cannot change alone. The others need a workbook or an instrument's file, and change only
 # the table, as `last_line` does.
