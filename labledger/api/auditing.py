@@ -45,21 +45,22 @@ class Auditing(LedgerBase):
         )
 
     def compare(self, *refs: str, branch: str | None = None) -> Comparison:
-        """States side by side, with F-tests where models nest.
+        """States side by side, with a verdict on which the data favour, by a search's score.
 
         Args:
             refs: The states; by default all the branches of the study.
         """
         from labledger.audit.compare import compare
         from labledger.audit.log import relatives
+        from labledger.search.odds import Fitted
 
         names = listed(refs) or relatives(self._database, branch)
         if not all(names):
             raise InputError("a REF is empty")
         checkouts = {ref: self._read(ref, branch) for ref in names}
         found = compare(
-            {ref: c.state for ref, c in checkouts.items()},
-            {ref: c.head for ref, c in checkouts.items()},
+            {ref: Fitted(c, self._materials(c)) for ref, c in checkouts.items()},
+            lambda event: self._read(event, branch).state,
         )
         warn(found.warnings)
         return found

@@ -1,8 +1,9 @@
-"""States side by side, with the tests that are fair between them."""
+"""States side by side, with one verdict on those that fit the same data."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
@@ -10,11 +11,14 @@ from typing import Any
 import polars as pl
 
 from labledger.analysis.conversion import differ
+from labledger.analysis.setup import Setup
 from labledger.analysis.sources import is_one_medium
-from labledger.audit.nesting import is_nested
+from labledger.audit.nesting import f_test_caveat, is_nested
+from labledger.audit.verdict import verdict
 from labledger.errors import InputError
 from labledger.history.records import encode, strict
 from labledger.history.state import State
+from labledger.search.odds import Fitted, scores
 from solvers.statistics import f_test
 
 _FIT = {
@@ -31,22 +35,32 @@ _FIT = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """`delta_bic` is measured from the best of the states that can be compared with that one."""
+    """`delta_bic` is measured from the best of the states that can be compared with that one.
+
+    `delta_score` is twice the natural logarithm of the odds against a state, beside the most
+    probable. An F-test's `caveat` says why it is not valid, and is None where it is.
+    """
 
     fits: pl.DataFrame  # one row for each state
     parameters: pl.DataFrame  # one row for each constant or refined parameter of each state
     f_tests: pl.DataFrame  # one row for each pair of nested models
     comparable: bool
     warnings: tuple[str, ...]
+    verdict: str | None = None  # None unless two of the states are fits of the same data
+    favoured: str | None = None  # the state that leads by 19 to 1 or more
+    basis: str | None = None  # what the verdict rests on
 
     def to_dict(self) -> dict[str, Any]:
         tables = {
             name: getattr(self, name).to_dicts() for name in ("fits", "parameters", "f_tests")
         }
-        return strict(tables | {"comparable": self.comparable, "warnings": self.warnings})
+        rest = ("comparable", "warnings", "verdict", "favoured", "basis")
+        return strict(tables | {name: getattr(self, name) for name in rest})
 
 
-def compare(states: Mapping[str, State], events: Mapping[str, str]) -> Comparison:
+def compare(compared: Mapping[str, Fitted], state_at: Callable[[str], State]) -> Comparison:
+    """`state_at` gives the state after any event of the ledger."""
+    states = {ref: one.state for ref, one in compared.items()}
     if problems := [ref for ref, state in states.items() if state.problem]:
         raise InputError(f"{problems[0]} is an equilibrium problem, not a fit", "use `diff`")
     (first, reference), *others = states.items()
@@ -59,13 +73,24 @@ def compare(states: Mapping[str, State], events: Mapping[str, str]) -> Compariso
     warnings += [
         text for ref, state in others for text in _other_conditions(first, reference, ref, state)
     ]
-    fits = [
-        (ref, events[ref], *(getattr(s.fit, key, None) for key in _FIT), _delta_bic(s, states))
-        for ref, s in states.items()
-    ]
+    deltas: dict[str, float] = {}
+    favoured = sentence = basis = None
+    try:
+        deltas, basis = _delta_scores(compared, state_at)
+    except InputError as error:
+        warnings.append(f"there is no verdict: {error.message}")
+    if deltas:
+        favoured, sentence = verdict(deltas, {ref: states[ref].hash() for ref in deltas})
+    fits = []
+    for ref, state in states.items():
+        figures = [getattr(state.fit, key, None) for key in _FIT]
+        head = compared[ref].checkout.head
+        fits.append((ref, head, *figures, _delta_bic(state, states), deltas.get(ref)))
     text, number = pl.String, pl.Float64
     return Comparison(
-        _frame(fits, {"ref": text, "event": text, **_FIT, "delta_bic": number}),
+        _frame(
+            fits, {"ref": text, "event": text, **_FIT, "delta_bic": number, "delta_score": number}
+        ),
         _frame(
             list(_parameters(states)),
             {
@@ -78,18 +103,40 @@ def compare(states: Mapping[str, State], events: Mapping[str, str]) -> Compariso
             },
         ),
         _frame(
-            list(_f_tests(states)),
+            list(_f_tests(compared)),
             {
                 "smaller": text,
                 "larger": text,
                 "extra_parameters": pl.Int64,
                 "f": number,
                 "probability": number,
+                "caveat": text,
             },
         ),
         not unlike,
         tuple(warnings),
+        sentence,
+        favoured,
+        basis,
     )
+
+
+def _delta_scores(
+    compared: Mapping[str, Fitted], state_at: Callable[[str], State]
+) -> tuple[dict[str, float], str | None]:
+    """For the largest group of fits to the same data. The evidence allows for unlike priors."""
+    fits = {ref: one for ref, one in compared.items() if one.state.fit}
+    groups = (
+        {ref: b for ref, b in fits.items() if obstacles(a.state, b.state) in ([], ["priors"])}
+        for a in fits.values()
+    )
+    group = max(groups, key=len, default={})
+    if len(group) < 2:
+        return {}, None
+    found, basis = scores(group, state_at)
+    if unjudged := [ref for ref, score in found.items() if not math.isfinite(score)]:
+        raise InputError(f"the readings are too few to judge {', '.join(unjudged)}")
+    return {ref: score - min(found.values()) for ref, score in found.items()}, basis
 
 
 def obstacles(a: State, b: State) -> list[str]:
@@ -149,13 +196,16 @@ def _parameters(states: Mapping[str, State]) -> Iterator[tuple[object, ...]]:
                 yield ref, name, formulas.get(name), p.value, state.sigma(name), p.fixed
 
 
-def _f_tests(states: Mapping[str, State]) -> Iterator[tuple[object, ...]]:
+def _f_tests(compared: Mapping[str, Fitted]) -> Iterator[tuple[object, ...]]:
+    states = {ref: one.state for ref, one in compared.items()}
     for (small_ref, small), (large_ref, large) in permutations(states.items(), 2):
         if small.fit and large.fit and small.fit.converged and large.fit.converged:
             extra = large.fit.n_parameters - small.fit.n_parameters
             if extra > 0 and not obstacles(small, large) and is_nested(small, large):
                 freedom = large.fit.n_observations - large.fit.n_parameters
-                yield small_ref, large_ref, extra, *f_test(small.fit.u, large.fit.u, extra, freedom)
+                f, probability = f_test(small.fit.u, large.fit.u, extra, freedom)
+                caveat = f_test_caveat(Setup.of(large, compared[large_ref].materials))
+                yield small_ref, large_ref, extra, f, probability, caveat
 
 
 def _frame(rows: list[tuple[object, ...]], schema: dict[str, Any]) -> pl.DataFrame:

@@ -1,14 +1,39 @@
-"""Whether one model is a special case of another, which is when an F-test applies."""
+"""When an F-test applies: one model is a special case of another, whose residuals are noise."""
 
 import math
 
 import numpy as np
 
+from labledger.analysis.setup import Setup
 from labledger.differences.pairing import paired_species
 from labledger.history.model import FURTHER, LOG_BETA, SHARED, DataSet, Parameter
 from labledger.history.records import without
 from labledger.history.state import State
+from labledger.kinds.base import runs
 from solvers.models.expression import Expression
+
+_TREND = 2.33  # the normal deviate that noise exceeds once in a hundred times
+
+
+def f_test_caveat(larger: Setup) -> str | None:
+    """Why the larger model's residuals are not the independent noise that the test assumes."""
+    if any(len(prepared.signals) > 1 for prepared in larger.sets):
+        return "the signals of one solution share its errors"
+    if larger.state.priors.keys() & set(larger.state.refined):
+        return "the fits have priors"
+    problem = larger.problem()
+    with larger.explained():
+        parts = problem.evaluate(problem.start)
+    products = squares = 0.0
+    for prepared, part in zip(larger.sets, parts, strict=True):
+        for rows in runs(prepared.x):
+            residuals = part.residuals[rows]
+            products += float(residuals[1:] @ residuals[:-1])
+            squares += float(residuals @ residuals)
+    # For noise, the correlation of neighbouring residuals has a σ of 1/√n.
+    if products * math.sqrt(problem.n_observations) > _TREND * squares:
+        return "the residuals run in trends"
+    return None
 
 
 def is_nested(small: State, large: State) -> bool:

@@ -39,7 +39,7 @@ def diff(ledger: Ledger, before: str, after: str | None, branch: str | None, **h
 @click.argument("refs", metavar="[REF]...", nargs=-1, shell_complete=options.refs)
 @options.reads
 def compare(ledger: Ledger, refs: tuple[str, ...], branch: str | None, as_json: bool) -> None:
-    """Set models side by side, with an F-test where they nest.
+    """Set models side by side, and say which the data favour.
 
     With no REF it takes all the branches of the current study.
 

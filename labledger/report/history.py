@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from labledger.audit.graph import Lanes, lay_out
+from labledger.audit.verdict import odds_text
 from labledger.audit.whatif import ABOUT_AS_WELL
 from labledger.history.check import Check
 from labledger.history.model import LOG_BETA
@@ -26,9 +27,6 @@ _FIGURES = {
     "parameters": "n_parameters",
     "U": "u",
     "σ_y": "sigma_y",
-    "AIC": "aic",
-    "BIC": "bic",
-    "ΔBIC": "delta_bic",
 }
 _WHAT_IF = {"shift": "+.2g", "shift_in_sigma": "+z.1f"}
 WHAT_IF_KEY = (
@@ -146,33 +144,40 @@ def comparison_table(comparison: Comparison) -> TitledTable:
         row[p["ref"]] = with_sigma(p["value"], p["sigma"]) + " fixed" * p["fixed"]
     cells = [[row[""], *(row.get(ref, "–") for ref in refs)] for row in rows.values()]
     cells += [[label, *(cell(fit[key]) for fit in fits)] for label, key in _FIGURES.items()]
+    if comparison.verdict:
+        cells.append(["odds against", *(_odds_against(fit["delta_score"]) for fit in fits)])
     return TitledTable("Side by side", ["", *refs], cells, refs)
 
 
-def f_test_sentences(comparison: Comparison) -> list[str]:
-    tests = [_f_test(test) for test in comparison.f_tests.iter_rows(named=True)]
-    if not tests and comparison.comparable and comparison.fits.height > 1:
-        return ["No F-test: no converged model here is a special case of another."]
-    return tests
+def comparison_sentences(comparison: Comparison) -> list[str]:
+    """The verdict, what it rests on, and the figures of those F-tests that are valid."""
+    tests = comparison.f_tests.iter_rows(named=True)
+    valid = [_f_test(test) for test in tests if not test["caveat"]]
+    return [*filter(None, (comparison.verdict, comparison.basis)), *valid]
 
 
 def comparison_text(comparison: Comparison) -> RenderableType:
     _, headers, rows, numeric = comparison_table(comparison)
-    drawn = table(headers, rows[: -len(_FIGURES)], numeric)
+    first_figure = [row[0] for row in rows].index(next(iter(_FIGURES)))
+    drawn = table(headers, rows[:first_figure], numeric)
     drawn.add_section()
-    for label, *figures in rows[-len(_FIGURES) :]:
+    for label, *figures in rows[first_figure:]:
         drawn.add_row(text(label, "bold"), *figures)
-    tests = [text(sentence) for sentence in f_test_sentences(comparison)]
-    return paragraphs(drawn, Group(*tests) if tests else None)
+    sentences = [text(sentence) for sentence in comparison_sentences(comparison)]
+    return paragraphs(drawn, Group(*sentences) if sentences else None)
 
 
 def _f_test(test: Row) -> str:
-    extra = f"{test['extra_parameters']} more parameter{'s' * (test['extra_parameters'] != 1)}"
-    verdict = "fits significantly better" if test["probability"] < 0.01 else "is not clearly better"
     return (
-        f"F-test: with {extra}, {test['larger']} {verdict} than {test['smaller']} "
-        f"(F = {test['f']:.4g}, P = {test['probability']:.2g})"
+        f"Were noise the only error, the F-test of {test['larger']} against {test['smaller']} "
+        f"would give F = {test['f']:.4g}, P = {test['probability']:.2g}."
     )
+
+
+def _odds_against(delta_score: float | None) -> str:
+    if delta_score is None:
+        return "–"
+    return odds_text(delta_score) if delta_score else "best"
 
 
 def check_text(check: Check, passed: str) -> RenderableType:

@@ -55,7 +55,7 @@ def compare() -> str:
         data=chosen_data(place.checkout.state),
         warnings=warnings,
         side_by_side=tables.comparison_table(comparison),
-        tests=tables.f_test_sentences(comparison),
+        sentences=tables.comparison_sentences(comparison),
         differences=tables.diff_table(ledger.diff(a, b).to_dicts()),
     )
 

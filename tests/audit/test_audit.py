@@ -103,6 +103,7 @@ def test_compare_makes_the_f_test_of_nested_models(forked):
         1,
         pytest.approx(f),
         pytest.approx(stats.f.sf(f, 1, 119)),
+        None,
     )
     assert comparison.fits["delta_bic"].to_list() == [0.0, small.bic - large.bic]
     assert (comparison.comparable, comparison.warnings) == (True, ())
