@@ -18,6 +18,7 @@ NAMES = [
     "proposals",
     "gibbs",
     "history",
+    "refresh",
     "commands",
     "workbench",
 ]

@@ -41,7 +41,11 @@ def borrow(database: Database, ref: str, wanted: Wanted) -> Parameter:
 
     That of a reaction is found by its formula, and converted to the conditions that are wanted.
     """
-    state = fitted_at(database, ref)
+    return borrow_from(fitted_at(database, ref), ref, wanted)
+
+
+def borrow_from(state: State, ref: str, wanted: Wanted) -> Parameter:
+    """As `borrow`, from the fitted state that REF stands for."""
     name = _counterpart(state, ref, wanted)
     return taken(
         state, ref, name, _conversion(state, ref, name, wanted) if wanted.formula else None

@@ -17,6 +17,7 @@ from labledger.api.functions import (
 from labledger.api.history import History
 from labledger.api.querying import Querying
 from labledger.api.reading import Reading
+from labledger.api.refreshing import Refreshing
 from labledger.api.searching import Searching
 from labledger.api.snapshot import Snapshot
 from labledger.history.check import Check
@@ -35,7 +36,9 @@ __all__ = [
 ]
 
 
-class Ledger(Fitting, Searching, Editing, Reading, History, Auditing, Querying, Calculating):
+class Ledger(
+    Fitting, Refreshing, Searching, Editing, Reading, History, Auditing, Querying, Calculating
+):
     """A ledger file, which the first `run` or `load` creates.
 
     The object holds no connection and needs no closing: each call locks the file only while it

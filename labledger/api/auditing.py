@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import astuple
 from pathlib import Path
@@ -14,6 +15,7 @@ from labledger.api.base import FilePath, LedgerBase
 from labledger.api.snapshot import Snapshot, snapshot
 from labledger.errors import InputError, warn
 from labledger.history.check import Check
+from labledger.view.staleness import stale_lines, stale_sources
 
 if TYPE_CHECKING:
     import polars as pl
@@ -62,6 +64,12 @@ class Auditing(LedgerBase):
             {ref: Fitted(c, self._materials(c)) for ref, c in checkouts.items()},
             lambda event: self._read(event, branch).state,
         )
+        stale = [
+            f"{ref}: {line}"
+            for ref, checkout in checkouts.items()
+            for line in stale_lines(stale_sources(checkout))
+        ]
+        found = dataclasses.replace(found, warnings=(*found.warnings, *stale))
         warn(found.warnings)
         return found
 
@@ -90,7 +98,6 @@ class Auditing(LedgerBase):
         Args:
             path: For .html, one page. For .csv and .tex, the table of constants.
         """
-        from labledger.fitting.frames import parameters
         from labledger.report import constants, files
 
         path, checkout = Path(path), self._read(ref, branch)
@@ -103,12 +110,13 @@ class Auditing(LedgerBase):
                 lines = fold_shots(read_log(self._database, checkout.head, branch, relatives=True))
                 content = page(checkout, self._materials(checkout), lines, self._progress)
             case ".csv":
-                content = files.csv_text(parameters(checkout.state))
+                content = files.csv_text(self._parameters(checkout))
             case ".tex":
                 content = constants.latex(snapshot(checkout))
             case _:
                 raise InputError(f"{path}: a report's name must end in .html, .csv or .tex")
         files.write_file(path, content)
+        warn(stale_lines(stale_sources(checkout)))
         return path
 
     def whatif(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:

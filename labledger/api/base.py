@@ -16,8 +16,11 @@ from labledger.progress import Progress, silently
 from labledger.store.checkout import Checkout
 from labledger.store.database import Database
 from labledger.store.draft import Draft, with_retries
+from labledger.view.staleness import stale_sources
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from labledger.analysis.setup import Setup
     from labledger.kinds.materials import Materials
     from labledger.study.source import StudySource
@@ -68,6 +71,12 @@ class LedgerBase:
         from labledger.analysis.setup import Setup
 
         return Setup.of(checkout.state, self._materials(checkout))
+
+    def _parameters(self, checkout: Checkout) -> pl.DataFrame:
+        """If a fit is stale, so is all that it found: each row says so."""
+        from labledger.fitting.frames import parameters
+
+        return parameters(checkout.state).with_columns(stale=bool(stale_sources(checkout)))
 
     def _write(
         self, work: Work, branch: str | None, message: str, create: bool = False

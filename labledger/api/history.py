@@ -15,6 +15,7 @@ from labledger.history.changes.history import Noted, Reverted
 from labledger.store.draft import Draft
 from labledger.store.reader import Pointer, Reader
 from labledger.store.writer import Writer
+from labledger.view.staleness import stale_branches
 
 if TYPE_CHECKING:
     import polars as pl
@@ -85,11 +86,15 @@ class History(LedgerBase):
         return self._write(lambda draft: setattr(draft, "switch", True), name, message)
 
     def branches(self) -> pl.DataFrame:
-        """Each branch, with its study, its head and its latest fit."""
+        """Each branch, with its study, its head, its latest fit, and whether that is stale."""
+        import polars as pl
+
         from labledger.store.schema import sql_file
         from labledger.store.sql import run_sql
 
-        return run_sql(self._database, sql_file("branch_list.sql"), {})
+        listed = run_sql(self._database, sql_file("branch_list.sql"), {})
+        stale = pl.Series(list(stale_branches(self._database)), dtype=pl.String)
+        return listed.with_columns(stale=pl.col("name").is_in(stale.implode()))
 
     def tags(self) -> pl.DataFrame:
         """Each tag, with its event."""

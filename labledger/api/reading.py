@@ -9,6 +9,7 @@ from labledger.api.base import LedgerBase
 from labledger.api.snapshot import Snapshot, snapshot
 from labledger.errors import warn
 from labledger.history.ranges import brief
+from labledger.view.staleness import stale_lines, stale_sources
 
 if TYPE_CHECKING:
     import polars as pl
@@ -21,9 +22,7 @@ class Reading(LedgerBase):
 
     def parameters(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """Each parameter with its σ and its 99.73% limits, of which an infinite one is open."""
-        from labledger.fitting.frames import parameters
-
-        return parameters(self._read(ref, branch).state)
+        return self._parameters(self._read(ref, branch))
 
     def residuals(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """Each observation in use beside the model, with gross outliers marked. It needs no fit."""
@@ -86,9 +85,11 @@ class Reading(LedgerBase):
         from labledger.analysis.conversion import without_enthalpy
         from labledger.fitting.frames import derived
 
-        state, degrees = self._read(ref, branch).state, number_or_none(temperature_c, "temperature")
+        checkout = self._read(ref, branch)
+        state, degrees = checkout.state, number_or_none(temperature_c, "temperature")
         strength = number_or_none(ionic_strength, "ionic strength")
         table = derived(state, listed(expressions), strength, degrees)
         if unchanged := without_enthalpy(state, degrees):
             warn([f"{brief(unchanged)} has no delta_h, so its constant is unchanged"])
+        warn(stale_lines(stale_sources(checkout)))
         return table

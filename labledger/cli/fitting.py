@@ -105,6 +105,35 @@ def shot(ledger: Ledger, as_json: bool, **settings: Any) -> None:
 
 
 @command("Fit")
+@click.option("--dry-run", is_flag=True, help="Show what would move, and record nothing.")
+@click.option(
+    "--branch",
+    metavar="NAME",
+    shell_complete=options.branch_names,
+    help="Only this branch, and those that it rests on.",
+)
+@options.together(_look_further, options.message, options.as_json)
+def refresh(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Refit, in order, every fit whose sources have changed.
+
+    Each takes its sources' new values, keeps its exclusions and edits, and is fitted as it last
+    was. No tag moves. If it is stopped, the same command goes on. The exit status is 1 if a fit
+    fails, or has to wait for another.
+
+    \b
+    Examples:
+      labledger refresh --dry-run
+      labledger refresh --branch copper -m "recalibrated the electrode"
+    """
+    from labledger.report.refresh import refresh_text
+
+    found = ledger.refresh(**settings)
+    output.table(found, as_json=as_json, draw=lambda rows: refresh_text(rows, settings["dry_run"]))
+    if {"failed", "waiting"} & set(found["outcome"]):
+        click.get_current_context().exit(1)
+
+
+@command("Fit")
 @click.option(
     "--method",
     type=click.Choice(["bootstrap", "profile", "normality"]),

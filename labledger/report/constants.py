@@ -9,6 +9,7 @@ from typing import NamedTuple
 from labledger.history.model import ACTIVITY, LOG_BETA, ORGANIC, STOCKS
 from labledger.history.numbers import limits_text, rounded, with_sigma
 from labledger.history.parts import parts
+from labledger.history.ranges import brief
 from labledger.history.results import FAR_BEYOND, FAR_WIDER
 from labledger.report.spelling import in_ascii, in_latex
 from labledger.view.fields import Estimate, StateView
@@ -31,7 +32,7 @@ def parameter_rows(state: StateView, everything: bool = False) -> list[Parameter
     """Fixed settings and systematic errors are left out unless asked for."""
     settings = (ACTIVITY, STOCKS, *(f"{name}." for name in state.data))
     return [
-        _row(state, name)
+        _row(state, name, everything)
         for name, p in state.parameters.items()
         if everything
         or not (
@@ -59,7 +60,7 @@ def _limits(p: Estimate) -> str:
     return limits_text(lower, upper, p.sigma)
 
 
-def _row(state: StateView, name: str) -> ParameterRow:
+def _row(state: StateView, name: str, everything: bool) -> ParameterRow:
     p, label = state.parameters[name], name.removeprefix(LOG_BETA)
     formula = state.species[label] if name.startswith(LOG_BETA) else {}
     resampled = state.uncertainty.get("bootstrap")
@@ -68,6 +69,7 @@ def _row(state: StateView, name: str) -> ParameterRow:
         p.value == -math.inf and "β = 0",
         state.fit and name in state.fit.undetermined and "undetermined",
         not p.fixed and p.value in (p.min, p.max) and "on its bound",
+        any(name in source.parameters for source in state.stale) and "stale",
         is_far_out(p) and "far beyond its prior",
         state.fit
         and state.fit.converged
@@ -88,12 +90,16 @@ def _row(state: StateView, name: str) -> ParameterRow:
     own_i = p.reference_i is not None and f"at I = {p.reference_i:g}"
     held = f"tied: {p.tie}" if p.tie else p.fixed and "fixed"
     source = p.source and f"from fit {p.source[:12]}"
+    if p.tie and parts([name], state.parameters):
+        held = f"the {'sum' if ' + ' in p.tie else 'product'} of its two parts"
     part = None
     if "." not in name and (p.source or p.tie):
         tied = [whole for whole, estimate in state.parameters.items() if estimate.tie]
         part = parts(tied, state.parameters).get(name)
+    if part:
+        label = ", ".join(part)
     notes = [
-        part and "part of {}: {}".format(*part),
+        part and everything and f"named {name}",
         held,
         own_i,
         prior,
@@ -150,6 +156,10 @@ def latex(state: StateView) -> str:
     lines.append(r"\hline")
     if conditions := str(state.conditions):
         lines.append(rf"\multicolumn{{6}}{{l}}{{{in_latex(conditions)}}} \\")
+    if state.stale:
+        names = brief(dict.fromkeys(cause for source in state.stale for cause in source.causes))
+        notice = in_latex(f"Stale: made before the refit of {names}")
+        lines.append(rf"\multicolumn{{6}}{{l}}{{{notice}}} \\")
     return "\n".join([*lines, r"\end{tabular}", ""])
 
 

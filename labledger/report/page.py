@@ -40,6 +40,7 @@ from labledger.kinds.materials import Materials
 from labledger.kinds.peaks import thermograms
 from labledger.progress import Progress
 from labledger.report import svg, templates
+from labledger.report.bottles import bottle_lines
 from labledger.report.chart import Chart
 from labledger.report.charts.fit import fit
 from labledger.report.charts.gran import gran_chart
@@ -57,6 +58,7 @@ from labledger.report.text import TitledTable
 from labledger.store.checkout import Checkout
 from labledger.view.fields import StateView
 from labledger.view.making import view_of
+from labledger.view.staleness import stale_lines
 
 History = list[tuple[Event, Change]]
 
@@ -79,6 +81,7 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line], progress: 
     history = [(event, change_of(event)) for event in checkout.events]
     view = view_of(checkout, StateView)
     parameters = parameter_rows(view)
+    shown = [row.name for row in parameters]
     troubles: list[str] = []
     starts = {event.id: change for event, change in history if isinstance(change, FitStarted)}
     environment = jinja2.Environment(autoescape=True, loader=templates.LOADER)
@@ -92,13 +95,15 @@ def page(checkout: Checkout, materials: Materials, lines: list[Line], progress: 
         authors=list(dict.fromkeys(event.author for event in checkout.events)),
         rounded=rounded,
         parameters=parameters,
+        stale=stale_lines(view.stale),
+        bottles=bottle_lines(view),
         error_tables=error_tables(view),
         mark=MARK,
         verdict_text=verdict_text,
         search_tables=search_tables,
         proposals=list(_entries(history, (ExperimentProposed,))),
-        settings=[row for row in parameter_rows(view, True) if row not in parameters],
-        correlations=_correlations(state, [row.name for row in parameters]),
+        settings=[row for row in parameter_rows(view, True) if row.name not in shown],
+        correlations=_correlations(state, shown),
         coefficients=_few_coefficients(checkout),
         logarithmic=[
             n for n, data in checkout.state.data.items() if KINDS[data.kind].FITS_LOGARITHM

@@ -15,6 +15,7 @@ from labledger.report.errors import MARK, error_tables
 from labledger.report.search import search_tables, verdict_text
 from labledger.report.text import TitledTable, paragraphs, table, text
 from labledger.view.fields import StateView, UncertaintySummary
+from labledger.view.staleness import stale_lines
 
 _MOST_REJECTED, _MOST_SIGNALS = 8, 6
 
@@ -34,6 +35,7 @@ def state_text(state: StateView, everything: bool = False) -> RenderableType:
         _rejected(state, everything),
         _data(state),
         _fit(state),
+        *(text(line, "bold yellow") for line in stale_lines(state.stale)),
         *(map(_titled, search_tables(state.search)) if state.search else ()),
         text(verdict_text(state.search), "green" if state.search.established else "yellow")
         if state.search

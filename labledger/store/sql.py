@@ -139,7 +139,10 @@ def _distinct(names: list[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class NamedQuery:
-    """A file in queries/named. It opens with its purpose, then `-- $name: meaning` lines."""
+    """A file in queries/named. It opens with its purpose, then `-- $name: meaning` lines.
+
+    A line `-- include: FILE` stands for that file of queries/.
+    """
 
     name: str
     purpose: str
@@ -160,6 +163,7 @@ def named_queries() -> dict[str, NamedQuery]:
     found = {}
     for file in sorted((files("labledger.queries") / "named").iterdir(), key=lambda f: f.name):
         name, text = file.name.removesuffix(".sql"), file.read_text(encoding="utf-8")
+        text = re.sub(r"(?m)^-- include: (.*)\n", lambda line: schema.sql_file(line[1]), text)
         parameters = dict(re.findall(r"^-- \$(\w+): (.*)$", text, re.MULTILINE))
         found[name] = NamedQuery(name, text.splitlines()[0].removeprefix("-- "), parameters, text)
     return found

@@ -72,6 +72,11 @@ def departures(draft: Draft, since: Pairing, file: str, is_imported: bool) -> It
         yield f"{cause} has changed {names}, so this branch is not as {file} says"
 
 
+def has_departed(since: Pairing) -> bool:
+    """Whether a load would undo something. `since` is as for `departures`."""
+    return any(_is_for_the_file(group[0]) for group in groups(since))
+
+
 def _is_for_the_file(difference: Difference) -> bool:
     """What no command changes."""
     subject = difference.subject

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 from flask import Blueprint, request, url_for
 
 from labledger.api import Ledger
-from labledger.errors import InputError
+from labledger.errors import InputError, warn
+from labledger.report.refresh import outcome_sentences
 from labledger.ui.bench import current
 
 T = TypeVar("T")
@@ -63,6 +64,11 @@ def _fit(ledger: Ledger) -> None:
 @action
 def fit(ledger: Ledger) -> None:
     _fit(ledger)
+
+
+@action
+def refresh(ledger: Ledger) -> None:
+    _on_branch(["refresh"], lambda **given: warn(outcome_sentences(ledger.refresh(**given))))
 
 
 @action

@@ -26,6 +26,7 @@ from labledger.report.errors import error_tables
 from labledger.report.search import search_tables, verdict_text
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
+from labledger.view.staleness import stale_lines
 from solvers.minimise import METHODS
 
 pages = Blueprint("fit", __name__)
@@ -46,6 +47,7 @@ def state() -> str:
         parameters=[row for row in rows if row.name in main],
         settings=[row for row in rows if row.name not in main],
         error_tables=error_tables(view),
+        stale=stale_lines(view.stale),
         data=name,
         has_spectra=bool(name) and len(view.data[name].signals) >= MANY_SIGNALS,
         methods=METHODS,

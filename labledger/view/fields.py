@@ -132,6 +132,17 @@ class Equilibrium(Result):
     mass_action_error: float
 
 
+class StaleSource(Result):
+    """A fit that values were taken from, and that is out of date. It is no part of any record."""
+
+    ref: str  # as the study named it
+    event: str
+    parameters: tuple[str, ...]  # those that were taken from it, and are stale
+    causes: tuple[str, ...]  # the branches whose refits outdated it
+    refitted: bool  # if not, it only rests on a fit that was
+    follows_branch: bool  # if not, a tag or an id names it, and `refresh` keeps it
+
+
 class StateView(Result):
     """The state of an analysis at one event."""
 
@@ -153,3 +164,4 @@ class StateView(Result):
     conditions: ReferenceConditions = ReferenceConditions()
     charges: dict[str, int] = {}  # of the components, inert ions and species
     search: SearchSummary | None = None
+    stale: tuple[StaleSource, ...] = ()  # as the ledger stands now

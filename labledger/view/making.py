@@ -27,6 +27,7 @@ from labledger.view.fields import (
     StateView,
     UncertaintySummary,
 )
+from labledger.view.staleness import stale_sources
 
 View = TypeVar("View", bound=StateView)
 
@@ -56,6 +57,7 @@ def view_of(checkout: Checkout, kind: type[View]) -> View:
         charges=state.study.charges
         | {n: z for n, f in state.formulas.items() if (z := state.study.charge(f)) is not None},
         search=_search(state.verdict) if state.verdict else None,
+        stale=stale_sources(checkout),
     )
 
 

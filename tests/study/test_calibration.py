@@ -220,8 +220,8 @@ def test_every_stock_goes_down_a_chain_under_its_label(ledger, ligand):
         for key in ("stocks.ligand.L", "stocks.base.H"):
             prior = found.parameters[key].prior
             assert (prior.value, prior.sigma) == pytest.approx((first[key].value, first[key].sigma))
-    notes = {row.name: row.note for row in parameter_rows(found, False)}
-    assert notes["t1_e0_mv_calibrated"].startswith("part of t1.e0_mv")
+    labels = {row.name: row.label for row in parameter_rows(found, False)}
+    assert labels["t1_e0_mv_calibrated"] == "t1.e0_mv, as first calibrated"
     assert "constants" not in ledger.fit().parameters["log_beta.LH"].budget
 
 

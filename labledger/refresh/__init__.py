@@ -1,0 +1,1 @@
+"""Refitting, in order, the fits whose sources have changed."""

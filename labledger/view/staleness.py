@@ -1,0 +1,58 @@
+"""Whether a result rests on a fit that has since been refitted, and how that is said."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from labledger.history.ranges import brief
+from labledger.store import links
+from labledger.store.checkout import Checkout
+from labledger.store.database import Database
+from labledger.view.fields import StaleSource
+
+
+def stale_sources(checkout: Checkout) -> tuple[StaleSource, ...]:
+    """Those of a state's fit. The ledger is not asked about one that has no sources."""
+    state = checkout.state
+    if not (state.fit_event and any(p.origin for p in state.parameters.values())):
+        return ()
+    return _sources(links.stale_links(checkout.database, state.fit_event))
+
+
+def stale_branches(database: Database) -> dict[str, tuple[StaleSource, ...]]:
+    """The branches whose latest fits are stale. No history is read."""
+    return {name: _sources(found) for name, found in links.stale_links_by_branch(database).items()}
+
+
+def stale_lines(sources: Iterable[StaleSource]) -> list[str]:
+    return [f"Stale: {cause_of(source)}; {cure_for(source)}." for source in sources]
+
+
+def cause_of(source: StaleSource) -> str:
+    taken = f"values were taken from '{source.ref}'"
+    if source.refitted and source.causes == (source.ref,):
+        return f"{taken}, which has since been refitted"
+    names = brief(f"'{name}'" for name in source.causes)
+    if source.refitted:
+        return f"{taken}, which has since been refitted on {names}"
+    return f"{taken}, which does not yet allow for the refit of {names}"
+
+
+def cure_for(source: StaleSource) -> str:
+    if source.follows_branch:
+        return "`labledger refresh` brings the branch up to date"
+    return f"'{source.ref}' is not followed as a branch, so name a newer fit in its place"
+
+
+def _sources(found: Iterable[links.StaleLink]) -> tuple[StaleSource, ...]:
+    return tuple(
+        StaleSource(
+            ref=link.ref,
+            event=link.source,
+            parameters=tuple(link.parameters),
+            causes=tuple(link.causes),
+            refitted=link.refitted,
+            follows_branch=link.follows_branch,
+        )
+        for link in found
+    )

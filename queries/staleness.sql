@@ -1,0 +1,78 @@
+-- The one definition of what is stale. It opens a query, which can read `taken_values` and
+-- `stale_values`. They are no views, since every new ledger and every `sql` would pay to bind them.
+WITH RECURSIVE taken AS (
+    SELECT *, if(fixed, value, coalesce(prior_value, value)) AS value_used
+    FROM estimates
+    WHERE source IS NOT NULL
+),
+places AS (
+    SELECT branch, event, latest FROM branch_fits
+),
+-- A source is looked for on the branch that it was named by, or else on the sides of that branch that
+-- an import has told apart, or else (as for a tag or an id) on every branch that holds it.
+holders AS (
+    SELECT
+        source, source_ref, held.branch AS source_branch, newest.event AS newest,
+        CASE source_ref
+            WHEN held.branch THEN 2
+            WHEN regexp_replace(held.branch, '@[0-9a-f]{8,64}$', '') THEN 1
+            ELSE 0
+        END AS closeness
+    FROM (SELECT DISTINCT source, source_ref FROM taken)
+    JOIN places AS held ON held.event = source
+    JOIN places AS newest ON newest.branch = held.branch AND newest.latest
+    QUALIFY closeness = max(closeness) OVER (PARTITION BY source, source_ref)
+),
+-- A refit has moved a parameter if its value or its sigma differs by a thousandth of that sigma.
+refitted AS (
+    SELECT
+        pairs.source, newest, was.parameter AS source_parameter, was.value AS value_then,
+        now.value AS value_now, now.sigma AS sigma_now,
+        1e-3 * coalesce(was.sigma, was.prior_sigma, 0) AS tolerance,
+        NOT coalesce(
+            converged
+            AND (now.value = was.value OR abs(now.value - was.value) <= tolerance)
+            AND abs(coalesce(now.sigma, now.prior_sigma, 0) - coalesce(was.sigma, was.prior_sigma, 0)) <= tolerance
+            AND now.ionic_strength IS NOT DISTINCT FROM was.ionic_strength
+            AND now.temperature_c IS NOT DISTINCT FROM was.temperature_c,
+            false
+        ) AS has_moved
+    FROM (SELECT DISTINCT source, newest FROM holders WHERE newest != source) AS pairs
+    JOIN fits ON fits.event = newest
+    JOIN estimates AS was ON was.event = pairs.source
+    LEFT JOIN estimates AS now
+        ON now.event = newest AND coalesce(now.formula, now.parameter) = coalesce(was.formula, was.parameter)
+    QUALIFY row_number() OVER (PARTITION BY pairs.source, newest, was.parameter ORDER BY now.parameter != was.parameter) = 1
+),
+moves_of_fits AS (
+    SELECT *, bool_or(has_moved) OVER (PARTITION BY source, newest) AS any_has_moved FROM refitted
+),
+-- Each value that a fit took from another, beside the newest fit on the source's branch.
+taken_values AS MATERIALIZED (
+    SELECT
+        event, study, seq, parameter, source, source_ref, source_branch,
+        coalesce(closeness > 0, false) AS follows_branch,
+        coalesce(newest, source) AS newest,
+        value_used, value_now, sigma_now,
+        -- A value that was converted to other conditions rests on more of that fit than its namesake.
+        coalesce(if(value_used = value_then, has_moved, any_has_moved), false) AS has_moved
+    FROM taken
+    LEFT JOIN holders USING (source, source_ref)
+    LEFT JOIN moves_of_fits USING (source, newest, source_parameter)
+    WHERE newest IS DISTINCT FROM event
+),
+-- A fit is stale if a value that it took has moved, or if the newest fit of a source is stale.
+stale_fits AS (
+    SELECT event AS fit, source_branch AS cause FROM taken_values WHERE has_moved
+    UNION
+    SELECT event, cause FROM stale_fits JOIN taken_values ON newest = fit
+),
+inherited AS (
+    SELECT fit AS newest, list(cause) AS causes FROM stale_fits GROUP BY fit
+),
+-- `causes` are the branches whose refits began it.
+stale_values AS (
+    SELECT taken_values.*, if(has_moved, [source_branch], causes) AS causes
+    FROM taken_values LEFT JOIN inherited USING (newest)
+    WHERE has_moved OR inherited.causes IS NOT NULL
+)

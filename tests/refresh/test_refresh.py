@@ -1,0 +1,210 @@
+"""Staleness and `refresh`, on simulated data.
+
+In the chains, each study finds the parameter of its own name, as the mean of four readings less
+those of its sources. The mean is 10, or 9 without the last reading, so every shift is known.
+"""
+
+import shutil
+import tomllib
+
+import pytest
+
+from labledger import LabledgerWarning, Ledger, write_example
+
+pytestmark = pytest.mark.filterwarnings("ignore::labledger.LabledgerWarning")
+
+
+def add(ledger, name, *sources, model=None, fit=None, **named):
+    """Run a study whose files are then deleted. `named` gives a source another REF."""
+    refs = {source: source for source in sources} | named
+    taken = "".join(f'{key} = {{ from = "{ref}" }}\n' for key, ref in refs.items())
+    study, data = ledger.path.with_name(f"{name}.toml"), ledger.path.with_name("readings.csv")
+    data.write_text("t,y\n1,8\n2,9\n3,10\n4,13\n")
+    study.write_text(
+        f'[parameters]\n{name} = 1.0\n{taken}[data.d]\nkind = "formula"\nfile = "readings.csv"\n'
+        f'model = "{model or " + ".join([name, *refs])} + 0*t"\nresponse = "y"\n'
+    )
+    found = ledger.run(study, **(fit or {}))
+    study.unlink()
+    data.unlink()
+    return found
+
+
+def move(ledger, branch="a"):
+    ledger.exclude("d", 4, branch=branch)
+    return ledger.fit(branch=branch)
+
+
+def outcomes(found):
+    return list(dict.fromkeys(found["branch", "outcome"].rows()))
+
+
+def value(ledger, name):
+    return ledger.show(name).parameters[name].value
+
+
+@pytest.fixture(scope="module")
+def _chain(tmp_path_factory):
+    ledger = Ledger(tmp_path_factory.mktemp("chain") / "chain.duckdb", author="tester")
+    add(ledger, "a")
+    add(ledger, "b", "a", fit={"method": "newton", "options": {"epsilon": 1e-9}})
+    add(ledger, "c", "b")
+    return ledger.path
+
+
+@pytest.fixture
+def chain(_chain, ledger):
+    """a = 10, b = 0 and c = 10."""
+    shutil.copy(_chain, ledger.path)
+    return ledger
+
+
+def test_a_diamond_is_stale_throughout_and_refitted_once_in_order(chain):
+    add(chain, "aa", "c", "a")
+    old = chain.tag("published", "c")
+    move(chain)
+    assert {name: [s.ref for s in found] for name, found in chain.stale().items()} == {
+        "aa": ["a", "c"],
+        "b": ["a"],
+        "c": ["b"],
+    }
+    assert set(chain.query("stale-sources")["latest_on"]) == {"aa", "b", "c"}
+    heads = chain.branches()
+    assert heads["stale"].to_list() == [False, True, True, True]
+
+    rehearsed = chain.refresh(dry_run=True)
+    assert chain.branches().equals(heads)
+    assert outcomes(chain.refresh(branch="c")) == [("b", "refitted"), ("c", "refitted")]
+    assert outcomes(chain.refresh()) == [("aa", "refitted")]
+    for name, expected in (("b", 1), ("c", 9), ("aa", -8)):
+        row = rehearsed.filter(branch=name, parameter=name).row(0, named=True)
+        assert (row["after"], value(chain, name)) == pytest.approx((expected, expected))
+    shift = rehearsed.filter(branch="c", parameter="c")["shift_in_sigma"].item()
+    assert shift == pytest.approx(-1 / old.parameters["c"].sigma)
+
+    assert chain.stale() == {}
+    assert chain.show("published").event == old.event
+    assert chain.show("published").stale
+    recipes = chain.sql(
+        "SELECT payload ->> '$.recipe' FROM events WHERE study = 'b' AND type = 'fit_started'"
+    )
+    assert (recipes.height, recipes.n_unique()) == (2, 1)
+    assert chain.replay("aa").ok
+
+
+def test_it_is_said_wherever_a_result_is_shown(chain, cli, tmp_path):
+    fresh = chain.show()
+    move(chain)
+    words = "from 'b', which does not yet allow for the refit of 'a'"
+    assert (chain.show().state, chain.show().fit) == (fresh.state, fresh.fit)
+    assert words in str(chain.show())
+    assert cli("show", "--json").json["stale"][0]["causes"] == ["a"]
+    for command in (["derive", "2*c"], ["compare", "b", "c"]):
+        assert words in cli(*command).stderr
+    for ending, said in (("html", "not yet allow"), ("tex", "Stale"), ("csv", "true\n")):
+        assert said in chain.report(tmp_path / f"report.{ending}").read_text(encoding="utf-8")
+
+
+def test_only_a_refit_that_moves_what_was_taken_makes_it_stale(chain):
+    chain.fit(branch="a")
+    chain.exclude("d", 4, branch="a")
+    with pytest.warns(LabledgerWarning, match="'a' has been edited since its last fit"):
+        assert chain.refresh().is_empty()
+    chain.fit(branch="a")
+    chain.exclude("d", 1, branch="a")
+    assert outcomes(chain.refresh()) == [("b", "waiting"), ("c", "waiting")]
+
+
+def test_a_source_named_by_a_tag_is_stale_but_kept(chain):
+    chain.tag("first", "a")
+    add(chain, "p", a="first")
+    add(chain, "q", "p")
+    move(chain)
+    found = chain.refresh(branch="q")
+    assert outcomes(found) == [("p", "left"), ("q", "left")]
+    assert "name a newer fit" in found["note"][0]
+    assert value(chain, "p") == pytest.approx(0, abs=1e-6)
+
+
+def test_a_circle_is_left_alone(chain):
+    add(chain, "a", "c")
+    assert chain.stale().keys() == {"a", "b", "c"}
+    found = chain.refresh()
+    assert set(found["outcome"]) == {"left"}
+    assert "same data again" in found["note"][0]
+
+
+def test_a_failure_stops_only_what_rests_on_it(chain, cli):
+    add(chain, "f", "a", model="f + log(a - 9.5)")
+    add(chain, "g", "f")
+    head = chain.show("f").event
+    move(chain)
+    result = cli("refresh")
+    assert result.exit_code == 1
+    for words in ("f failed", "the branch is unchanged", "g is waiting", "c refitted"):
+        assert words in result.stdout
+    assert (chain.show("f").event, chain.stale().keys()) == (head, {"f", "g"})
+
+
+def test_it_goes_on_after_an_interruption_in_mid_fit(chain):
+    def stop(news, done, total):
+        if news.startswith("c: lm"):
+            raise KeyboardInterrupt
+
+    move(chain)
+    with pytest.raises(KeyboardInterrupt):
+        Ledger(chain.path, progress=stop).refresh()
+    assert chain.show("c").under_way
+    assert outcomes(chain.refresh()) == [("c", "refitted")]
+    assert value(chain, "c") == pytest.approx(9)
+    assert chain.log("c", types=["fit_started"]).height == 2
+
+
+def test_values_and_exclusions_given_by_command_are_kept(chain):
+    add(chain, "e", "a", "b", "c")
+    chain.set("a", 2.0)
+    chain.set("b", prior_sigma=0.5)
+    chain.set("c", source="c", prior_sigma="from")
+    move(chain, "e")
+    move(chain)
+    chain.refresh()
+    found = chain.show("e").parameters
+    assert [found[name].value for name in "abce"] == pytest.approx([2, 1, 9, 9 - 12])
+    assert (found["b"].prior.sigma, found["c"].prior.value) == pytest.approx((0.5, 9))
+    assert chain.stale() == {}
+
+
+def test_an_imported_fit_follows_its_own_side_of_a_name(chain, tmp_path):
+    move(chain)
+    chain.export(tmp_path / "bundle")
+    ours = Ledger(tmp_path / "ours.duckdb")
+    add(ours, "a", model="2*a")
+    ours.import_bundles(tmp_path / "bundle")
+    assert ours.stale()["c"][0].causes[0].startswith("a@")
+    ours.refresh()
+    assert value(ours, "c") == pytest.approx(9)
+    assert ours.replay("c").ok
+
+
+@pytest.mark.parametrize("from_python", [False, True])
+def test_a_chain_of_calibrations_agrees_with_its_study(ledger, tmp_path, monkeypatch, from_python):
+    write_example("calibration", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    studies = [tmp_path / f"{name}.toml" for name in ("study", "then-ligand", "then-metal")]
+    if from_python:
+        studies = [tomllib.loads(path.read_text(encoding="utf-8")) for path in studies]
+    for study in studies:
+        ledger.run(study, look_further=False)
+    ledger.reject_species("LH2")
+    ledger.exclude("t2", "1-25")
+    ledger.exclude("acid", "1-12", branch="electrode")
+    ledger.fit(branch="electrode", look_further=False)
+
+    found = ledger.refresh(look_further=False)
+    assert outcomes(found) == [("ligand", "refitted"), ("metal", "refitted")]
+    assert "include the edits" in found["note"][-1]
+    refreshed = ledger.show("metal")
+    assert "LH2" in refreshed.rejected
+    taken = refreshed.parameters["t2.slope_mv"].prior.value
+    assert taken == ledger.show("ligand").parameters["t1.slope_mv"].value
+    assert ledger.load(studies[2]).event == refreshed.event
