@@ -13,7 +13,7 @@ statistical terms the priors follow Student's t with ν degrees of freedom, whic
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -43,6 +43,14 @@ class Priors:
             given=self.given[kept],
             covariance=self.covariance[np.ix_(kept, kept)],
         )
+
+    def plus(self, names: Sequence[str], sigmas: Sequence[float]) -> Priors:
+        """With further parameters, each independent of all others, and given as zero."""
+        old = len(self.names)
+        covariance = np.diag(np.square([*np.zeros(old), *sigmas]))
+        covariance[:old, :old] = self.covariance
+        given = np.append(self.given, np.zeros(len(names)))
+        return replace(self, names=(*self.names, *names), given=given, covariance=covariance)
 
     @cached_property
     def sigmas(self) -> Floats:

@@ -18,6 +18,7 @@ from labledger.kinds.errors import CARBONATE, SolutionErrors
 from labledger.kinds.medium import InMedium
 from labledger.kinds.slips import IN_SOLUTIONS, Slip
 from labledger.kinds.stocks import ADDED
+from labledger.kinds.suspects import IN_ANY_SOLUTIONS, Cause
 from labledger.kinds.units import CONCENTRATION, VOLUME, Dimension
 
 # Given a unit's factor and a column's largest number: how the study allows for it, if at all.
@@ -39,6 +40,7 @@ class Columns(Keys):
 class Chemical(InMedium, kw_only=True):
     ERRORS = SolutionErrors
     SLIPS: ClassVar[tuple[Slip, ...]] = IN_SOLUTIONS
+    SUSPECTS: ClassVar[tuple[Cause, ...]] = IN_ANY_SOLUTIONS
     PARAMETERS = {
         "v0_ml": OwnParameter("totals", largest=1e5),
         "vessel_molar": OwnParameter("totals", error="amount_percent", largest=_MOST_MOLAR),

@@ -13,6 +13,7 @@ from labledger.kinds.base import Apparatus, Plan, Prepared
 from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
+from labledger.kinds.suspects import OF_AN_ELECTRODE
 from labledger.kinds.units import VOLUME
 from solvers.arrays import Floats
 from solvers.equilibrium.mixture import Mixture
@@ -30,6 +31,7 @@ PH_DRIFT = "ph_drift"
 class Potentiometric(Chemical, kw_only=True):
     CALIBRATED: ClassVar[tuple[str, ...]]  # the parameters that a calibration gives, E0 first
     DRIFT: ClassVar[str]  # the one that says how far E0 has moved since
+    SUSPECTS = (*Chemical.SUSPECTS, *OF_AN_ELECTRODE)
 
     calibration: Annotated[
         str | None,

@@ -23,6 +23,7 @@ from labledger.kinds.sheet import Sheet
 from labledger.kinds.signal_columns import Span, signal_columns
 from labledger.kinds.slips import slip, without_option
 from labledger.kinds.strays import warn_of_strays
+from labledger.kinds.suspects import MEDIUM
 from labledger.tables import ReadOptions, Table
 from solvers.arrays import Floats
 from solvers.equilibrium.chemistry import Chemistry
@@ -52,6 +53,7 @@ TOO_FEW_ACTIVE = slip(
 class Linear(Chemical, kw_only=True):
     SIGNAL_KEY = "signals"
     ERRORS = SignalErrors
+    SUSPECTS = (*Chemical.SUSPECTS, MEDIUM)
 
     signals: Annotated[
         list[str | float] | Span | None,

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
+from labledger.analysis.suspects import suspects_of
 from labledger.analysis.systematic import with_default_errors
 from labledger.errors import InputError, suggest
 from labledger.fitting.recipe import versions
@@ -92,7 +93,9 @@ def search_space(
     setup = Setup.of(judged, materials)
     options = search_options(selection, state, pool)
     series = [runs(prepared.x) for prepared in setup.sets]
-    return Space(setup.problem(absolute=False), pool, series, options, on_workers)
+    problem = setup.problem(absolute=False)
+    suspects = suspects_of(setup, problem) if selection.errors else {}
+    return Space(problem, pool, series, options, on_workers, suspects)
 
 
 def search_options(

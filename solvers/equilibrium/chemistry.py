@@ -52,6 +52,8 @@ class Chemistry:
     thermal: frozenset[str] = frozenset()  # each ΔH and ΔCp that is a parameter; the rest are 0
     reference_c: float = USUAL_CELSIUS  # the temperature at which the constants are given
     buffered: frozenset[str] = frozenset()  # each parameter that counts protons from a buffer
+    # Suspected errors in fixed constants: each parameter is added to the log β of these species.
+    errors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -134,7 +136,7 @@ class Chemistry:
         """Those that act on every solution. A phase's own act only where it may form."""
         of_activity = self.corrections.parameters if self.corrections else ()
         of_species = (name for name, term in self.terms.items() if term.reaction < len(self.names))
-        return frozenset([*of_species, *of_activity])
+        return frozenset([*of_species, *of_activity, *self.errors])
 
     @cached_property
     def terms(self) -> dict[str, Term]:
@@ -164,6 +166,9 @@ class Chemistry:
         It is one for each reaction, or rows by reactions if any value has one for each row.
         """
         logs = [0.0] * len(self.components) + [values[name] for name in self.constants]
+        for name, species in self.errors.items():
+            for j in map(self.names.index, species):
+                logs[j] = logs[j] + values[name]
         logs += [-values.get(phase.constant, phase.log_k) for phase in self.phases.values()]
         ln_beta = LN10 * side_by_side(logs)
         if self.thermal:

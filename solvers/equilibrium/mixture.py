@@ -15,6 +15,7 @@ import numpy as np
 
 from solvers.arrays import LN10, Floats, Ints, Values, side_by_side
 from solvers.equilibrium.titration import Injections, Stock, Titration
+from solvers.terms import Terms
 
 _TRACE = 1e-12  # of carbonate, even in a pure base: with none at all, it would have no derivative
 
@@ -74,6 +75,7 @@ class Mixture:
     carbonate: Carbonate | None = None
     medium: Medium = field(default_factory=Medium)
     stocks: tuple[Stock, ...] = ()  # The titration says how much of each is added.
+    errors: Terms | None = None  # suspected ones, which are added to the totals
 
     @cached_property
     def parameters(self) -> frozenset[str]:
@@ -85,7 +87,9 @@ class Mixture:
         titration = self.titration.parameters if self.titration else []
         carbonate = [self.carbonate.share] if self.carbonate and self.carbonate.share else []
         stocks = [name for stock in self.stocks for name in stock.parameters]
-        return (*self.scale.values(), *self.offsets.values(), *titration, *carbonate, *stocks)
+        errors = self.errors.names if self.errors else ()
+        factors = (*self.scale.values(), *self.offsets.values())
+        return (*factors, *titration, *carbonate, *stocks, *errors)
 
     @cached_property
     def layout(self) -> Hashable:
@@ -101,6 +105,7 @@ class Mixture:
             tuple(stock.layout for stock in self.stocks),
             (medium.temperature_c, medium.reads_activity, medium.solids, *medium.in_excess.items()),
             tuple(medium.by_row),
+            self.errors and self.errors.names,
         )
 
     def joined(self, others: Sequence[Mixture]) -> Mixture:
@@ -120,6 +125,7 @@ class Mixture:
             ln_given=rows("ln_given"),
             titration=titration,
             medium=replace(self.medium, **by_row),
+            errors=self.errors and self.errors.joined([other.errors for other in others]),
         )
 
     def take(self, rows: Ints) -> Mixture:
@@ -129,6 +135,7 @@ class Mixture:
             ln_given=self.ln_given[rows],
             titration=self.titration and self.titration.take(rows),
             medium=self.medium.take(rows),
+            errors=self.errors and self.errors.take(rows),
         )
 
     def ln_free(self, values: Values) -> Floats:
@@ -139,7 +146,8 @@ class Mixture:
 
     def totals(self, values: Values) -> Floats:
         """Rows by columns, in mol/L."""
-        return self._unscaled(values) * self._vector(self.scale, values, 1.0)
+        totals = self._unscaled(values) * self._vector(self.scale, values, 1.0)
+        return totals + self.errors.at(values) if self.errors else totals
 
     def slopes(self, values: Values, names: Sequence[str]) -> Floats:
         """The derivatives of the totals: rows by columns by these parameters."""
@@ -156,6 +164,8 @@ class Mixture:
         if self.stocks:
             scale = self._vector(self.scale, values, 1.0)
             slopes += self._stock_slopes(values, names) * scale[..., None]
+        if self.errors:
+            slopes += self.errors.slopes(names)
         return slopes
 
     def carbon(self, values: Values) -> Floats:

@@ -248,6 +248,10 @@ class Response:
         slopes *= [term.sign * factors[term.order] for term in own]
         if chosen := [p for p, name in enumerate(names) if name in mixture.parameters]:
             slopes[:, :, chosen] = self._by_mixture([names[p] for p in chosen])
+        for name, species in solutions.chemistry.errors.items():
+            if name in names:
+                shifted = [solutions.chemistry.names.index(one) for one in species]
+                slopes[:, :, names.index(name)] = LN10 * self.by_ln_beta[:, :, shifted].sum(axis=2)
         if solutions.ionic and self.by_shifts is not None:
             coefficients = solutions.ionic.electrolyte.corrections.parameters
             if chosen := [p for p, name in enumerate(names) if name in coefficients]:

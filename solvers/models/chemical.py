@@ -32,6 +32,17 @@ class ChemicalModel(Model):
         return len(self.observed)
 
     @property
+    def solved_mixture(self) -> Mixture:
+        """That of all the `n_solutions`."""
+        return self.mixture
+
+    def with_solved_mixture(self, mixture: Mixture) -> Self:
+        changed = copy.copy(self)
+        changed.mixture = mixture
+        changed.parameters = self.parameters | mixture.parameters
+        return changed
+
+    @property
     def layout(self) -> Hashable | None:
         """Equal for models that can be evaluated as one; None if the rows are not independent."""
         return None

@@ -7,19 +7,21 @@ logarithm. A meter's pH is the same equation, with a slope near −1.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+import copy
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from solvers.arrays import LN10, Floats, Values
+from solvers.arrays import LN10, Floats, Ints, Values
 from solvers.equilibrium.mixture import Conditions, Mixture
 from solvers.equilibrium.solutions import Solutions
 from solvers.equilibrium.temperature import GAS_CONSTANT, ZERO_CELSIUS
 from solvers.errors import Undefined
 from solvers.models.base import Evaluation
 from solvers.models.chemical import ChemicalModel
+from solvers.terms import Terms
 
 _FARADAY = 96485.33212  # C/mol
 
@@ -106,6 +108,10 @@ class Electrode:
                 slopes[:, by.index(term)] += partial
         return slopes
 
+    def per_decade(self, values: Values) -> float:
+        """How much the reading rises for a tenfold of the ion."""
+        return self.sign * _value(self.slope, values)
+
     def response_to_acid(self, values: Values, ln_h: Floats) -> Response:
         """Where [H] is what is sensed, and log Kw in the medium is the parameter itself."""
         return self.response(values, ln_h, ln_h, LN10 * _value(self.log_kw, values) - ln_h)
@@ -134,6 +140,8 @@ class ReadingModel(ChemicalModel):
     junction follows, if it is another. `readings` and `sigma` have one a row.
     """
 
+    errors: Terms | None = None  # suspected ones, by which the readings are too high
+
     def __init__(
         self,
         mixture: Mixture,
@@ -153,11 +161,38 @@ class ReadingModel(ChemicalModel):
 
     @property
     def layout(self) -> Hashable:
-        return type(self), self.ion, self.proton, self.electrode.layout, self.mixture.layout
+        errors = self.errors and self.errors.names
+        return type(self), self.ion, self.proton, self.electrode.layout, self.mixture.layout, errors
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return (*self.mixture.roles, *self.electrode.roles)
+        errors = self.errors.names if self.errors else ()
+        return (*self.mixture.roles, *self.electrode.roles, *errors)
+
+    def with_errors(self, shapes: Mapping[str, Floats]) -> Self:
+        """With further errors in the readings: for each parameter, what a unit of it adds."""
+        changed = copy.copy(self)
+        changed.errors = Terms.of(shapes, self.errors)
+        changed.parameters = self.parameters.union(shapes)
+        return changed
+
+    def take(self, rows: Ints) -> Self:
+        taken = super().take(rows)
+        taken.errors = self.errors and self.errors.take(rows)
+        return taken
+
+    def joined(self, others: Sequence[Self]) -> Self:
+        whole = super().joined(others)
+        whole.errors = self.errors and self.errors.joined([other.errors for other in others])
+        return whole
+
+    def _errors_at(self, values: Values) -> Floats | float:
+        return self.errors.at(values) if self.errors else 0.0
+
+    def _reading_slopes(self, response: Response, by: Sequence[str]) -> Floats:
+        """The derivatives of the reading by the calibration and by the suspected errors."""
+        slopes = self.electrode.slopes(response, by)
+        return slopes + self.errors.slopes(by) if self.errors else slopes
 
     def evaluate(
         self, values: Values, by: Sequence[str] | None, solutions: Solutions
@@ -175,8 +210,9 @@ class ReadingModel(ChemicalModel):
             if hydroxide:
                 by_ln_c[:, 0, hydroxide] = response.by_oh
             of_solutions = solutions.response(by_ln_c, (self.ion, response.by_ion))
-            slopes = of_solutions.by_parameters(by)[:, 0] + electrode.slopes(response, by)
-        return self._compare(self.observed[:, 0], response.reading, slopes)
+            slopes = of_solutions.by_parameters(by)[:, 0] + self._reading_slopes(response, by)
+        calculated = response.reading + self._errors_at(values)
+        return self._compare(self.observed[:, 0], calculated, slopes)
 
 
 class TotalProtonModel(ReadingModel):
@@ -189,7 +225,8 @@ class TotalProtonModel(ReadingModel):
 
     def conditions(self, values: Values) -> Conditions:
         ln_given = self.mixture.ln_free(values).copy()
-        ln_given[:, self.ion] = self.electrode.ln_h(values, self.observed[:, 0])
+        readings = self.observed[:, 0] - self._errors_at(values)
+        ln_given[:, self.ion] = self.electrode.ln_h(values, readings)
         return Conditions(self.mixture, values, ln_given)
 
     def evaluate(
@@ -209,7 +246,7 @@ class TotalProtonModel(ReadingModel):
             ln_h = solutions.conditions.ln_given[:, self.ion]
             reading = self.electrode.response_to_acid(values, ln_h)
             is_kw = [name == self.electrode.log_kw for name in by]
-            of_reading = self.electrode.slopes(reading, by) + np.outer(LN10 * reading.by_oh, is_kw)
+            of_reading = self._reading_slopes(reading, by) + np.outer(LN10 * reading.by_oh, is_kw)
             slopes -= (by_ln_h / reading.by_acidity)[:, None] * of_reading
             slopes -= 1000.0 * self.mixture.slopes(values, by)[:, self.ion]
         calculated = bound.sum(axis=1) + solutions.amounts @ protons[n:]

@@ -107,6 +107,16 @@ class HeatModel(ChemicalModel):
     def n_solutions(self) -> int:
         return len(self._solved.tabulated)
 
+    @property
+    def solved_mixture(self) -> Mixture:
+        return self._solved
+
+    def with_solved_mixture(self, mixture: Mixture) -> Self:
+        changed = super().with_solved_mixture(mixture)
+        changed.mixture = mixture.take(self._places[:, 0])
+        changed._solved = mixture
+        return changed
+
     def parameters_in(self, chemistry: Chemistry) -> frozenset[str]:
         counts = chemistry.buffered if self.calorimeter.buffer_delta_h else frozenset()
         present = {PROTONS + name for name in chemistry.reactions}

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -67,6 +69,18 @@ class SignalModel(ChemicalModel):
     @abstractmethod
     def unit_signal_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
         """The derivatives of that by ln c: rows by columns by species."""
+
+    def mute_components(self, chemistry: Chemistry) -> list[str]:
+        """Those whose free form is taken to give no signal."""
+        heard = {*self.fitted(chemistry), *self.known(chemistry)[0]}
+        mute = (name for k, name in enumerate(chemistry.components) if k not in heard)
+        return [name for name in mute if name not in self.responses.same]
+
+    def with_signal_from(self, component: str, chemistry: Chemistry) -> Self:
+        """With a fitted signal in proportion to the free concentration of a mute component."""
+        changed = copy.copy(self)
+        changed.responses = replace(self.responses, silent=self.responses.silent - {component})
+        return changed
 
     def design(self, solutions: Solutions, columns: list[int]) -> Floats:
         """D, in which a column includes its part in the species whose signals follow it."""
@@ -159,6 +173,9 @@ class AbsorbanceModel(SignalModel):
 class ShiftModel(SignalModel):
     """δ = Σ δⱼ·fⱼ, where fⱼ is the fraction of the observed component that species j holds."""
 
+    # Other components, which move the shifts in proportion to their free concentrations.
+    medium: tuple[int, ...] = ()
+
     def __init__(
         self, mixture: Mixture, responses: Responses, observed: Floats, sigma: Floats, nucleus: int
     ) -> None:
@@ -166,15 +183,28 @@ class ShiftModel(SignalModel):
         self.nucleus = nucleus
 
     def fitted(self, chemistry: Chemistry) -> list[int]:
-        return [j for j in super().fitted(chemistry) if chemistry.stoichiometry[j, self.nucleus]]
+        has_nucleus = chemistry.stoichiometry[:, self.nucleus]
+        return [j for j in super().fitted(chemistry) if has_nucleus[j] or j in self.medium]
+
+    def with_signal_from(self, component: str, chemistry: Chemistry) -> Self:
+        changed = super().with_signal_from(component, chemistry)
+        if (k := chemistry.components.index(component)) != self.nucleus:
+            changed.medium = (*self.medium, k)
+        return changed
 
     def unit_signals(self, solutions: Solutions, columns: list[int]) -> Floats:
-        return self._fractions(solutions)[:, columns]
+        signals = self._fractions(solutions)
+        for k in self.medium:
+            signals[:, k] = solutions.c[:, k]
+        return signals[:, columns]
 
     def unit_signal_slopes(self, solutions: Solutions, columns: list[int]) -> Floats:
         fractions = self._fractions(solutions)
         selector = np.equal.outer(columns, np.arange(fractions.shape[1]))
-        return fractions[:, columns, None] * (selector - fractions[:, None, :])
+        slopes = fractions[:, columns, None] * (selector - fractions[:, None, :])
+        for k in set(self.medium).intersection(columns):
+            slopes[:, columns.index(k), k] = solutions.c[:, k]
+        return slopes
 
     def _fractions(self, solutions: Solutions) -> Floats:
         held = solutions.c * solutions.chemistry.in_water(self.nucleus)

@@ -10,9 +10,10 @@ import numpy as np
 from solvers.arrays import LN10
 from solvers.minimise.step import Memory
 from solvers.selection.evidence import evidence
-from solvers.selection.fit import TrialFit, assess
+from solvers.selection.fit import TrialFit, assess, refit
 from solvers.selection.round import Conclusion, Decision, Rival, Round, Trial
 from solvers.selection.space import FittedModels, Space
+from solvers.suspects.weighing import moved
 
 _ESTABLISHED = 0.95  # the winner's probability
 _WORTH_KEEPING = 0.01  # a rival's probability
@@ -147,8 +148,24 @@ def _doubts(space: Space, winner: Trial, models: list[Rival]) -> Iterator[str]:
         yield f"the fit needs {', '.join(unfixed)}, and yet does not fix its constant"
     if large := setting.large_errors(winner):
         yield f"it needs an error in {', '.join(large[:3])} that is far beyond the ordinary"
+    yield from _suspected_errors(space, winner)
     if (scatter := misfit(space, winner)) > MISFIT:
         yield (
             f"its residuals run in trends, at {scatter:.2g} times the noise, that neither a "
             "candidate nor an ordinary error explains"
         )
+
+
+def _suspected_errors(space: Space, winner: Trial) -> Iterator[str]:
+    """The final fit follows the study, and so does not allow for the winner's suspects."""
+    if not winner.suspects:
+        return
+    setting = space.setting()
+    plain = refit(setting, winner.clear_of())
+    shifts = moved(setting.problem(plain), winner.values) if plain else {}
+    needs = f"it needs an error that the study does not allow for ({', '.join(winner.suspects)})"
+    if shifts:
+        name, shift = next(iter(shifts.items()))
+        yield f"{needs}, which would move {name} by {shift:+.2g}"
+    elif plain is None or plain.surplus:
+        yield needs

@@ -8,8 +8,9 @@ A minor one may not: in spectra it can imitate anything, by a vanishing β and a
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -26,6 +27,7 @@ from solvers.problem import Problem, Variable
 from solvers.selection.evidence import EXACT
 from solvers.selection.ranking import largest_shares
 from solvers.selection.round import Decision, Trial
+from solvers.suspects.base import Suspect, cost_of, signature, with_suspects
 
 _TOLERANCE = 0.1  # of a trial fit, in σ_y²
 _SHOTS = 20  # the most, in a trial fit
@@ -44,10 +46,11 @@ class Setting:
     max_species: float
     score: Callable[[Problem, Floats], float]  # lower is better
     holds_errors: bool = False  # whether only the constants are refined
+    suspects: Mapping[str, Suspect] = field(default_factory=dict)  # all that a trial may have
 
     def problem(self, trial: Trial) -> Problem:
         """A new problem, in an order of its own, so that no result depends on what went before."""
-        start = self.start
+        start = with_suspects(self.start, self.suspects, trial.values)
         species = dict(sorted(trial.species.items()))
         enthalpies = self.enthalpies(species)
         thermal = start.chemistry.thermal.union(enthalpies)
@@ -88,6 +91,10 @@ class Setting:
 
     def removable(self, species: Iterable[str]) -> list[str]:
         return sorted(set(species) - self.protected)
+
+    def label(self, trial: Trial) -> str:
+        """A name for its species and suspects."""
+        return " ".join([*self.removable(trial.species), *(f"[{s}]" for s in trial.suspects)])
 
     def places_left(self, trial: Trial) -> float:
         """How many more species the model may have."""
@@ -161,11 +168,16 @@ def refit(setting: Setting, trial: Trial, shots: int = _SHOTS) -> TrialFit | Non
 def refit_all(
     setting: Setting, trials: Sequence[Trial], shots: int = _SHOTS
 ) -> list[TrialFit | None]:
-    """The same for several trials, which are fitted in step."""
+    """The same for several trials. Those that have the same suspects are fitted in step."""
     problems = [setting.problem(trial) for trial in trials]
-    tasks = [_descent(problem, problem.start, shots) for problem in problems]
-    ends = each_in_step(problems, tasks, setting.start.models)
-    return [_finished(setting, *pair, shots) for pair in zip(problems, ends, strict=True)]
+    alike = defaultdict(list)
+    for problem in problems:
+        alike[signature(problem)].append(problem)
+    ends: dict[Problem, Floats] = {}
+    for batch in alike.values():
+        tasks = [_descent(problem, problem.start, shots) for problem in batch]
+        ends.update(zip(batch, each_in_step(batch, tasks, batch[0].models), strict=True))
+    return [_finished(setting, problem, ends[problem], shots) for problem in problems]
 
 
 def _finished(setting: Setting, problem: Problem, x: Floats, shots: int) -> TrialFit | None:
@@ -192,8 +204,8 @@ def pruned(
 ) -> list[list[TrialFit]]:
     """For each fit, a list: itself, and the refit after each surplus species has gone in turn.
 
-    `known` holds sets of species, as `FittedModels.label` names them. A fit that would become one
-    of those by its first removal is left as it is.
+    `known` holds models, as `Setting.label` names them. A fit that would become one of those by its
+    first removal is left as it is.
     """
     chains = [[fit] if fit else [] for fit in fits]
     unfinished = [chain for chain in chains if chain]
@@ -204,8 +216,7 @@ def pruned(
             if not chain[-1].surplus:
                 continue
             trial = chain[-1].without(chain[-1].surplus)
-            is_known = " ".join(setting.removable(trial.species)) in known
-            if len(chain) > 1 or not is_known:
+            if len(chain) > 1 or setting.label(trial) not in known:
                 shrinking.append(chain)
                 trials.append(trial)
         unfinished = []
@@ -230,6 +241,7 @@ def _assess(setting: Setting, problem: Problem, x: Floats) -> TrialFit:
     shares = largest_shares(problem, x) if failing else {}
     unfixed = tuple(name for name in failing if shares[name] > _MAJOR)
     score = setting.score(problem, x) if problem.degrees_of_freedom >= 1 else math.inf
+    score += cost_of(problem, setting.suspects, trial.values)
     surplus = [name for name in failing if name not in unfixed]
     if setting.places_left(trial) < 0 or math.isinf(score):
         surplus = list(estimates)

@@ -15,6 +15,7 @@ from solvers.selection.prior import Species, key_of
 from solvers.selection.ranking import rank
 from solvers.selection.round import Trial
 from solvers.selection.space import Space
+from solvers.suspects.screen import leads
 
 _TRACE_TO_MAJOR = 2.0  # in log β
 
@@ -54,6 +55,14 @@ def additions(
     chosen = islice(in_turn, count + len(guessed))
     starts |= space.options.guesses
     return [base.plus(name, outsiders[name], starts[name]) for name in chosen], falls
+
+
+def suspicions(setting: Setting, base: Trial, highest_u: float = np.inf) -> list[Trial]:
+    """A fitted model with each of its most promising suspects that should get below `highest_u`."""
+    if not setting.suspects:
+        return []
+    found = leads(setting.problem(base), setting.suspects.values())
+    return [base.suspecting(lead.start) for lead in found if lead.u < highest_u]
 
 
 def replacements(

@@ -11,6 +11,7 @@ from solvers.equilibrium.chemistry import DELTA_H, LOG_BETA, Formula
 from solvers.equilibrium.solutions import Start
 from solvers.minimise.step import Memory
 from solvers.selection.prior import Odds, Species
+from solvers.suspects.base import cleared, suspected
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,26 @@ class SearchOptions:
 
 @dataclass(frozen=True)
 class Trial:
-    """A set of species, and a value for every parameter. Speciation may start `near` another's."""
+    """A set of species, and a value for every parameter. Speciation may start `near` another's.
+
+    The values also say which suspects it allows for.
+    """
 
     species: Species
     values: Values
     near: Start | None = field(default=None, kw_only=True, compare=False, repr=False)
+
+    @property
+    def suspects(self) -> tuple[str, ...]:
+        return suspected(self.values)
+
+    def suspecting(self, start: Values) -> Trial:
+        """With one more suspect, whose parameters start at these values."""
+        return Trial(self.species, {**self.values, **start}, near=self.near)
+
+    def clear_of(self, suspect: str | None = None) -> Trial:
+        """Without one of its suspects, or without any."""
+        return Trial(self.species, cleared(self.values, suspect), near=self.near)
 
     def plus(self, name: str, formula: Formula, log_beta: float) -> Trial:
         species = {**self.species, name: formula}

@@ -7,19 +7,21 @@ every model that is nearly as probable as the best.
 It starts as a chemist would: with mononuclear formulas alone, and with the totals and calibration
 as they were given. Otherwise the errors, or a heap of polynuclear species, would make up for the
 major species that are still missing. What it finds there is remembered as the plain model.
+For the same reason, suspects (see `solvers/suspects`) are admitted last, with all the formulas.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from solvers.minimise.step import Memory
 from solvers.selection.conclusion import MISFIT, conclude, differences, misfit
 from solvers.selection.fit import Setting, TrialFit, assess, pruned, refit, refit_all
-from solvers.selection.moves import additions, families, replacements, shifts
+from solvers.selection.moves import additions, families, replacements, shifts, suspicions
 from solvers.selection.prior import Species
 from solvers.selection.round import Conclusion, Round, Trial, change
 from solvers.selection.space import Entry, FittedModels, Space
@@ -30,6 +32,7 @@ _EXCHANGES = 3  # those that are fitted in the place of each species
 _NEAR = 8.0  # in the score: models within this of the best are explored too
 _MOST_EXPLORED = 4  # of those
 _ATTEMPTS = 2  # at one set of species, from different starts
+_STANDS_IN = 2.0  # a suspect is fitted in a species' place if U should rise less than so many times
 _STAGES = 2  # rounds from one model: additions, and then removals and exchanges
 
 
@@ -59,6 +62,8 @@ def screen(space: Space, memory: Memory | None = None) -> Iterator[Round]:
         falls: dict[str, float] = {}
         if entry := _next_to_explore(fitted, widely=phase == _LAST):
             setting = space.setting(phase.holds_errors)
+            if phase != _LAST:
+                setting = replace(setting, suspects={})
             note, falls = explore(fitted, setting, _pool(space, phase), entry)
         elif phase == _LAST:
             yield conclude(fitted, fitted.best[0], memory["plain"], memory)
@@ -154,6 +159,7 @@ def explore(
         what = "additions to"
         trials, falls = additions(space, setting, base, pool, _ADDITIONS)
         trials += replacements(space, setting, base, pool, 2 * _ADDITIONS)
+        trials += suspicions(setting, base)
         if setting.large_errors(base):
             trials = _additions_without_errors(space, base, pool) + trials
     else:
@@ -161,6 +167,7 @@ def explore(
         trials = list(shifts(space, base))
         falls = {}
         removals = [base.without(name) for name in entry["species"]]
+        removals += [base.clear_of(name) for name in base.suspects]
         smaller = space.refit(setting, removals)
         fitted.add(smaller)
         for trial in families(space, setting, base):
@@ -168,7 +175,10 @@ def explore(
         outsiders = {name: formula for name, formula in pool.items() if name not in base.species}
         for fit in smaller:
             trials += additions(space, setting, fit, outsiders, _EXCHANGES)[0]
+            trials += suspicions(setting, fit, _STANDS_IN * entry["u"])
     model = ", ".join(entry["species"]) or "no species"
+    if base.suspects:
+        model += f", suspecting {', '.join(base.suspects)}"
     count = _fit_new(fitted, setting, trials)
     return f"fitted {count} {what} the model of {model}", falls
 
@@ -186,8 +196,8 @@ def _additions_without_errors(space: Space, base: Trial, pool: Species) -> list[
 
 def _fit_new(fitted: FittedModels, setting: Setting, trials: list[Trial]) -> int:
     """Fit the trials whose species have not had their attempts, and say how many those were."""
-    leading = {fitted.label(entry["species"]) for entry in fitted.best}
-    distinct = {fitted.label(trial.species): trial for trial in reversed(trials)}
+    leading = {fitted.label(fitted.space.trial(entry)) for entry in fitted.best}
+    distinct = {fitted.label(trial): trial for trial in reversed(trials)}
     fresh = []
     for label, trial in distinct.items():
         allowed = _ATTEMPTS - 1 if label in leading else _ATTEMPTS
@@ -200,7 +210,7 @@ def _fit_new(fitted: FittedModels, setting: Setting, trials: list[Trial]) -> int
 
 def _grow(fitted: FittedModels, setting: Setting, pool: Species, fit: TrialFit | None) -> None:
     """Add to a model for as long as that helps it, though it is far behind the best."""
-    while fit and fitted.label(fit.species) not in fitted.tried:
+    while fit and fitted.label(fit) not in fitted.tried:
         fitted.add([fit])
         trials = additions(fitted.space, setting, fit, pool, _EXCHANGES)[0]
         better = [new for new in fitted.space.refit(setting, trials) if new.score < fit.score]

@@ -7,8 +7,8 @@ resumed takes the same path to the last bit.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import pairwise
 from operator import itemgetter
@@ -24,6 +24,7 @@ from solvers.selection.evidence import Series, evidence
 from solvers.selection.fit import Setting, TrialFit, refit_all
 from solvers.selection.prior import FormulaPrior, Species, key_of
 from solvers.selection.round import SearchOptions, Trial
+from solvers.suspects.base import Suspect, own_values
 
 T = TypeVar("T")
 Entry = dict[str, Any]  # a model as JSON
@@ -54,6 +55,7 @@ class Space:
     series: Series  # the runs of readings along which a misfit may be smooth
     options: SearchOptions
     map: Map = map  # hands out the batches of trials
+    suspects: Mapping[str, Suspect] = field(default_factory=dict)  # which compete with species
 
     @cached_property
     def protected(self) -> frozenset[str]:
@@ -104,6 +106,7 @@ class Space:
             max_species=self.options.max_species or math.inf,
             score=Score(self.series, self.prior),
             holds_errors=holds_errors,
+            suspects=self.suspects,
         )
 
     def in_batches(
@@ -123,6 +126,7 @@ class Space:
         """A trial as JSON. A β of zero is left out, since JSON has no −∞."""
         names = [LOG_BETA + name for name in trial.species if name not in self.protected]
         names += [DELTA_H + name for name in trial.species if name not in self.start.species]
+        names += own_values(trial.values)
         values = {
             n: float(trial.values[n]) for n in (*self.problem.names, *names) if n in trial.values
         }
@@ -147,7 +151,7 @@ class FittedModels:
         best: The entries with the lowest scores, in order. The `stage` of each is the number of
             rounds that have explored from it.
         simplest: The entries that no other beats in both prior odds and U, the likeliest first.
-        tried: How often each set of species has been fitted, by its `label`.
+        tried: How often each model has been fitted, by its `label`.
         best_with: For each candidate, the best entry that has it.
     """
 
@@ -169,14 +173,13 @@ class FittedModels:
             "showings": self.best_with,
         }
 
-    def label(self, species: Collection[str]) -> str:
-        """A name for a set of species."""
-        return " ".join(sorted(set(species) - self.space.protected))
+    def label(self, trial: Trial) -> str:
+        return self.space.setting().label(trial)
 
     def add(self, fits: Iterable[TrialFit]) -> None:
         """Count these fits. Only one with no species that has to go can be among the best."""
         for fit in fits:
-            label = self.label(fit.species)
+            label = self.label(fit)
             self.tried[label] = self.tried.get(label, 0) + 1
             if math.isfinite(fit.score):
                 self._note_best_with(fit)
