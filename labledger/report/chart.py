@@ -73,6 +73,7 @@ class Points(Trace):
     symbol: Symbol = "circle"
     size: float = 4.0
     names: Sequence[str] = ()  # one is written beside each point
+    x_interval: Floats | None = None  # (2, n): the lower and upper limits of x
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,7 @@ class Axis:
     label: str
     limits: tuple[float, float] | None = None  # by default, wide enough for all that is drawn
     whole_numbers: bool = False
+    names: tuple[str, ...] = ()  # of the ticks at 0, 1, 2 and so on, which are then the only ones
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,8 @@ class Panel:
     def x_values(self) -> Floats:
         """All that the x axis must reach."""
         values = [trace.x for trace in self.traces]
+        bars = (trace.x_interval for trace in self.traces if isinstance(trace, Points))
+        values += [interval.ravel() for interval in bars if interval is not None]
         if self.heatmap:
             values.append(_outer_edges(self.heatmap.x))
         return _finite(values)

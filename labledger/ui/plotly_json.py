@@ -48,6 +48,9 @@ def figure(chart: Chart, subject: str, drag_picks_rows: bool = False) -> Json:
         "legend": {"tracegroupgap": 0},
         "annotations": [],
     }
+    if any(panel.y.names for panel in chart.panels):  # Names cannot be thinned out, as numbers can.
+        points = sum(chart.panels[row[0]].height + _GAP + _TITLE + _X_LABELS for row in chart.rows)
+        layout["meta"] = {"leastHeight": _PIXELS_PER_POINT * points}
     traces: list[Json] = []
     in_legend: set[str] = set()
     heights = _row_spans(chart)
@@ -127,6 +130,9 @@ def _axis(axis: Axis, values: Floats, domain: Span) -> Json:
         made["range"] = axis.limits
     if axis.whole_numbers and len(values) and np.ptp(values) < 10:  # Longer steps are whole anyway.
         made["dtick"] = 1
+    if axis.names:
+        made["tickvals"] = list(range(len(axis.names)))
+        made["ticktext"] = [_text(name) for name in axis.names]
     return made
 
 
@@ -195,10 +201,16 @@ def _points(trace: Points) -> Json:
         names = [_text(name) for name in trace.names]
         made |= {"mode": "markers+text", "text": names, "textposition": "middle right"}
     if trace.interval is not None:
-        lower, upper = trace.interval
-        bars = {"array": _numbers(upper - trace.y), "arrayminus": _numbers(trace.y - lower)}
-        made["error_y"] = bars | {"thickness": 1, "width": 0}
+        made["error_y"] = _bars(trace.y, trace.interval)
+    if trace.x_interval is not None:
+        made["error_x"] = _bars(trace.x, trace.x_interval)
     return made
+
+
+def _bars(values: Floats, interval: Floats) -> Json:
+    lower, upper = interval
+    lengths = {"array": _numbers(upper - values), "arrayminus": _numbers(values - lower)}
+    return lengths | {"thickness": 1, "width": 0}
 
 
 def _heatmap(values: Heatmap, across: Span, up: Span) -> Json:

@@ -70,7 +70,7 @@ def _y_scales(chart: Chart) -> tuple[list[Scale], float]:
             panel = chart.panels[n]
             values = np.concatenate([chart.panels[k].y_values() for k in chart.sharing_y(n)])
             low, high = panel.y.limits or limits(values, 0.0 if panel.heatmap else 0.08)
-            scales.append(Scale(low, high, bottom, top, panel.y.whole_numbers))
+            scales.append(Scale(low, high, bottom, top, panel.y.whole_numbers, panel.y.names))
         top = bottom + _MARGIN
         if any(_labels_x(chart, n) for n in row):
             top += _X_LABELS
@@ -94,32 +94,32 @@ def _x_scales(chart: Chart, ys: list[Scale], right: float) -> list[Scale]:
         low, high = panel.x.limits or limits(values, 0.04 if has_points else 0.0)
         column = n % chart.columns
         left = sum(rooms[: column + 1]) + column * width
-        scales.append(Scale(low, high, left, left + width, panel.x.whole_numbers))
+        scales.append(Scale(low, high, left, left + width, panel.x.whole_numbers, panel.x.names))
     return scales
 
 
 def _y_label_offset(y: Scale) -> float:
     """From a y axis to its label, beyond the text of its ticks."""
-    return 12.0 + LETTER * max(map(len, y.ticks(_Y_TICKS_APART)), default=0)
+    return 12.0 + LETTER * y.longest_tick(_Y_TICKS_APART)
 
 
 def _x_axis(panel: Panel, x: Scale, y: Scale, is_labelled: bool) -> Iterator[str]:
-    longest = max(map(len, x.ticks(_X_TICKS_APART)), default=0)
+    longest = x.longest_tick(_X_TICKS_APART)
     ticks = x.ticks(max(_X_TICKS_APART, LETTER * (longest + 4)))
-    notches = "".join(f"M{place:.1f} {y.start:.1f}v3" for place in ticks.values())
+    notches = "".join(f"M{place:.1f} {y.start:.1f}v3" for _, place in ticks)
     yield stroke(f"M{x.start:.1f} {y.start:.1f}H{x.end:.1f}{notches}", INK, 0.8)
     if is_labelled:
-        for words, place in ticks.items():
+        for words, place in ticks:
             yield text(place, y.start + 14.0, words)
         yield text(x.middle, y.start + _X_LABELS, panel.x.label)
 
 
 def _y_axis(panel: Panel, x: Scale, y: Scale, is_labelled: bool) -> Iterator[str]:
     ticks = y.ticks(_Y_TICKS_APART)
-    notches = "".join(f"M{x.start:.1f} {place:.1f}h-3" for place in ticks.values())
+    notches = "".join(f"M{x.start:.1f} {place:.1f}h-3" for _, place in ticks)
     yield stroke(f"M{x.start:.1f} {y.start:.1f}V{y.end:.1f}{notches}", INK, 0.8)
     if is_labelled:
-        for words, place in ticks.items():
+        for words, place in ticks:
             yield text(x.start - 6.0, place + 3.5, words, "end")
         yield upright_text(x.start - _y_label_offset(y), y.middle, panel.y.label)
 

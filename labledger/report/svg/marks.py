@@ -60,6 +60,13 @@ def points(trace: Points, x: Scale, y: Scale) -> Iterator[str]:
             for n in np.flatnonzero(np.isfinite(lower + upper))
         ]
         yield stroke("".join(bars), trace.colour, 0.8)
+    if trace.x_interval is not None:
+        left, right = x(np.clip(trace.x_interval[:, inside], x.low, x.high))
+        bars = [
+            f"M{left[n]:.1f} {up[n]:.1f}H{right[n]:.1f}"
+            for n in np.flatnonzero(np.isfinite(left + right))
+        ]
+        yield stroke("".join(bars), trace.colour, 0.8)
     yield _symbols(trace, across, up)
     if trace.names:
         names = [trace.names[n] for n in np.flatnonzero(inside).tolist()]
@@ -84,10 +91,10 @@ def heatmap(values: Heatmap, x: Scale, y: Scale) -> str:
 def colour_bar(values: Heatmap, left: float, y: Scale) -> Iterator[str]:
     pixels = np.arange(len(_SHADES))[::-1, None]
     yield image(pixels, _SHADES, box(left, y.end, 8.0, y.length))
-    ticks = Scale(-values.reach, values.reach, y.start, y.end).ticks(30.0)
-    for words, place in ticks.items():
+    scale = Scale(-values.reach, values.reach, y.start, y.end)
+    for words, place in scale.ticks(30.0):
         yield text(left + 12.0, place + 3.5, words, "start")
-    yield upright_text(left + 24.0 + LETTER * max(map(len, ticks)), y.middle, values.label)
+    yield upright_text(left + 24.0 + LETTER * scale.longest_tick(30.0), y.middle, values.label)
 
 
 def _nearest(centres: Floats, scale: Scale) -> Ints:

@@ -21,6 +21,7 @@ class Scale:
     start: float
     end: float
     whole_numbers: bool = False
+    names: tuple[str, ...] = ()  # of the ticks at 0, 1, 2 and so on
 
     @property
     def length(self) -> float:
@@ -35,8 +36,12 @@ class Scale:
         near = np.clip(values, self.low - _FAR * span, self.high + _FAR * span)
         return self.start + (near - self.low) / span * (self.end - self.start)
 
-    def ticks(self, spacing: float) -> dict[str, float]:
+    def ticks(self, spacing: float) -> list[tuple[str, float]]:
         """Round values as text, with their places: about `spacing` apart, and three if it can."""
+        if self.names:
+            shown = [n for n in range(len(self.names)) if self.low <= n <= self.high]
+            places = self(np.array(shown, float)).tolist()
+            return [(self.names[n], place) for n, place in zip(shown, places, strict=True)]
         longest = 1.5 * (self.high - self.low) * min(spacing / self.length, 0.5)
         power = 10.0 ** math.floor(math.log10(longest))
         for multiple in (5, 2, 1, 0.5, 0.2):
@@ -47,7 +52,11 @@ class Scale:
                 break
         values = step * np.arange(first, last + 1, dtype=np.float64)
         texts = [_tick_text(value, step) for value in values]
-        return dict(zip(texts, self(values).tolist(), strict=True))
+        return list(zip(texts, self(values).tolist(), strict=True))
+
+    def longest_tick(self, spacing: float) -> int:
+        """In letters."""
+        return max((len(words) for words, _ in self.ticks(spacing)), default=0)
 
 
 def limits(values: Floats, margin: float) -> tuple[float, float]:

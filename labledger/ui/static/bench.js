@@ -211,6 +211,7 @@ async function redraw(chart) {
     if (figure.error) continue;
     const isNew = !chart.data;
     figure.layout.selectionrevision = chart.dataset.source;
+    chart.style.minHeight = `${figure.layout.meta?.leastHeight ?? 0}px`;
     await Plotly.react(chart, figure.data, figure.layout, SETTINGS);
     delete chart.dataset.says;
     chart.dataset.drawn = source;
