@@ -2,25 +2,13 @@
 
 from labledger.history.model import LOG_K, LOG_KSP, PROTONS
 from labledger.history.state import State
-from solvers.equilibrium.activity import Activity
+from labledger.kinds.medium import activity_of
 from solvers.equilibrium.chemistry import Chemistry, Phase
 from solvers.equilibrium.temperature import stated_or_usual
 
 
 def chemistry_of(state: State) -> Chemistry:
-    study, activity = state.study, None
-    if given := study.activity:
-        activity = Activity(
-            given.model,
-            study.charges,
-            given.coefficients,
-            given.reference_i,
-            given.references,
-            given.water,
-            given.waters,
-            study.proton,
-            given.carbonate,
-        )
+    study = state.study
     solids = {name: Phase(s.formula, LOG_KSP + name, s.log_ksp) for name, s in study.solids.items()}
     gases = {name: Phase(gas.formula, LOG_K + name) for name, gas in study.gases.items()}
     return Chemistry(
@@ -28,7 +16,7 @@ def chemistry_of(state: State) -> Chemistry:
         state.formulas,
         solids | gases,
         study.inert,
-        activity,
+        activity_of(study),
         frozenset(state.thermal),
         stated_or_usual(study.temperature_c),
         frozenset(name for name in state.parameters if name.startswith(PROTONS)),

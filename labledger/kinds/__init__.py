@@ -10,6 +10,7 @@ from labledger.keys import Key, Keys, defaults, given, keys_of
 from labledger.kinds.absorbance import Absorbance
 from labledger.kinds.base import Kind, OwnParameter
 from labledger.kinds.calorimetry import Calorimetry
+from labledger.kinds.constants import Constants
 from labledger.kinds.electrode import Emf, Ph
 from labledger.kinds.errors import ALWAYS_RECORDED, CARBONATE, with_sizes
 from labledger.kinds.extraction import Extraction
@@ -29,6 +30,7 @@ KINDS: dict[str, type[Kind]] = {
     "extraction": Extraction,
     "calorimetry": Calorimetry,
     "formula": Formula,
+    "constants": Constants,
 }
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
+from labledger.history.model import Study
 from labledger.keys import About, NonNegative, Numbers
 from labledger.kinds.base import Kind
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
 from solvers.activity import ACTIVITY_MODELS
+from solvers.equilibrium.activity import Activity
 from solvers.equilibrium.mixture import Medium
 
 
@@ -63,6 +65,22 @@ class InMedium(Kind, kw_only=True):
             into.options["solids"] = self.solids if isinstance(self.solids, list) else every
         if self.pressure_bar:
             into.options["pressure_bar"] = self.pressure_bar
+
+
+def activity_of(study: Study) -> Activity | None:
+    if not (given := study.activity):
+        return None
+    return Activity(
+        given.model,
+        study.charges,
+        given.coefficients,
+        given.reference_i,
+        given.references,
+        given.water,
+        given.waters,
+        study.proton,
+        given.carbonate,
+    )
 
 
 def medium(sheet: Sheet) -> Medium:

@@ -59,6 +59,7 @@ from labledger.store.checkout import Checkout
 from labledger.view.fields import StateView
 from labledger.view.making import view_of
 from labledger.view.staleness import stale_lines
+from solvers.models.constants import ConstantsModel
 
 History = list[tuple[Event, Change]]
 
@@ -183,7 +184,10 @@ def _pictures(
 ) -> Iterator[Picture]:
     state = checkout.state
     name = data.prepared.sheet.name
-    yield Picture.of(f"{name}: the data, the model and the residuals.", fit(data, with_excluded))
+    shown = "the data, the model and the residuals"
+    if isinstance(data.prepared.model, ConstantsModel):
+        shown = "the reported values, moved by the model to the conditions of each plot"
+    yield Picture.of(f"{name}: {shown}.", fit(data, with_excluded))
     for stored in thermograms(state.data[name], data.prepared.sheet.materials):
         yield Picture.of(f"{name}: {thermogram_caption(stored)}.", thermogram(stored))
     if len(data.prepared.signals) >= MANY_SIGNALS:

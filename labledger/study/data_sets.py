@@ -15,7 +15,6 @@ from labledger.history.ranges import parse_rows
 from labledger.history.state import State
 from labledger.kinds import KINDS, companions, error_keys, error_sizes
 from labledger.kinds.base import Exclusion, Kind
-from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.materials import Materials
 from labledger.kinds.peaks import declared_peaks, shared_error
@@ -51,7 +50,8 @@ def declare_data(
     table = files.attach_data(keys, wanted)
     sizes = _error_sizes(keys, study, state, source.label, name)
     declared = Declaration(place, state, table, files.attach, materials.functions)
-    declared.temperature_c = stated_or_usual(keys.temperature_c, study.reference_temperature_c)
+    celsius = keys.temperature_c if isinstance(keys.temperature_c, int | float) else None
+    declared.temperature_c = stated_or_usual(celsius, study.reference_temperature_c)
     if maker != name:
         declared.maker = state.data[maker]
         declared.has_makers_table = declared.maker.file.table == files.stored["file"].table
@@ -87,14 +87,15 @@ def declare_data(
 def _error_sizes(
     keys: Kind, study: StudyKeys, state: State, label: str, name: str
 ) -> dict[str, Any] | None:
-    if not isinstance(keys, Chemical) or keys.errors is False:
+    own = getattr(keys, "errors", False)
+    if own is False:
         return None
     tables = {
         f"{label}: {'.'.join(path)}": convert(table, error_keys(), label, *path)
-        for path, table in ((("errors",), study.errors), (("data", name, "errors"), keys.errors))
+        for path, table in ((("errors",), study.errors), (("data", name, "errors"), own))
         if isinstance(table, dict)
     }
-    if not (tables or keys.errors):
+    if not (tables or own):
         return None
     return error_sizes(type(keys), state.study.components, tables)
 

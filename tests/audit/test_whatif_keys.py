@@ -77,8 +77,11 @@ OTHER_VALUES = {
     "*.prior_sigma": [0.1, {"H": 0.01}, {"e0_mv": 2.0}],
     "*.solids": [["other"], ["salt"]],
     "*.pressure_bar": [0.5, {"gas": 0.5}],
-    "columns": [{"volume": "v2", "emf": "emf_mV"}, {"t": "v2"}],
+    "columns": [{"volume": "v2", "emf": "emf_mV"}, {"t": "v2"}, {"log_beta": "other"}],
     "volume": ["v2"],
+    "columns.log_beta": ["other"],
+    "columns.source": ["by"],
+    "*.species": ["ML2"],
     **{f"columns.{key}": ["other"] for key in ("emf", "ph", "z", "solubility", "ratio")},
     **{f"columns.{key}": ["other"] for key in ("injection", "molar_ratio", "heat", "blank")},
     "vessel_molar": [{"R": 2e-4}],
@@ -196,6 +199,14 @@ def _studies(folder):
         stocked["t2"] = stocked["t1"] | {"v0_ml": 26.0}
         stocked["t3"] = {key: first[key] for key in ("kind", "file", "columns", "e0_mv")}
         stocked["t3"]["solutions_of"] = "t1"
+    for medium in ({"totals": {"Na": "v2", "Cl": "v2"}}, {"ionic_strength": "v2"}):
+        reported = add("ionic", solids={})
+        reported["species"]["ML"]["delta_h"] = {"value": 10.0, "fixed": True}
+        reported["species"]["ML2"] = {"formula": {"M": 1, "L": 2}, "log_beta": 4.0}
+        table = "k,other,v2,sigma,by\n2,2.1,0.1,0.01,A\n2.4,2,0.2,0.02,A\n2.9,2,0.3,0.03,B\n"
+        (found[-1][0] / "rows.csv").write_text(table, encoding="utf-8")
+        rows = {"kind": "constants", "file": "rows.csv", "species": "ML", "sigma": "sigma"}
+        reported["data"] = {"rows": rows | medium | {"columns": {"log_beta": "k"}}}
     return found
 
 

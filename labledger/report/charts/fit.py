@@ -26,10 +26,12 @@ from labledger.report.chart import (
     Points,
     Symbol,
 )
+from labledger.report.charts.pooled import pooled
 from labledger.report.charts.series import along, spread_out
 from labledger.report.charts.species import shares_panel
 from labledger.report.charts.spectra import MANY_SIGNALS
 from solvers.arrays import Floats, Ints
+from solvers.models.constants import ConstantsModel
 
 _SIGNALS_OF_A_SPECTRUM = 6  # that are followed from row to row
 _FAINT = 0.05  # of the largest change in a spectrum
@@ -70,6 +72,8 @@ def fit(
         recorded: The recorded model, if `data` is only the preview of a change.
         species: The shares of the species in these solutions, for a third panel.
     """
+    if isinstance(data.prepared.model, ConstantsModel):
+        return pooled(data, unexcluded)
     signals = _signals(data, signal)
     if species and any(each.label in species.names for each in signals):
         # A proton and a host may both be called H, and each needs its own entry in the legend.
