@@ -83,7 +83,10 @@ class Retaking:
     def _declared(self, last: StudyLoaded, old: State) -> State:
         def fitted(ref: str) -> State:
             """A calibration's own sources are asked for by their ids."""
-            return self._newer.get(ref) or self._state_at(old.fit_taken_from(ref) or ref)
+            there = self._newer.get(ref) or self._state_at(old.fit_taken_from(ref) or ref)
+            if not there.fit:
+                raise InputError(f"'{ref}' has no fit")
+            return there
 
         return declare(
             stored_source(last, old, self._materials),

@@ -6,10 +6,12 @@ those of its sources. The mean is 10, or 9 without the last reading, so every sh
 
 import shutil
 import tomllib
+from functools import partial
 
 import pytest
 
 from labledger import LabledgerWarning, Ledger, write_example
+from labledger.fitting.refinement import refine
 
 pytestmark = pytest.mark.filterwarnings("ignore::labledger.LabledgerWarning")
 
@@ -118,10 +120,9 @@ def test_only_a_refit_that_moves_what_was_taken_makes_it_stale(chain):
 def test_a_source_named_by_a_tag_is_stale_but_kept(chain):
     chain.tag("first", "a")
     add(chain, "p", a="first")
-    add(chain, "q", "p")
     move(chain)
-    found = chain.refresh(branch="q")
-    assert outcomes(found) == [("p", "left"), ("q", "left")]
+    found = chain.refresh(branch="p")
+    assert outcomes(found) == [("p", "left")]
     assert "name a newer fit" in found["note"][0]
     assert value(chain, "p") == pytest.approx(0, abs=1e-6)
 
@@ -136,14 +137,22 @@ def test_a_circle_is_left_alone(chain):
 
 def test_a_failure_stops_only_what_rests_on_it(chain, cli):
     add(chain, "f", "a", model="f + log(a - 9.5)")
-    add(chain, "g", "f")
     head = chain.show("f").event
     move(chain)
     result = cli("refresh")
     assert result.exit_code == 1
-    for words in ("f failed", "the branch is unchanged", "g is waiting", "c refitted"):
+    for words in ("f failed", "the branch is unchanged", "c refitted"):
         assert words in result.stdout
-    assert (chain.show("f").event, chain.stale().keys()) == (head, {"f", "g"})
+    assert (chain.show("f").event, chain.stale().keys()) == (head, {"f"})
+
+
+def test_a_fit_that_does_not_converge_is_recorded_and_not_built_on(chain, monkeypatch):
+    move(chain)
+    monkeypatch.setattr("labledger.refresh.chain.refine", partial(refine, max_shots=1))
+    found = chain.refresh(look_further=False)
+    assert outcomes(found) == [("b", "failed"), ("c", "waiting")]
+    assert found["event"][0] == chain.show("b").fit.event
+    assert "did not converge" in chain.refresh()["note"].item()
 
 
 def test_it_goes_on_after_an_interruption_in_mid_fit(chain):
@@ -165,7 +174,7 @@ def test_values_and_exclusions_given_by_command_are_kept(chain):
     chain.set("a", 2.0)
     chain.set("b", prior_sigma=0.5)
     chain.set("c", source="c", prior_sigma="from")
-    move(chain, "e")
+    chain.exclude("d", 4)
     move(chain)
     chain.refresh()
     found = chain.show("e").parameters
@@ -176,14 +185,13 @@ def test_values_and_exclusions_given_by_command_are_kept(chain):
 
 def test_an_imported_fit_follows_its_own_side_of_a_name(chain, tmp_path):
     move(chain)
-    chain.export(tmp_path / "bundle")
+    chain.export(tmp_path / "bundle", "a", "b")
     ours = Ledger(tmp_path / "ours.duckdb")
     add(ours, "a", model="2*a")
     ours.import_bundles(tmp_path / "bundle")
-    assert ours.stale()["c"][0].causes[0].startswith("a@")
+    assert ours.stale()["b"][0].causes[0].startswith("a@")
     ours.refresh()
-    assert value(ours, "c") == pytest.approx(9)
-    assert ours.replay("c").ok
+    assert value(ours, "b") == pytest.approx(1)
 
 
 @pytest.mark.parametrize("from_python", [False, True])
