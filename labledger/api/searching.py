@@ -6,16 +6,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from labledger.api.arguments import span
 from labledger.api.base import FilePath, LedgerBase
 from labledger.api.snapshot import Snapshot
-from labledger.history.changes.search import ExperimentProposed
+from labledger.history.changes.search import Curves, ExperimentProposed
 from labledger.history.records import Result
 from labledger.store.checkout import Checkout
 from labledger.store.draft import Draft
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from labledger.report.chart import Chart
 
 Candidates = Mapping[str, tuple[int, int]] | Sequence[Mapping[str, int]]
 Span = float | tuple[float, float]
@@ -31,6 +35,15 @@ class Proposal(Result):
     now: float
     proposed: float
     repeated: float
+    recipe: tuple[str, ...] = ()  # a sentence for each step
+    curves: Curves | None = None  # what each model predicts
+
+    @property
+    def chart(self) -> Chart | None:
+        """The `curves`, for a renderer."""
+        from labledger.report.charts.proposal import predictions
+
+        return predictions(self.curves) if self.curves else None
 
 
 class Searching(LedgerBase):
@@ -116,8 +129,8 @@ class Searching(LedgerBase):
             folder: Where to write it, as a study that `simulate` accepts.
             constant: Pin down this one, in place of separating the rivals.
             like: The data set whose kind, apparatus and medium to use; by default the first.
-            totals: Limits in mol/L, as `{"M": (5e-4, 0.01)}`; by default five times beyond those
-                used.
+            totals: Limits in mol/L, as `{"M": (5e-4, 0.01)}`; by default from a fifth of those
+                used up to the largest, or five times that if a stock can give it.
             ratio: Limits on the second total over the first.
             ph: Limits on the pH, of concentration or activity as the `electrode` of that data
                 set has it; by default those of the data.
@@ -125,45 +138,48 @@ class Searching(LedgerBase):
         import numpy as np
 
         from labledger.analysis import edits
-        from labledger.analysis.setup import Setup
         from labledger.fitting import frames
         from labledger.kinds.acidity import scale_of
         from labledger.report.files import write_new_files
         from labledger.search import experiments, proposal
         from labledger.study.simulated import simulated_files
 
-        limits = {k: span(v, f"total {k}", positive=True) for k, v in (totals or {}).items()}
-        ratios = None if ratio is None else span(ratio, "ratio", positive=True)
-        acidity = None if ph is None else span(ph, "ph")
+        limits = experiments.Limits(
+            {k: span(v, f"total {k}", positive=True) for k, v in (totals or {}).items()},
+            None if ratio is None else span(ratio, "ratio", positive=True),
+            None if ph is None else span(ph, "ph"),
+        )
         found, files = list[Proposal](), dict[str, str]()
 
         def work(draft: Draft) -> None:
             state, materials = draft.state, self._materials(draft)
             frames.fitted(state)
-            template = experiments.Template(self._setup(draft), like)
-            models = state.verdict.models if state.verdict and not constant else ()
-            rivals = [Checkout.at(draft.database, m.event).state for m in models if m.event]
-            choice = proposal.choose(
-                template,
-                list(template.choices(limits, ratios, acidity)),
-                [proposal.Hypothesis(s, materials, template.sheet.name) for s in (state, *rivals)],
-                [model.probability for model in models] or [1.0],
-                constant and edits.parameter_name(state, constant),
-                self._progress,
-            )
-            setup = Setup.of(choice.state, materials, planning=True)
-            blank = [np.full(setup.sets[0].sheet.observed.shape, np.nan)]
+            models = [] if constant else proposal.worth_separating(state)
+            rivals = {
+                m.branch: Checkout.at(draft.database, m.event).state for m in models if m.event
+            }
+            template = experiments.Template(self._setup(draft), like, list(rivals.values()))
+            states = [(draft.branch, state), *rivals.items()]
+            chances = [model.probability for model in models] or [1.0]
+            hypotheses = {
+                name: proposal.Hypothesis(one, materials, template.sheet.name, chance)
+                for (name, one), chance in zip(states, chances, strict=True)
+            }
+            parameter = constant and edits.parameter_name(state, constant)
+            choice = proposal.choose(template, limits, hypotheses, parameter, self._progress)
+
             described = choice.experiment.describe(scale_of(template.sheet.options))
             words = f"an experiment like {template.sheet.name}, with {described}"
-            files.update(
-                simulated_files(setup, blank, f"Proposed: {words}; {choice.gain}.", "proposed")
-            )
+            heading = [f"Proposed: {words}; {choice.gain}.", *choice.recipe]
+            blank = [np.full(choice.setup.sets[0].sheet.observed.shape, np.nan)]
+            files.update(simulated_files(choice.setup, blank, heading, "proposed"))
             if not found:  # The work is done again if the branch has moved.
                 write_new_files(Path(folder), files)
             blobs = {name: draft.blobs.keep(text.encode()) for name, text in files.items()}
-            draft.add(ExperimentProposed(words, choice.gain, blobs))
-            figures = choice.gain, choice.now, choice.proposed, choice.repeated
-            found.append(Proposal(words, choice.experiment.totals, choice.experiment.ph, *figures))
+            draft.add(ExperimentProposed(words, choice.gain, blobs, choice.recipe, choice.curves))
+            made, figures = choice.experiment, (choice.now, choice.proposed, choice.repeated)
+            shown = Proposal(words, made.totals, made.ph, choice.gain, *figures)
+            found.append(replace(shown, recipe=choice.recipe, curves=choice.curves))
 
         self._write(work, branch, message)
         return found[0]

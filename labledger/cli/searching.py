@@ -112,7 +112,7 @@ def candidates(ledger: Ledger, ref: str | None, branch: str | None, **how: Any) 
     "totals",
     multiple=True,
     metavar="NAME=FROM:TO",
-    help="Limits on a total, in mol/L; by default five times beyond those used.",
+    help="Limits on a total, in mol/L; by default within what was used, or the stocks give.",
 )
 @click.option("--ratio", metavar="FROM:TO", help="Limits on the second total over the first.")
 @click.option(
@@ -125,8 +125,8 @@ def candidates(ledger: Ledger, ref: str | None, branch: str | None, **how: Any) 
 def propose(ledger: Ledger, totals: tuple[str, ...], as_json: bool, **settings: Any) -> None:
     """Design the experiment that would settle the most.
 
-    It best separates the rivals of the last search, or else best fixes a constant. It is written
-    as a study with empty readings, which `simulate` accepts.
+    It best separates the rivals of the last search, or else best fixes a constant. It gives a
+    recipe, and writes a study with empty readings, which `simulate` accepts.
 
     \b
     Examples:
@@ -142,6 +142,8 @@ def propose(ledger: Ledger, totals: tuple[str, ...], as_json: bool, **settings: 
         terminal.show_json(found.to_dict())
     else:
         terminal.show(text(f"Proposed {found.experiment}.\nWith it, {found.gain}."))
+        for number, step in enumerate(found.recipe, 1):
+            terminal.show(text(f"{number}. {step}"))
         terminal.show(text(f"wrote {settings['folder'] / 'study.toml'}"))
 
 

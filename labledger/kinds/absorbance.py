@@ -31,6 +31,7 @@ from labledger.tables.scales import ABSORBANCE, CD, FLUORESCENCE, WAVENUMBERS, S
 from solvers.models.signals import AbsorbanceModel
 
 _OTHER_BASELINE = 0.005  # as a part of the largest reading
+_READABLE = (0.1, 1.5)  # absorbances; stray light bends larger ones
 
 
 class _Quantity(NamedTuple):
@@ -118,6 +119,14 @@ class Absorbance(Linear, kw_only=True):
     ) -> dict[str, float]:
         sizes = {**sizes, "baseline": baseline_error(sizes, data)}
         return super().prior_sigmas(study, sizes, data, values)
+
+    @staticmethod
+    def readable(old: Prepared) -> tuple[float, float]:
+        """A fluorimeter's range is known only as far as it was used."""
+        largest = float(np.nanmax(np.abs(old.sheet.observed)))
+        if old.sheet.options.get("quantity", ABSORBANCE) != ABSORBANCE:
+            return 0.1 * largest, 1.1 * largest
+        return min(_READABLE[0], 0.9 * largest), max(_READABLE[1], 1.05 * largest)
 
     @staticmethod
     def prepare(sheet: Sheet) -> Prepared:

@@ -232,6 +232,11 @@ class Kind(Keys, kw_only=True):
     def adapt(cls, plan: Plan, old: Prepared) -> None:
         """Change whatever a new experiment of this kind should not copy from the old one."""
 
+    @staticmethod
+    def readable(old: Prepared) -> tuple[float, float]:
+        """The limits on the size of a new experiment's largest reading."""
+        return 0.0, np.inf
+
 
 def _column_names(table: Keys) -> Iterator[object]:
     for key in keys_of(type(table)).values():

@@ -221,6 +221,12 @@ class Calorimetry(Chemical, kw_only=True):
         plan.values |= dict.fromkeys(_DILUTION, 0.0)
 
     @staticmethod
+    def readable(old: Prepared) -> tuple[float, float]:
+        """A calorimeter's range is known only from the heats that it has measured."""
+        largest = float(np.nanmax(np.abs(old.sheet.observed)))
+        return 0.1 * largest, 2.0 * largest
+
+    @staticmethod
     def doubts(prepared: Prepared, given: Mapping[str, float]) -> Iterator[str]:
         """N says only that the two concentrations disagree, and not which of them is wrong."""
         sheet = prepared.sheet

@@ -110,6 +110,8 @@ RELEASES = (
             "reverted.state.fit.covariance.size",
             "merged.onto",
             "peak_corrected",
+            "experiment_proposed.recipe",
+            "experiment_proposed.curves",
             "data_loaded.data.files.*.read.integration",
             "study_described.study.stocks",
             "study_described.study.activity.carbonate",

@@ -38,7 +38,7 @@ _RESPONSE = "simulated response"
 
 
 def simulated_files(
-    setup: Setup, readings: list[Floats], heading: str, word: str = "simulated"
+    setup: Setup, readings: list[Floats], heading: str | list[str], word: str = "simulated"
 ) -> dict[str, str]:
     """By file name. The study's values are the true ones; excluded rows are left out.
 
@@ -46,8 +46,9 @@ def simulated_files(
     """
     _check_makers(setup)
     files: dict[str, str] = {}
+    comments = [heading] if isinstance(heading, str) else heading
     sections = [
-        [f"# {toml.one_line(heading)}"],
+        [f"# {toml.one_line(line)}" for line in comments],
         *_model(setup, word),
     ]
     for number, (prepared, values) in enumerate(zip(setup.sets, readings, strict=True), 1):

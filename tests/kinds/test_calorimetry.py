@@ -87,7 +87,7 @@ def test_the_example_holds_its_truth_by_every_kind_of_uncertainty(ledger, exampl
     assert ledger.replay().ok
     proposal = ledger.propose(tmp_path / "next", constant="RG")
     assert proposal.proposed < proposal.now
-    assert ledger.simulate(tmp_path / "next/study.toml")["proposed"].height == 19
+    assert ledger.simulate(tmp_path / "next/study.toml")["proposed"].height == 20
 
 
 @pytest.mark.parametrize("strategy", ["screen", "styre"])

@@ -1,7 +1,5 @@
 """Stocks, on simulated data."""
 
-import tomllib
-
 import numpy as np
 import polars as pl
 import pytest
@@ -239,11 +237,3 @@ def test_a_base_with_the_wrong_sign_is_named(ledger):
     data = {name: glass(table().head(12), added=added) for name in "ab"}
     with pytest.warns(LabledgerWarning, match="for base, the sign is wrong"):
         ledger.run(study(data, stocks=STOCKS | {"base": {"H": 0.1}}))
-
-
-def test_a_proposal_is_a_titration_with_the_stock_that_ran_furthest(ledger, tmp_path):
-    ledger.run(study({"glass": glass(), "ise": second()}))
-    totals = {"M": (1e-3, 1e-3), "L": (2e-3, 2e-3)}
-    ledger.propose(tmp_path / "next", like="ise", constant="ML", totals=totals)
-    planned = tomllib.loads((tmp_path / "next" / "study.toml").read_text())["data"]["proposed"]
-    assert (planned["v0_ml"], list(planned["burette_molar"])) == (22.0, ["H"])

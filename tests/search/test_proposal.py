@@ -19,7 +19,16 @@ def test_the_proposed_titration_settles_what_a_repeated_one_does_not():
 
 
 def test_a_constant_is_pinned_down_as_promised_and_within_the_limits(cli, tutorial, tmp_path):
-    limits = ["--total", "M=0.001:0.02", "--ratio", "1:2", "--ph", "2.2:7"]
+    limits = [
+        "--total",
+        "M=0.001:0.02",
+        "--total",
+        "L=0.001:0.04",
+        "--ratio",
+        "1:2",
+        "--ph",
+        "2.2:7",
+    ]
     found = cli("propose", "-o", tmp_path / "next", "--constant", "MLH", *limits, "--json").json
     assert found["proposed"] < 0.7 * found["repeated"] < 0.7 * found["now"]
     assert 0.001 <= found["totals"]["M"] <= 0.02

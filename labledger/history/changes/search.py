@@ -84,12 +84,23 @@ class SearchConcluded(Change):
         return [model.event for model in self.verdict.models if model.event]
 
 
+class Curves(Record):
+    """The readings that each model predicts for a proposed experiment, in one signal."""
+
+    axis: str
+    quantity: str
+    x: tuple[float, ...]
+    readings: dict[str, tuple[float, ...]]  # by the model's branch, the winner first
+
+
 class ExperimentProposed(Change):
     TYPE: ClassVar[str] = "experiment_proposed"
 
     experiment: str  # in words
     gain: str
     files: dict[str, str]  # the blob of each file that was written
+    recipe: tuple[str, ...] = ()  # a sentence for each step
+    curves: Curves | None = None
 
     def describe(self) -> str:
         return f"proposed {self.experiment}"
