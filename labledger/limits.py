@@ -22,3 +22,7 @@ SAMPLES = 1_000_000
 POINTS = 10_000  # of a sweep, or a range of pH
 BALANCES = 200  # in an equilibrium problem
 SUBSTANCES = 20_000
+DATABASE_BYTES = 10_000_000  # of a thermodynamic database
+DATABASE_ENTRIES = 50_000  # its species and phases
+DATABASE_LINE = 2_000  # characters, apart from a comment
+DATABASE_DEPTH = 50  # reactions that are each written in terms of the next

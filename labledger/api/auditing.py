@@ -96,7 +96,8 @@ class Auditing(LedgerBase):
         """Write the audit report.
 
         Args:
-            path: For .html, one page. For .csv and .tex, the table of constants.
+            path: For .html, one page. For .csv and .tex, the table of constants. For .dat, the
+                model as a whole database for PHREEQC.
         """
         from labledger.report import constants, files
 
@@ -113,8 +114,13 @@ class Auditing(LedgerBase):
                 content = files.csv_text(self._parameters(checkout))
             case ".tex":
                 content = constants.latex(snapshot(checkout))
+            case ".dat":
+                from labledger.report.phreeqc import database_text
+
+                content, doubts = database_text(checkout.state, checkout.head)
+                warn(doubts)
             case _:
-                raise InputError(f"{path}: a report's name must end in .html, .csv or .tex")
+                raise InputError(f"{path}: a report's name must end in .html, .csv, .tex or .dat")
         files.write_file(path, content)
         warn(stale_lines(stale_sources(checkout)))
         return path

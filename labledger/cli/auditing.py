@@ -103,7 +103,7 @@ def whatif(ledger: Ledger, ref: str | None, branch: str | None, **how: Any) -> N
     default="report.html",
     show_default=True,
     metavar="FILE",
-    help="A .html page, or the table of constants as .csv or .tex.",
+    help="A .html page, the table of constants as .csv or .tex, or a PHREEQC database as .dat.",
 )
 @options.reads
 def report(ledger: Ledger, as_json: bool, **which: Any) -> None:
@@ -113,6 +113,7 @@ def report(ledger: Ledger, as_json: bool, **which: Any) -> None:
     Examples:
       labledger report published -o audit.html
       labledger report published -o constants.tex
+      labledger report published -o model.dat
     """
     output.written([ledger.report(**which)], as_json)
 

@@ -120,6 +120,14 @@ class Citation(Record):
         return f"was {self.value:.6g} in {self.text}"
 
 
+class DatabaseFile(Record):
+    """The file of known constants that a study drew on. It is not itself in the ledger."""
+
+    name: str
+    sha256: str
+    extract: str  # a blob: all that was taken from it
+
+
 class Study(Record):
     name: str
     title: str = ""
@@ -137,6 +145,7 @@ class Study(Record):
     temperature_c: float | None = None  # at which the constants hold
     stocks: dict[str, Stock] = {}
     citations: dict[str, Citation] = {}  # by parameter
+    database: DatabaseFile | None = None
 
     @property
     def inert(self) -> tuple[str, ...]:

@@ -122,8 +122,14 @@ def _row(state: StateView, name: str, everything: bool) -> ParameterRow:
         _limits(p),
         ", ".join(note for note in notes if isinstance(note, str) and note),
         any(doubts),
-        f"{abs(z) if abs(z) > 1 else ''}{'+' if z > 0 else '-'}" if z else "",
+        _charge(label, z),
     )
+
+
+def _charge(name: str, z: int) -> str:
+    """Empty if the name ends with it, as a database's Ni2(OH)+3 does."""
+    size, sign = str(abs(z)) if abs(z) > 1 else "", "+" if z > 0 else "-"
+    return "" if not z or name.endswith(sign + size) else size + sign
 
 
 def latex(state: StateView) -> str:

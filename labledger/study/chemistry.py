@@ -80,18 +80,19 @@ def _study(keys: StudyKeys, source: StudySource) -> Study:
         charges=declare_charges(keys, label),
         medium=keys.medium,
         ionic_strength=keys.ionic_strength,
-        temperature_c=_reference_temperature(keys),
+        temperature_c=reference_temperature(keys),
     )
 
 
-def _reference_temperature(keys: StudyKeys) -> float | None:
+def reference_temperature(keys: StudyKeys) -> float | None:
     """None if the study does not say, or its constants belong to no single temperature."""
     if keys.reference_temperature_c is not None:
         return keys.reference_temperature_c
     given = [data.get("temperature_c") for data in keys.data.values()]
     degrees = [float(t) for t in given if isinstance(t, int | float)]
     reactions = (*keys.species.values(), *keys.solids.values(), *keys.gases.values())
-    if keys.activity or any((r.delta_h, r.delta_cp) != (None, None) for r in reactions):
+    has_enthalpy = any((r.delta_h, r.delta_cp) != (None, None) for r in reactions)
+    if keys.activity or keys.database or has_enthalpy:
         return degrees[0] if degrees and given[0] is not None else USUAL_CELSIUS
     return degrees[0] if degrees and max(degrees) - min(degrees) <= rules.SAME_TEMPERATURE else None
 

@@ -16,7 +16,7 @@ from labledger.study.keys import ParameterKeys, StudyKeys, ValueKeys
 def with_citations(state: State, keys: StudyKeys, label: str) -> State:
     """Each `source`, and those of `[sources]`, with the values that they are cited for."""
     texts = {name: entry.source for name, entry in _values(keys) if entry.source is not None}
-    for name, text in _flattened(keys.sources):
+    for name, text in stated_sources(keys).items():
         if name not in state.parameters:
             hint = suggest(name, state.parameters)
             raise InputError(f"{label}: sources: there is no parameter '{name}'", hint)
@@ -51,8 +51,9 @@ def _values(keys: StudyKeys) -> Iterator[tuple[str, ValueKeys]]:
             yield name, entry
 
 
-def _flattened(table: dict[str, object]) -> Iterator[tuple[str, object]]:
+def stated_sources(keys: StudyKeys) -> dict[str, object]:
     """A name such as activity.epsilon.Ca.Cl is tables within tables, unless it is in quotes."""
+    table = keys.sources
     while any(isinstance(entry, dict) for entry in table.values()):
         table = dict(dotted(table))
-    yield from table.items()
+    return table

@@ -40,12 +40,18 @@ def declare(
     keys = convert(source.document, StudyKeys, source.label)
     if keys.errors:  # It is checked even if no data set uses it.
         convert(keys.errors, error_keys(), source.label, "errors")
-    if not (keys.data or keys.species or keys.solids):
+    if not (keys.data or keys.species or keys.solids or keys.database):
         raise InputError(
             f"{source.label}: the study has no data and no species", "see `labledger example`"
         )
     keys = replace(keys, data={n: with_stated_keys(data, source) for n, data in keys.data.items()})
+    database = None
+    if keys.database:
+        from labledger.study.database import with_database
+
+        keys, database = with_database(keys, source, materials.blobs, warn)
     state = declare_chemistry(keys, source, borrow)
+    state = replace(state, study=replace(state.study, database=database))
     calibrations = None
     if any("calibration" in data for data in keys.data.values()):
         from labledger.study.calibration import Calibrations
@@ -77,9 +83,8 @@ def declare(
             state = _share(state, key, members, place, warn)
     if keys.errors is not None and keys.data and not state.has_error_model:
         warn(f"{source.label}: [errors] has no effect, since it applies to none of the data sets")
-    if degrees := [
-        t for data in keys.data.values() if (t := data.get("temperature_c")) is not None
-    ]:
+    given = (data.get("temperature_c") for data in keys.data.values())
+    if degrees := [t for t in given if isinstance(t, int | float)]:  # and not a column
         _warn_of_missing_enthalpies(state, max(degrees) - min(degrees), source.label, warn)
     if calibrations:
         state = calibrations.with_estimates(state, keys, warn)

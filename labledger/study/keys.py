@@ -150,6 +150,37 @@ class SelectionKeys(SearchKeys, kw_only=True):
     odds: Annotated[dict[str, Positive], About("A further factor on the odds, by formula")] = {}
 
 
+class DatabaseKeys(Keys, kw_only=True):
+    file: Annotated[str, About("A thermodynamic database in PHREEQC's format")]
+    ions: Annotated[
+        dict[str, str],
+        About('Its name for each component and inert ion that it has: `{ Ni = "Ni+2", H = "H+" }`'),
+    ]
+    solids: Annotated[
+        bool | list[str], About("The solids to take, or `true` for all that the components form")
+    ] = False
+    gases: Annotated[
+        dict[str, Positive], About("The gases to take, each with its partial pressure", unit="bar")
+    ] = {}
+    leave_out: Annotated[list[str], About("Species and solids that are not to be taken")] = []
+    convert: Annotated[
+        Literal["davies", "sit"] | None,
+        About("Without `[activity]`: how to convert its constants to the study's `ionic_strength`"),
+    ] = None
+    salt: Annotated[
+        list[str], About("For `convert` by SIT: the medium's two ions. By default the inert ones.")
+    ] = []
+    molal_per_molar: Annotated[
+        Positive | None,
+        About(
+            "For `convert`: the medium's ξ, which makes the constants molar",
+            "ξ",
+            "L/kg",
+            default=1.0,
+        ),
+    ] = None
+
+
 class StudyKeys(Keys):
     name: Annotated[
         str | None, About("The study's name, and its first branch's. By default the file's stem.")
@@ -183,6 +214,9 @@ class StudyKeys(Keys):
         About("The charge of every component. Any other name is an inert ion."),
     ] = {}
     activity: Annotated[ActivityKeys | None, About("A model for the ionic strength")] = None
+    database: Annotated[
+        DatabaseKeys | None, About("Known constants, from a file in PHREEQC's format")
+    ] = None
     species: Annotated[dict[str, SpeciesKeys], About("The species, by name")] = {}
     solids: Annotated[dict[str, SolidKeys], About("The solids that may form, by name")] = {}
     gases: Annotated[dict[str, GasKeys], About("The gases over the solutions, by name")] = {}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from labledger import limits
 from labledger.errors import InputError
+from labledger.history.model import DatabaseFile
 from labledger.history.records import digest
 from labledger.history.state import State
 from labledger.study.document import read_toml
@@ -33,6 +34,7 @@ class StudySource:
     warnings: tuple[str, ...] = ()
     confined: bool = False  # whether its files must lie within its folder
     is_stored: bool = False  # whether it comes from a ledger, and so has only the files it holds
+    database: DatabaseFile | None = None  # of a stored study: what stands for its database
 
     @classmethod
     def of(cls, study: Study | StudySource) -> StudySource:

@@ -34,7 +34,8 @@ def stored_source(loaded: StudyLoaded, declared: State, materials: Materials) ->
             if not (file and file.original):
                 raise InputError(f"{path} was not stored")
             held[path] = materials.blobs[file.original]
-    return replace(source, held=held | {**source.held}, is_stored=True)
+    database = declared.study.database
+    return replace(source, held=held | {**source.held}, is_stored=True, database=database)
 
 
 def _with_files_of_settings(

@@ -136,7 +136,7 @@ def _save() -> Path:
     old = _text(path)
     if "text" in request.form:
         text = request.form["text"].replace("\r\n", "\n")
-        if not read_toml(text.encode(), "text").keys() & {"data", "species"}:
+        if not read_toml(text.encode(), "text").keys() & {"data", "species", "database"}:
             raise InputError("text: a study needs [species] or a [data.NAME] table")
     else:
         last_said = {name: values[-1] for name, values in request.form.lists()}

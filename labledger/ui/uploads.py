@@ -34,7 +34,7 @@ def received(uploads: Iterable[FileStorage]) -> dict[str, bytes]:
 def new_study(files: Mapping[str, bytes], name: str) -> tuple[str, dict[str, str | bytes]]:
     """The study file's name, and all that is to be written. A dropped study is kept as it is."""
     if given := [file for file in files if file.lower().endswith(".toml")]:
-        if not read_toml(files[given[0]], given[0]).keys() & {"data", "species"}:
+        if not read_toml(files[given[0]], given[0]).keys() & {"data", "species", "database"}:
             raise InputError(f"{given[0]}: this is no study, since it has no data and no species")
         return given[0], {**files}
     first, *others = _leading_first(files)

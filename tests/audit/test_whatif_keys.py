@@ -21,7 +21,7 @@ from labledger.differences.decisions import Decisions
 from labledger.keys import alternatives
 from labledger.kinds.peaks import PeakKeys
 from labledger.store.draft import Draft
-from labledger.study.keys import ANY_ITEM, ANY_NAME, every_key
+from labledger.study.keys import ANY_ITEM, ANY_NAME, DatabaseKeys, every_key
 from labledger.study.load import load
 from labledger.study.source import StudySource
 from labledger.tables.instruments import power_table
@@ -132,6 +132,8 @@ NOT_TRIED |= {"data.*.settings", "data.*.nitpic_errors"}
 NOT_TRIED |= {f"data.*.read.{key}" for key in power_table.KEYS}
 NOT_TRIED |= {"data.*.peaks", *(f"data.*.peaks.[].{key}" for key in PeakKeys.__struct_fields__)}
 NOT_TRIED |= {"data.*.calibration_data"}  # It only chooses among what `calibration` could take.
+# These need a database, and change only the charges, species and parameters that it stands for.
+NOT_TRIED |= {"database", *(f"database.{key}" for key in DatabaseKeys.__struct_fields__)}
 
 
 def _studies(folder):

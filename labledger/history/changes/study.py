@@ -22,7 +22,13 @@ class StudyDescribed(Change):
 
     def describe(self) -> str:
         components = ", ".join(self.study.components)
-        return f"described study {self.study.name}" + (f" of {components}" if components else "")
+        text = f"described study {self.study.name}" + (f" of {components}" if components else "")
+        if database := self.study.database:
+            text += f", with constants from {database.name} (SHA-256 {database.sha256[:12]})"
+        return text
+
+    def blobs(self) -> Iterable[str]:
+        return [self.study.database.extract] if self.study.database else []
 
 
 class StudyLoaded(Change):

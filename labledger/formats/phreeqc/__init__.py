@@ -1,0 +1,1 @@
+"""PHREEQC's format for thermodynamic databases."""
