@@ -32,10 +32,15 @@ def cosines(rows: int) -> Floats:
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
-def trend_inflation(waves: int) -> Floats:
+def trend_inflation(waves: int, sizes: Floats | float = TREND_SIZES) -> Floats:
     """1 + t·sₖ: each wave's variance over that of noise alone, (sizes of the trend, waves)."""
     inverse_spectrum = (1.0 + (np.arange(waves) / _WAVES) ** 2) ** 2
-    return 1.0 + TREND_SIZES[:, None] / inverse_spectrum
+    return 1.0 + np.divide.outer(sizes, inverse_spectrum)
+
+
+def smooth_inflation(size: float) -> float:
+    """The same for the smooth waves, on the whole. It is these that a systematic error moves."""
+    return float(trend_inflation(int(_WAVES), size).mean())
 
 
 def size_weight(squares: Floats, count: Floats | float = 1.0) -> Floats:

@@ -9,6 +9,9 @@ squares, the two are weighed by that scatter:
 This needs no outer loop to find the noise, and does not depend on the unit of the readings. It also
 holds the errors near their given values while the constants are still far from theirs. In
 statistical terms the priors follow Student's t with ν degrees of freedom, which is nearly normal.
+
+Once the `scatter` s of the data has been learnt, U = U_data + s²·χ². That s includes any trend, so
+a misfit makes the priors count for more, and cannot buy itself a large correction.
 """
 
 from __future__ import annotations
@@ -32,6 +35,12 @@ class Priors:
     given: Floats = field(default_factory=lambda: np.zeros(0))  # the value of each
     covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     absolute: bool = False  # whether the data's own σ are believed
+    scatter: float | None = None  # the σ of a weighted reading, if it has been learnt
+
+    @property
+    def follow_the_scatter(self) -> bool:
+        """Whether their weight changes with the data's U."""
+        return not self.absolute and self.scatter is None
 
     def of(self, names: Iterable[str]) -> Priors:
         """Those of these parameters, in the order in which they are named."""
@@ -72,6 +81,6 @@ class Priors:
         `u_data` is the data's own sum of squares, and `freedom` its degrees of freedom. A search
         may try a model that leaves none, only to prune it; that counts as one.
         """
-        if self.absolute:
-            return 1.0
+        if not self.follow_the_scatter:
+            return self.scatter or 1.0
         return float(np.sqrt(u_data / (freedom if freedom > 0 else 1.0)))

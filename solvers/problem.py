@@ -133,7 +133,7 @@ class Problem:
         """One group and its own variables, with everything else held at x."""
         own = [v for v, g in zip(self.variables, self.group_of, strict=True) if g == group]
         priors = self.refined_priors.of(variable.name for variable in own)
-        if priors.names and not priors.absolute:
+        if priors.names and priors.follow_the_scatter:
             # Their weight stays what it is in the whole problem at x.
             chi_square = float(np.sum(self.refined_priors.deviations(x[self.has_prior]) ** 2))
             freedom = self.degrees_of_freedom
@@ -238,7 +238,7 @@ class Problem:
         block = Block(rows, np.flatnonzero(self.has_prior), weight * priors.whitener)
 
         rank_one = None
-        if u_data > 0 and not priors.absolute:
+        if u_data > 0 and priors.follow_the_scatter:
             # The weight itself follows the variables: the derivative of its logarithm is Jᵀr/U.
             of_priors = np.concatenate([np.zeros_like(residuals), extended[rows]])
             rank_one = of_priors, jacobian.transposed_times(residuals) / u_data

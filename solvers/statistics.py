@@ -37,6 +37,11 @@ class Statistics:
     def sigma_y(self) -> float:
         return float(np.sqrt(self.u / self.problem.degrees_of_freedom))
 
+    @property
+    def prior_weight(self) -> float:
+        """The factor on the priors' rows of the Jacobian."""
+        return _prior_weight(self.problem, self.variance)
+
     @cached_property
     def covariance(self) -> Floats:
         """NaN in the row and column of a variable that is not fixed."""
@@ -105,7 +110,9 @@ def describe(problem: Problem, x: Floats, absolute: bool = False) -> Statistics:
     u = float(residuals @ residuals)
     variance = 1.0 if absolute else u / problem.degrees_of_freedom
     priors = np.zeros((len(problem.refined_priors.names), len(x)))
-    priors[:, problem.has_prior] = np.sqrt(variance) * problem.refined_priors.whitener
+    priors[:, problem.has_prior] = (
+        _prior_weight(problem, variance) * problem.refined_priors.whitener
+    )
     jacobian = np.vstack([problem.assemble(parts)[1], priors])
     triangle, _ = by_qr(jacobian, residuals)
     lengths = np.linalg.norm(triangle, axis=0)
@@ -118,6 +125,10 @@ def describe(problem: Problem, x: Floats, absolute: bool = False) -> Statistics:
         root = (vt[kept].T / singular[kept]) / scale[:, None]
     unfixed = (vt[~kept] ** 2).sum(axis=0) > 1e-10
     return Statistics(problem, parts, u, variance, fisher, root, unfixed)
+
+
+def _prior_weight(problem: Problem, variance: float) -> float:
+    return problem.priors.scatter or float(np.sqrt(variance))
 
 
 def _coefficients(linear: LinearFit, variance: float, root: Floats) -> LinearEstimates:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from labledger import limits
 from labledger.analysis import rules
 from labledger.analysis.chemistry import chemistry_of
+from labledger.analysis.families import Families
 from labledger.errors import InputError
 from labledger.history.model import SHARED
 from labledger.history.parts import parts
@@ -66,7 +67,8 @@ class Setup:
     def problem(self, state: State | None = None, absolute: bool | None = None) -> Problem:
         """A new problem on these data, at the species and values of this or a later state.
 
-        Priors are weighed by whether σ are `absolute`; by default, as that state's fit has it.
+        It is weighed as that state's fit is. Given whether σ are `absolute`, it is weighed as the
+        study states instead, which is how a fit begins.
         """
         state = state or self.state
         variables = [
@@ -74,13 +76,15 @@ class Setup:
             for name, p in state.parameters.items()
             if not p.fixed and name not in self.idle
         ]
+        models = [prepared.model for prepared in self.sets]
+        priors = _priors(state, _believes_sigmas(state) if absolute is None else absolute)
+        if absolute is None and (weighting := state.weighting):
+            models = [p.model.with_noise(weighting.noise.get(p.sheet.name, 1.0)) for p in self.sets]
+            if weighting.sizes:
+                learnt = families_of(state, priors.names).at(weighting.sizes.families)
+                priors = replace(priors, covariance=learnt.covariance, scatter=weighting.scatter)
         problem = Problem(
-            chemistry_of(state),
-            [prepared.model for prepared in self.sets],
-            state.values,
-            variables,
-            _priors(state, _believes_sigmas(state) if absolute is None else absolute),
-            rules.ties(state),
+            chemistry_of(state), models, state.values, variables, priors, rules.ties(state)
         )
         self._check_size(problem)
         return problem
@@ -129,6 +133,12 @@ def about(state: State, parameter: str) -> OwnParameter:
     if state.stock_of(parameter):
         return of_a_stock(parameter)
     return own_parameter(key_of(state, parameter))
+
+
+def families_of(state: State, names: Iterable[str]) -> Families:
+    """The priors of these parameters, by their families of errors."""
+    priors = _priors(state, absolute=False).of(names)
+    return Families.of(state, priors, {name: about(state, name).source for name in priors.names})
 
 
 def _believes_sigmas(state: State) -> bool:

@@ -5,38 +5,25 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from labledger.analysis.setup import Setup, about
+from labledger.analysis.setup import Setup
 from labledger.history.model import Parameter, Prior
 from labledger.history.records import without
 from labledger.history.state import State
 from labledger.kinds import KINDS, error_sizes, stocks
 from labledger.kinds.base import runs
 from labledger.kinds.errors import CARBONATE
-from solvers.arrays import Floats
-from solvers.statistics import Statistics
-from solvers.uncertainty.budget import Budget, Scatter, budget, independent_sources
+from solvers.uncertainty.budget import Scatter
 
 _UNKNOWN = 10.0  # times the usual error, for a value that the user refines
 
 
-def error_budget(
-    setup: Setup, state: State, formal: Statistics, x: Floats, splits_correlated: bool = False
-) -> Budget:
-    """With no priors and no error model, the covariance stays the formal one, and has no parts.
-
-    Release 0.2.0 `splits_correlated` priors among their sources, whose parts then do not add up.
-    """
-    scatter = {
+def scatter_of(setup: Setup) -> dict[int, Scatter]:
+    """How each data set with an error model may scatter, by its index."""
+    return {
         g: Scatter(runs(prepared.x), prepared.solution_errors)
         for g, prepared in enumerate(setup.sets)
         if prepared.sheet.data.errors
     }
-    if not (len(x) and (scatter or state.priors)):
-        return Budget(formal, {}, (), formal.covariance, {})
-    sources = {name: about(state, name).source for name in state.priors}
-    if not splits_correlated:
-        sources = independent_sources(formal.problem.priors, sources)
-    return budget(formal, x, scatter, sources)
 
 
 def with_default_errors(

@@ -62,6 +62,7 @@ def doubts(found: Findings, materials: Materials) -> Iterator[str]:
         yield from KINDS[prepared.sheet.data.kind].doubts(prepared, given)
     yield from _other_minima(found)
     yield from _loose_parameters(found)
+    yield from _rests_on_misfit(found)
     yield from _far_from_priors(found)
     yield from _outliers(found)
     yield from _chi_square(found)
@@ -187,6 +188,20 @@ def _loose_parameters(found: Findings) -> Iterator[str]:
     on_bound = ((x == problem.lower) | (x == problem.upper)) & ~eliminated & ~problem.has_prior
     if on_bound.any():
         yield f"{brief(names[on_bound])} ended on a bound, so the σ given is no fair measure"
+
+
+def _rests_on_misfit(found: Findings) -> Iterator[str]:
+    if not (found.learnt and found.learnt.unrestrained):
+        return
+    values = found.state.values
+    pairs = (
+        f"{name.removeprefix(LOG_BETA)} = {other:.5g} in place of {values[name]:.5g}"
+        for name, other in found.learnt.unrestrained.items()
+    )
+    yield (
+        "the result depends on a misfit: larger corrections would take up part of it, and give "
+        f"{brief(pairs, _MOST_NAMED)}; σ covers both, but look for its cause"
+    )
 
 
 def _far_from_priors(found: Findings) -> Iterator[str]:

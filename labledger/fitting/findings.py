@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from labledger.analysis.setup import Setup
-from labledger.analysis.systematic import error_budget
 from labledger.fitting.determination import undetermined
-from labledger.history.results import Run
+from labledger.fitting.errors import error_budget
+from labledger.history.results import LearntErrors, Run
 from labledger.history.state import State
 from solvers.arrays import Floats, Mask
 from solvers.distributions import chi_square_tail
@@ -20,6 +20,8 @@ from solvers.problem import Problem
 from solvers.statistics import Statistics, describe
 from solvers.uncertainty.budget import Budget
 from solvers.uncertainty.limits import ProfileLimits, limits
+
+BudgetRule = Callable[[Setup, Statistics, Floats], tuple[Budget, LearntErrors | None]]
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Findings:
     chi_square_probability: float | None  # None unless every reading has a σ that is all its own
     seconds: float  # spent on the statistics, without the limits
     undetermined: Mask  # of the refined parameters
+    learnt: LearntErrors | None = None
 
     @property
     def state(self) -> State:
@@ -47,7 +50,12 @@ class Findings:
 
 
 def assess(
-    setup: Setup, problem: Problem, run: Run, rivals: Sequence[LowPoint], walk_all: bool = False
+    setup: Setup,
+    problem: Problem,
+    run: Run,
+    rivals: Sequence[LowPoint],
+    walk_all: bool = False,
+    budget_by: BudgetRule = error_budget,
 ) -> Findings:
     """The findings at the values of the setup's state.
 
@@ -57,6 +65,7 @@ def assess(
         rivals: The other low points of U that are known.
         walk_all: Refit for the limits of the data sets' own parameters however many they are, as
             release 0.2.0 did. They are most of a large study's parameters, and are seldom quoted.
+        budget_by: The error model. Replay gives an earlier one for the fits that were made by it.
     """
     clock = time.perf_counter()
     state = setup.state
@@ -65,16 +74,18 @@ def assess(
     if problem.chemistry.phases:
         # Where a solid is just appearing U has a kink, and σ must not depend on how it was reached.
         problem.forget()
-    errors = error_budget(setup, state, describe(problem, x, absolute), x)
+    errors, learnt = budget_by(setup, describe(problem, x, absolute), x)
     seconds = time.perf_counter() - clock
 
     found = None
     if run.outcome == "converged" and problem.names:
         minor = np.array([not walk_all and bool(state.owner(name)) for name in problem.names])
-        found = limits(problem, x, absolute, errors.statistics.sigmas, rivals, minor)
+        found = limits(problem, x, absolute, errors.local_sigmas, rivals, minor)
+        if errors.alternative is not None:
+            found = found.spanning(errors.alternative, problem)
     probability = None
     if all(prepared.weights and not prepared.solution_errors for prepared in setup.sets):
         freedom = problem.n_observations - problem.n_parameters
         probability = chi_square_tail(errors.statistics.u, freedom)
     loose = undetermined(state, errors.statistics, x, found)
-    return Findings(setup, run, x, errors, found, probability, seconds, loose)
+    return Findings(setup, run, x, errors, found, probability, seconds, loose, learnt)

@@ -2,6 +2,9 @@
 
 A fit takes shots until it converges or stalls. It then looks for other minima, and finds its
 limits. Either may meet a lower minimum. The fit then jumps there, which is a shot too, and goes on.
+
+Under `[errors]`, a minimum shows how large the errors are. The shot that reaches it weighs the data
+and priors anew, and the fit goes on to the minimum under those weights.
 """
 
 from __future__ import annotations
@@ -11,6 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
@@ -18,8 +22,9 @@ from labledger.errors import InputError
 from labledger.fitting.findings import Findings, assess
 from labledger.fitting.recipe import method_options, versions
 from labledger.fitting.summary import summarise
-from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
-from labledger.history.results import Recipe, Run
+from labledger.fitting.weighting import next_weighting
+from labledger.history.changes.fitting import FitFinished, FitStarted, Shot, with_values
+from labledger.history.results import Recipe, Run, Weighting
 from labledger.kinds.materials import Materials
 from labledger.progress import Progress
 from labledger.store.draft import Draft
@@ -34,6 +39,7 @@ from solvers.uncertainty.limits import is_lower_minimum
 T = TypeVar("T")
 
 _MOST_JUMPS = 5
+_FAR_LOWER = 0.7  # a factor on U
 
 
 def refine(
@@ -102,16 +108,40 @@ class _Fitting:
 
     def shoot(self) -> None:
         """Until the method ends, or the shots run out."""
-        if self.run.outcome:
-            return
+        while not self.run.outcome and self.run.shots != self.last_shot:
+            problem = self.problem
+            self._shoot_as_weighed()
+            if self.problem is problem:
+                return
+
+    def _shoot_as_weighed(self) -> None:
         method = METHODS[self.run.recipe.method]
         options = method_options(self.run.recipe)
         shots_left = None if self.last_shot is None else self.last_shot - self.run.shots
         steps = run(self.problem, method, options, self.run.memory, shots_left, self.run.u)
         counted = self.problem.evaluations
         for step, seconds in timed(refusals_explained(steps)):
-            self._record(step, self.problem.evaluations - counted, seconds)
+            evaluations = self.problem.evaluations - counted
             counted = self.problem.evaluations
+            weighting = None
+            if step.outcome == "converged":
+                weighting = next_weighting(self.setup, self.problem, step.x, self.run.weighting)
+            if weighting:
+                note = f"reached U = {step.u:.7g}, and weighed the data by the errors found there"
+                step = self._weighed_anew(Step(step.x, step.u, note, {}), weighting)
+            self._record(step, evaluations, seconds, weighting=weighting)
+
+    def _weighed_anew(self, step: Step, weighting: Weighting) -> Step:
+        """Go over to the problem with these weights, and give the step with its U there."""
+        state = self.draft.state
+        values = dict(zip(self.problem.names, step.x.tolist(), strict=True))
+        weighed = replace(
+            state,
+            parameters=with_values(state.parameters, values),
+            run=replace(self.run, weighting=weighting),
+        )
+        self.problem = self.setup.problem(weighed)
+        return Step(step.x, self.problem.u(step.x), step.note, {})
 
     def go_to_lowest_minimum(self) -> Findings:
         """Go on from each lower minimum that is met, and assess the last."""
@@ -163,13 +193,24 @@ class _Fitting:
         if self.run.outcome == "converged":
             self.left_behind.append(self.x)
         note = f"looked further, and left U = {self.run.u:.7g} for a lower minimum"
-        self._record(Step(lower.x, self.problem.u(lower.x), note, {}), jump=True)
+        step = Step(lower.x, self.problem.u(lower.x), note, {})
+        weighting = None
+        if self.run.weighting and step.u < _FAR_LOWER * self.run.u:
+            # The errors that were learnt were those of a false minimum.
+            weighting = Weighting(0, self.run.weighting.noise)
+            step = self._weighed_anew(step, weighting)
+        self._record(step, jump=True, weighting=weighting)
         self.problem = self.setup.problem(self.draft.state)
         self.jumps += 1
         self.shoot()
 
     def _record(
-        self, step: Step, evaluations: int = 0, seconds: float = 0.0, jump: bool = False
+        self,
+        step: Step,
+        evaluations: int = 0,
+        seconds: float = 0.0,
+        jump: bool = False,
+        weighting: Weighting | None = None,
     ) -> None:
         self.draft.add(
             Shot(
@@ -185,6 +226,7 @@ class _Fitting:
                 jump=jump,
                 evaluations=self.run.evaluations + evaluations,
                 seconds=round(self.run.seconds + seconds, 6),
+                weighting=weighting,
             )
         )
         self.save()

@@ -44,8 +44,8 @@ def summarise(found: Findings, materials: Materials) -> Fit:
         n_observations=problem.n_observations,
         n_parameters=problem.n_parameters,
         sigma_y=stats.sigma_y,
-        aic=stats.aic,
-        bic=stats.bic,
+        aic=stats.aic + _cost_of_noise(found),
+        bic=stats.bic + _cost_of_noise(found),
         parameters=tuple(_parameter(found, name, estimates) for name in state.parameters),
         data=_data_sets(found, materials),
         refined=problem.names,
@@ -64,7 +64,16 @@ def summarise(found: Findings, materials: Materials) -> Fit:
         joint_covariance=Triangle.of(joint_covariance) if carried or tied else (),
         conditions=state.study.conditions(),
         other_minima=tuple(other_minima),
+        weighting=run.weighting,
+        learnt=found.learnt,
     )
+
+
+def _cost_of_noise(found: Findings) -> float:
+    """Σ ln σ² of the readings whose σ was learnt. Without it, a larger σ would fit better."""
+    noise = found.run.weighting.noise if found.run.weighting else {}
+    counts = {prepared.sheet.name: prepared.model.n_observations for prepared in found.setup.sets}
+    return float(sum(2.0 * counts[name] * np.log(sigma) for name, sigma in noise.items()))
 
 
 def _parameter(found: Findings, name: str, estimates: Estimates) -> FittedParameter:

@@ -26,6 +26,38 @@ class Recipe(Record):
     absolute_sigma: bool = False
 
 
+class ErrorSizes(Record):
+    """What a fit under `[errors]` learnt of them, where the corrections had a free hand."""
+
+    families: dict[str, float]  # the size of each family of errors, over its expected size
+    trend: float  # the σ of the smoothest misfit, over that of the noise
+    restraint: (
+        float  # and that of the smooth waves of the residuals, which the priors count against
+    )
+    noise: dict[str, float]  # of each data set, in units of the σ that it gives, if any
+    unrestrained: dict[str, float] = {}  # the values there, if there is a misfit to take up
+
+
+class Weighting(Record):
+    """How a fit under `[errors]` weighs its data and priors."""
+
+    round: int  # how often it has been weighed anew
+    noise: dict[str, float] = {}  # the σ that is taken for each data set that gives none
+    # These two come with the last round. Until then, the priors are as the study states them.
+    scatter: float | None = None  # the σ of a weighted reading's smooth waves
+    sizes: ErrorSizes | None = None
+
+
+class LearntErrors(Record):
+    """What a fit under `[errors]` found of them. Its σ rest on this."""
+
+    sizes: dict[str, float]  # of each family of errors, over its expected size
+    trend: float  # the σ of the smoothest misfit, over that of the noise
+    noise: dict[str, float]  # the σ of a reading, for each data set that gives none
+    undetermined: tuple[str, ...]  # the errors of which the data say next to nothing
+    unrestrained: dict[str, float]  # values that differ, if corrections take up the misfit
+
+
 class Run(Record):
     """A fit under way: all that is needed to take its next shot."""
 
@@ -39,6 +71,7 @@ class Run(Record):
     own_sigma: dict[str, float] = {}
     evaluations: int = 0  # by all its shots so far
     seconds: float = 0.0
+    weighting: Weighting | None = None
 
 
 class FittedParameter(Record):
@@ -136,6 +169,8 @@ class Fit(Record):
     joint_covariance: Symmetric = ()  # of the refined, the carried and the tied, if that is more
     other_minima: tuple[Minimum, ...] = ()  # those that the limits had to reach
     conditions: ReferenceConditions = ReferenceConditions()  # where the constants hold
+    weighting: Weighting | None = None
+    learnt: LearntErrors | None = None
 
     def parameter(self, name: str) -> FittedParameter | None:
         return next((p for p in self.parameters if p.name == name), None)

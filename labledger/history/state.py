@@ -29,7 +29,15 @@ from labledger.history.model import (
     formula_text,
 )
 from labledger.history.records import Record, digest, encode
-from labledger.history.results import Fit, FittedData, Run, Search, SearchVerdict, Uncertainty
+from labledger.history.results import (
+    Fit,
+    FittedData,
+    Run,
+    Search,
+    SearchVerdict,
+    Uncertainty,
+    Weighting,
+)
 
 
 class State(Record):
@@ -127,6 +135,12 @@ class State(Record):
     @property
     def has_error_model(self) -> bool:
         return any(data.errors for data in self.data.values())
+
+    @property
+    def weighting(self) -> Weighting | None:
+        """That of the fit under way, or else of the finished one."""
+        latest = self.run or self.fit
+        return latest.weighting if latest else None
 
     def fit_taken_from(self, ref: str) -> str | None:
         """The event of the fit that a REF stood for, when values were taken from it."""

@@ -4,33 +4,36 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
 from labledger.analysis.setup import Setup
-from labledger.analysis.systematic import error_budget
 from labledger.errors import InputError
-from labledger.fitting.findings import Findings, assess
+from labledger.fitting.errors import error_budget
+from labledger.fitting.findings import BudgetRule, assess
 from labledger.fitting.recipe import method_options
 from labledger.fitting.refinement import rules_of
 from labledger.fitting.summary import summarise
+from labledger.fitting.weighting import next_weighting
 from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
+from labledger.history.event import Change
 from labledger.history.ranges import brief
-from labledger.history.results import Fit, Run
+from labledger.history.results import Fit, Run, Weighting
 from labledger.history.state import State
 from labledger.replay.agreement import agree, u_disagreement, unequal
 from labledger.replay.context import Context, Moment
+from labledger.replay.first_errors import first_budget
 from labledger.replay.limits import confirmed_limits, other_limits, with_limits
 from labledger.replay.noise import blur_from_spare_directions
 from labledger.replay.releases import Revision
-from labledger.replay.results import fit_disagreements, is_exact
+from labledger.replay.results import fit_disagreements, is_exact, same_figures
 from solvers.minimise import METHODS
 from solvers.minimise.quick import LowPoint
 from solvers.minimise.run import run
 from solvers.minimise.verdict import objection
-from solvers.statistics import describe
 
 _SAME_MINIMUM = 1e-5  # relative, in U
 _OWN_SIGMA = 0.2  # A method's own σ comes from differences of U.
@@ -50,12 +53,27 @@ def _shot(context: Context, shot: Shot) -> Iterator[str]:
     before = context.now.before
     assert before.run
     yield from _u(context, shot.u)
+    if shot.weighting:
+        yield from _weighting(context, shot)
     yield from unequal(
         the_fit=(shot.started, before.run.started),
         the_method=(shot.method, before.run.recipe.method),
         the_number=(shot.number, before.run.shots + 1),
         values_for=(sorted(shot.values.keys() - set(before.refined)), []),
     )
+
+
+def _weighting(context: Context, shot: Shot) -> Iterator[str]:
+    """A jump may forget what was learnt. Any other shot learns at its own values."""
+    before, after = context.now.before, context.now.after
+    found: Weighting | None = before.weighting and Weighting(0, before.weighting.noise)
+    if not shot.jump:
+        setup = dataclasses.replace(context.setup(after), state=after)
+        problem = setup.problem(replace(after, run=before.run))
+        with setup.explained():
+            found = next_weighting(setup, problem, problem.start, before.weighting)
+    if not same_figures(shot.weighting, found):
+        yield "its weights are not those that the residuals call for"
 
 
 def _u(context: Context, recorded: float) -> Iterator[str]:
@@ -82,6 +100,7 @@ def _finished(context: Context, change: FitFinished) -> Iterator[str]:
         convergence=(fit.converged, under_way.outcome == "converged"),
         shots=(fit.shots, under_way.shots),
         the_note=(fit.note, under_way.note),
+        the_weighting=(fit.weighting, under_way.weighting),
     )
     rivals = []
     for other in fit.other_minima:
@@ -92,12 +111,10 @@ def _finished(context: Context, change: FitFinished) -> Iterator[str]:
     as_run = replace(under_way, outcome=None) if has_no_limits else under_way
     walk_all = context.predates(Revision.LINEAR_LIMITS)
     with setup.explained():
-        findings = assess(setup, problem, as_run, rivals, walk_all)
+        findings = assess(setup, problem, as_run, rivals, walk_all, _budget_rule(context, fit))
         if context.predates(Revision.UNDETERMINED_BY_LIMITS):
             by_sigma = findings.statistics.undetermined
             findings = dataclasses.replace(findings, undetermined=by_sigma)
-        if context.predates(Revision.WHOLE_BUDGET):
-            findings = _with_split_budget(findings)
         found = summarise(findings, context.materials)
         if confirmed := confirmed_limits(fit, findings):
             context.note(
@@ -141,10 +158,12 @@ def _finished(context: Context, change: FitFinished) -> Iterator[str]:
     else:
         yield from _own_sigmas(setup, moments[0], under_way)
     if fit.converged:
-        last_start = next(
-            m for m in moments if m.change is start or getattr(m.change, "jump", False)
-        )
+        last_start = next(m for m in moments if _starts_afresh(m.change))
         yield from _refit(context, setup, last_start.after, under_way, fit)
+
+
+def _starts_afresh(change: Change) -> bool:
+    return not isinstance(change, Shot) or change.jump or change.weighting is not None
 
 
 def _moments_of(context: Context, under_way: Run) -> list[Moment]:
@@ -183,14 +202,11 @@ def _refit(context: Context, setup: Setup, start: State, under_way: Run, fit: Fi
         context.note(f"a refit now finds a lower U, {last.u:.8g}")
 
 
-def _with_split_budget(findings: Findings) -> Findings:
-    if not any(prior.correlations for prior in findings.state.priors.values()):
-        return findings
-    formal = describe(findings.problem, findings.x, findings.run.recipe.absolute_sigma)
-    errors = error_budget(
-        findings.setup, findings.state, formal, findings.x, splits_correlated=True
-    )
-    return dataclasses.replace(findings, errors=errors)
+def _budget_rule(context: Context, fit: Fit) -> BudgetRule:
+    """A fit that learnt the sizes of its errors records them."""
+    if fit.learnt or fit.weighting:
+        return error_budget
+    return partial(first_budget, splits_correlated=context.predates(Revision.WHOLE_BUDGET))
 
 
 CHECKS: dict[Any, Any] = {FitStarted: _started, Shot: _shot, FitFinished: _finished}

@@ -33,7 +33,7 @@ def confirmed_limits(recorded: Fit, found: Findings) -> dict[str, tuple[float, f
         if not same_limits((lower, old_upper), (lower, upper)):
             doubted.append(old_upper)
         absolute = found.run.recipe.absolute_sigma
-        sigmas, rivals = found.statistics.sigmas, found.limits.rivals
+        sigmas, rivals = found.errors.local_sigmas, found.limits.rivals
         if all(is_limit(found.problem, found.x, absolute, sigmas, rivals, p, v) for v in doubted):
             confirmed[name] = parameter.limits
     return confirmed

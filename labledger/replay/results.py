@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from msgspec.structs import asdict
 
 from labledger.history.matrices import Matrix, Symmetric, unpacked
-from labledger.history.records import decode, encode
+from labledger.history.records import Record, decode, encode
 from labledger.history.results import (
     Coefficients,
     Fit,
@@ -74,6 +75,8 @@ def fit_disagreements(
     if any(p.formula and (p.sigma or 0.0) > _FAR_OUT for p in found.parameters):
         blur += _BLUR
     yield from _parameter_disagreements(recorded, found, blur)
+    if not same_figures(recorded.learnt, found.learnt):
+        yield "the sizes that it records for its errors are not those that the data give"
     sound = [name not in found.undetermined for name in found.refined]
     joint = [not found.undetermined] * len(unpacked(found.joint_covariance))
     for name, chosen in (("covariance", sound), ("joint_covariance", joint), ("fisher", sound)):
@@ -106,6 +109,17 @@ def _parameter_disagreements(recorded: Fit, found: Fit, blur: float) -> Iterator
             yield f"it records {_sigma_text(old)}, and the data give {in_words(new.sigma)}"
         if not _same_budget(old, new, blur):
             yield f"the error budget of {old.name} is not the one that the data give"
+
+
+def same_figures(old: object, new: object) -> bool:
+    """Whether two records are equal, but for as much in their numbers as is allowed in a σ."""
+    if isinstance(old, Record) and isinstance(new, Record):
+        return same_figures(asdict(old), asdict(new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old.keys() == new.keys() and all(same_figures(old[key], new[key]) for key in old)
+    if isinstance(old, float) and isinstance(new, float):
+        return agree(old, new, SIGMA_TOLERANCE)
+    return old == new
 
 
 def _limits_text(limits: tuple[float, float] | None) -> str:

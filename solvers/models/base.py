@@ -97,6 +97,12 @@ class Model(ABC):
         changed.observed = observed
         return changed
 
+    def with_noise(self, factor: float) -> Self:
+        """The same model and readings, with every σ multiplied."""
+        changed = copy.copy(self)
+        changed.sigma = factor * self.sigma
+        return changed
+
     def _compare(self, observed: Floats, calculated: Floats, slopes: Floats | None) -> Evaluation:
         """The evaluation of one signal, where `slopes` is that of calculated − observed."""
         return Evaluation(

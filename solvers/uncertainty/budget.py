@@ -12,37 +12,39 @@ is its "shift", and the covariance is Σ δx·δxᵀ over all of them. The sourc
 - The errors that a solution's signals share, and those that a series of solutions shares. See
   `solution_errors.py`.
 - Trends. What the model leaves unexplained runs smoothly from row to row, and does not average out.
-  The rows' errors are taken as a first-order autoregressive process, AR(1):
-
-      e₁ = z₁,    eₜ = ρ·eₜ₋₁ + √(1 − ρ²)·zₜ
-
-  with independent z. Rows k apart are then correlated by ρᵏ, and each keeps its variance. ρ is the
-  lag-1 autocorrelation of the data set's residuals, Σ rₜ·rₜ₋₁ / Σ rₜ².
+  It is the trend of `error_model.py`, at the size that the residuals show.
 - The given value of each parameter that has a prior. It acts through its own residual if the
   parameter is refined, and through the data if it is held. A held one is called "carried", since
   its error is carried to the variables. Values that are correlated count under one source: their
   errors may cancel, so that none has a part of its own.
+- A misfit, where the result depends on how far the systematic errors may run to take it up.
+
+This holds whatever the weights of the fit were, so they need not be the best ones.
 
 With noise alone, and one variance for all, the covariance is the formal one, σ_y²·H⁻¹.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.error_model import cosines, trend_inflation
 from solvers.models.signals import SignalModel
 from solvers.priors import Priors
 from solvers.problem import Variable
 from solvers.statistics import Statistics, propagated
 from solvers.uncertainty.solution_errors import SolutionErrors, solution_errors
 
-NOISE, SOLUTIONS, TRENDS = "noise", "solutions", "trends"
+NOISE, SOLUTIONS, TRENDS, MISFIT = "noise", "solutions", "trends", "misfit"
 CALIBRATION = "calibration"  # correlated values that would count under different sources
-_LARGEST_RHO = 0.98
+
+# From a data set's index, the variance of its residuals, and the shifts of its rows' errors if
+# those were independent, to the shifts of independent errors that allow for its trend.
+Trend = Callable[[int, float, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,13 @@ class Budget:
     carried: tuple[str, ...]  # the parameters that are held, not refined, but have a prior
     joint: Floats  # the covariance of the variables, and then the carried
     solution_errors: dict[int, SolutionErrors]  # by data set
+    alternative: Floats | None = None  # the shift to another result, which σ covers too
+
+    @property
+    def local_sigmas(self) -> Floats:
+        """σ about this minimum, without the alternative."""
+        variances = self.statistics.sigmas**2 - self.variances.get(MISFIT, 0.0)
+        return self.statistics.sigmas if self.alternative is None else np.sqrt(variances)
 
 
 @dataclass(frozen=True)
@@ -72,7 +81,12 @@ class _DataErrors:
 
 
 def budget(
-    formal: Statistics, x: Floats, scatter: Mapping[int, Scatter], sources: Mapping[str, str]
+    formal: Statistics,
+    x: Floats,
+    scatter: Mapping[int, Scatter],
+    sources: Mapping[str, str],
+    trend: Trend | None = None,
+    priors: Priors | None = None,
 ) -> Budget:
     """Carry every source of error to the variables.
 
@@ -82,16 +96,19 @@ def budget(
         scatter: By data set, for those that have an error model. The rest have only noise.
         sources: For each parameter with a prior, the source that it counts under, as "electrode".
             The parts add up only if these are `independent_sources`.
+        trend: That of the data sets with an error model, if they have any.
+        priors: How far the given values may be off, if not as in the problem.
     """
     problem = formal.problem
     n = len(x)
     carried = tuple(name for name in problem.priors.names if name not in problem.names)
-    priors = problem.priors.of((*problem.refined_priors.names, *carried))
+    priors = (priors or problem.priors).of((*problem.refined_priors.names, *carried))
     with np.errstate(over="ignore", invalid="ignore"):
         inverse = formal.root @ formal.root.T  # H⁻¹
         inverse[~np.isfinite(inverse)] = 0.0
         data = [
-            _data_errors(formal, x, g, inverse, scatter.get(g)) for g in range(len(formal.parts))
+            _data_errors(formal, x, g, inverse, scatter.get(g), trend)
+            for g in range(len(formal.parts))
         ]
         by_given = _by_given_values(formal, x, inverse, carried)
 
@@ -116,6 +133,39 @@ def budget(
     joint[:n, :n] = statistics.covariance  # with NaN for a variable that is undetermined
     found = {g: part.solution_errors for g, part in enumerate(data) if part.solution_errors}
     return Budget(statistics, variances, carried, joint, found)
+
+
+def smooth_trend(size: float, noise: Floats, scatter: Mapping[int, Scatter]) -> Trend:
+    """The independent errors are the waves of each series, of which the smooth ones are larger.
+
+    `size` is the trend's t, and `noise` each data set's variance without it.
+    """
+
+    def shifts(g: int, variance: float, by_row: Floats) -> Floats:
+        by_wave = []
+        for rows in scatter[g].series:
+            variances = noise[g] * trend_inflation(len(rows), size)
+            waves = np.sqrt(variances / variance)[:, None] * cosines(len(rows))
+            by_wave.append(np.tensordot(waves, by_row[rows], 1))
+        return np.concatenate(by_wave)
+
+    return shifts
+
+
+def with_alternative(found: Budget, shift: Floats) -> Budget:
+    """The budget, if it is just as likely that the variables lie about a point this far away."""
+    stats = found.statistics
+    assert stats.widened is not None
+    added = np.sqrt(0.5) * shift
+    joint = found.joint.copy()
+    joint[: len(shift), : len(shift)] += np.outer(added, added)
+    return replace(
+        found,
+        statistics=replace(stats, widened=np.column_stack([stats.widened, added])),
+        variances=found.variances | {MISFIT: added**2},
+        joint=joint,
+        alternative=shift,
+    )
 
 
 def independent_sources(priors: Priors, sources: Mapping[str, str]) -> dict[str, str]:
@@ -145,7 +195,7 @@ def _by_given_values(
     """∂x/∂(given value), (variables, priors): the refined parameters' priors, then the carried."""
     problem = formal.problem
     whitener = problem.refined_priors.whitener
-    by_refined = formal.variance * inverse[:, problem.has_prior] @ whitener.T @ whitener
+    by_refined = formal.prior_weight**2 * inverse[:, problem.has_prior] @ whitener.T @ whitener
     if not carried:
         return by_refined
     _, jacobian = problem.assemble(formal.parts)
@@ -166,7 +216,12 @@ def _prior_variances(
 
 
 def _data_errors(
-    formal: Statistics, x: Floats, g: int, inverse: Floats, scatter: Scatter | None
+    formal: Statistics,
+    x: Floats,
+    g: int,
+    inverse: Floats,
+    scatter: Scatter | None,
+    trend: Trend | None,
 ) -> _DataErrors:
     """The part of data set g. Shifts "by row" are (rows, errors in a row, variables)."""
     problem = formal.problem
@@ -178,6 +233,7 @@ def _data_errors(
     if scatter and not problem.priors.absolute:
         # The common variance counts as one more residual, for the sake of a very short series.
         noise = (float(part.residuals @ part.residuals) + formal.variance) / (freedom + 1.0)
+    whole_variance = noise
     by_row = np.sqrt(noise) * influence
     by_series = np.zeros((0, 0, len(x)))
 
@@ -194,11 +250,8 @@ def _data_errors(
 
     of_noise = noise * _variance(influence)
     without_trends = _variance(by_row)
-    if scatter:
-        residuals = np.zeros(part.observed.shape)
-        residuals[~np.isnan(part.observed)] = part.residuals
-        rho = _autocorrelation(residuals, scatter.series)
-        by_row = np.concatenate([_autoregressive(by_row[rows], rho) for rows in scatter.series])
+    if scatter and trend:
+        by_row = trend(g, whole_variance, by_row)
     with_trends = _variance(by_row)
 
     # A trend can also help a variable, whose other parts then shrink alike.
@@ -262,25 +315,3 @@ def _solution_shifts(
 def _variance(shifts: Floats) -> Floats:
     """That of each variable, from shifts of the shape (any, any, variables)."""
     return np.sum(shifts**2, axis=(0, 1))
-
-
-def _autocorrelation(residuals: Floats, series: list[Ints]) -> float:
-    """ρ of the AR(1) process, from residuals of the shape (rows, signals). It is never negative."""
-    lagged = sum(np.vdot(residuals[rows[1:]], residuals[rows[:-1]]) for rows in series)
-    squares = np.vdot(residuals, residuals)
-    return float(np.clip(lagged / squares, 0.0, _LARGEST_RHO)) if squares else 0.0
-
-
-def _autoregressive(shifts: Floats, rho: float) -> Floats:
-    """From the shift of each row's error eₜ in one series, the shift of each independent zₜ.
-
-    zₜ acts on its own row and all that follow, so its shift is √(1 − ρ²)·Σₖ ρᵏ·shiftₜ₊ₖ, without
-    the root for the first row. Each pass doubles the number of terms in the sums.
-    """
-    sums = shifts.copy()
-    terms = 1
-    while terms < len(sums):
-        sums[:-terms] += rho**terms * sums[terms:]
-        terms *= 2
-    sums[1:] *= np.sqrt(1.0 - rho**2)
-    return sums

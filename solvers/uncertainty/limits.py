@@ -11,7 +11,7 @@ of a saturated complex, belongs to the interval too, so a walk starts from the f
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class ProfileLimits:
     rivals: tuple[LowPoint, ...] = ()  # the other low points that lie within the limits
     lower_minimum: LowPoint | None = None  # a point on the way, clearly below the minimum
 
+    def spanning(self, shift: Floats, problem: Problem) -> ProfileLimits:
+        """These limits together with their like about another result, which is so far away."""
+        ends = self.ends + np.column_stack([np.fmin(shift, 0.0), np.fmax(shift, 0.0)])
+        return replace(self, ends=np.clip(ends, problem.lower[:, None], problem.upper[:, None]))
+
 
 def limits(
     problem: Problem,
@@ -66,7 +71,7 @@ def limits(
             its linear interval where the profile departs only mildly, and no rival lies beyond.
     """
     problem = restarted_at(problem, x)
-    if not absolute and _is_exact(problem, problem.u(x)):
+    if not absolute and is_exact(problem, problem.u(x)):
         return _without_scatter(x, sigmas)
     minimum = LinearMinimum.at(problem, x, THREE_SIGMA, absolute, sigmas)
     ends = x[:, None] + np.outer(minimum.widths, _SIGNS)
@@ -109,7 +114,7 @@ def is_limit(
     problem = restarted_at(problem, x)
     if not (np.isfinite(value) and problem.lower[p] <= value <= problem.upper[p]):
         return False
-    if _is_exact(problem, problem.u(x)):
+    if is_exact(problem, problem.u(x)):
         return False
     minimum = LinearMinimum.at(problem, x, THREE_SIGMA, absolute, sigmas)
     held = np.arange(len(x)) == p
@@ -131,7 +136,7 @@ def is_lower_minimum(
     A plateau is no minimum. It only makes a limit open. And to leave one is to claim that a species
     or a solid exists, which takes a clear gain: a solid can always take up the noise of one row.
     """
-    if _is_exact(problem, u):
+    if is_exact(problem, u):
         return False
     ceiling = clearly_below(problem, u, unit_variance(problem, u, absolute))
     # The point's U may be a prediction for one more step, so U is also calculated where it is.
@@ -143,7 +148,7 @@ def is_lower_minimum(
     return True
 
 
-def _is_exact(problem: Problem, u: float) -> bool:
+def is_exact(problem: Problem, u: float) -> bool:
     return u <= _EXACT_FIT * problem.rounding**2
 
 

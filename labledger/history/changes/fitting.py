@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from labledger.history.event import Change, Event
 from labledger.history.model import Parameter
-from labledger.history.results import Fit, Outcome, Recipe, Run, Uncertainty
+from labledger.history.results import Fit, Outcome, Recipe, Run, Uncertainty, Weighting
 from labledger.history.state import State
 
 
@@ -41,6 +41,7 @@ class Shot(Change):
     jump: bool = False  # to a lower minimum that a look further found, and not the method
     evaluations: int = 0  # by this shot and those before it
     seconds: float = 0.0
+    weighting: Weighting | None = None  # a new one, by which `u` is already counted
 
     def apply(self, state: State, event: Event) -> State:
         if state.run is None:
@@ -56,6 +57,7 @@ class Shot(Change):
             self.own_sigma,
             self.evaluations,
             self.seconds,
+            self.weighting or state.run.weighting,
         )
         parameters = with_values(state.parameters, self.values)
         return state.changed(run=run, parameters=parameters, verdict=state.verdict)

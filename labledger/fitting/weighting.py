@@ -1,0 +1,100 @@
+"""How a fit under `[errors]` weighs its data sets and priors, by what it learns of their errors.
+
+It first converges with the priors as they are stated, taking all scatter for noise. The errors are
+learnt there, and it converges once more with the weights that follow. Only if the noise of some
+data set was far from what its weight assumed is the first part repeated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from labledger.analysis.setup import Setup, families_of
+from labledger.analysis.systematic import scatter_of
+from labledger.history.results import ErrorSizes, Weighting
+from solvers.arrays import Floats, Mask
+from solvers.problem import Problem
+from solvers.statistics import describe
+from solvers.uncertainty.learning import learn
+from solvers.uncertainty.limits import is_exact
+
+_MOST_ROUNDS = 4
+_NEAR = 2.0  # a factor on a data set's σ, within which the linear model tells what it changes
+_FEWEST_SPARE = 3  # readings beyond all that could be fitted to them, to tell their noise
+_MISFIT = 2.0  # a trend's σ over that of the noise, below which there is no misfit to take up
+
+
+def sizes_at(setup: Setup, problem: Problem, x: Floats) -> ErrorSizes | None:
+    """None without an error model, and where no residual is left to learn from."""
+    scatter = scatter_of(setup)
+    if not (scatter and len(x)):
+        return None
+    if not problem.priors.absolute and is_exact(problem, problem.u(x)):
+        return None
+    families = families_of(setup.state, problem.refined_priors.names)
+    series = {g: own.series for g, own in scatter.items()}
+    is_unknown = _has_unknown_noise(setup, problem)
+    alike: list[Hashable] = [is_unknown[g] and p.quantity for g, p in enumerate(setup.sets)]
+    learnt = learn(problem, x, series, families.expected, families.stated, alike)
+
+    trend = float(np.sqrt(learnt.trend))
+    names = [prepared.sheet.name for prepared in setup.sets]
+    noise = np.sqrt(learnt.noise) * applied_noise(setup, problem)
+    unrestrained = {}
+    if trend > _MISFIT:
+        is_result = (problem.is_constant | ~problem.has_prior) & np.isfinite(x)
+        is_result &= ~describe(problem, x, problem.priors.absolute).undetermined
+        unrestrained = {problem.names[p]: float(x[p]) for p in np.flatnonzero(is_result)}
+    return ErrorSizes(
+        families=learnt.sizes,
+        trend=trend,
+        restraint=float(np.sqrt(learnt.smooth)),
+        noise=dict(zip(names, noise.tolist(), strict=True)),
+        unrestrained=unrestrained,
+    )
+
+
+def applied_noise(setup: Setup, problem: Problem) -> Floats:
+    """By data set: the factor on its σ in a problem that has been weighed."""
+    pairs = zip(problem.models, setup.sets, strict=True)
+    return np.array([model.sigma[0] / prepared.model.sigma[0] for model, prepared in pairs])
+
+
+def next_weighting(
+    setup: Setup, problem: Problem, x: Floats, present: Weighting | None
+) -> Weighting | None:
+    """That with which a fit goes on from its minimum x, or None if it is done.
+
+    The data sets that give σ keep it, and the others are scaled to scatter as those do. If none
+    gives σ, the factors have a geometric mean of 1, so that U keeps the size of its readings.
+    """
+    if (present and present.sizes) or not (sizes := sizes_at(setup, problem, x)):
+        return None
+    names = list(sizes.noise)
+    variances = np.array([*sizes.noise.values()]) ** 2
+    is_unknown = _has_unknown_noise(setup, problem)
+    counts = np.array([model.weight * model.n_observations for model in problem.models])
+    if is_unknown.all():
+        common = np.exp(np.average(np.log(variances), weights=counts))
+    else:
+        common = np.average(variances[~is_unknown], weights=counts[~is_unknown])
+    factors = np.where(is_unknown, np.sqrt(variances / common), 1.0)
+    noise = {names[g]: float(factors[g]) for g in np.flatnonzero(is_unknown) if len(names) > 1}
+
+    rounds = present.round + 1 if present else 1
+    changes = factors / applied_noise(setup, problem)
+    if changes.max() > _NEAR * changes.min() and rounds < _MOST_ROUNDS:
+        return Weighting(rounds, noise)
+    return Weighting(rounds, noise, float(np.sqrt(common)) * sizes.restraint, sizes)
+
+
+def _has_unknown_noise(setup: Setup, problem: Problem) -> Mask:
+    """By data set: whether it has an error model, gives no σ, and is long enough to show one."""
+    found = []
+    for g, prepared in enumerate(setup.sets):
+        free = np.count_nonzero(~problem.has_prior[problem.columns(g)])
+        is_long = len(prepared.model.observed) >= free + _FEWEST_SPARE
+        found.append(bool(prepared.sheet.data.errors) and not prepared.weights and is_long)
+    return np.array(found)
