@@ -22,12 +22,14 @@ from labledger.store.checkout import Checkout
 from solvers.models.chemical import ChemicalModel
 from solvers.selection.evidence import evidence
 from solvers.selection.fit import refit
+from solvers.selection.moves import suspicions
+from solvers.selection.space import BETTER
 
 _SHOTS = 100  # the most, in a fit with the errors freed
 _OF_SEARCH = "These are the odds that the search found."
 _OF_SPECIES = (
-    "The odds are a search's: the evidence, with the systematic errors and any trend allowed for, "
-    "times the prior odds of the species."
+    "The odds are a search's: the evidence, with the systematic errors, any trend and any likely "
+    "suspect allowed for, times the prior odds of the species."
 )
 _OF_PARAMETERS = (
     "With no species to weigh, the odds rest on the evidence alone. It allows for a trend, and "
@@ -126,9 +128,14 @@ def _score(fit: Fitted, selection: Selection, known: set[str]) -> float:
     }
     state = replace(fit.state, species=species)
     space = search_space(state, fit.materials, selection, candidates(selection, state))
-    if not (found := refit(space.setting(), space.start, _SHOTS)):
+    setting = space.setting()
+    if not (best := refit(setting, space.start, _SHOTS)):
         raise InputError("a model cannot be fitted with the systematic errors freed")
-    return found.score
+    while True:  # As in a search, a set of species counts with its best explanation.
+        tried = space.refit(setting, suspicions(setting, best))
+        if not (better := [found for found in tried if found.score < best.score - BETTER]):
+            return best.score
+        best = min(better, key=lambda found: found.score)
 
 
 def _evidence(setup: Setup) -> float:

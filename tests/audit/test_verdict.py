@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from labledger.report.history import comparison_sentences
+from tests.kinds import bench
 from tests.media import study_of
 
 
@@ -89,3 +90,13 @@ def test_priors_keep_the_verdict_and_lose_the_f_test(ledger, example):
     found = ledger.compare("without", "complexes", "same")
     assert found.favoured == "complexes"
     assert set(found.f_tests["caveat"]) == {"the fits have priors"}
+
+
+def test_a_species_is_not_favoured_for_standing_in_for_a_wrong_pka(ledger):
+    study = bench.study()
+    study["species"]["LH"] |= {"log_beta": 9.1, "fixed": True}  # It is 9.0.
+    ledger.run(study, branch="plain", look_further=False)
+    ledger.branch("more")
+    ledger.add_species("ML2", {"M": 1, "L": 2}, 8.0, branch="more")
+    ledger.fit(branch="more", look_further=False)
+    assert ledger.compare("plain", "more").favoured != "more"
