@@ -19,6 +19,7 @@ NAMES = [
     "gibbs",
     "history",
     "refresh",
+    "pooling",
     "commands",
     "workbench",
 ]

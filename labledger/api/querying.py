@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labledger.api.arguments import listed, plain
 from labledger.api.base import FilePath, LedgerBase
-from labledger.errors import warn
+from labledger.errors import InputError, warn
 
 if TYPE_CHECKING:
     import polars as pl
@@ -54,6 +54,36 @@ class Querying(LedgerBase):
             for query in named_queries().values()
         ]
         return pl.DataFrame(rows, schema=["name", "purpose", "parameters"], orient="row")
+
+    def pool(
+        self,
+        formula: str | Mapping[str, int],
+        folder: FilePath,
+        *,
+        studies: str | Sequence[str] = (),
+        charges: Mapping[str, int] | None = None,
+    ) -> pl.DataFrame:
+        """Write a study of kind `constants` from all the fits of one constant.
+
+        Gives one row for each such fit: its `row` in that study's table, or why it is `left_out`.
+
+        Args:
+            formula: As `{"Cu": 1, "L": 1}` or "Cu=1 L=1"; or a species' name.
+            folder: Where to write. Pooling there again keeps your own rows and your edits.
+            studies: Pool only these, by name, in which `*` stands for anything.
+            charges: Of the components, if the ionic strengths differ and no study gives them.
+        """
+        from labledger.kinds.materials import Materials
+        from labledger.pooling.choice import choose
+        from labledger.pooling.fits import candidates, spelled_formula
+        from labledger.report.pool import write_pool
+        from labledger.store.checkout import Blobs
+
+        if not all(isinstance(charge, int) for charge in (charges or {}).values()):
+            raise InputError("charges: each must be a whole number")
+        found = candidates(self._database, spelled_formula(self._database, formula))
+        choice = choose(found, listed(studies), Materials(Blobs(self._database), []))
+        return write_pool(choice, Path(folder), charges or {})
 
     def export(self, bundle: FilePath, *refs: str) -> Path:
         """Write histories, and the fits that they rest on, as a bundle.

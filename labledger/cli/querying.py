@@ -61,6 +61,57 @@ def query(ledger: Ledger, name: str | None, parameters: tuple[str, ...], **how: 
 
 
 @command(_SECTION)
+@click.argument("formula", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    required=True,
+    type=options.FILE,
+    metavar="FOLDER",
+    help="Where to write.",
+)
+@click.option(
+    "--study",
+    "studies",
+    multiple=True,
+    metavar="NAME",
+    help="Pool only this study; * stands for anything. It may be repeated.",
+)
+@click.option(
+    "--charge",
+    "charges",
+    multiple=True,
+    metavar="NAME=Z",
+    help="A component's charge, if the ionic strengths differ and no study gives it.",
+)
+@options.as_json
+def pool(
+    ledger: Ledger,
+    formula: tuple[str, ...],
+    folder: Path,
+    studies: tuple[str, ...],
+    charges: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Write a study that pools every fit of one constant.
+
+    FORMULA may also be a species' name. Each measurement counts once, and tagged fits come first.
+    Rows that you add to FOLDER/constants.csv stay when you pool again.
+
+    \b
+    Examples:
+      labledger --ledger archive/ pool "Cu=1 L=1" -o pooled
+      labledger run pooled/study.toml
+    """
+    from labledger.report.pool import pool_text
+
+    given = options.numbers(charges, int, "Cu=2")
+    frame = ledger.pool(" ".join(formula), folder, studies=studies, charges=given)
+    output.table(frame, as_json=as_json, draw=lambda frame: pool_text(frame, folder))
+
+
+@command(_SECTION)
 @click.argument("bundle", type=options.FILE)
 @click.argument("refs", metavar="[REF]...", nargs=-1, shell_complete=options.refs)
 @options.as_json
