@@ -214,6 +214,8 @@ class State(Record):
             yield from data.blobs()
         if self.fit:
             yield from self.fit.blobs()
+        if self.study.database:
+            yield self.study.database.extract
         if self.loaded:
             yield self.loaded
 

@@ -18,7 +18,7 @@ from labledger.history.state import State
 from labledger.kinds.acidity import stand_in
 
 # PHREEQC's own elements, and the words that have a meaning where a solution's totals are given.
-_RESERVED = {"H", "O", "E", "Alkalinity"}
+_RESERVED = {"H", "O", "E"}
 _OF_A_SOLUTION = {"temp", "temperature", "dens", "density", "unit", "units", "redox", "ph", "pe"}
 _OF_A_SOLUTION |= {"isotope", "water", "press", "pressure", "potential"}
 _WORDS = KEYWORDS | _OF_A_SOLUTION | OPTIONS.keys()
@@ -71,9 +71,11 @@ def _first(text: str, pattern: str, is_free: Callable[[str], bool]) -> str:
 
 def _element(name: str, taken: Collection[str]) -> str:
     """In square brackets, an element may have digits and further capitals."""
-    if re.fullmatch(ELEMENT, name) and name not in _RESERVED and name.lower() not in _WORDS:
-        return name
     plain = re.sub(r"[^A-Za-z0-9]", "_", name)
+    plain = re.sub(r"(?i)(al)(k)", r"\1_\2", plain)  # PHREEQC takes any "alk" for alkalinity.
+    is_reserved = name in _RESERVED or name.lower() in _WORDS
+    if plain == name and re.fullmatch(ELEMENT, name) and not is_reserved:
+        return name
     return "[{}]".format(_first(plain, "{}_", lambda text: f"[{text}]" not in taken))
 
 

@@ -21,7 +21,7 @@ from labledger.kinds.materials import Materials
 from labledger.kinds.stocks import is_a_base
 from labledger.study import stocks
 from labledger.study.chemistry import Borrow, declare_chemistry, tied
-from labledger.study.citations import with_citations
+from labledger.study.citations import stated_sources, with_citations
 from labledger.study.companions import makers_first
 from labledger.study.data_sets import declare_data
 from labledger.study.document import convert, dotted
@@ -148,7 +148,8 @@ def _without_idle_solids(state: State, keys: StudyKeys) -> State:
     parameters = dict(state.parameters)
     for name, solid in keys.solids.items():
         is_plain = solid == SolidKeys(formula=solid.formula, log_ksp=solid.log_ksp)
-        if name not in named and is_plain and not (keys.ties or state.ties or keys.sources):
+        is_cited = LOG_KSP + name in stated_sources(keys)
+        if name not in named and is_plain and not (keys.ties or state.ties or is_cited):
             del parameters[LOG_KSP + name]
         elif name not in named:
             parameters[LOG_KSP + name] = replace(parameters[LOG_KSP + name], fixed=True)

@@ -113,12 +113,12 @@ def test_a_solid_and_a_gas_agree(ledger, tmp_path, model):
 
 
 def test_names_that_phreeqc_does_not_allow_are_changed(ledger, tmp_path):
-    components = ["M", "EDTA", "O", "Temp", "β-CD", "α-CD", "H"]
+    components = ["M", "EDTA", "O", "Temp", "Alkyl", "β-CD", "α-CD", "H"]
     species = {f"H{k}": {"formula": {k: 1, "H": 1}, "log_beta": 6.5} for k in components[:-1]}
     species["swap"] = {"formula": {"M": 1, "O": 1, "EDTA": -1}, "log_beta": -1.0}
     study = {"title": "a; b \\\nEND", "components": components, "species": species}
     program, names = exported(ledger, study, tmp_path)
-    assert [*names.elements.values()] == ["H", "M", "[EDTA]", "[O]", "[Temp]", "[__CD]", "[__CD_]"]
+    assert " ".join(names.elements.values()) == "H M [EDTA] [O] [Temp] [Al_kyl] [__CD] [__CD_]"
     totals = dict.fromkeys(components[:-1], 0.001)
     assert worst(ledger, study, program, names, totals, 25, 7.0) < 1e-6
 
