@@ -7,7 +7,7 @@ the rest goes unsaid.
 from __future__ import annotations
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from labledger.analysis.medium import medium_doubts
 from labledger.analysis.setup import key_of
 from labledger.analysis.sources import given_values
 from labledger.fitting.findings import Findings
-from labledger.fitting.slips import likely_slips, misfit
+from labledger.fitting.slips import misfit
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import limits_text
 from labledger.history.ranges import brief, rows_text
 from labledger.history.results import FAR_BEYOND, Run, SearchVerdict
+from labledger.history.suspicion import Suspicion
 from labledger.kinds import KINDS
 from labledger.kinds.composition import AMOUNTS
 from labledger.kinds.materials import Materials
@@ -39,16 +40,18 @@ _MOST_NAMED = 6  # in one warning
 _HOPELESS = 0.5  # a misfit, as a part of the readings' own variation
 
 
-def doubts(found: Findings, materials: Materials) -> Iterator[str]:
+def doubts(
+    found: Findings, materials: Materials, slips: Sequence[str], suspects: Sequence[Suspicion]
+) -> Iterator[str]:
     setup, state = found.setup, found.state
     given = given_values(state, materials.blobs)
-    slips = likely_slips(setup, state, found.statistics, given, materials)
     yield from _search_doubts(state.verdict)
     if slips:
         yield from slips
         yield from _convergence(found.run, advise=False)
         yield from setup.warnings
         return
+    yield from _suspects(suspects)
     yield from _vanishing_amounts(found, given)
     yield from _convergence(found.run, advise=True)
     yield from setup.warnings
@@ -79,6 +82,13 @@ def _search_doubts(verdict: SearchVerdict | None) -> Iterator[str]:
         branches = shlex.join(model.branch for model in verdict.models)
         warning += f". See `labledger compare {branches}` and `labledger propose`"
     yield warning
+
+
+def _suspects(suspects: Sequence[Suspicion]) -> Iterator[str]:
+    for suspect in suspects:
+        if suspect.matters:
+            yield f"σ does not cover a likely error: {suspect.what}; that {suspect.effect()}"
+            return
 
 
 def _convergence(run: Run, advise: bool) -> Iterator[str]:

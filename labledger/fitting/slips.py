@@ -6,14 +6,14 @@ refitted. One is named only if that makes the fit far better, so good data are n
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 from msgspec.structs import replace
 
 from labledger.analysis.setup import Setup
+from labledger.analysis.sources import given_values
 from labledger.errors import InputError
 from labledger.fitting.corrections import corrections, plain_slips
+from labledger.fitting.findings import Findings
 from labledger.history.changes.fitting import with_values
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
@@ -23,7 +23,6 @@ from solvers.minimise.quick import descend_from_start
 from solvers.models.base import Evaluation, Model
 from solvers.models.chemical import ChemicalModel
 from solvers.problem import Problem
-from solvers.statistics import Statistics
 
 # A misfit is the scatter about the model, as a part of the readings' own variation.
 _SUSPECT = 0.03
@@ -33,9 +32,8 @@ _ABSURD = 10.0  # a systematic error, in its prior σ
 _TOLERANCE, _SHOTS = 0.1, 30
 
 
-def likely_slips(
-    setup: Setup, state: State, stats: Statistics, given: Mapping[str, float], materials: Materials
-) -> list[str]:
+def likely_slips(found: Findings, materials: Materials) -> list[str]:
+    setup, state, stats = found.setup, found.state, found.statistics
     if plain := list(plain_slips(state)):
         return plain
     problem = stats.problem
@@ -50,6 +48,7 @@ def likely_slips(
     if not misfits or (whole < _SUSPECT and not strained):
         return []
 
+    given = given_values(state, materials.blobs)
     values = {name: given[name] for name in state.refined}
     start = replace(state, parameters=with_values(state.parameters, values))
     bar = _NO_WORSE * _descended(start, materials, shots=0)[0]
@@ -64,7 +63,7 @@ def likely_slips(
     if _FAR_BETTER * least >= whole:
         return []
     # Two corrections can come to the same thing, and the likelier is listed first.
-    text = next(c.text(found) for left, found, c in trials if left <= _TIED * least)
+    text = next(c.text(fitted) for left, fitted, c in trials if left <= _TIED * least)
     return [f"the model cannot reach the data as they are described: {text}"]
 
 
@@ -82,10 +81,15 @@ def _descended(state: State, materials: Materials, shots: int) -> tuple[float, V
 
 def _whole_misfit(problem: Problem, parts: list[Evaluation], u: float) -> float:
     """With the priors' part of U, and with allowance for the parameters."""
-    variation = problem.variation
+    variation = sum(map(_variation, problem.models, parts))
     freedom = 1.0 - problem.n_parameters / problem.n_observations
     return float(np.sqrt(u / freedom / variation)) if variation else np.inf
 
 
 def misfit(model: Model, part: Evaluation) -> float:
-    return float(np.sqrt(part.residuals @ part.residuals / (model.variation or np.inf)))
+    return float(np.sqrt(part.residuals @ part.residuals / (_variation(model, part) or np.inf)))
+
+
+def _variation(model: Model, part: Evaluation) -> float:
+    """Of what the residuals compare. With `total_h` that is the totals, and not the readings."""
+    return model.with_observed(part.observed).variation

@@ -9,6 +9,8 @@ from labledger.analysis.conversion import Estimates
 from labledger.analysis.derived import study_quantities
 from labledger.fitting.doubts import doubts
 from labledger.fitting.findings import Findings
+from labledger.fitting.slips import likely_slips
+from labledger.fitting.suspicion import suspects_if_doubtful
 from labledger.history.matrices import Matrix, Triangle
 from labledger.history.records import digest, encode
 from labledger.history.results import (
@@ -19,13 +21,22 @@ from labledger.history.results import (
     Minimum,
     Observations,
 )
+from labledger.history.suspicion import Suspicion
 from labledger.kinds.materials import Materials
 from solvers.arrays import Floats
 from solvers.uncertainty.budget import with_tied
 
 
-def summarise(found: Findings, materials: Materials) -> Fit:
-    """The record of these findings. Its blobs are kept with the `materials`."""
+def summarise(
+    found: Findings, materials: Materials, suspects: tuple[Suspicion, ...] | None = None
+) -> Fit:
+    """The record of these findings. Its blobs are kept with the `materials`.
+
+    Its `suspects` are looked for unless they are given, or a slip in the study explains the misfit.
+    """
+    slips = likely_slips(found, materials)
+    if suspects is None:
+        suspects = () if slips else suspects_if_doubtful(found, materials)
     state, run, problem, stats = found.state, found.run, found.problem, found.statistics
     carried = found.errors.carried
     tied, joint_covariance = with_tied(found.errors, found.x)
@@ -55,7 +66,8 @@ def summarise(found: Findings, materials: Materials) -> Fit:
         chi_square_probability=found.chi_square_probability,
         derived=study_quantities(state, estimates),
         undetermined=(*undetermined, *found.setup.unused),
-        warnings=tuple(doubts(found, materials)),
+        warnings=tuple(doubts(found, materials, slips, suspects)),
+        suspects=suspects,
         shots=run.shots,
         evaluations=run.evaluations,
         seconds=run.seconds + found.seconds,

@@ -8,6 +8,7 @@ from labledger.history.matrices import Matrix, Symmetric, unpacked
 from labledger.history.model import Formula, Prior, ReferenceConditions, Selection, Source
 from labledger.history.numbers import three_sigma_limits, with_sigma
 from labledger.history.records import Record
+from labledger.history.suspicion import Suspicion
 
 if TYPE_CHECKING:
     from solvers.arrays import Floats
@@ -166,6 +167,7 @@ class Fit(Record):
     seconds: float = 0.0
     carried: tuple[str, ...] = ()  # fixed parameters whose prior σ is carried into the others
     tied: tuple[str, ...] = ()  # those that follow the refined or the carried
+    suspects: tuple[Suspicion, ...] = ()  # the likeliest first
     joint_covariance: Symmetric = ()  # of the refined, the carried and the tied, if that is more
     other_minima: tuple[Minimum, ...] = ()  # those that the limits had to reach
     conditions: ReferenceConditions = ReferenceConditions()  # where the constants hold

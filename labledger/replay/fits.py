@@ -115,7 +115,7 @@ def _finished(context: Context, change: FitFinished) -> Iterator[str]:
         if context.predates(Revision.UNDETERMINED_BY_LIMITS):
             by_sigma = findings.statistics.undetermined
             findings = dataclasses.replace(findings, undetermined=by_sigma)
-        found = summarise(findings, context.materials)
+        found = summarise(findings, context.materials, fit.suspects)
         if confirmed := confirmed_limits(fit, findings):
             context.note(
                 f"its limits of {brief(confirmed)} hold, though today's refits find others"
@@ -143,10 +143,14 @@ def _finished(context: Context, change: FitFinished) -> Iterator[str]:
             "fit again for today's"
         )
     else:
-        is_rounding = fit.warnings and (found.undetermined or is_exact(found, problem))
+        excuse = None
+        if fit.warnings and (found.undetermined or is_exact(found, problem)):
+            excuse = "some of its figures are mere rounding"
+        in_totals = any(data.options.get("residual") == "total_h" for data in state.data.values())
+        if in_totals and context.predates(Revision.MISFIT_IN_TOTALS):
+            excuse = f"{context.made_by}, which misjudged the size of a misfit in total H"
         yield from context.only_noted(
-            context.text_disagreements("warning", fit.warnings, found.warnings),
-            "some of its figures are mere rounding" if is_rounding else None,
+            context.text_disagreements("warning", fit.warnings, found.warnings), excuse
         )
     if is_exact(found, problem):
         context.note("its U is only rounding error, so its σ and limits were not compared")

@@ -40,6 +40,7 @@ class Revision(Enum):
     SMOOTH_BASELINE = auto()  # Before, a thermogram had `read.baseline = 0.2` unless told.
     UNDETERMINED_BY_LIMITS = auto()  # Before, only σ counted, and for constants alone its size.
     SPECTROMETERS = auto()  # Before, some files were misread (misread.py), and X had no unit.
+    MISFIT_IN_TOTALS = auto()  # Before, warnings set residuals in total H against the readings.
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,7 @@ RELEASES = (
             "species_accepted.species.formula.(org)",
             "search_started.selection.phases",
             "search_started.score",
+            "fit_finished.fit.suspects",
             "study_described.study.activity.water",
             "study_described.study.activity.waters",
         ),
@@ -133,6 +135,7 @@ RELEASES = (
             Revision.SMOOTH_BASELINE,
             Revision.UNDETERMINED_BY_LIMITS,
             Revision.SPECTROMETERS,
+            Revision.MISFIT_IN_TOTALS,
         ),
         wordings=(
             Wording(new="now refused: .* ties, and the limit is"),
@@ -141,6 +144,7 @@ RELEASES = (
             Wording(r"a pH of \S+ is impossible", r"a pH of \S+ \(\w+\) is impossible"),
             Wording(r"the data reach pH \S+, and", r"the data reach pH \S+ \(\w+\), and"),
             Wording(new="water's activity is taken as 1"),
+            Wording(new="is taken to be for I = 0, where log Kw is"),
             Wording(new="N = .* is far from 1"),
             Wording("left out, for an empty cell", "left out, for a missing value"),
             Wording(new="now refused: .*: the spectra differ in"),

@@ -62,6 +62,7 @@ UNCHECKED = {
         "search_concluded.compared",
         "search_concluded.plainest",
     ),
+    "the suspects of a fit": ("fit_finished.fit.suspects",),
     "a proposed experiment": ("experiment_proposed",),
     "the iterations towards an equilibrium": ("iteration",),
 }

@@ -13,6 +13,7 @@ from labledger.report.constants import ParameterRow, parameter_rows
 from labledger.report.equilibrium import equilibrium_text
 from labledger.report.errors import MARK, error_tables
 from labledger.report.search import search_tables, verdict_text
+from labledger.report.suspects import HEADING, suspect_texts
 from labledger.report.text import TitledTable, paragraphs, table, text
 from labledger.view.fields import StateView, UncertaintySummary
 from labledger.view.staleness import stale_lines
@@ -35,6 +36,7 @@ def state_text(state: StateView, everything: bool = False) -> RenderableType:
         _rejected(state, everything),
         _data(state),
         _fit(state),
+        _suspects(state),
         *(text(line, "bold yellow") for line in stale_lines(state.stale)),
         *(map(_titled, search_tables(state.search)) if state.search else ()),
         text(verdict_text(state.search), "green" if state.search.established else "yellow")
@@ -133,6 +135,15 @@ def _fit(state: StateView) -> RenderableType | None:
     if run := state.under_way:
         return text(f"{run.method} is under way. Shot {run.shots}, U = {run.u:.8g}: {run.note}")
     return text("Not fitted at these values.", "yellow") if state.data else None
+
+
+def _suspects(state: StateView) -> RenderableType | None:
+    if not (state.fit and state.fit.suspects):
+        return None
+    lines = [text(HEADING, "bold")]
+    for suspect in suspect_texts(state.fit.suspects):
+        lines += [text(suspect.what, "yellow"), text(suspect.weight), text(suspect.check, "dim")]
+    return Group(*lines)
 
 
 def _uncertainty(state: StateView, method: str, found: UncertaintySummary) -> RenderableType:

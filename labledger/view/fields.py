@@ -8,6 +8,7 @@ from labledger.history.equilibrium import Amounts
 from labledger.history.model import Citation, Formula, ReferenceConditions
 from labledger.history.records import Result
 from labledger.history.results import Derived, Interval, Support
+from labledger.history.suspicion import Suspicion
 
 
 class PriorKnowledge(Result):
@@ -81,6 +82,7 @@ class FitSummary(Result):
     evaluations: int
     seconds: float
     caveat: str = ""  # what the σ leave out
+    suspects: tuple[Suspicion, ...] = ()  # what else may explain a misfit, the likeliest first
 
 
 class FitUnderWay(Result):

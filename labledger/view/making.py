@@ -112,8 +112,8 @@ def _data(state: State, name: str) -> DataSummary:
 
 
 def _fit(fit: Fit, event: str, caveat: str) -> FitSummary:
-    recorded = {name: getattr(fit, name) for name in FitSummary.__struct_fields__[1:-1]}
-    return FitSummary(event, **recorded, caveat=caveat)
+    names = set(FitSummary.__struct_fields__) - {"event", "caveat"}
+    return FitSummary(event, **{name: getattr(fit, name) for name in names}, caveat=caveat)
 
 
 def _search(verdict: SearchVerdict) -> SearchSummary:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,6 +36,21 @@ def nernst_celsius(slope_mv: float) -> float:
     return ZERO_CELSIUS * (slope_mv / nernst_slope(0.0) - 1.0)
 
 
+class Distortion(NamedTuple):
+    """What a unit of some error adds to the p that an electrode senses, where p = −log₁₀[X]."""
+
+    level: float = 0.0
+    tilt: float = 0.0  # times p
+    acid: float = 0.0  # times 10⁻ᵖ
+    base: float = 0.0  # times 10ᵖ
+
+    def at(self, p: Floats) -> tuple[Floats, Floats]:
+        """That, and its derivative by p."""
+        acid = self.acid * 10.0**-p if self.acid else np.zeros_like(p)
+        base = self.base * 10.0**p if self.base else np.zeros_like(p)
+        return self.level + self.tilt * p + acid + base, self.tilt + LN10 * (base - acid)
+
+
 class Response(NamedTuple):
     """An electrode's reading in each row, with its derivatives."""
 
@@ -44,6 +59,7 @@ class Response(NamedTuple):
     by_h: Floats  # by ln[H], through the junction alone
     by_oh: Floats  # by ln[OH]
     by_terms: tuple[Floats | float, ...]  # by E₀, drift, slope, the junction terms and the limit
+    by_errors: tuple[Floats, ...] = ()
 
     @property
     def by_acidity(self) -> Floats:
@@ -66,6 +82,7 @@ class Electrode:
     sign: float = 1.0  # of the slope's term: −1 for a pH meter, whose slope is near 1
     drift: str | float = 0.0  # of E₀, since it was calibrated
     limit: str | float = 0.0  # of detection, in mol/L
+    errors: tuple[tuple[str, Distortion], ...] = ()  # suspected ones, each with its parameter
 
     @property
     def _terms(self) -> tuple[str | float, ...]:
@@ -74,12 +91,13 @@ class Electrode:
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return tuple(term for term in self._terms if isinstance(term, str))
+        own = (term for term in self._terms if isinstance(term, str))
+        return (*own, *(name for name, _ in self.errors))
 
     @property
     def layout(self) -> Hashable:
         numbers = (None if isinstance(term, str) else term for term in self._terms)
-        return self.sign, self.log_kw, *numbers
+        return self.sign, self.log_kw, self.errors, *numbers
 
     def response(self, values: Values, ln_ion: Floats, ln_h: Floats, ln_oh: Floats) -> Response:
         """`ln_ion` is that of the concentration or activity that is sensed."""
@@ -93,12 +111,31 @@ class Electrode:
             ln_seen = np.log(ion + limit)
             by_limit = nernst / (ion + limit)
             by_ion = by_limit * ion
+        by_errors: tuple[Floats, ...] = ()
+        if self.errors:
+            ln_seen, stretch, shapes = self._distorted(values, ln_seen)
+            by_ion = by_ion * stretch
+            by_limit = by_limit * stretch
+            by_errors = tuple(-LN10 * nernst * shape for shape in shapes)
         h = np.exp(ln_h)
         oh = np.exp(ln_oh)
         acid = j_acid * h
         base = j_base * oh
         by_terms = (1.0, 1.0, self.sign * ln_seen / LN10, h, oh, by_limit)
-        return Response(e0 + drift + nernst * ln_seen + acid + base, by_ion, acid, base, by_terms)
+        reading = e0 + drift + nernst * ln_seen + acid + base
+        return Response(reading, by_ion, acid, base, by_terms, by_errors)
+
+    def _distorted(self, values: Values, ln_seen: Floats) -> tuple[Floats, Floats, list[Floats]]:
+        """What is sensed with the errors; its derivative by that without; and each one's shape."""
+        p = -ln_seen / LN10
+        stretch = np.ones_like(p)
+        shapes = []
+        for name, distortion in self.errors:
+            shape, slope = distortion.at(p)
+            ln_seen = ln_seen - LN10 * values[name] * shape
+            stretch += values[name] * slope
+            shapes.append(shape)
+        return ln_seen, stretch, shapes
 
     def slopes(self, response: Response, by: Sequence[str]) -> Floats:
         """The derivatives of E by the calibration: rows by the parameters in `by`."""
@@ -106,11 +143,10 @@ class Electrode:
         for term, partial in zip(self._terms, response.by_terms, strict=False):
             if isinstance(term, str) and term in by:
                 slopes[:, by.index(term)] += partial
+        for (name, _), partial in zip(self.errors, response.by_errors, strict=True):
+            if name in by:
+                slopes[:, by.index(name)] = partial
         return slopes
-
-    def per_decade(self, values: Values) -> float:
-        """How much the reading rises for a tenfold of the ion."""
-        return self.sign * _value(self.slope, values)
 
     def response_to_acid(self, values: Values, ln_h: Floats) -> Response:
         """Where [H] is what is sensed, and log Kw in the medium is the parameter itself."""
@@ -174,6 +210,14 @@ class ReadingModel(ChemicalModel):
         changed = copy.copy(self)
         changed.errors = Terms.of(shapes, self.errors)
         changed.parameters = self.parameters.union(shapes)
+        return changed
+
+    def with_distortions(self, errors: Mapping[str, Distortion]) -> Self:
+        changed = copy.copy(self)
+        changed.electrode = replace(
+            self.electrode, errors=(*self.electrode.errors, *errors.items())
+        )
+        changed.parameters = self.parameters.union(errors)
         return changed
 
     def take(self, rows: Ints) -> Self:

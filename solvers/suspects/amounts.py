@@ -15,7 +15,7 @@ from solvers.equilibrium.mixture import Mixture
 from solvers.suspects.base import LinearSuspect, Suspect, Term
 from solvers.suspects.readings import Readings
 
-_PKA_STEP = 0.5  # between the impurities that are tried
+_PKA_STEP = 0.25  # between the impurities that are tried
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,7 @@ class Impurity(LinearSuspect):
     pka: float
 
     def sizes(self, values: Values) -> dict[str, float]:
-        own = super().sizes(values)
-        shift = own["pka"] / own["percent"] if own["percent"] else 0.0
-        return {"percent": own["percent"], "pka": self.pka + shift}
+        return {"percent": values[self.parameter("percent")], "pka": self.pka}
 
 
 def wrong_amounts(
@@ -58,8 +56,7 @@ def impurities(
     """Each component's, at every pKa that the readings span.
 
     At the pH that was read, an acid of total c has given up c·α protons, α = 1/(1 + 10^(pKa − pH)).
-    A second term moves the pKa between those that are tried, by c·∂α/∂pKa. A third, in proportion
-    to c alone, allows for its having been put in as a base.
+    A second term, in proportion to the component alone, allows for its having come as a base.
     """
     mixtures = {g: readings.model.mixture for g, readings in sets.items()}
     proton = next(iter(sets.values())).model.proton
@@ -72,10 +69,8 @@ def impurities(
         for pka in pkas.tolist():
             alpha = {g: 0.5 + 0.5 * np.tanh(0.5 * LN10 * (sets[g].ph - pka)) for g in own}
             given_up = {g: own[g] * a for g, a in alpha.items()}
-            by_pka = {g: -LN10 * own[g] * a * (1.0 - a) for g, a in alpha.items()}
             terms = {
                 "percent": Term(sigma, True, _into(proton, mixtures, given_up)),
-                "pka": Term(0.5 * _PKA_STEP * sigma, totals=_into(proton, mixtures, by_pka)),
                 "protons": as_base,
             }
             yield Impurity(f"impurity {name} {pka:g}", terms, name, pka)

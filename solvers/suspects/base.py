@@ -17,12 +17,14 @@ import numpy as np
 from solvers.arrays import Floats, Values
 from solvers.models.base import Model
 from solvers.models.chemical import ChemicalModel
-from solvers.models.electrode import ReadingModel
+from solvers.models.electrode import Distortion, ReadingModel
 from solvers.problem import Problem, Variable
 from solvers.suspects.regression import Regression
 from solvers.terms import Terms
 
 PREFIX = "suspect:"
+_EXTREME = 3.0  # in a term's σ
+_REACH = 5.0  # in a term's σ. An error beyond that is a slip, and could imitate anything.
 
 
 class Term(NamedTuple):
@@ -35,7 +37,12 @@ class Term(NamedTuple):
     is_positive: bool = False
     totals: Mapping[int, Floats] = {}  # solutions by columns, in mol/L
     readings: Mapping[int, Floats] = {}  # one for each row
+    sensed: Mapping[int, Distortion] = {}
     constants: tuple[str, ...] = ()  # the species whose log β it raises
+
+    def variable(self, name: str) -> Variable:
+        reach = _REACH * self.sigma
+        return Variable(name, 0.0 if self.is_positive else -reach, reach)
 
 
 class Forecast(NamedTuple):
@@ -64,6 +71,11 @@ class Suspect(ABC):
         """What it adds to a model's score, beyond the change in the evidence."""
         return -2.0 * math.log(self.odds)
 
+    def is_extreme(self, values: Values) -> bool:
+        """Whether it is so large that it more likely stands in for something else."""
+        own = (name for name in self.probes if name in values)
+        return any(abs(values[name]) > _EXTREME * self.probes[name].sigma for name in own)
+
     @property
     def probes(self) -> dict[str, Term]:
         """The terms by which `forecasts` needs derivatives, by parameter."""
@@ -91,7 +103,7 @@ class LinearSuspect(Suspect):
     def applied(self, problem: Problem, values: Values) -> Problem:
         terms = self.probes
         sigmas = [term.sigma for term in terms.values()]
-        variables = [Variable(n, 0.0 if t.is_positive else -np.inf) for n, t in terms.items()]
+        variables = [term.variable(name) for name, term in terms.items()]
         priors = problem.priors.plus(tuple(terms), sigmas)
         return with_terms(problem, terms, [*problem.variables, *variables]).changed(priors=priors)
 
@@ -122,6 +134,9 @@ def _with_terms(model: Model, g: int, terms: Mapping[str, Term]) -> Model:
     if readings := {name: term.readings[g] for name, term in terms.items() if g in term.readings}:
         assert isinstance(model, ReadingModel)
         model = model.with_errors(readings)
+    if sensed := {name: term.sensed[g] for name, term in terms.items() if g in term.sensed}:
+        assert isinstance(model, ReadingModel)
+        model = model.with_distortions(sensed)
     return model
 
 

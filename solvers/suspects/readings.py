@@ -1,18 +1,19 @@
 """What an electrode may add to its readings. All data sets are taken to share one electrode.
 
-Each error is a function of the pH that was read, and is given in units of pH, or of pX.
+Each error is in units of pH, or of pX, and is a function of the calculated one. Were it a function
+of the reading, it could shrink every residual by cancelling a part of the reading itself.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.arrays import LN10, Floats, Ints, Values
 from solvers.errors import Undefined
-from solvers.models.electrode import ReadingModel
+from solvers.models.electrode import Distortion, ReadingModel
 from solvers.suspects.base import LinearSuspect, Suspect, Term
 
 NEUTRAL = 7.0  # the pH about which a wrong slope turns
@@ -25,7 +26,6 @@ class Readings:
 
     model: ReadingModel
     ph: Floats
-    per_ph: float  # the change in the reading for a unit of pH
     runs: Sequence[Ints]
 
     @classmethod
@@ -36,34 +36,36 @@ class Readings:
                 ph = -model.electrode.ln_h(values, model.observed[:, 0]) / LN10
         except Undefined:
             return None
-        return cls(model, ph, -model.electrode.per_decade(values), runs)
+        return cls(model, ph, runs)
 
 
-def wrong_calibration(sets: Mapping[int, Readings], sigma: float) -> Iterator[Suspect]:
+def wrong_calibration(sets: Collection[int], sigma: float) -> Iterator[Suspect]:
     """An offset, as from taking activity for concentration; and that with a wrong slope, in %."""
     slope = 100.0 * sigma / (NEUTRAL - ACID)  # which puts the ends of the scale as far out
-    level = Term(sigma, readings={g: np.full_like(r.ph, r.per_ph) for g, r in sets.items()})
-    tilt = Term(slope, readings={g: r.per_ph * (r.ph - NEUTRAL) / 100.0 for g, r in sets.items()})
+    level = Term(sigma, sensed=dict.fromkeys(sets, Distortion(level=1.0)))
+    tilt = Term(slope, sensed=dict.fromkeys(sets, Distortion(level=-NEUTRAL / 100.0, tilt=0.01)))
     yield LinearSuspect("offset", {"offset": level})
     yield LinearSuspect("slope", {"offset": level, "slope": tilt})
 
 
-def junction_potential(sets: Mapping[int, Readings], sigma: float) -> Iterator[Suspect]:
+def junction_potential(sets: Collection[int], sigma: float) -> Iterator[Suspect]:
     """In proportion to [H] and to [OH]."""
-    acid = {g: 10.0 ** (ACID - r.ph) * r.per_ph for g, r in sets.items()}
-    base = {g: 10.0 ** (r.ph - ALKALINE) * r.per_ph for g, r in sets.items()}
-    terms = {"acid": Term(sigma, readings=acid), "base": Term(sigma, readings=base)}
-    yield LinearSuspect("junction", terms)
+    acid = Term(sigma, sensed=dict.fromkeys(sets, Distortion(acid=10.0**ACID)))
+    base = Term(sigma, sensed=dict.fromkeys(sets, Distortion(base=10.0**-ALKALINE)))
+    yield LinearSuspect("junction", {"acid": acid, "base": base})
 
 
-def alkaline_error(sets: Mapping[int, Readings], sigma: float) -> Iterator[Suspect]:
+def alkaline_error(sets: Collection[int], sigma: float) -> Iterator[Suspect]:
     """Glass takes sodium for protons: log₁₀(1 + k·[Na]/[H]), which is linear while it is small."""
-    too_low = {g: -(10.0 ** (r.ph - ALKALINE)) * r.per_ph for g, r in sets.items()}
-    yield LinearSuspect("alkaline", {"error": Term(sigma, True, readings=too_low)})
+    too_low = dict.fromkeys(sets, Distortion(base=-(10.0**-ALKALINE)))
+    yield LinearSuspect("alkaline", {"error": Term(sigma, True, sensed=too_low)})
 
 
 def slow_readings(sets: Mapping[int, Readings], sigma: float) -> Iterator[Suspect]:
-    """A first-order lag: a reading falls short by a part of the step from the one before."""
+    """A first-order lag: a reading falls short by a part of the step from the one before.
+
+    That step is the measured one. But a lag is positive, and so can only add to the noise.
+    """
     steps_back = {}
     for g, readings in sets.items():
         if readings.model.mixture.titration:

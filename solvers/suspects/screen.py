@@ -17,7 +17,8 @@ from solvers.problem import Problem, Variable
 from solvers.suspects.base import Suspect, suspected, with_terms
 from solvers.suspects.regression import Regression
 
-MOST_FITTED = 3  # of the suspects, for one model
+_MOST_FITTED = 3  # of the suspects, for one model
+_BEHIND = 0.5  # One that promises less than this part of the best one's gain is not fitted.
 
 
 class Lead(NamedTuple):
@@ -48,7 +49,8 @@ def leads(problem: Problem, suspects: Collection[Suspect]) -> list[Lead]:
     best: dict[str, Lead] = {}
     for lead in sorted(found, key=lambda lead: -lead.gain):
         best.setdefault(lead.suspect.cause, lead)
-    return [*best.values()][:MOST_FITTED]
+    first = [*best.values()][:_MOST_FITTED]
+    return [lead for lead in first if lead.gain > _BEHIND * first[0].gain]
 
 
 def _slopes(problem: Problem, suspects: Collection[Suspect]) -> dict[str, Floats]:

@@ -18,7 +18,7 @@ from solvers.suspects.screen import leads
 
 _TOLERANCE, _SHOTS = 0.1, 20  # of each fit, as in a search
 _OUTDONE = 1e3  # A suspect is dropped if another is so many times likelier.
-_MATTERS = 2.0  # in σ: a shift of a constant that its σ does not cover
+MATTERS = 2.0  # in σ: a shift of a constant that its σ does not cover
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,6 @@ class Weighed:
     problem: Problem  # with the suspect, and starting at its minimum
     ln_odds: float  # against the same species with no suspect
     explains: float  # the part of U that it removes
-    shifts: dict[str, float]  # of each refined constant
-    matters: bool  # whether any of those is beyond its σ
 
 
 def weigh(
@@ -48,26 +46,23 @@ def weigh(
         ln_odds = 0.5 * (plain_score - score(fit, fit.start) - suspect.cost(fit, fit.values))
         if ln_odds > 0:
             explains = 1.0 - fit.u(fit.start) / plain.u(plain.start)
-            matters = bool(moved(plain, fit.values))
-            found.append(
-                Weighed(suspect, fit, ln_odds, explains, _shifts(plain, fit.values), matters)
-            )
+            found.append(Weighed(suspect, fit, ln_odds, explains))
     found.sort(key=lambda one: -one.ln_odds)
     return [one for one in found if one.ln_odds > found[0].ln_odds - math.log(_OUTDONE)]
 
 
 def moved(plain: Problem, values: Values) -> dict[str, float]:
     """The constants of a fitted problem whose σ do not cover other values, with the shifts."""
-    if not (shifts := _shifts(plain, values)):
+    if not (shifts := shifts_of(plain, plain.values, values)):
         return {}
     sigmas = dict(zip(plain.names, describe(plain, plain.start).sigmas, strict=True))
-    return {name: shift for name, shift in shifts.items() if abs(shift) > _MATTERS * sigmas[name]}
+    return {name: shift for name, shift in shifts.items() if abs(shift) > MATTERS * sigmas[name]}
 
 
-def _shifts(plain: Problem, values: Values) -> dict[str, float]:
-    """The largest first. A β of zero has none."""
-    constants = (name for name in plain.names if name in plain.chemistry.logarithms)
-    shifts = {name: values[name] - plain.values[name] for name in constants}
+def shifts_of(problem: Problem, old: Values, new: Values) -> dict[str, float]:
+    """Of its refined constants, the largest first. A β of zero has none."""
+    constants = (name for name in problem.names if name in problem.chemistry.logarithms)
+    shifts = {name: new[name] - old[name] for name in constants}
     finite = [name for name, shift in shifts.items() if math.isfinite(shift)]
     return {name: shifts[name] for name in sorted(finite, key=lambda name: -abs(shifts[name]))}
 

@@ -1,0 +1,22 @@
+"""What else may explain a misfit, as a fit records it."""
+
+from labledger.history.records import Record
+
+
+class Suspicion(Record):
+    """One suspect of a fit, weighed against the same species with only the ordinary errors."""
+
+    cause: str  # its sort, as "constant" or "junction"
+    what: str  # in words, with its size
+    size: dict[str, float]
+    odds: float
+    explains: float  # the part of U that it removes
+    shifts: dict[str, float]  # how each refined constant would move, the largest first
+    matters: bool  # whether any would move by more than twice its σ
+    check: str  # what to do at the bench, and which key of the study allows for it
+
+    def effect(self) -> str:
+        """On the constants, in words."""
+        (name, shift), *others = self.shifts.items()
+        words = f"would move {name} by {shift:+.2g}"
+        return f"{words}, and the other constants by less" if others else words

@@ -1,0 +1,25 @@
+"""A fit's suspects, as sentences."""
+
+from typing import NamedTuple
+
+from labledger.history.suspicion import Suspicion
+
+HEADING = "What else may explain the misfit, besides a missing species"
+
+
+class SuspectText(NamedTuple):
+    what: str
+    weight: str  # its odds, and its effect
+    check: str
+
+
+def suspect_texts(suspects: tuple[Suspicion, ...]) -> list[SuspectText]:
+    return [SuspectText(f"{s.cause}: {s.what}.", _weight(s), s.check) for s in suspects]
+
+
+def _weight(suspect: Suspicion) -> str:
+    odds = f"{float(f'{suspect.odds:.2g}'):,g}" if suspect.odds < 1e5 else "over 100,000"
+    words = f"Odds {odds} to 1; it takes {suspect.explains:.0%} off U"
+    if not suspect.shifts:
+        return f"{words}."
+    return f"{words}, and {suspect.effect()}."

@@ -1,0 +1,147 @@
+"""Errors that a study does not declare, in simulated data that share no code with the models."""
+
+import numpy as np
+import polars as pl
+import pytest
+from rich.console import Console
+
+from labledger.analysis.suspects import suspects_of
+from labledger.report.state import state_text
+from solvers.suspects.base import with_suspects
+from tests.kinds import bench
+
+PH = np.linspace(2.1, 11.6, 45)
+LOG_KW = -13.8
+BETAS = {"LH": 8.6, "LH2": 12.4}
+
+
+def titration(ligand, seed, read=lambda ph: ph, impurity=0.0, strength=1.0):
+    """A diprotic acid, with the volume of base that gives each pH. `ligand` is in mmol."""
+    h = 10.0**-PH
+    forms = np.array([np.ones_like(h), 10 ** BETAS["LH"] * h, 10 ** BETAS["LH2"] * h**2])
+    bound = np.arange(3) @ forms / forms.sum(axis=0)
+    released = ligand * (strength * (2 - bound) + impurity / (1 + 10 ** (6.2 - PH)))
+    excess = h - 10**LOG_KW / h
+    volume = (0.3 + released - 20 * excess) / (0.2 + excess)
+    emf = 400 - 59.16 * read(PH) + 0.05 * np.random.default_rng(seed).standard_normal(len(PH))
+    return {
+        "kind": "emf",
+        "file": pl.DataFrame({"v": volume, "e": emf}),
+        "columns": {"volume": "v", "emf": "e"},
+        "v0_ml": 20.0,
+        "vessel_mmol": {"L": ligand, "H": 0.3 + 2 * ligand},
+        "burette_molar": {"H": -0.2},
+        "e0_mv": 400.0,
+        "slope_mv": 59.16,
+        "sigma_emf_mv": 0.05,
+        "sigma_volume_ml": 0.0005,
+    }
+
+
+def study(log_kw=LOG_KW, **errors):
+    species = {
+        "OH": {"formula": {"H": -1}, "log_beta": log_kw, "fixed": True},
+        "LH": {"formula": {"L": 1, "H": 1}, "log_beta": 8.5},
+        "LH2": {"formula": {"L": 1, "H": 2}, "log_beta": 12.5},
+    }
+    data = {f"t{n}": titration(ligand, n, **errors) for n, ligand in enumerate((0.1, 0.25))}
+    return {"name": "acid", "components": ["L", "H"], "species": species, "data": data}
+
+
+def test_a_sound_fit_has_no_suspects(ledger):
+    fit = ledger.run(study(), look_further=False).fit
+    assert fit.to_dict()["suspects"] == []
+
+
+@pytest.mark.parametrize(
+    ("errors", "cause", "key", "size"),
+    [
+        ({"log_kw": -14.0}, "constant", "log_beta.OH", 0.2),
+        ({"read": lambda ph: ph + 0.1}, "electrode", "offset", 0.1),
+        ({"read": lambda ph: ph + 15 * 10**-ph}, "junction", "acid", 0.15),
+        ({"read": lambda ph: ph - 0.4 * 10 ** (ph - 12)}, "alkaline", "error", 0.4),
+        ({"impurity": 0.04}, "impurity", "pka", 6.2),
+        ({"strength": 0.9}, "amount", "L", -10.0),
+    ],
+)
+def test_the_cause_is_named_with_its_size(ledger, errors, cause, key, size):
+    first = ledger.run(study(**errors), look_further=False).fit.suspects[0]
+    assert first.cause == cause
+    assert first.size[key] == pytest.approx(size, rel=0.15)
+
+
+def test_a_misprint_is_named_by_its_row(ledger):
+    misprinted = study(read=lambda ph: ph + 0.1 * (np.arange(len(ph)) == 7))
+    first = ledger.run(misprinted, look_further=False).fit.suspects[0]
+    assert (first.cause, [*first.size]) == ("outlier", ["t0:8", "t1:8"])
+
+
+def test_a_suspect_is_shown_queried_and_replayed(ledger, tmp_path):
+    state = ledger.run(study(read=lambda ph: ph + 0.1), look_further=False)
+    (first, *_) = state.fit.suspects
+    assert first.shifts["log_beta.LH"] == pytest.approx(-0.1, abs=0.03)
+    assert state.fit.warnings[0].startswith(f"σ does not cover a likely error: {first.what}")
+    console = Console(record=True, width=200)
+    console.print(state_text(state))
+    assert first.check in console.export_text()
+    ledger.report(tmp_path / "report.html")
+    assert first.what in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ledger.sql("SELECT cause, odds FROM suspects WHERE rank = 1").rows() == [
+        (first.cause, first.odds)
+    ]
+    assert ledger.replay().ok
+
+
+def test_a_search_prefers_an_impurity_to_a_false_species(ledger):
+    blind = study(impurity=0.04) | {"selection": {"candidates": {"L": [1, 1], "H": [-1, 4]}}}
+    state = ledger.run(blind, look_further=False)
+    assert set(state.species) == {"OH", *BETAS}
+    assert state.fit.suspects[0].cause == "impurity"
+    assert ledger.replay().ok
+
+
+def test_a_guest_that_moves_the_shifts_by_itself_is_suspected(ledger):
+    guest = np.linspace(0, 0.02, 20)
+    total = 1e-3 + guest + 1 / 800
+    bound = (total - np.sqrt(total**2 - 4e-3 * guest)) / 2e-3
+    noise = 3e-4 * np.random.default_rng(0).standard_normal((20, 2))
+    shifts = np.array([7, 8]) + np.outer(bound, [0.5, -0.2]) + np.outer(guest, [2.0, 1.0]) + noise
+    data = {
+        "kind": "nmr",
+        "file": pl.DataFrame({"G": guest, "a": shifts[:, 0], "b": shifts[:, 1]}),
+        "totals": {"R": 1e-3, "G": "G"},
+        "observed": "R",
+    }
+    species = {"RG": {"formula": {"R": 1, "G": 1}, "log_beta": 3.0}}
+    state = ledger.run({"components": ["R", "G"], "species": species, "data": {"t": data}})
+    first = state.fit.suspects[0]
+    assert (first.cause, first.size["signal"]) == ("medium", pytest.approx(0.04, rel=0.2))
+    corrected = state.parameters["log_beta.RG"].value + first.shifts["log_beta.RG"]
+    assert corrected == pytest.approx(np.log10(800), abs=0.02)
+
+
+@pytest.mark.parametrize("residual", ["emf", "total_h"])
+def test_every_suspect_has_exact_derivatives(ledger, residual):
+    described = bench.study({"a": bench.glass(residual=residual), "b": bench.glass()})
+    described["species"]["LH"]["fixed"] = True
+    ledger.load(described)
+    setup = ledger._setup(ledger._read(None, None))
+    suspects = suspects_of(setup, setup.problem())
+    one_each = {suspect.cause: suspect for suspect in suspects.values() if suspect.probes}
+    sizes = {n: 0.1 * t.sigma for s in one_each.values() for n, t in s.probes.items()}
+    sizes = {name: size for name, size in sizes.items() if not name.endswith("loss")}
+    problem = with_suspects(setup.problem(), suspects, sizes)
+    x = np.array([(problem.values | sizes)[name] for name in problem.names])
+    jacobian = problem.linearise(x)[1]
+    assert len(sizes) > 8
+    for p, step in enumerate(1e-6 * np.eye(len(x))):
+        differenced = (problem.residuals(x + step) - problem.residuals(x - step)) / 2e-6
+        assert jacobian[:, p] == pytest.approx(differenced, abs=1e-4 * np.abs(differenced).max())
+
+
+def test_a_log_kw_for_the_medium_is_not_corrected_twice_in_silence(ledger):
+    described = study() | {"charges": {"L": -2, "H": 1}, "activity": {"model": "davies"}}
+    for data in described["data"].values():
+        data["ionic_strength"] = 0.1
+    warnings = ledger.run(described, look_further=False).fit.warnings
+    assert any("OH is taken to be for I = 0" in warning for warning in warnings)
