@@ -1,18 +1,46 @@
 -- The one definition of what is stale. It opens a query, which can read `taken_values` and
 -- `stale_values`. They are no views, since every new ledger and every `sql` would pay to bind them.
-WITH RECURSIVE taken AS (
-    SELECT *, if(fixed, value, coalesce(prior_value, value)) AS value_used
+WITH RECURSIVE pooled_tables AS (
+    SELECT
+        event, data, table_hash,
+        from_json(decode(tables.content), '{"columns": ["VARCHAR"], "rows": [["VARCHAR"]]}') AS cells,
+        from_json(decode(observed.content) -> '$.rows', '["INTEGER"]') AS rows_in_use
+    FROM fit_data
+    JOIN blobs AS tables ON tables.hash = table_hash
+    JOIN blobs AS observed ON observed.hash = observations_hash
+    WHERE kind = 'constants'
+),
+-- A row that `pool` wrote names its fit in the column `event`.
+pooled_rows AS (
+    SELECT
+        event, data, loaded,
+        unnest(list_transform(list_select(cells.rows, rows_in_use), lambda row: row[list_position(cells.columns, 'event')])) AS source
+    FROM pooled_tables
+    JOIN (SELECT table_hash, min(time) AS loaded FROM data_sets GROUP BY table_hash) USING (table_hash)
+),
+taken AS (
+    SELECT
+        event, study, seq, parameter, source, source_ref, source_parameter,
+        if(fixed, value, coalesce(prior_value, value)) AS value_used,
+        NULL::VARCHAR AS pooled_in, NULL::TIMESTAMP AS pooled_at
     FROM estimates
     WHERE source IS NOT NULL
+    UNION
+    SELECT own.event, own.study, own.seq, own.parameter, was.event, was.event, was.parameter, was.value, data, loaded
+    FROM pooled_rows
+    JOIN estimates AS own ON own.event = pooled_rows.event
+    JOIN estimates AS was ON was.event = pooled_rows.source AND was.formula = own.formula
+    WHERE NOT was.fixed OR was.tie IS NOT NULL
 ),
 places AS (
-    SELECT branch, event, latest FROM branch_fits
+    SELECT branch, event, latest, time FROM branch_fits JOIN fits USING (event)
 ),
 -- A source is looked for on the branch that it was named by, or else on the sides of that branch that
 -- an import has told apart, or else (as for a tag or an id) on every branch that holds it.
 holders AS (
     SELECT
         source, source_ref, held.branch AS source_branch, newest.event AS newest,
+        newest.time AS refitted_at,
         CASE source_ref
             WHEN held.branch THEN 2
             WHEN regexp_replace(held.branch, '@[0-9a-f]{8,64}$', '') THEN 1
@@ -50,12 +78,14 @@ moves_of_fits AS (
 -- Each value that a fit took from another, beside the newest fit on the source's branch.
 taken_values AS MATERIALIZED (
     SELECT
-        event, study, seq, parameter, source, source_ref, source_branch,
+        event, study, seq, parameter, source, source_ref, source_branch, pooled_in,
         coalesce(closeness > 0, false) AS follows_branch,
-        coalesce(newest, source) AS newest,
+        -- `pool` may prefer a tagged fit to a later one, so only a refit since then counts.
+        coalesce(refitted_at < pooled_at, false) AS was_passed_over,
+        if(was_passed_over, source, coalesce(newest, source)) AS newest,
         value_used, value_now, sigma_now,
         -- A value that was converted to other conditions rests on more of that fit than its namesake.
-        coalesce(if(value_used = value_then, has_moved, any_has_moved), false) AS has_moved
+        coalesce(if(value_used = value_then, has_moved, any_has_moved), false) AND NOT was_passed_over AS has_moved
     FROM taken
     LEFT JOIN holders USING (source, source_ref)
     LEFT JOIN moves_of_fits USING (source, newest, source_parameter)

@@ -30,7 +30,7 @@ from labledger.store.checkout import Blobs, Checkout, history_of
 from labledger.store.database import Database
 from labledger.store.draft import Draft, with_retries
 from labledger.store.reader import Reader
-from labledger.view.staleness import cause_of, cure_for, stale_branches
+from labledger.view.staleness import reasons, stale_branches
 
 _CIRCLE = (
     "it rests on itself through other fits, so each refit would count the same data again; "
@@ -174,8 +174,7 @@ class Chain:
         return Step(branch, "refitted", "; ".join(notes), event, shifts_between(earlier.fit, fit))
 
     def _kept_sources(self, branch: str) -> list[str]:
-        kept = (source for source in self._stale[branch] if not source.follows_branch)
-        return [f"{cause_of(source)}; {cure_for(source)}" for source in kept]
+        return reasons([source for source in self._stale[branch] if not source.follows_branch])
 
     def _why_left(self, branch: str) -> str:
         refs = brief(f"'{source.ref}'" for source in self._stale[branch])

@@ -22,6 +22,7 @@ class StaleLink(NamedTuple):
     causes: list[str]
     refitted: bool
     follows_branch: bool
+    pooled_in: str | None
 
 
 class FollowedBranch(NamedTuple):
@@ -32,8 +33,11 @@ class FollowedBranch(NamedTuple):
     source_branch: str
 
 
+_ANY_LINK = """SELECT 1 FROM estimates WHERE source IS NOT NULL
+    UNION ALL SELECT 1 FROM fit_data WHERE kind = 'constants' LIMIT 1"""
 _LINK = """source_ref, source, list_sort(list_distinct(list(parameter))),
-    list_sort(list_distinct(flatten(list(causes)))), bool_or(has_moved), bool_or(follows_branch)"""
+    list_sort(list_distinct(flatten(list(causes)))), bool_or(has_moved), bool_or(follows_branch),
+    min(pooled_in)"""
 
 
 def stale_links(database: Database, fit: str) -> list[StaleLink]:
@@ -44,7 +48,7 @@ def stale_links(database: Database, fit: str) -> list[StaleLink]:
 def stale_links_by_branch(database: Database) -> dict[str, list[StaleLink]]:
     """Those of each branch's latest fit. A branch that has none is left out."""
     found: dict[str, list[StaleLink]] = {}
-    if not _rows(database, "SELECT 1 FROM estimates WHERE source IS NOT NULL LIMIT 1"):
+    if not _rows(database, _ANY_LINK):
         return found
     query = (
         f"SELECT branch, {_LINK} FROM stale_values JOIN branch_fits USING (event) "

@@ -143,6 +143,7 @@ class StaleSource(Result):
     causes: tuple[str, ...]  # the branches whose refits outdated it
     refitted: bool  # if not, it only rests on a fit that was
     follows_branch: bool  # if not, a tag or an id names it, and `refresh` keeps it
+    pooled_in: str | None = None  # the data set of which it is a row, if it was pooled
 
 
 class StateView(Result):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from labledger.history.ranges import brief
 from labledger.store import links
@@ -14,7 +14,8 @@ from labledger.view.fields import StaleSource
 def stale_sources(checkout: Checkout) -> tuple[StaleSource, ...]:
     """Those of a state's fit. The ledger is not asked about one that has no sources."""
     state = checkout.state
-    if not (state.fit_event and any(p.origin for p in state.parameters.values())):
+    is_pooled = any(data.kind == "constants" for data in state.data.values())
+    if not (state.fit_event and (is_pooled or any(p.origin for p in state.parameters.values()))):
         return ()
     return _sources(links.stale_links(checkout.database, state.fit_event))
 
@@ -24,11 +25,21 @@ def stale_branches(database: Database) -> dict[str, tuple[StaleSource, ...]]:
     return {name: _sources(found) for name, found in links.stale_links_by_branch(database).items()}
 
 
-def stale_lines(sources: Iterable[StaleSource]) -> list[str]:
-    return [f"Stale: {cause_of(source)}; {cure_for(source)}." for source in sources]
+def stale_lines(sources: Sequence[StaleSource]) -> list[str]:
+    return [f"Stale: {reason}." for reason in reasons(sources)]
 
 
-def cause_of(source: StaleSource) -> str:
+def reasons(sources: Sequence[StaleSource]) -> list[str]:
+    """A cause and its cure for each source, but only one for all the rows that were pooled."""
+    found = [f"{_cause(source)}; {_cure(source)}" for source in sources if not source.pooled_in]
+    if pooled := [source for source in sources if source.pooled_in]:
+        fits = brief(source.event[:12] for source in pooled)
+        names = brief(dict.fromkeys(f"'{name}'" for source in pooled for name in source.causes))
+        found.append(f"the pooled rows of fit {fits} predate the refit of {names}; `pool` again")
+    return found
+
+
+def _cause(source: StaleSource) -> str:
     taken = f"values were taken from '{source.ref}'"
     if source.refitted and source.causes == (source.ref,):
         return f"{taken}, which has since been refitted"
@@ -38,7 +49,7 @@ def cause_of(source: StaleSource) -> str:
     return f"{taken}, which does not yet allow for the refit of {names}"
 
 
-def cure_for(source: StaleSource) -> str:
+def _cure(source: StaleSource) -> str:
     if source.follows_branch:
         return "`labledger refresh` brings the branch up to date"
     return f"'{source.ref}' is not followed as a branch, so name a newer fit in its place"
@@ -53,6 +64,7 @@ def _sources(found: Iterable[links.StaleLink]) -> tuple[StaleSource, ...]:
             causes=tuple(link.causes),
             refitted=link.refitted,
             follows_branch=link.follows_branch,
+            pooled_in=link.pooled_in,
         )
         for link in found
     )

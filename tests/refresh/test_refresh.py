@@ -8,6 +8,7 @@ import shutil
 import tomllib
 from functools import partial
 
+import polars as pl
 import pytest
 
 from labledger import LabledgerWarning, Ledger, write_example
@@ -216,3 +217,24 @@ def test_a_chain_of_calibrations_agrees_with_its_study(ledger, tmp_path, monkeyp
     taken = refreshed.parameters["t2.slope_mv"].prior.value
     assert taken == ledger.show("ligand").parameters["t1.slope_mv"].value
     assert ledger.load(studies[2]).event == refreshed.event
+
+
+def test_a_pooled_row_is_stale_once_its_fit_is_refitted(ledger):
+    def run(name, values, **columns):
+        table = pl.DataFrame({"log_beta": values} | columns)
+        data = {"kind": "constants", "file": table, "species": "ML", "sigma": 0.1}
+        species = {"ML": {"formula": {"M": 1, "L": 1}, "log_beta": 5.0}}
+        data |= {"columns": {"log_beta": "log_beta"}}
+        study = {"name": name, "components": ["M", "L"], "species": species, "data": {"d": data}}
+        return ledger.run(study).fit.event
+
+    first = run("a", [5.0, 5.1, 5.2, 5.5])
+    move(ledger)
+    run("pooled", [5.2, 5.3, 5.0], event=[first, None, None])
+    assert ledger.stale() == {}  # The later fit was there to be chosen.
+    ledger.exclude("d", 1, branch="a")
+    ledger.fit(branch="a")
+    assert f"the pooled rows of fit {first[:12]} predate the refit of 'a'" in str(ledger.show())
+    assert outcomes(ledger.refresh()) == [("pooled", "left")]
+    ledger.exclude("d", 1)
+    assert not ledger.fit().stale
