@@ -75,6 +75,7 @@ class Querying(LedgerBase):
         """
         from labledger.kinds.materials import Materials
         from labledger.pooling.choice import choose
+        from labledger.pooling.doubts import stale_doubts
         from labledger.pooling.fits import candidates, spelled_formula
         from labledger.report.pool import write_pool
         from labledger.store.checkout import Blobs
@@ -83,6 +84,7 @@ class Querying(LedgerBase):
             raise InputError("charges: each must be a whole number")
         found = candidates(self._database, spelled_formula(self._database, formula))
         choice = choose(found, listed(studies), Materials(Blobs(self._database), []))
+        warn(stale_doubts(choice, self._database))
         return write_pool(choice, Path(folder), charges or {})
 
     def export(self, bundle: FilePath, *refs: str) -> Path:

@@ -93,8 +93,9 @@ def next_weighting(
 def _has_unknown_noise(setup: Setup, problem: Problem) -> Mask:
     """By data set: whether it has an error model, gives no σ, and is long enough to show one."""
     found = []
+    scatter = scatter_of(setup)
     for g, prepared in enumerate(setup.sets):
         free = np.count_nonzero(~problem.has_prior[problem.columns(g)])
         is_long = len(prepared.model.observed) >= free + _FEWEST_SPARE
-        found.append(bool(prepared.sheet.data.errors) and not prepared.weights and is_long)
+        found.append(g in scatter and not prepared.weights and is_long)
     return np.array(found)

@@ -202,6 +202,9 @@ class State(Record):
         sigmas = {key: given for key, given in data.inputs.items() if key.startswith("sigma")}
         units, errors = ([given] if given else [] for given in (data.units, data.errors))
         units += [data.peaks] if data.peaks else []
+        if data.errors and "source_log_beta" in data.errors:
+            # The sources' further σ is whatever this model leaves unexplained, so U is its own.
+            errors.append({n: p.fixed and (p.tie or p.value) for n, p in self.parameters.items()})
         return {
             "data": (data.file.table, sorted(data.signals), data.options.get("response"), *units),
             "exclusions": excluded.points(),

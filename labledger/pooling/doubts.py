@@ -11,6 +11,8 @@ from labledger.history.model import LOG_BETA, ORGANIC, Formula, formula_text
 from labledger.history.ranges import brief
 from labledger.pooling.choice import Choice, is_simulated
 from labledger.pooling.fits import Candidate, Standing, labels
+from labledger.store.database import Database
+from labledger.view.staleness import stale_branches
 
 _PLACEHOLDERS = frozenset("MLABGX")  # names that any substance may have been given
 _OTHER_SUBSTANCE = 1.0  # a difference in log β, if it is also this many σ:
@@ -60,6 +62,14 @@ def doubts(choice: Choice) -> Iterator[str]:
     unstated = [fit for fit in fits if fit.conditions.temperature_c is None]
     if unstated and any(fit.conditions.temperature_c not in (None, 25.0) for fit in fits):
         yield f"{labels(unstated)}: no one temperature is stated, so 25 °C is taken"
+
+
+def stale_doubts(choice: Choice, database: Database) -> Iterator[str]:
+    """Of the pooled fits that are the last on a branch, and took values from another."""
+    resting = [f for f in choice.pooled if any(p.origin for p in f.state.parameters.values())]
+    stale = stale_branches(database) if resting else {}
+    if fits := [fit for fit in resting if any(branch in stale for branch in fit.branches)]:
+        yield f"{labels(fits)}: a fit that it rests on has changed; `refresh`, and pool again"
 
 
 def _of_substances(choice: Choice, groups: list[list[Candidate]]) -> Iterator[str]:

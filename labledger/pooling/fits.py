@@ -39,6 +39,7 @@ class Candidate:
     state: State
     species: tuple[str, ...]  # those with the formula
     tags: tuple[str, ...]
+    branches: tuple[str, ...]  # on which it is the last fit
     standing: Standing
     history: str  # the id of its first event
 
@@ -113,6 +114,9 @@ def candidates(database: Database, formula: str) -> list[Candidate]:
     tagged = defaultdict[str | None, tuple[str, ...]](tuple)
     for name, at in tags.items():
         tagged[own_fit[at.event]] += (name,)
+    ending = defaultdict[str | None, tuple[str, ...]](tuple)
+    for name, at in heads.items():
+        ending[last_fit[at.event]] += (name,)
     current = {last_fit[at.event] for at in heads.values() if at.event not in rivals}
 
     def standing(fit: str) -> Standing:
@@ -126,6 +130,7 @@ def candidates(database: Database, formula: str) -> list[Candidate]:
             state,
             tuple(name for name, own in state.formulas.items() if formula_text(own) == formula),
             tagged[event.id],
+            ending[event.id],
             standing(event.id),
             root[event.id],
         )

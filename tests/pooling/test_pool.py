@@ -137,3 +137,14 @@ def test_other_substances_and_other_fixed_constants(ledger, tmp_path):
     warnings = " ".join(str(warning.message) for warning in caught)
     assert "different substances?" in warnings
     assert "CuGly2 at 1.000 in a1" in warnings
+
+
+def test_a_stale_fit_is_pointed_out(ledger, tmp_path):
+    second = {"formula": {"Cu": 1, "Gly": 2}}
+    table = curve(1).with_columns(Z=pl.col("Z") * 1.1)
+    ledger.run(study("source", table, more={"CuGly2": second | {"log_beta": 6.0}}))
+    ledger.run(study("user", curve(2), more={"CuGly2": second | {"from": "source"}}))
+    ledger.exclude("t0", 1, branch="source")
+    ledger.fit(branch="source")
+    with pytest.warns(LabledgerWarning, match=r"user \w+: a fit that it rests on has changed"):
+        ledger.pool("CuGly", tmp_path / "pooled")
