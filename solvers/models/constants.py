@@ -95,6 +95,7 @@ class ConstantsModel(DirectModel):
     def evaluate(self, values: Values, by: Sequence[str] | None) -> Evaluation:
         calculated, slopes = self.curve.evaluate(values, by or ())
         columns = np.column_stack([self.observed[:, 0] - calculated, -slopes])
+        columns *= (np.hypot(self.stated, self.between) / self.sigma)[:, None]  # if weighed anew
         weighted = decorrelated(columns, self.stated, self.sources, self.between)
         jacobian = None if by is None else weighted[:, 1:]
         return Evaluation(self.observed, calculated[:, None], weighted[:, 0], jacobian)
