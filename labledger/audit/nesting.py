@@ -21,6 +21,8 @@ def f_test_caveat(larger: Setup) -> str | None:
         return "the signals of one solution share its errors"
     if larger.state.priors.keys() & set(larger.state.refined):
         return "the fits have priors"
+    if larger.state.weighting:
+        return "each fit has learnt its own weights"
     problem = larger.problem()
     with larger.explained():
         parts = problem.evaluate(problem.start)

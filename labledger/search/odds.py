@@ -104,9 +104,8 @@ def _common_ground(fits: Sequence[Fitted]) -> tuple[Selection, set[str]]:
         known |= {formula_text(fit.state.formulas[name]) for name in protected}
         formulas += fit.state.formulas.values()
     listed = tuple(formula for formula in formulas if formula_text(formula) not in known)
-    is_mixed = len({bool(data.errors) for fit in fits for data in fit.state.data.values()}) > 1
     selection = replace(selection, ranges={}, where=(), formulas=listed, retry_rejected=True)
-    return replace(selection, errors=selection.errors or is_mixed, max_species=None), known
+    return replace(selection, max_species=None), known
 
 
 def _last_search(fits: Sequence[Fitted]) -> tuple[Selection, list[Formula]]:

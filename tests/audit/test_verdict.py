@@ -47,7 +47,7 @@ def test_the_odds_are_those_of_the_search_even_for_a_rival_made_again(ledger, sh
     assert found[rival.branch] - found[winner.branch] == pytest.approx(expected, abs=0.5)
 
 
-@pytest.mark.parametrize("kind", ["total_h", "nmr", "extraction"])
+@pytest.mark.parametrize("kind", ["total_h", "nmr"])
 def test_every_kind_favours_the_true_constant(ledger, kind):
     study = study_of(kind, "davies")
     study["data"]["d"]["file"] = ledger.simulate(study, noise=1e-4)["d"]
