@@ -1,15 +1,18 @@
-"""How often intervals hold the truth, on simulated data: `python -m benchmarks.coverage`.
+"""How often intervals hold the truth, and real replicates agree: `python -m benchmarks.coverage`.
 
 Without `[errors]`, σ takes all errors as independent. Where they are not it is known to fail, so
 there its coverage is shown and not judged.
 """
 
-from collections.abc import Callable, Iterator
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
 from benchmarks import laboratory
-from benchmarks.harness import Results
+from benchmarks.harness import CASES, Results
 from benchmarks.laboratory import Study, System
 from benchmarks.studies import fitted, scratch_ledger
 
@@ -61,12 +64,69 @@ def saturated_complexes() -> int:
     return held
 
 
+def single_titrations(case: str) -> list[Study]:
+    """A study for each of a case's titrations."""
+    study = tomllib.loads((CASES / case / "study.toml").read_text())
+    return [
+        study | {"data": {name: data | {"file": CASES / case / data["file"]}}}
+        for name, data in study["data"].items()
+    ]
+
+
+def single_thermograms() -> list[Study]:
+    """Ten runs of magnesium into EDTA, each with its own N and heat of dilution."""
+    keys = {
+        "kind": "calorimetry",
+        "vessel_molar": {"L": 5e-5},
+        "burette_molar": {"M": 5e-4},
+        "exclude": [1],
+        "refine": ["scale.L", "dilution"],
+    }
+    species = {"ML": {"formula": {"M": 1, "L": 1}, "log_beta": 5.0, "delta_h": -20.0}}
+    return [
+        {"components": ["M", "L"], "species": species, "data": {"run": keys | {"file": file}}}
+        for file in sorted(CASES.glob("itc-replicates/*.itc"))
+    ]
+
+
+def disagreements(replicates: Sequence[Study]) -> list[float]:
+    """For each constant or ΔH and each pair of replicates, their difference over its σ."""
+    fits = [fitted(study) for study in replicates]
+    found = []
+    for first, second in combinations(fits, 2):
+        for name, a in first.parameters.items():
+            b = second.parameters.get(name)
+            is_result = name.startswith(("log_beta.", "delta_h."))
+            is_determined = all(name not in s.fit.undetermined for s in (first, second) if s.fit)
+            if is_result and is_determined and b and a.sigma and b.sigma:
+                found.append((a.value - b.value) / np.hypot(a.sigma, b.sigma))
+    return found
+
+
+def real_replicates(results: Results) -> None:
+    groups = {
+        "real pH titrations": [
+            single_titrations(c) for c in ("pytren-protonation", "copper-pytren")
+        ],
+        "real thermograms": [single_thermograms()],
+    }
+    for title, sets in groups.items():
+        for errors in ({}, {"errors": {}}):
+            z = np.concatenate([disagreements([s | errors for s in own]) for own in sets])
+            name = f"{title}, {'with' if errors else 'without'} [errors]"
+            results.note(f"{name}: % of {len(z)} differences in ±2σ", 100 * np.mean(abs(z) <= 2))
+            results.note(f"{name}: scatter over σ", np.sqrt(np.mean(z**2)))
+
+
 def main() -> None:
     results, random = Results(), np.random.default_rng
-    experiments = {
-        "titrations, noise only": lambda s: laboratory.titrations(NICKEL_EN, laboratory.CLEAN, s),
-        "titrations": lambda s: laboratory.titrations(NICKEL_EN, laboratory.ORDINARY, s),
-        "titrations that drift": lambda s: laboratory.titrations(NICKEL_EN, laboratory.DRIFTING, s),
+    titrations = partial(laboratory.titrations, NICKEL_EN)
+    experiments: dict[str, Callable[[int], Study]] = {
+        "titrations, noise only": partial(titrations, laboratory.CLEAN),
+        "titrations, half the defaults": partial(titrations, laboratory.ORDINARY),
+        "titrations, the defaults": partial(titrations, laboratory.AS_DEFAULTS),
+        "titrations, twice the defaults": partial(titrations, laboratory.TWICE_DEFAULTS),
+        "titrations that drift": partial(titrations, laboratory.DRIFTING),
         "spectra": lambda s: laboratory.spectra(random(s)),
         "shifts": lambda s: laboratory.shifts(random(s)),
     }
@@ -77,10 +137,12 @@ def main() -> None:
             for measure, value in found.items():
                 name = f"{title}, {'with' if errors else 'without'} [errors]: {measure}"
                 if measure != "median σ" and (errors or "noise" in title):
-                    results.at_least(name, value, 90)
+                    results.at_least(name, value, 85 if "twice" in title else 90)
                 else:
                     results.note(name, value)
     results.at_least("saturated complexes within their limits, of 100", saturated_complexes(), 97)
+    if CASES.exists():
+        real_replicates(results)
     results.finish()
 
 

@@ -33,6 +33,8 @@ class Errors:
 
 CLEAN, ORDINARY = Errors(0.0, 0.0, 0.0, 0.0), Errors()
 DRIFTING = Errors(slope=0.001, drift_mv=0.2)
+AS_DEFAULTS = Errors(0.5, 0.005, 0.002, 0.01, 0.002)  # the sizes that `[errors]` expects
+TWICE_DEFAULTS = Errors(1.0, 0.01, 0.004, 0.02, 0.004)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from solvers.priors import Priors
 AMOUNTS, STOCKS = "amounts", "stocks"
 _OF_AMOUNTS = "totals"  # the source that both count under
 # The part of an amount's variance that is its bottle's, and so is shared by the data sets that seem
-# to draw on one. The rest comes from measuring it out.
+# to draw on one. The rest comes from measuring it out. With only one user, the two cannot be told
+# apart, and all counts as the bottle's.
 _BOTTLE = 0.5
 
 
@@ -32,7 +33,7 @@ class Families:
         """`sources` has, for each prior, its source in the error budget."""
         stated = priors.covariance.copy()
         expected = defaultdict[str, Floats](lambda: np.zeros_like(stated))
-        bottles = defaultdict[Hashable, Floats](lambda: np.zeros(len(stated)))
+        bottles = defaultdict[Hashable, list[int]](list)
         known = state.priors
         for p, (name, sigma) in enumerate(zip(priors.names, priors.sigmas, strict=True)):
             if not known[name].from_errors:
@@ -41,13 +42,15 @@ class Families:
             if sources[name] != _OF_AMOUNTS:
                 expected[sources[name]][p, p] = sigma**2
             elif owner := state.owner(name):
-                expected[AMOUNTS][p, p] = (1.0 - _BOTTLE) * sigma**2
-                bottle = _bottle(name.removeprefix(f"{owner}."), known[name].value)
-                bottles[bottle][p] = np.sqrt(_BOTTLE) * sigma
+                bottles[_bottle(name.removeprefix(f"{owner}."), known[name].value)].append(p)
             else:
-                expected[STOCKS][p, p] = sigma**2
-        for shifts in bottles.values():
-            expected[STOCKS] += np.outer(shifts, shifts)
+                bottles[name].append(p)
+        for users in bottles.values():
+            sigmas = priors.sigmas[users]
+            shared = _BOTTLE if len(users) > 1 else 1.0
+            expected[STOCKS][np.ix_(users, users)] = shared * np.outer(sigmas, sigmas)
+            if len(users) > 1:
+                expected[AMOUNTS][users, users] = (1.0 - shared) * sigmas**2
         return cls(priors, stated, dict(expected))
 
     def at(self, sizes: Mapping[str, float]) -> Priors:

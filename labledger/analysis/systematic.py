@@ -12,17 +12,21 @@ from labledger.history.state import State
 from labledger.kinds import KINDS, error_sizes, stocks
 from labledger.kinds.base import runs
 from labledger.kinds.errors import CARBONATE
+from solvers.models.chemical import ChemicalModel
 from solvers.uncertainty.budget import Scatter
 
 _UNKNOWN = 10.0  # times the usual error, for a value that the user refines
 
 
 def scatter_of(setup: Setup) -> dict[int, Scatter]:
-    """How each data set with an error model may scatter, by its index."""
+    """How each data set with an error model may scatter, by its index.
+
+    One that is no series of solutions, such as a table of constants, sees to its own errors.
+    """
     return {
         g: Scatter(runs(prepared.x), prepared.solution_errors)
         for g, prepared in enumerate(setup.sets)
-        if prepared.sheet.data.errors
+        if prepared.sheet.data.errors and isinstance(prepared.model, ChemicalModel)
     }
 
 
@@ -39,7 +43,7 @@ def with_default_errors(
         kind = KINDS[old.kind]
         if not kind.ERRORS:
             continue
-        errors = old.errors or sizes or error_sizes(kind, state.study.components, {})
+        errors = old.errors or sizes or error_sizes(state, old, {})
         data[name] = replace(old, errors=errors)
         values = {key: given[parameter] for key, parameter in state.keyed_parameters(name).items()}
         optional = kind.optional_parameters(state.study, old, values)
@@ -47,7 +51,7 @@ def with_default_errors(
         values |= {key: parameter.value for key, parameter in optional.items()}
         if CARBONATE in optional and CARBONATE not in state.shared:
             shared[CARBONATE] = (*shared.get(CARBONATE, ()), name)
-        for key, sigma in kind.prior_sigmas(state.study, errors, old, values).items():
+        for key, sigma in kind.prior_sigmas(state, errors, old, values).items():
             if not sigma:
                 continue
             full = replace(state, shared=shared).parameter_name(name, key)

@@ -62,7 +62,7 @@ def _under_its_errors(state: State, name: str) -> State:
     own = {key: parameters[full] for key, full in names.items()}
     optional = kind.optional_parameters(state.study, data, _stated(own))
     own = optional | own
-    sigmas = kind.prior_sigmas(state.study, data.errors, data, _stated(own)) if data.errors else {}
+    sigmas = kind.prior_sigmas(state, data.errors, data, _stated(own)) if data.errors else {}
 
     for key, parameter in own.items():
         if (value := given_value(parameter)) is None:

@@ -45,7 +45,7 @@ def error_budget(setup: Setup, formal: Statistics, x: Floats) -> tuple[Budget, L
     differs = np.abs(shift) > found.statistics.sigmas
     if shift.any():
         found = with_alternative(found, shift)
-    unweighted = [p.sheet.name for p in setup.sets if p.sheet.data.errors and not p.weights]
+    unweighted = [setup.sets[g].sheet.name for g in scatter if not setup.sets[g].weights]
     return found, LearntErrors(
         sizes=sizes.families,
         trend=sizes.trend,

@@ -1,12 +1,15 @@
 """The kinds of data: their keys in a study file, and how each becomes a model for the solvers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any
 
 import msgspec
 
-from labledger.keys import Key, Keys, defaults, given, keys_of
+from labledger.history.model import DataSet
+from labledger.history.records import without
+from labledger.history.state import State
+from labledger.keys import Key, Keys, given, keys_of
 from labledger.kinds.absorbance import Absorbance
 from labledger.kinds.base import Kind, OwnParameter
 from labledger.kinds.calorimetry import Calorimetry
@@ -17,6 +20,7 @@ from labledger.kinds.extraction import Extraction
 from labledger.kinds.formation import Formation
 from labledger.kinds.formula import Formula
 from labledger.kinds.nmr import Nmr
+from labledger.kinds.signals import ABSORBANCE_BASELINE, USUAL_BASELINE
 from labledger.kinds.solubility import Solubility
 from labledger.kinds.stocks import CARBONATE_FRACTION
 
@@ -55,17 +59,25 @@ def error_keys() -> type[Keys]:
     return msgspec.defstruct("ErrorKeys", fields, bases=(Keys,))  # type: ignore[return-value]
 
 
-def error_sizes(
-    kind: type[Kind], components: Sequence[str], tables: Mapping[str, Keys]
-) -> dict[str, Any]:
-    """A kind's defaults, changed by each of the tables in turn. These are keyed by their places."""
-    assert kind.ERRORS
+def error_sizes(state: State, data: DataSet, tables: Mapping[str, Keys]) -> dict[str, Any]:
+    """A data set's defaults, changed by each table in turn. These are keyed by their places."""
+    components = state.study.components
     sizes = {name: errors_of_all_kinds()[name].default for name in ALWAYS_RECORDED}
-    sizes = with_sizes(sizes, defaults(kind.ERRORS), components, "errors")
+    sizes = with_sizes(sizes, KINDS[data.kind].usual_errors(state, data), components, "errors")
     for place, table in tables.items():
         own = {name: size for name, size in given(table).items() if name in sizes}
         sizes = with_sizes(sizes, own, components, place)
     return sizes
+
+
+def with_errors(state: State, data: DataSet, tables: Mapping[str, Keys]) -> DataSet:
+    """The data set under these tables. A baseline that they give stands, even at the default."""
+    options = data.options
+    sizes = error_sizes(state, data, tables)
+    is_given = any("baseline" in given(table) for table in tables.values())
+    if is_given and sizes["baseline"] == ABSORBANCE_BASELINE:
+        options = without(options, USUAL_BASELINE)
+    return msgspec.structs.replace(data, options=options, errors=sizes)
 
 
 @cache

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
-from labledger.history.model import DataSet, Study
+from labledger.history.model import DataSet
+from labledger.history.state import State
 from labledger.keys import About, Positive
 from labledger.kinds import solutions
 from labledger.kinds.base import OwnParameter, Prepared
@@ -115,10 +116,10 @@ class Absorbance(Linear, kw_only=True):
 
     @classmethod
     def prior_sigmas(
-        cls, study: Study, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
+        cls, state: State, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
     ) -> dict[str, float]:
         sizes = {**sizes, "baseline": baseline_error(sizes, data)}
-        return super().prior_sigmas(study, sizes, data, values)
+        return super().prior_sigmas(state, sizes, data, values)
 
     @staticmethod
     def readable(old: Prepared) -> tuple[float, float]:

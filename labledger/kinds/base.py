@@ -12,7 +12,7 @@ import numpy as np
 
 from labledger.history.model import DataSet, Parameter, Study
 from labledger.history.state import State
-from labledger.keys import About, Celsius, File, Keys, Positive, keys_of
+from labledger.keys import About, Celsius, File, Keys, Positive, defaults, keys_of
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.slips import Slip
@@ -207,8 +207,13 @@ class Kind(Keys, kw_only=True):
         return {key: Parameter(start, True) for key, start in starts.items() if start is not None}
 
     @classmethod
+    def usual_errors(cls, state: State, data: DataSet) -> dict[str, Any]:
+        """The sizes of a data set's errors, unless the study gives others."""
+        return defaults(cls.ERRORS) if cls.ERRORS else {}
+
+    @classmethod
     def prior_sigmas(
-        cls, study: Study, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
+        cls, state: State, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
     ) -> dict[str, float]:
         """The σ of those of a data set's parameters that errors of these `sizes` bear on."""
         sigmas = {}

@@ -41,6 +41,10 @@ _LARGEST_ENTHALPY = 2000.0  # kJ for each mole injected: far beyond any binding
 
 
 class HeatErrors(SolutionErrors):
+    """ΔH follows the syringe's concentration, and real replicates of it scatter by 5 to 10%."""
+
+    amount_percent: Percent | dict[str, Percent] = 5.0
+    titrant_percent: Percent = 7.0
     heat_percent: Annotated[Percent, About("A calorimeter's calibration", "Heats", "%")] = 1.0
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar
 
 from labledger.history.model import DataSet, Parameter, Study
 from labledger.history.records import without
+from labledger.history.state import State
 from labledger.keys import About, Column, Keys, NonNegative, Numbers, Positive
 from labledger.kinds import additions
 from labledger.kinds.base import OwnParameter, Prepared
@@ -212,12 +213,12 @@ class Chemical(InMedium, kw_only=True):
 
     @classmethod
     def prior_sigmas(
-        cls, study: Study, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
+        cls, state: State, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
     ) -> dict[str, float]:
-        sigmas = super().prior_sigmas(study, sizes, data, values)
+        sigmas = super().prior_sigmas(state, sizes, data, values)
         if CARBONATE in sigmas:
             sigmas[CARBONATE] /= 100.0  # The parameter is a fraction.
-        return sigmas | _sigmas_of_amounts(study, sizes, data, values)
+        return sigmas | _sigmas_of_amounts(state, sizes, data, values)
 
     def _stated_units(self, into: Declaration) -> dict[str, str]:
         return {into.column("units", name): text for name, text in self.units.items()}
@@ -279,10 +280,16 @@ class Chemical(InMedium, kw_only=True):
                 into.units[column] = unit
 
 
+def has_bases(state: State) -> bool:
+    """Whether the total of H can be negative, as it can where there is hydroxide."""
+    return any(formula.get(str(state.study.proton), 0) < 0 for formula in state.formulas.values())
+
+
 def _sigmas_of_amounts(
-    study: Study, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
+    state: State, sizes: Mapping[str, Any], data: DataSet, values: Mapping[str, float]
 ) -> dict[str, float]:
     """These parameters are by component, and each one's error is a percentage of its amount."""
+    study = state.study
     vessel = data.options.get("vessel")
     percents = {}
     for name in study.components:
@@ -293,8 +300,9 @@ def _sigmas_of_amounts(
             percents[f"burette_molar.{name}"] = sizes["titrant_percent"]
     amounts = {key: abs(value) for key, value in values.items()}
     held = [amount for name in study.components if (amount := amounts.get(f"{vessel}.{name}"))]
-    if held and study.proton:  # Acid and base may cancel in the total, and their errors do not.
-        acid = f"{vessel}.{study.proton}"
+    acid = f"{vessel}.{study.proton}"
+    # Acid and base may cancel in the total, and their errors do not. Without bases, none is none.
+    if held and study.proton and (amounts[acid] or has_bases(state)):
         amounts[acid] = max(amounts[acid], min(held))
     return {key: percent * amounts.get(key, 0.0) / 100.0 for key, percent in percents.items()}
 

@@ -1,9 +1,9 @@
 """The `[errors]` table: how large a laboratory's systematic errors are taken to be.
 
 Each kind of data has a table of its own errors, as `ERRORS`, which may also give other defaults to
-those that it inherits. Each is a standard deviation, and 0 leaves the error out. The defaults err
-wide, since a prior that is three times too wide costs almost nothing, and one that is three times
-too narrow loses coverage.
+those that it inherits. Each is a standard deviation, and 0 leaves the error out. They are only a
+start, since a fit learns the sizes where it can. Where it cannot, a prior that is too wide costs
+little, and one that is too narrow loses coverage, so the defaults err wide.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ class SolutionErrors(Keys):
         ),
     ] = 0.5
     titrant_percent: Annotated[
-        Percent, About("Each concentration in a burette", "Titrant", "%")
+        Percent, About("Each concentration in a burette or syringe", "Titrant", "%")
     ] = 0.2
     carbonate_percent: Annotated[
         Percent,

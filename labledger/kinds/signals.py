@@ -12,10 +12,11 @@ import numpy as np
 from labledger.errors import InputError
 from labledger.history.model import DataSet, StoredFile
 from labledger.history.records import without
-from labledger.keys import About, File, NonNegative, Numbers
+from labledger.history.state import State
+from labledger.keys import About, File, NonNegative, Numbers, Percent, defaults
 from labledger.kinds import solutions
 from labledger.kinds.base import SHARES_SIGNALS, Apparatus, Prepared
-from labledger.kinds.composition import Chemical
+from labledger.kinds.composition import Chemical, has_bases
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.errors import SolutionErrors
 from labledger.kinds.materials import Materials
@@ -36,6 +37,19 @@ USUAL_BASELINE = "usual_baseline"  # an option of signals whose size is not that
 
 
 class SignalErrors(SolutionErrors):
+    """A host's or a guest's stock is a few milligrams of a solid whose purity is seldom known."""
+
+    amount_percent: Percent | dict[str, Percent] = 2.0
+    titrant_percent: Percent = 2.0
+    solution_percent: Annotated[
+        Percent,
+        About(
+            "The totals and intensity of each single solution, in spectra and shifts. "
+            "It counts up to `amount_percent`.",
+            "Single solutions",
+            "%",
+        ),
+    ] = 0.5
     baseline: Annotated[
         NonNegative,
         About(
@@ -151,6 +165,14 @@ class Linear(Chemical, kw_only=True):
         known = prepared.sheet.materials.table(file)
         return {"known": [known.columns, *known.rows]}
 
+    @classmethod
+    def usual_errors(cls, state: State, data: DataSet) -> dict[str, Any]:
+        """A titration with acid or base has standardised solutions, whatever reads it."""
+        usual = super().usual_errors(state, data)
+        if has_bases(state) and f"p_free.{state.study.proton}" not in data.inputs:
+            return usual | defaults(SolutionErrors)
+        return usual
+
     @staticmethod
     def signal_type(data: DataSet) -> str:
         return data.kind
@@ -196,7 +218,8 @@ def prepared_signals(
         return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights)
     # Its signals share a solution's errors, so against priors and other data they count as one.
     model.weight = 1.0 / len(sheet.signals)
-    percents = sizes["amount_percent"]
+    most = sizes.get("solution_percent", np.inf)  # A state from before that key has no such limit.
+    percents = {name: min(percent, most) for name, percent in sizes["amount_percent"].items()}
     expected = {BASELINE: baseline_error(sizes, sheet.data)}
     for name in sheet.state.study.components:
         if f"p_free.{name}" in sheet.inputs:

@@ -11,10 +11,13 @@ from labledger.report.text import TitledTable
 from labledger.view.fields import Estimate, StateView
 
 MARK = " !"  # ends a cell that is far beyond what was expected
+_UNDETERMINED = "n.d."
+_NOTABLE = 1.5  # a factor on the expected size of a family of errors
 # The order and wording of the usual ones. Any other that a kind declares is shown by its own name.
 _SOURCES = (
     "noise",
     "trends",
+    "misfit",
     "solutions",
     "calibration",
     "electrode",
@@ -48,7 +51,8 @@ _SHIFTS = {
 def error_tables(state: StateView) -> list[TitledTable]:
     if not state.fit:
         return []
-    return [table for table in (_found(state), _in_solutions(state), _budget(state)) if table.rows]
+    tables = _found(state), _sizes(state), _in_solutions(state), _budget(state)
+    return [table for table in tables if table.rows]
 
 
 def _found(state: StateView) -> TitledTable:
@@ -60,8 +64,31 @@ def _found(state: StateView) -> TitledTable:
             data = max(owners, key=len, default=STOCKS + stock)
             key, _, component = name.removeprefix(f"{data}.").partition(".")
             key = key.removesuffix("_fraction")
-            cells[data][_label(key, component)] = _shift(key, p) + MARK * is_far_out(p)
-    return _table("Systematic errors, as found less as given", "Data", cells)
+            cells[data][_label(key, component)] = _correction(state, name, key)
+    return _table("Corrections to the given values", "Data", cells)
+
+
+def _correction(state: StateView, name: str, key: str) -> str:
+    p = state.parameters[name]
+    if is_far_out(p):
+        return _shift(key, p) + MARK
+    if state.fit and state.fit.learnt and name in state.fit.learnt.undetermined:
+        return _UNDETERMINED
+    return _shift(key, p)
+
+
+def _sizes(state: StateView) -> TitledTable:
+    """Only if some family is not as expected, or there are several data sets' noise to compare."""
+    cells = {}
+    if state.fit and (learnt := state.fit.learnt):
+        if any(max(size, 1.0 / size) > _NOTABLE for size in learnt.sizes.values()):
+            cells = {
+                family.capitalize(): {"Size": f"{size:.1f} times as expected"}
+                for family, size in learnt.sizes.items()
+            }
+        if len(learnt.noise) > 1:
+            cells |= {f"Noise of {n}": {"Size": f"{s:.2g}"} for n, s in learnt.noise.items()}
+    return _table("Sizes of the errors, as learnt from the data", "Of", cells)
 
 
 def _label(key: str, component: str) -> str:
@@ -108,6 +135,9 @@ def _budget(state: StateView) -> TitledTable:
 def _table(title: str, first: str, cells: dict[str, dict[str, str]]) -> TitledTable:
     labels = list(dict.fromkeys(label for row in cells.values() for label in row))
     rows = [[name, *(row.get(label, "") for label in labels)] for name, row in cells.items()]
-    if any(cell.endswith(MARK) for row in rows for cell in row[1:]):
+    shown = [cell for row in rows for cell in row[1:]]
+    if any(cell.endswith(MARK) for cell in shown):
         title += f" (!: beyond {FAR_BEYOND:g} times the prior σ)"
+    if _UNDETERMINED in shown:
+        title += f" ({_UNDETERMINED}: not determined by the data)"
     return TitledTable(title, [first, *labels], rows, labels)

@@ -13,7 +13,8 @@ from labledger.errors import InputError, suggest
 from labledger.history.model import SHARED, DataSet, Exclusions, Parameter, Prior
 from labledger.history.ranges import parse_rows
 from labledger.history.state import State
-from labledger.kinds import KINDS, companions, error_keys, error_sizes
+from labledger.keys import Keys
+from labledger.kinds import KINDS, companions, error_keys, with_errors
 from labledger.kinds.base import Exclusion, Kind
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.materials import Materials
@@ -48,7 +49,7 @@ def declare_data(
     files = Files(place, source, materials)
     wanted = [w for w in keys.wanted() if isinstance(w, str) and w not in state.parameters]
     table = files.attach_data(keys, wanted)
-    sizes = _error_sizes(keys, study, state, source.label, name)
+    error_tables = _error_tables(keys, study, source.label, name)
     declared = Declaration(place, state, table, files.attach, materials.functions)
     celsius = keys.temperature_c if isinstance(keys.temperature_c, int | float) else None
     declared.temperature_c = stated_or_usual(celsius, study.reference_temperature_c)
@@ -71,8 +72,9 @@ def declare_data(
         declared.signals,
         declared.options,
         declared.units,
-        sizes,
     )
+    if error_tables is not None:
+        data = with_errors(state, data, error_tables)
     data = replace(data, peaks=declared_peaks(getattr(keys, "peaks", ()), place))
     parameters = {f"{name}.{key}": p for key, p in _parameters(keys, declared, data)}
     excluded = _exclusions(keys, data, f"{place}.exclude", warn)
@@ -84,9 +86,8 @@ def declare_data(
     )
 
 
-def _error_sizes(
-    keys: Kind, study: StudyKeys, state: State, label: str, name: str
-) -> dict[str, Any] | None:
+def _error_tables(keys: Kind, study: StudyKeys, label: str, name: str) -> dict[str, Keys] | None:
+    """The study's and the data set's own, by their places. None if it has no error model."""
     own = getattr(keys, "errors", False)
     if own is False:
         return None
@@ -95,9 +96,7 @@ def _error_sizes(
         for path, table in ((("errors",), study.errors), (("data", name, "errors"), own))
         if isinstance(table, dict)
     }
-    if not (tables or own):
-        return None
-    return error_sizes(type(keys), state.study.components, tables)
+    return tables if tables or own else None
 
 
 def _parameters(
@@ -110,7 +109,7 @@ def _parameters(
     optional = keys.optional_parameters(study, data, declared.parameters)
     known |= optional
     values = {key: parameter.value for key, parameter in known.items()}
-    sigmas = keys.prior_sigmas(study, data.errors, data, values) if data.errors else {}
+    sigmas = keys.prior_sigmas(declared.study, data.errors, data, values) if data.errors else {}
     stated = dict(dotted(keys.prior_sigma))
     if (of_tails := shared_error(data)) and "heat_scale" in known.keys() - {*keys.refine}:
         stated.setdefault("heat_scale", math.hypot(of_tails, sigmas.get("heat_scale", 0.0)))

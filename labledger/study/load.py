@@ -20,6 +20,7 @@ from labledger.store.database import Database
 from labledger.store.draft import Draft
 from labledger.study.declare import declare
 from labledger.study.departures import departures, distance, lacking_edits, other_copies
+from labledger.study.error_changes import changed_errors
 from labledger.study.merge import Merge
 from labledger.study.source import StudySource
 
@@ -80,6 +81,7 @@ def load(draft: Draft, source: StudySource, materials: Materials) -> None:
         if is_imported := old != last:
             draft.warnings.append(lacking_edits(Pairing(old, last, tables), file))
     if new != old:
+        draft.warnings += changed_errors(old, new, file)
         Merge(draft, tables, old, new, file).apply()
         original = draft.blobs.keep(source.original) if source.original else None
         kept = draft.blobs.keep(encode(new).encode())

@@ -29,6 +29,7 @@ from labledger.kinds import KINDS
 from labledger.kinds.base import SHARES_SIGNALS, Prepared
 from labledger.kinds.companions import SOLUTIONS_OF, companions
 from labledger.kinds.sheet import Sheet
+from labledger.kinds.signals import baseline_error
 from labledger.kinds.stocks import stocks_in
 from solvers.arrays import Floats, Ints
 from solvers.equilibrium.organic import composition, is_organic
@@ -226,6 +227,8 @@ def _data_keys(prepared: Prepared) -> dict[str, Any]:
 def _error_keys(sheet: Sheet) -> dict[str, Any]:
     """To state carbonate's constants would stop them following the medium."""
     activity, sizes = sheet.state.study.activity, sheet.data.errors or {}
+    if sizes:
+        sizes = sizes | {"baseline": baseline_error(sizes, sheet.data)}
     return without(sizes, "carbonate_pka") if activity and activity.carbonate else sizes
 
 

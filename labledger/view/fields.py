@@ -7,7 +7,7 @@ from typing import Any
 from labledger.history.equilibrium import Amounts
 from labledger.history.model import Citation, Formula, ReferenceConditions
 from labledger.history.records import Result
-from labledger.history.results import Derived, Interval, Support
+from labledger.history.results import Derived, Interval, LearntErrors, Support
 from labledger.history.suspicion import Suspicion
 
 
@@ -83,6 +83,7 @@ class FitSummary(Result):
     seconds: float
     caveat: str = ""  # what the σ leave out
     suspects: tuple[Suspicion, ...] = ()  # what else may explain a misfit, the likeliest first
+    learnt: LearntErrors | None = None  # of the errors, under `[errors]`
 
 
 class FitUnderWay(Result):

@@ -63,7 +63,10 @@ def test_wavenumbers_are_not_called_wavelengths(tmp_path):
     assert prepared(ledger).signal_axis[0] == "wavenumber"
 
 
-@pytest.mark.parametrize(("errors", "size"), [("true", 4.0), ("{ baseline = 0.5 }", 0.5)])
+@pytest.mark.parametrize(
+    ("errors", "size"),
+    [("true", 4.0), ("{ baseline = 0.5 }", 0.5), ("{ baseline = 0.001 }", 0.001)],
+)
 def test_the_error_of_the_baseline_is_in_the_signals_unit(tmp_path, errors, size):
     data = prepared(loaded(tmp_path, FILES["cary"][0], f"errors = {errors}"))
     assert data.solution_errors["baseline"] == size

@@ -6,8 +6,10 @@ from typing import Annotated
 import pytest
 
 from labledger import InputError, write_example
+from labledger.history.model import DataSet, Study
+from labledger.history.state import State
 from labledger.keys import About, Percent, keys_of
-from labledger.kinds import KINDS, error_keys, error_sizes
+from labledger.kinds import KINDS, error_keys, error_sizes, errors_of_all_kinds
 from labledger.kinds.electrode import Emf, EmfErrors
 from labledger.kinds.errors import ALWAYS_RECORDED
 from labledger.study.document import convert
@@ -62,7 +64,7 @@ def test_an_unknown_name_is_refused_in_every_key_that_takes_names(ledger, tmp_pa
         ledger.load(study | {"data": {"uv": data}})
 
 
-def test_a_kind_has_its_own_errors_and_defaults():
+def test_a_kind_has_its_own_errors_and_defaults(monkeypatch):
     class SyringeErrors(EmfErrors):
         titrant_percent: Percent = 2.0
         drift_mv: Annotated[float, About("A drift")] = 0.1
@@ -71,7 +73,10 @@ def test_a_kind_has_its_own_errors_and_defaults():
         ERRORS = SyringeErrors
 
     table = {"errors": convert({"e0_mv": 3}, error_keys(), "study")}
-    own, usual = error_sizes(BySyringe, ["H"], table), error_sizes(Emf, ["H"], table)
+    errors_of_all_kinds()  # which is cached, and must not take in this kind
+    monkeypatch.setitem(KINDS, "syringe", BySyringe)
+    state = State(Study("", components=("H",)))
+    own, usual = (error_sizes(state, DataSet(k, 0, {}, {}), table) for k in ("syringe", "emf"))
     assert own == usual | {"titrant_percent": 2.0, "drift_mv": 0.1}
     assert (usual["e0_mv"], usual["titrant_percent"]) == (3, 0.2)
     assert tuple(usual) == ALWAYS_RECORDED

@@ -10,11 +10,11 @@ import numpy as np
 
 from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
-from labledger.analysis.systematic import with_default_errors
 from labledger.history.model import Formula, Selection
 from labledger.history.state import State
 from labledger.kinds.base import runs
 from labledger.kinds.materials import Materials
+from labledger.replay.first_errors import with_first_errors
 from labledger.replay.first_score.evidence import evidence
 from labledger.search.selection import search_options
 from solvers.selection import Conclusion, Rival, Space, Trial, fit
@@ -27,7 +27,7 @@ def search_space(
 ) -> Space:
     judged = state
     if selection.errors:
-        judged = with_default_errors(state, given_values(state, materials.blobs))
+        judged = with_first_errors(state, given_values(state, materials.blobs))
     setup = Setup.of(judged, materials)
     options = search_options(selection, state, pool)
     options = replace(options, odds=replace(options.odds, **(_ODDS | selection.prior)))
