@@ -121,3 +121,9 @@ def test_rows_that_are_taken_as_alike_and_are_not_get_a_warning(ledger):
     assert "differ in the column 'ionic_strength'" in warnings
     assert "ML has no delta_h" in warnings
     assert "sources disagree" in warnings
+
+
+def test_the_order_of_the_rows_is_no_trend(ledger):
+    values = np.linspace(4.0, 4.3, 20)
+    found = ledger.run(study({"k": values, "s": [0.01] * 20}, errors={}))
+    assert found.parameters["log_beta.ML"].sigma == pytest.approx(values.std(ddof=1) / 20**0.5)
