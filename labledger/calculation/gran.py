@@ -24,8 +24,9 @@ import polars as pl
 from labledger.analysis.setup import Setup
 from labledger.errors import InputError, suggest
 from labledger.history.model import LOG_BETA
+from labledger.history.protons import stand_in
 from labledger.history.ranges import brief
-from labledger.kinds.acidity import Scale, p_label, scale_of, stand_in
+from labledger.kinds.acidity import Scale, p_label, scale_of
 from labledger.kinds.base import Prepared
 from labledger.kinds.solutions import hydroxide
 from solvers.arrays import LN10, Floats

@@ -5,6 +5,7 @@ NumPy is imported only to pack or unpack one, so that a history can be read with
 
 from __future__ import annotations
 
+import struct
 from typing import TYPE_CHECKING
 
 from labledger.history.records import Record
@@ -64,3 +65,13 @@ def unpacked(matrix: Symmetric) -> Floats:
     square = np.zeros((matrix.size, matrix.size))
     square[rows, columns] = square[columns, rows] = np.frombuffer(matrix.values, _DOUBLE)
     return square
+
+
+def cell_of(matrix: Symmetric, row: int, column: int) -> float:
+    """One cell of a covariance, which is never sparse. This needs no NumPy."""
+    if not isinstance(matrix, Triangle):
+        return matrix[row][column]
+    assert not matrix.nonzero
+    row, column = max(row, column), min(row, column)
+    place = row * (row + 1) // 2 + column
+    return float(struct.unpack_from(">d", matrix.values, _DOUBLE_BYTES * place)[0])

@@ -10,11 +10,12 @@ import numpy as np
 
 from labledger.errors import InputError
 from labledger.history.model import LOG_BETA, Parameter
+from labledger.history.protons import stand_in
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from labledger.keys import About, Column, NonNegative, Numbers, Percent
 from labledger.kinds import solutions
-from labledger.kinds.acidity import p_label, proton_symbol, scale_of, stand_in
+from labledger.kinds.acidity import p_label, proton_symbol, scale_of
 from labledger.kinds.base import OwnParameter, Prepared
 from labledger.kinds.composition import PH_OFFSET, TITRATION_FORM, Chemical, Columns
 from labledger.kinds.declaration import Declaration

@@ -6,12 +6,12 @@ import math
 import re
 from typing import NamedTuple
 
-from labledger.history.model import ACTIVITY, LOG_BETA, ORGANIC, STOCKS
-from labledger.history.numbers import limits_text, rounded, with_sigma
+from labledger.history.model import LOG_BETA, ORGANIC
+from labledger.history.numbers import limits_text, rounded
 from labledger.history.parts import parts
 from labledger.history.ranges import brief
-from labledger.history.results import FAR_BEYOND, FAR_WIDER
 from labledger.report.spelling import in_ascii, in_latex
+from labledger.summary.parameters import is_setting, remarks
 from labledger.view.fields import Estimate, StateView
 
 
@@ -30,24 +30,11 @@ class ParameterRow(NamedTuple):
 
 def parameter_rows(state: StateView, everything: bool = False) -> list[ParameterRow]:
     """Fixed settings and systematic errors are left out unless asked for."""
-    settings = (ACTIVITY, STOCKS, *(f"{name}." for name in state.data))
     return [
         _row(state, name, everything)
-        for name, p in state.parameters.items()
-        if everything
-        or not (
-            is_systematic(p)
-            or (p.fixed and name.startswith(settings) and not (p.source or p.prior or p.tie))
-        )
+        for name in state.parameters
+        if everything or not is_setting(state, name)
     ]
-
-
-def is_systematic(p: Estimate) -> bool:
-    return bool(p.prior and p.prior.from_errors and not p.fixed)
-
-
-def is_far_out(p: Estimate) -> bool:
-    return bool(p.prior and abs(p.value - p.prior.value) > FAR_BEYOND * p.prior.sigma)
 
 
 def _limits(p: Estimate) -> str:
@@ -63,51 +50,17 @@ def _limits(p: Estimate) -> str:
 def _row(state: StateView, name: str, everything: bool) -> ParameterRow:
     p, label = state.parameters[name], name.removeprefix(LOG_BETA)
     formula = state.species[label] if name.startswith(LOG_BETA) else {}
-    resampled = state.uncertainty.get("bootstrap")
-    wider = resampled.intervals[name].sigma if resampled and name in resampled.intervals else None
-    doubts = [
-        p.value == -math.inf and "β = 0",
-        state.fit and name in state.fit.undetermined and "undetermined",
-        not p.fixed and p.value in (p.min, p.max) and "on its bound",
-        any(name in source.parameters for source in state.stale) and "stale",
-        is_far_out(p) and "far beyond its prior",
-        state.fit
-        and state.fit.converged
-        and formula
-        and p.sigma
-        and not (p.has_limits or p.tie)
-        and "fit again for its limits",
-        wider
-        and p.sigma
-        and wider > FAR_WIDER * p.sigma
-        and f"but resampling gives σ = {wider:.2g}",
-    ]
-    prior = p.prior and (
-        f"with σ {p.prior.sigma:.2g}"
-        if p.fixed
-        else f"prior {with_sigma(p.prior.value, p.prior.sigma)}"
-    )
-    own_i = p.reference_i is not None and f"at I = {p.reference_i:g}"
-    held = f"tied: {p.tie}" if p.tie else p.fixed and "fixed"
-    source = p.source and f"from fit {p.source[:12]}"
-    if p.tie and parts([name], state.parameters):
-        held = f"the {'sum' if ' + ' in p.tie else 'product'} of its two parts"
+    facts, doubts = remarks(state, name)
+    if p.fixed and p.prior:
+        facts.insert(1, f"with σ {p.prior.sigma:.2g}")
     part = None
     if "." not in name and (p.source or p.tie):
         tied = [whole for whole, estimate in state.parameters.items() if estimate.tie]
         part = parts(tied, state.parameters).get(name)
     if part:
         label = ", ".join(part)
-    notes = [
-        part and everything and f"named {name}",
-        held,
-        own_i,
-        prior,
-        source,
-        p.citation and p.citation.describe(p.value),
-        p.linear_limits and "linear limits",
-        *doubts,
-    ]
+    if part and everything:
+        facts.insert(0, f"named {name}")
     z = state.charges.get(label, 0) if formula else 0
     return ParameterRow(
         name,
@@ -120,8 +73,8 @@ def _row(state: StateView, name: str, everything: bool) -> ParameterRow:
         ),
         f"{p.own_sigma:.2g}" if p.own_sigma else "",
         _limits(p),
-        ", ".join(note for note in notes if isinstance(note, str) and note),
-        any(doubts),
+        ", ".join([*facts, *doubts]),
+        bool(doubts),
         _charge(label, z),
     )
 

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 from labledger.history.model import LOG_BETA, SHARED, STOCKS
 from labledger.history.results import FAR_BEYOND
-from labledger.report.constants import is_far_out, is_systematic
 from labledger.report.text import TitledTable
+from labledger.summary.parameters import is_far_out, is_systematic
 from labledger.view.fields import Estimate, StateView
 
 MARK = " !"  # ends a cell that is far beyond what was expected

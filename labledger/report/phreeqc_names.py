@@ -14,8 +14,8 @@ from labledger.formats.phreeqc.equations import ELEMENT, species_name
 from labledger.formats.phreeqc.reader import OPTIONS
 from labledger.formats.phreeqc.statements import KEYWORDS
 from labledger.history.model import Formula
+from labledger.history.protons import stand_in
 from labledger.history.state import State
-from labledger.kinds.acidity import stand_in
 
 # PHREEQC's own elements, and the words that have a meaning where a solution's totals are given.
 _RESERVED = {"H", "O", "E"}

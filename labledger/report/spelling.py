@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,10 @@ SPELL_OUT = "labledger-spell-out"  # a way for a stream to handle errors of enco
 _ASCII = {"Ł": "L", "ł": "l", "Ø": "O", "ø": "o", "Đ": "D", "đ": "d", "ı": "i", "ß": "ss"}
 _ASCII |= {"±": "+/-", "−": "-", "–": "-", "·": "*", "×": "x", "°": "deg ", "µ": "u", "∞": "inf"}
 _ASCII |= {"“": '"', "”": '"', "’": "'", "≤": "<=", "≥": ">=", "→": "->", "\ufffd": "?"}
+_ASCII |= {"⇌": "=", "≈": "~"}
 _ASCII |= {"─": "-", "│": "|", "┴": "+", "╯": "'", "●": "*"}
+
+_RAISED = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+")  # ML₂⁺ and ML²⁺ must not both become ML2+
 
 _encoding = ContextVar("encoding", default="utf-8")
 
@@ -59,7 +63,7 @@ def for_output(text: str) -> str:
     """An old code page may be read as another, so it gets plain ASCII."""
     if text.isascii() or codecs.lookup(_encoding.get()).name.startswith("utf"):
         return text
-    return "".join(map(in_ascii, text))
+    return "".join(map(in_ascii, _RAISED.sub(r"^\g<0>", text)))
 
 
 _LATEX = {

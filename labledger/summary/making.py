@@ -1,0 +1,160 @@
+"""A state's summary: which tables it has, and in what order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from labledger.errors import InputError
+from labledger.history.records import decode, without
+from labledger.history.state import State
+from labledger.store.checkout import Checkout
+from labledger.summary.heats import KILOJOULES, Heats
+from labledger.summary.notation import Notation
+from labledger.summary.parameters import is_setting, parameter
+from labledger.summary.propagation import CONSTANTS, Propagation
+from labledger.summary.readings import scatter, signal_tables
+from labledger.summary.records import Energy, Quantity, QuantityTable, Summary
+from labledger.summary.steps import Steps
+from labledger.summary.verdict import verdict
+from labledger.view.fields import StateView
+from labledger.view.making import view_of
+
+_QUOTE_KD = {"absorbance", "nmr", "calorimetry"}  # the kinds whose users do
+
+
+def summary_of(checkout: Checkout, energy: Energy = "kJ", view: StateView | None = None) -> Summary:
+    """From what the ledger has recorded: no solver runs. A `view` saves making it again."""
+    if energy not in KILOJOULES:
+        raise InputError(f"energy: '{energy}' is not a unit", "give kJ or kcal")
+    state = checkout.state
+    notation = Notation.of(state)
+    errors = Propagation.of(state, view or view_of(checkout, StateView))
+    parts = state.fit.data if state.fit else ()
+    checkout.blobs.fetch(state.fit.blobs() if state.fit else ())
+    scatters = {part.name: scatter(state.data[part.name], part, checkout.blobs) for part in parts}
+    found = list(_results(checkout, notation, errors, energy)) if state.fit else []
+    return Summary(
+        verdict=verdict(notation, errors, scatters),
+        conditions=_conditions(notation),
+        tables=_with_the_parameters([table for table in found if table.rows], notation, errors),
+        misfits={name: found.misfit for name, found in scatters.items()},
+    )
+
+
+def _results(
+    checkout: Checkout, notation: Notation, errors: Propagation, energy: Energy
+) -> Iterator[QuantityTable]:
+    """What follows from the parameters of a fit."""
+    state = notation.state
+    kinds = {data.kind for data in state.data.values()}
+    steps = Steps(notation, errors.at_one_ionic_strength(state), _is_molal(state))
+    heats = Heats(steps, errors, energy)
+    if "calorimetry" in kinds:
+        yield heats.calorimetry(_as_stated(checkout))
+    yield steps.acidity()
+    measured = heats.measured_steps()
+    binding = [s for s in steps.additions if s.added != notation.proton and s not in measured]
+    with_kd = bool(kinds & _QUOTE_KD) and not kinds & {"emf", "ph"}
+    if not with_kd:  # The table of overall constants has the rest.
+        binding = [step for step in binding if steps.number(step) or not step.is_overall]
+    yield steps.binding(binding, with_kd)
+    yield heats.overall()
+    yield from signal_tables(notation, errors, checkout.blobs)
+    yield QuantityTable("derived", "Derived quantities", tuple(_derived(state, errors)))
+
+
+def _with_the_parameters(
+    results: list[QuantityTable], notation: Notation, errors: Propagation
+) -> tuple[QuantityTable, ...]:
+    """Every parameter but the settings stands in some table, with its key."""
+    view = errors.view
+    rows = {n: parameter(notation, errors, n) for n in view.parameters if not is_setting(view, n)}
+    results = [_with_remarks(table, rows) for table in results]
+    shown = {row.key for table in results for row in table.rows}
+    constants = [q for q in rows.values() if q.key.startswith(CONSTANTS) and q.status != "fixed"]
+    others = [row for key, row in rows.items() if key not in shown and row not in constants]
+    fixed = [row for row in others if row.reaction and row.status == "fixed"]
+    others = [row for row in others if row not in fixed]
+
+    if constants and not shown.issuperset(row.key for row in constants):
+        stepwise = [n for n, t in enumerate(results) if t.topic in _before_overall(notation, view)]
+        overall = QuantityTable("formation", "Overall constants", tuple(constants))
+        results.insert(max(stepwise, default=-1) + 1, overall)
+    tables = [
+        *results,
+        QuantityTable("parameters", "Other parameters", tuple(others), leading=not results),
+        QuantityTable("fixed", "Constants held fixed", tuple(fixed), leading=False),
+    ]
+    if not results:
+        tables[0] = replace(tables[0], title="Parameters")
+    return tuple(table for table in tables if table.rows)
+
+
+def _with_remarks(table: QuantityTable, parameters: dict[str, Quantity]) -> QuantityTable:
+    """A quantity that is a parameter has that one's note."""
+    rows = [
+        replace(row, note=own.note, doubtful=own.doubtful)
+        if (own := parameters.get(row.key)) and own.note and "at I = " not in own.note
+        else row
+        for row in table.rows
+    ]
+    return replace(table, rows=tuple(rows))
+
+
+def _before_overall(notation: Notation, view: StateView) -> tuple[str, ...]:
+    """An acid is known by its pKa values and a host by its K, but metal complexes by log β."""
+    if not notation.proton:
+        return ("calorimetry", "binding")
+    refined = [
+        without(formula, notation.proton)
+        for name, formula in view.species.items()
+        if not view.parameters[CONSTANTS[0] + name].fixed
+    ]
+    has_complexes = any(sum(core.values()) > 1 for core in refined)
+    return ("calorimetry",) if has_complexes else ("calorimetry", "acidity")
+
+
+def _derived(state: State, errors: Propagation) -> Iterator[Quantity]:
+    """Those that the study asks for."""
+    loose = [name for name in errors.view.parameters if errors.is_loose(name)]
+    for name, found in errors.view.derived.items():
+        if name not in state.study.derived:
+            continue
+        is_doubtful = any(parameter in found.expression for parameter in loose)
+        is_known = math.isfinite(found.value) and math.isfinite(found.sigma)
+        if not is_known or (is_doubtful and found.sigma > abs(found.value)):
+            yield Quantity(
+                name, "", None, status="undetermined", note=found.expression, doubtful=True
+            )
+        else:
+            sigma = found.sigma or None
+            yield Quantity(
+                name, "", found.value, sigma, note=found.expression, doubtful=is_doubtful
+            )
+
+
+def _as_stated(checkout: Checkout) -> dict[str, float]:
+    """Each parameter before any fit."""
+    state = checkout.state
+    declared = decode(checkout.blobs[state.loaded], State).values if state.loaded else {}
+    return state.values | declared | {name: prior.value for name, prior in state.priors.items()}
+
+
+def _is_molal(state: State) -> bool:
+    return any("molal_per_molar" in data.inputs for data in state.data.values())
+
+
+def _conditions(notation: Notation) -> str:
+    state = notation.state
+    where, activity = state.study.conditions().describe(), state.study.activity
+    if not state.reactions:
+        return where
+    scale = "mol/kg" if _is_molal(state) else "mol/L"
+    if activity and not activity.reference_i:
+        sort = f"thermodynamic constants, on the scale of {scale}"
+    else:
+        sort = f"concentration constants, in {scale}"
+    return f"{where}; {sort}" if where else sort[0].upper() + sort[1:]
