@@ -22,13 +22,21 @@ def action(function: Callable[[Ledger], str | None]) -> Callable[[], dict[str, A
 
     @wraps(function)
     def handle() -> dict[str, Any]:
-        with current().working("working"):
+        with current().working("working") as warnings:
             page = function(current().ledger)
             if request.form.get("refit"):
                 _fit(current().ledger)
-        return {"page": page}
+        return {"page": page, "warnings": _news(warnings)}
 
     return pages.post(f"/do/{function.__name__.strip('_')}")(handle)
+
+
+def _news(warnings: list[str]) -> list[str]:
+    """Those of an action, which are shown once. A fit's own stay beside it."""
+    fit = None
+    if warnings and current().has_ledger:
+        fit = current().ledger._read(None, given("branch") or None).state.fit
+    return [text for text in dict.fromkeys(warnings) if not (fit and text in fit.warnings)]
 
 
 def given(name: str) -> str:

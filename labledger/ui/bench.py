@@ -29,7 +29,6 @@ class Done:
     """What one action did."""
 
     commands: list[str]
-    warnings: list[str]
 
 
 class Workbench:
@@ -59,20 +58,20 @@ class Workbench:
         return str(hash(tuple(marks)))
 
     @contextmanager
-    def working(self, news: str) -> Iterator[None]:
-        """Work that shows its progress, and can be stopped as by Ctrl-C."""
+    def working(self, news: str) -> Iterator[list[str]]:
+        """Work that shows its progress, and can be stopped as by Ctrl-C. It gives its warnings."""
         if not self._job.acquire(blocking=False):
             raise InputError("other work is under way", "wait for it, or stop it")
         self._news, self.commands = (news, 0, None), []
         self._stopping.clear()
         try:
             with collected_warnings() as warnings:
-                yield
+                yield warnings
         except KeyboardInterrupt:
             raise InputError("stopped", "finished steps are kept: start again to go on") from None
         finally:
             if self.commands:
-                self.journal.append(Done(self.commands, warnings))
+                self.journal.append(Done(self.commands))
             self._job.release()
 
     def stop(self) -> None:

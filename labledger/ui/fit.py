@@ -33,7 +33,7 @@ pages = Blueprint("fit", __name__)
 _OF_A_FIT = ("fit_started", "shot", "fit_finished")
 
 
-@pages.get("/fit")
+@pages.get("/model")
 def state() -> str:
     place = Place.asked()
     view, name = place.view, chosen_data(place.checkout.state)

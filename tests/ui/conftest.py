@@ -2,6 +2,8 @@ import pytest
 
 from labledger.ui.bench import Workbench
 from labledger.ui.server import application
+from tests.browser import CHROMIUM, chromium
+from tests.ui.user import at_the_workbench
 
 
 class Visitor:
@@ -24,3 +26,18 @@ class Visitor:
 @pytest.fixture
 def visit():
     return Visitor
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("Chromium is not installed")
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def user(browser, ledger):
+    """At the workbench of `ledger`. Fixtures that fill it, such as `tutorial`, are named first."""
+    with at_the_workbench(browser, ledger.path) as user:
+        yield user

@@ -5,17 +5,10 @@ import pytest
 from playwright.sync_api import expect
 
 from labledger import Ledger
-from tests.browser import CHROMIUM, chromium, place_of, settle, workbench
+from tests.browser import place_of, settle, workbench
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 MARKUP = "<img src=x onerror=alert(1)><a href='x'>b</a>"
 expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture
@@ -181,7 +174,7 @@ def test_markup_in_names_stays_text(browser, tutorial):
     tutorial.exclude("t1", 2, message=MARKUP)
     with workbench(browser, tutorial.path) as page:
         expect(page.locator("#fit-chart .legend")).to_contain_text(MARKUP)
-        for link in ("Fit", MARKUP, "History"):
+        for link in ("Model", MARKUP, "History"):
             follow(page, link)
             expect(page.locator("main")).to_contain_text(MARKUP)
             expect(page.locator("img, a[href=x], .legend a")).to_have_count(0)

@@ -69,7 +69,7 @@ def test_every_page_of_an_example(visit, ledger, name):
 def test_every_event_can_be_looked_at(visit, tutorial):
     visitor = visit(tutorial.path)
     for event in tutorial.log()["id"]:
-        assert visitor.get("fit", ref=event).status_code == 200
+        assert visitor.get("model", ref=event).status_code == 200
 
 
 def test_queries_and_downloads(visit, tutorial, tmp_path):

@@ -1,7 +1,7 @@
 // The server makes every page and plot. This swaps them in, and turns clicks into form entries.
 "use strict";
 
-const home = document.currentScript.dataset.home;
+const root = document.currentScript.dataset.root;
 const find = (selector, within = document) => within.querySelector(selector);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const GONE = "The workbench does not answer. Is `labledger ui` still running?";
@@ -36,8 +36,10 @@ async function show(address, keep = []) {
   if (new URL(address, location).href !== location.href) history.pushState(null, "", address);
   document.title = page.ownerDocument.title;
   old.replaceWith(page);
+  tell();
   if (isSamePage) carryOver(old, keep);
   else scrollTo(0, 0);
+  document.dispatchEvent(new Event("shown"));
   (twin(focus) ?? find("main")).focus({ preventScroll: true });
   await Promise.all(all(".chart").map((chart) => draw(chart)));
 }
@@ -71,7 +73,7 @@ const formIds = () => all("form").map((form) => form.getAttribute("id"));
 // Shows progress while work is under way, and the new state when anyone has written.
 async function pulse() {
   const busy = find("#busy");
-  const { version, working } = await fetch(home + "pulse").then(
+  const { version, working } = await fetch(root + "pulse").then(
     (answer) => answer.json(),
     () => ({ working: { news: GONE } }),
   );
@@ -120,6 +122,14 @@ async function send(form, button) {
   }
   await show(result.page ?? location.href, formIds());
   if (result.error) complain(document.getElementById(id) ?? find("main"), result);
+  tell(result.warnings);
+}
+
+// An action's warnings stay until the next step, so that they never stand beside another study.
+function tell(warnings = []) {
+  const line = (textContent) => Object.assign(document.createElement("p"), { textContent });
+  find("#news div").replaceChildren(...warnings.map(line));
+  find("#news").hidden = !warnings.length;
 }
 
 let sending = Promise.resolve(); // Forms go one at a time, each from the page that the last left.
@@ -146,9 +156,10 @@ document.addEventListener("change", ({ target }) => {
 document.addEventListener("click", (event) => {
   const link = event.target.closest("a[href]");
   const opener = event.target.closest("[aria-controls]");
-  if (event.target.closest("#busy button")) fetch(home + "stop", { method: "POST" });
+  if (event.target.closest("#busy button")) fetch(root + "stop", { method: "POST" });
+  else if (event.target.closest("#news button")) tell();
   else if (opener) toggle(opener);
-  else if (link?.closest("#page") && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+  else if (link?.closest("#page") && !link.target && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
     event.preventDefault();
     wait(() => (link.download ? download(link) : show(link.href)));
   }
@@ -176,7 +187,7 @@ document.addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
   const input = find("input[type=file]");
-  if (!input) return complain(find("main"), { error: "Files are dropped on the Start page." });
+  if (!input) return complain(find("main"), { error: "Files are dropped on the Home page." });
   input.files = event.dataTransfer.files;
   input.form.requestSubmit();
 });
@@ -184,7 +195,7 @@ document.addEventListener("drop", (event) => {
 // ---- Plots
 
 const plotly = new Promise((loaded) => {
-  const script = Object.assign(document.createElement("script"), { src: home + "plotly.js" });
+  const script = Object.assign(document.createElement("script"), { src: root + "plotly.js" });
   document.head.append(Object.assign(script, { onload: loaded }));
 });
 const SETTINGS = {
@@ -216,6 +227,7 @@ async function redraw(chart) {
     delete chart.dataset.says;
     chart.dataset.drawn = source;
     if (isNew) chart.on("plotly_click", clicked).on("plotly_selected", dragged);
+    chart.dispatchEvent(new CustomEvent("drawn", { bubbles: true, detail: { isNew } }));
   }
 }
 
@@ -263,5 +275,8 @@ function pick(rows) {
 }
 
 addEventListener("popstate", () => wait(() => show(location.href)));
-all(".chart").forEach((chart) => draw(chart));
+addEventListener("DOMContentLoaded", () => {
+  document.dispatchEvent(new Event("shown"));
+  all(".chart").forEach((chart) => draw(chart));
+});
 setInterval(pulse, 700);
