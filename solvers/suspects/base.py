@@ -10,6 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ class LinearSuspect(Suspect):
 
     terms: Mapping[str, Term]
 
-    @property
+    @cached_property
     def probes(self) -> dict[str, Term]:
         return {self.parameter(name): term for name, term in self.terms.items()}
 

@@ -13,11 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Values
+from solvers.arrays import Floats, Mask, Values
 from solvers.outliers import outlying_cells
 from solvers.problem import Problem
 from solvers.suspects.base import Forecast, Suspect
 from solvers.suspects.regression import Regression
+
+_TIMES_USUAL = 7.0  # the median residual, which is 4.7 σ for normal noise
+_TIMES_BESIDE = 3.0
+_FEWEST_ROWS = 8
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,27 @@ class Outliers(Suspect):
         start = {}
         for g, x in self.axes.items():
             part = parts[g]
-            rows = np.flatnonzero(outlying_cells(part.observed, part.calculated, x).any(axis=1))
             weighted = (part.observed - part.calculated) / problem.models[g].sigma[:, None]
             sizes = np.sqrt(np.nansum(weighted**2, axis=1))
-            for row in rows if (usual := np.median(sizes)) > 0 else ():
+            if not (usual := np.median(sizes)) > 0:
+                continue
+            is_gross = outlying_cells(part.observed, part.calculated, x).any(axis=1)
+            for row in np.flatnonzero(is_gross | _stand_alone(sizes, part.calculated)):
                 start[self.parameter(f"{g} {row}")] = max(float(sizes[row] / usual), 1.0)
         if start:
             widened = self.applied(problem, start)
             widened.forget(problem.near(problem.start))
             yield Forecast(Regression(widened).u, 0.0, start)
+
+
+def _stand_alone(sizes: Floats, calculated: Floats) -> Mask:
+    """The rows whose residuals are far larger than is usual, and than their neighbours'.
+
+    Those where the curve is steep do not count, since any slight error gives a spike there.
+    """
+    if len(sizes) < _FEWEST_ROWS:
+        return np.zeros(len(sizes), bool)
+    beside = np.maximum(np.append(sizes[1:], np.inf), np.append(np.inf, sizes[:-1]))
+    steps = np.abs(np.gradient(calculated, axis=0)).max(axis=1)
+    is_large = sizes > np.maximum(_TIMES_USUAL * np.median(sizes), _TIMES_BESIDE * beside)
+    return is_large & (steps < _TIMES_BESIDE * np.median(steps))

@@ -16,7 +16,8 @@ from solvers.statistics import describe
 from solvers.suspects.base import Suspect
 from solvers.suspects.screen import leads
 
-_TOLERANCE, _SHOTS = 0.1, 20  # of each fit, as in a search
+_TOLERANCE = 0.5  # of each fit, in σ_y². The odds are then good to a quarter.
+_SHOTS = 20
 _OUTDONE = 1e3  # A suspect is dropped if another is so many times likelier.
 MATTERS = 2.0  # in σ: a shift of a constant that its σ does not cover
 
