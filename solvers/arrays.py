@@ -34,3 +34,9 @@ def side_by_side(values: Sequence[float | Floats]) -> Floats:
     for column, value in zip(table, values, strict=True):
         column[:] = value
     return table.T
+
+
+def median(values: Floats) -> float:
+    """Of a vector. NumPy's own imports its masked arrays, which takes longer than most fits."""
+    ordered = np.sort(values)
+    return float(0.5 * (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]))

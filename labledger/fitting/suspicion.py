@@ -14,6 +14,9 @@ from solvers.models.chemical import ChemicalModel
 from solvers.outliers import outlying_cells
 
 _TREND = 2.0  # the residuals' autocorrelation, in its σ for independent noise
+# Beyond either, the weighing would take many times the fit's own time and memory.
+_MOST_DATA_SETS = 50
+_MOST_ROWS = 5_000
 
 
 def suspects_if_doubtful(found: Findings, materials: Materials) -> tuple[Suspicion, ...]:
@@ -32,7 +35,8 @@ def _is_doubtful(found: Findings) -> bool:
         for prepared, part in zip(found.setup.sets, found.statistics.parts, strict=True)
         if isinstance(prepared.model, ChemicalModel)
     ]
-    if not chemical:
+    rows = sum(len(prepared.x) for prepared in found.setup.sets)
+    if not chemical or len(chemical) > _MOST_DATA_SETS or rows > _MOST_ROWS:
         return False
     if state.verdict:  # Its search has weighed them, and the fit must say the same.
         return state.study.selection is None or state.study.selection.errors

@@ -14,7 +14,7 @@ class SuspectText(NamedTuple):
 
 
 def suspect_texts(suspects: tuple[Suspicion, ...]) -> list[SuspectText]:
-    return [SuspectText(f"{s.cause}: {s.what}.", _weight(s), s.check) for s in suspects]
+    return [SuspectText(f"Perhaps {s.what}.", _weight(s), s.check) for s in suspects]
 
 
 def _weight(suspect: Suspicion) -> str:

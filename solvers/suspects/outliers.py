@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Mask, Values
+from solvers.arrays import Floats, Mask, Values, median
 from solvers.outliers import outlying_cells
 from solvers.problem import Problem
 from solvers.suspects.base import Forecast, Suspect
@@ -61,7 +61,7 @@ class Outliers(Suspect):
             part = parts[g]
             weighted = (part.observed - part.calculated) / problem.models[g].sigma[:, None]
             sizes = np.sqrt(np.nansum(weighted**2, axis=1))
-            if not (usual := np.median(sizes)) > 0:
+            if not (usual := median(sizes)) > 0:
                 continue
             is_gross = outlying_cells(part.observed, part.calculated, x).any(axis=1)
             for row in np.flatnonzero(is_gross | _stand_alone(sizes, part.calculated)):
@@ -81,5 +81,5 @@ def _stand_alone(sizes: Floats, calculated: Floats) -> Mask:
         return np.zeros(len(sizes), bool)
     beside = np.maximum(np.append(sizes[1:], np.inf), np.append(np.inf, sizes[:-1]))
     steps = np.abs(np.gradient(calculated, axis=0)).max(axis=1)
-    is_large = sizes > np.maximum(_TIMES_USUAL * np.median(sizes), _TIMES_BESIDE * beside)
-    return is_large & (steps < _TIMES_BESIDE * np.median(steps))
+    is_large = sizes > np.maximum(_TIMES_USUAL * median(sizes), _TIMES_BESIDE * beside)
+    return is_large & (steps < _TIMES_BESIDE * median(steps))
