@@ -18,6 +18,7 @@ from labledger.history.state import State
 from labledger.kinds.base import Prepared
 from labledger.kinds.materials import Content, Materials
 from solvers.arrays import Floats, Mask
+from solvers.models.base import LinearFit
 from solvers.outliers import outlying_cells
 
 
@@ -29,6 +30,7 @@ class Residuals:
     observed: Floats
     calculated: Floats
     outliers: Mask
+    linear: LinearFit | None = None  # the spectra or shifts that give `calculated`
 
     @property
     def weighted(self) -> Floats:
@@ -68,6 +70,7 @@ def residuals(setup: Setup) -> list[Residuals]:
             part.observed,
             part.calculated,
             outlying_cells(part.observed, part.calculated, prepared.x),
+            part.linear,
         )
         for prepared, part in zip(setup.sets, parts, strict=True)
     ]

@@ -4,7 +4,7 @@ Methods import the numerics when they are called, so that reading a history star
 """
 
 from labledger.api.auditing import Auditing
-from labledger.api.calculating import Calculating
+from labledger.api.drawing import Drawing
 from labledger.api.editing import Editing
 from labledger.api.fitting import Fitting
 from labledger.api.functions import (
@@ -37,7 +37,7 @@ __all__ = [
 
 
 class Ledger(
-    Fitting, Refreshing, Searching, Editing, Reading, History, Auditing, Querying, Calculating
+    Fitting, Refreshing, Searching, Editing, Reading, History, Auditing, Querying, Drawing
 ):
     """A ledger file, which the first `run` or `load` creates.
 

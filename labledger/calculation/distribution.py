@@ -149,7 +149,7 @@ def distribute(
         edges,
         tuple(warnings),
         best.ionic_strength,
-        _ph(best, study.proton, ph_scale),
+        ph_of(best, study.proton, ph_scale),
         ph_scale,
         proton_symbol(state),
         series.curves,
@@ -163,7 +163,7 @@ def _concentrations(solutions: Solutions, count: int) -> Floats:
     return np.hstack([solutions.c, np.where(formed, solutions.amounts, 0.0)[:, :count]])
 
 
-def _ph(solutions: Solutions, proton: str | None, scale: Scale) -> Floats | None:
+def ph_of(solutions: Solutions, proton: str | None, scale: Scale) -> Floats | None:
     """As an electrode on that scale would read it. An H that no species owes may be a host."""
     if proton is None:
         return None

@@ -6,6 +6,7 @@ The API and the report are imported where they are used, so that `--help` loads 
 from labledger.cli import (
     auditing,
     calculating,
+    drawing,
     editing,
     fitting,
     history,
@@ -19,6 +20,7 @@ from labledger.cli.app import main
 __all__ = [
     "auditing",
     "calculating",
+    "drawing",
     "editing",
     "fitting",
     "history",

@@ -15,6 +15,7 @@ from labledger.kinds import solutions
 from labledger.kinds.base import OwnParameter, Prepared
 from labledger.kinds.composition import TOTALS_FORM, Chemical
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.signal_columns import wavelengths
 from labledger.kinds.signals import (
@@ -41,15 +42,16 @@ class _Quantity(NamedTuple):
 
 
 _QUANTITIES = {
-    ABSORBANCE: _Quantity("absorbance", "ε / (L/mol/cm)"),
-    FLUORESCENCE: _Quantity("fluorescence intensity", "molar intensity / (L/mol/cm)"),
-    CD: _Quantity("CD / mdeg", "molar CD / (mdeg L/mol/cm)"),
+    ABSORBANCE: _Quantity("absorbance", "ε / M⁻¹ cm⁻¹"),
+    FLUORESCENCE: _Quantity("fluorescence intensity", "molar intensity / M⁻¹ cm⁻¹"),
+    CD: _Quantity("CD / mdeg", "molar CD / mdeg M⁻¹ cm⁻¹"),
 }
 
 
 class Absorbance(Linear, kw_only=True):
     """Spectra, or any signals that are in proportion to the concentrations."""
 
+    FIGURE = Figure(axes=("pH", "equivalents", "concentration", "volume", "table"))
     FORM = (*TOTALS_FORM, "path_cm", "active", "sigma")
     PARAMETERS = Chemical.PARAMETERS | {
         "baseline": OwnParameter("baseline", error="baseline", start=0.0),

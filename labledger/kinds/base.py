@@ -14,6 +14,7 @@ from labledger.history.model import DataSet, Parameter, Study
 from labledger.history.state import State
 from labledger.keys import About, Celsius, File, Keys, Positive, defaults, keys_of
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.slips import Slip
 from labledger.tables import ReadOptions
@@ -121,6 +122,7 @@ class Kind(Keys, kw_only=True):
     SIGNAL_KEY: ClassVar[str]  # the key that names what was observed
     SIGMA_KEY: ClassVar[str] = "sigma"  # and that of a reading's σ
     FORM: ClassVar[tuple[str, ...]]  # the keys that a form asks for at first
+    FIGURE: ClassVar[Figure] = Figure()
     PARAMETERS: ClassVar[dict[str, OwnParameter]] = {}  # by key, without any component
     ERRORS: ClassVar[type[Keys] | None] = None  # its keys of `[errors]`, with their defaults
     SLIPS: ClassVar[tuple[Slip, ...]] = ()  # the likeliest first

@@ -20,6 +20,7 @@ from labledger.kinds.companions import describes_solutions
 from labledger.kinds.composition import Chemical, Columns
 from labledger.kinds.declaration import Declaration
 from labledger.kinds.errors import SolutionErrors
+from labledger.kinds.figure import Figure
 from labledger.kinds.heats import JOULES, PER_MOLE, nitpic_sigmas
 from labledger.kinds.injections import INJECTION, NOMINAL_CELL, NOMINAL_SYRINGE, RATIO
 from labledger.kinds.peaks import PeakKeys
@@ -73,6 +74,7 @@ class Calorimetry(Chemical, kw_only=True):
         "refine",
         "exclude",
     )
+    FIGURE = Figure("heats", ("equivalents", "concentration", "volume"))
     ERRORS = HeatErrors
     PARAMETERS = Chemical.PARAMETERS | {
         "dilution": OwnParameter(),

@@ -12,6 +12,7 @@ from labledger.history.state import State
 from labledger.keys import About, Column, Keys, NonNegative, Numbers
 from labledger.kinds.base import Kind, Prepared
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.medium import activity_of
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.units import CONCENTRATION
@@ -54,6 +55,7 @@ class Constants(Kind, kw_only=True):
     """Reported values of a log β, each in its own medium and at its own temperature."""
 
     SIGNAL_KEY = "columns.log_beta"
+    FIGURE = Figure("reported")
     FORM = ("columns.log_beta", "columns.source", "species", "sigma", "temperature_c")
     ERRORS = SourceErrors
 

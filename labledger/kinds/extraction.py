@@ -12,6 +12,7 @@ from labledger.kinds.base import Apparatus, Plan, Prepared
 from labledger.kinds.companions import SECOND_PHASE
 from labledger.kinds.composition import TOTALS_FORM, Chemical, Columns
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.units import VOLUME
 from solvers.arrays import Floats
@@ -31,6 +32,7 @@ class Extraction(Chemical, kw_only=True):
 
     SIGNAL_KEY = "columns.ratio"
     FITS_LOGARITHM = True
+    FIGURE = Figure(axes=("pH", "concentration", "table", "volume"))
     FORM = ("columns.ratio", "distributed", "phase_ratio", *TOTALS_FORM, "sigma")
 
     columns: ExtractionColumns

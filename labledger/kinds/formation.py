@@ -9,6 +9,7 @@ from labledger.kinds import solutions
 from labledger.kinds.base import Prepared
 from labledger.kinds.composition import TOTALS_FORM, Chemical, Columns
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from solvers.models.formation import FormationModel
 
@@ -21,6 +22,7 @@ class Formation(Chemical, kw_only=True):
     """How much of a ligand is bound to each centre."""
 
     SIGNAL_KEY = "columns.z"
+    FIGURE = Figure(axes=("pH", "table", "equivalents", "concentration", "volume"))
     FORM = ("columns.z", "centre", "ligand", *TOTALS_FORM, "sigma")
 
     columns: FormationColumns

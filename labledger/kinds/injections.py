@@ -20,7 +20,12 @@ NOMINAL_CELL, NOMINAL_SYRINGE = "nominal_cell_molar", "nominal_syringe_molar"
 def cell(sheet: Sheet) -> tuple[Cell, Floats]:
     """With each injection's volume in litres."""
     litres = _injected(sheet)
-    return Cell.of(sheet.options["cell"], _size(sheet) / 1000.0, litres), litres
+    return cell_with(sheet, litres), litres
+
+
+def cell_with(sheet: Sheet, litres: Floats) -> Cell:
+    """The same cell, given these injections."""
+    return Cell.of(sheet.options["cell"], _size(sheet) / 1000.0, litres)
 
 
 def shares(sheet: Sheet, kept: Floats, injected: Floats) -> tuple[Floats, Floats, Floats | None]:

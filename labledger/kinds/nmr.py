@@ -12,6 +12,7 @@ from labledger.kinds import solutions
 from labledger.kinds.base import Prepared
 from labledger.kinds.composition import TOTALS_FORM, Chemical
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.signals import (
     TOO_FEW_ACTIVE,
@@ -27,6 +28,9 @@ _ROUNDED_WEIGHTS = 1e-5
 class Nmr(Linear, kw_only=True):
     """Chemical shifts in fast exchange."""
 
+    FIGURE = Figure(
+        axes=("pH", "equivalents", "concentration", "volume", "table"), label="Δδ / ppm"
+    )
     FORM = (*TOTALS_FORM, "observed", "sigma")
     SLIPS = (*Chemical.SLIPS, TOO_FEW_ACTIVE)
 

@@ -12,6 +12,7 @@ from labledger.kinds import additions, solutions
 from labledger.kinds.base import Apparatus, Plan, Prepared
 from labledger.kinds.composition import Chemical
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.suspects import OF_AN_ELECTRODE
 from labledger.kinds.units import VOLUME
@@ -31,6 +32,7 @@ PH_DRIFT = "ph_drift"
 class Potentiometric(Chemical, kw_only=True):
     CALIBRATED: ClassVar[tuple[str, ...]]  # the parameters that a calibration gives, E0 first
     DRIFT: ClassVar[str]  # the one that says how far E0 has moved since
+    FIGURE = Figure(axes=("volume", "equivalents", "pH", "concentration", "table"))
     SUSPECTS = (*Chemical.SUSPECTS, *OF_AN_ELECTRODE)
 
     calibration: Annotated[

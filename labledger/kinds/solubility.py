@@ -13,6 +13,7 @@ from labledger.kinds import solutions
 from labledger.kinds.base import Apparatus, Prepared
 from labledger.kinds.composition import TOTALS_FORM, Chemical, Columns
 from labledger.kinds.declaration import Declaration
+from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.units import CONCENTRATION
 from solvers.arrays import Floats
@@ -28,6 +29,7 @@ class Solubility(Chemical, kw_only=True):
 
     SIGNAL_KEY = "columns.solubility"
     FITS_LOGARITHM = True
+    FIGURE = Figure(axes=("pH", "concentration", "table", "volume"), label="log (solubility / M)")
     FORM = (
         "columns.solubility",
         "solid",

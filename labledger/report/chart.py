@@ -31,6 +31,7 @@ HEATMAP_COLOURS = (BLUE, "#ffffff", RED)  # from negative to positive
 class Pick(TypedDict, total=False):
     """What a click on a point chooses in the workbench."""
 
+    data: str  # the data set of the row, where a chart may show several
     row: int
     signal: str
     page: str
@@ -47,6 +48,7 @@ class Trace:
     interval: Floats | None = None  # (2, n): the lower and upper limits of y
     tips: str | Sequence[str] = ""  # shown under the pointer: one for all points, or one for each
     picks: Sequence[Pick] = ()  # one for each point
+    tag: str = ""  # its name in the table of a figure's numbers, if that is not its label
 
     @property
     def is_for_legend(self) -> bool:
@@ -72,7 +74,8 @@ class Points(Trace):
 
     symbol: Symbol = "circle"
     size: float = 4.0
-    names: Sequence[str] = ()  # one is written beside each point
+    names: Sequence[str] = ()  # one is written beside each point, or on it if it has no size
+    is_upright: bool = False  # whether names that are on their points read upwards
     x_interval: Floats | None = None  # (2, n): the lower and upper limits of x
 
 
@@ -97,6 +100,7 @@ class Axis:
     limits: tuple[float, float] | None = None  # by default, wide enough for all that is drawn
     whole_numbers: bool = False
     names: tuple[str, ...] = ()  # of the ticks at 0, 1, 2 and so on, which are then the only ones
+    on_top: bool = False  # for the x axis of a panel in the first row
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,7 @@ class Panel:
     title: str = ""
     marks_zero: bool = False  # with a line at y = 0
     heatmap: Heatmap | None = None  # beneath the traces
+    names_lines: bool = False  # beside themselves where there is room, and not in the legend
 
     def x_values(self) -> Floats:
         """All that the x axis must reach."""
@@ -139,6 +144,7 @@ class Chart:
 
     panels: Sequence[Panel]
     columns: int = 1
+    caption: str = ""  # what a reader must be told, which is not drawn
 
     @property
     def rows(self) -> list[range]:

@@ -94,7 +94,7 @@ def _row_spans(chart: Chart) -> list[Span]:
         bottom = top + max(chart.panels[n].height for n in row)
         depths.append((bottom, top))
         top = bottom + _GAP
-        if any(n == chart.sharing_x(n)[-1] for n in row):
+        if any(n == chart.sharing_x(n)[-1] and not chart.panels[n].x.on_top for n in row):
             top += _X_LABELS
     whole = depths[-1][0]
     return [(1.0 - bottom / whole, 1.0 - top / whole) for bottom, top in depths]
@@ -126,6 +126,8 @@ def _axis(axis: Axis, values: Floats, domain: Span) -> Json:
         "exponentformat": "power",
         "minexponent": 5,
     }
+    if axis.on_top:
+        made["side"] = "top"
     if axis.limits:
         made["range"] = axis.limits
     if axis.whole_numbers and len(values) and np.ptp(values) < 10:  # Longer steps are whole anyway.
@@ -199,7 +201,8 @@ def _points(trace: Points) -> Json:
     made |= {"mode": "markers", "marker": marker, "unselected": {"marker": {"opacity": 0.45}}}
     if trace.names:
         names = [_text(name) for name in trace.names]
-        made |= {"mode": "markers+text", "text": names, "textposition": "middle right"}
+        side = "right" if trace.size else "center"
+        made |= {"mode": "markers+text", "text": names, "textposition": f"middle {side}"}
     if trace.interval is not None:
         made["error_y"] = _bars(trace.y, trace.interval)
     if trace.x_interval is not None:

@@ -88,7 +88,7 @@ def test_only_a_kind_that_has_wavelengths_is_drawn_against_them(ledger, example)
     ledger.switch("uv")
     data, _ = evaluated(ledger, "uv")
     measured = spectra(data, None).panels[0]
-    assert measured.x.label == "wavelength"
+    assert measured.x.label == "wavelength / nm"
     assert measured.traces[0].x.tolist() == [float(name) for name in data.prepared.signals]
 
 

@@ -128,7 +128,11 @@ def _panels(
 
 def _signals(data: Residuals, chosen: str | None) -> list[_Signal]:
     names = data.prepared.signals
-    columns = [names.index(chosen)] if chosen in names else _liveliest(data.observed)
+    columns = (
+        [names.index(chosen)]
+        if chosen in names
+        else liveliest(data.observed, _SIGNALS_OF_A_SPECTRUM)
+    )
     is_change = _is_drawn_as_change(data, len(columns))
     return [
         _Signal(
@@ -150,17 +154,23 @@ def _first_number(values: Floats) -> float:
     return float(next((value for value in values if np.isfinite(value)), 0.0))
 
 
-def _liveliest(observed: Floats) -> list[int]:
-    """All the columns, if they are few. Of a spectrum, the most changed in each of a few stretches.
+def liveliest(observed: Floats, count: int) -> list[int]:
+    """All the columns, if they are few. Of a spectrum, up to `count` that lie well apart.
 
-    The stretches leave out the parts of the spectrum in which next to nothing happens.
+    Peaks of the change come first, before the flanks of a band and the ends of the range.
     """
     change = np.nanmax(observed, axis=0) - np.nanmin(observed, axis=0)
     if len(change) < MANY_SIGNALS:
         return list(range(len(change)))
     lively = np.flatnonzero(change >= _FAINT * change.max())
-    stretches = np.array_split(lively, min(len(lively), _SIGNALS_OF_A_SPECTRUM))
-    return [int(stretch[change[stretch].argmax()]) for stretch in stretches]
+    apart = len(lively) / (2.5 * count)
+    around = np.pad(change, 1, constant_values=np.inf)
+    is_peak = (change >= around[:-2]) & (change >= around[2:])
+    chosen: list[int] = []
+    for n in sorted(lively.tolist(), key=lambda n: (not is_peak[n], -change[n])):
+        if len(chosen) < count and all(abs(n - other) >= apart for other in chosen):
+            chosen.append(n)
+    return sorted(chosen)
 
 
 def _model(data: Residuals, signal: _Signal) -> Line:

@@ -74,7 +74,8 @@ def pooled(data: Residuals, unexcluded: Residuals | None) -> Chart:
         title = f"At I = {reference.ionic_strength[0]:g}" if chemistry.activity else ""
         axis = Axis("temperature / °C")
         panels.append(Panel(axis, Axis(quantity), _trend(rows, along, x, estimates), 150.0, title))
-    return Chart(panels)
+    caption = "The reported values, moved by the model to the conditions of each plot."
+    return Chart(panels, caption=f"{caption} Bars and bands are for 95%.")
 
 
 def _rows(data: Residuals, every: Residuals, between: float) -> _Rows:

@@ -28,12 +28,16 @@ def along(curves: Sequence[Ints], line: Line, symbol: Symbol, size: float) -> Li
 
 def spread_out(chart: Chart, x: Floats) -> Chart:
     """Against log x, if the rows span decades and would crowd at one end."""
-    low, high = x.min(), x.max()
-    if not (low > 0 and high >= _WIDE * low and np.median(x) < _CROWDED * high):
+    if not is_crowded(x):
         return chart
-    return replace(chart, panels=[_against_logarithm(panel) for panel in chart.panels])
+    return replace(chart, panels=[against_logarithm(panel) for panel in chart.panels])
 
 
-def _against_logarithm(panel: Panel) -> Panel:
+def is_crowded(x: Floats) -> bool:
+    low, high = x.min(), x.max()
+    return bool(low > 0 and high >= _WIDE * low and np.median(x) < _CROWDED * high)
+
+
+def against_logarithm(panel: Panel) -> Panel:
     traces = [replace(t, x=np.log10(np.where(t.x > 0, t.x, np.nan))) for t in panel.traces]
     return replace(panel, x=replace(panel.x, label=f"log ({panel.x.label})"), traces=traces)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -22,30 +24,39 @@ from labledger.report.chart import (
     Points,
     blend,
 )
+from labledger.summary.notation import Notation
 from solvers.arrays import Floats, Ints
 
 MANY_SIGNALS = 9  # from here on, signals are drawn as spectra
 _MOST_SPECTRA = 40
 _MOST_SINGULAR_VALUES = 15
+_UNITS = {"wavelength": "nm", "wavenumber": "cm⁻¹"}
 _DARK_TO_LIGHT = ("#440154", "#3b528b", "#21918c", "#5ec962", "#bddf26")  # from viridis
 
 
 def spectra(data: Residuals, fitted: Coefficients | None) -> Chart:
     """The spectra as measured, those `fitted` for the species, and the map of residuals."""
     prepared = data.prepared
-    if prepared.signal_axis:
-        label, places = prepared.signal_axis
-        axis = Axis(label)
-    else:
-        places = np.arange(1.0, len(prepared.signals) + 1)
-        axis = Axis("signal", whole_numbers=True)
+    axis, places = signal_axis(prepared)
     order = np.argsort(places)
-    x = places[order]
-    panels = [_measured(data, axis, x, order)]
+    rows = prepared.sheet.rows
+    measured = stack(data, np.arange(len(rows)), [f"row {row}" for row in rows])
+    title = "Measured"
+    if len(measured.traces) < len(rows):
+        title += f": {len(measured.traces)} of {len(rows)}"
+    panels = [replace(measured, title=title)]
     if fitted and fitted.species and fitted.signals == prepared.signals:
-        panels.append(_of_species(prepared, fitted, axis, x, order))
-    panels.append(_residuals(data, axis, x, order))
+        panels.append(replace(of_species(prepared, fitted), title="Fitted for each species, ± 2σ"))
+    panels.append(_residuals(data, axis, places[order], order))
     return Chart(panels)
+
+
+def signal_axis(prepared: Prepared) -> tuple[Axis, Floats]:
+    """With each signal's place on it."""
+    if not prepared.signal_axis:
+        return Axis("signal", whole_numbers=True), np.arange(1.0, len(prepared.signals) + 1)
+    quantity, places = prepared.signal_axis
+    return Axis(f"{quantity} / {_UNITS[quantity]}"), places
 
 
 def rank(prepared: Prepared) -> Chart:
@@ -58,31 +69,43 @@ def rank(prepared: Prepared) -> Chart:
     return Chart([Panel(x, Axis("log singular value"), [points], height=110.0)])
 
 
-def _measured(data: Residuals, axis: Axis, x: Floats, order: Ints) -> Panel:
-    rows = data.prepared.sheet.rows
-    shown = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_SPECTRA)).round().astype(int)
-    colours = blend(_DARK_TO_LIGHT, np.linspace(0.0, 1.0, len(shown)))
+def stack(data: Residuals, sequence: Ints, labels: Sequence[str]) -> Panel:
+    """The spectra in this sequence, from dark to light. The legend has the first and the last."""
+    axis, places = signal_axis(data.prepared)
+    order = np.argsort(places)
+    count = min(len(sequence), _MOST_SPECTRA)
+    shown = sequence[np.linspace(0, len(sequence) - 1, count).round().astype(int)]
+    colours = blend(_DARK_TO_LIGHT, np.linspace(0.0, 1.0, count))
     picks = _picks(data.prepared, order)
     lines = [
-        Line(x, data.observed[n, order], colour, width=0.7, tips=f"row {rows[n]}", picks=picks)
+        Line(
+            places[order],
+            data.observed[n, order],
+            colour,
+            labels[n] if n in (shown[0], shown[-1]) else "",
+            tips=labels[n],
+            picks=picks,
+            tag=labels[n],
+            width=0.7,
+        )
         for n, colour in zip(shown, colours, strict=True)
     ]
-    title = f"Measured, from row {rows[0]} (dark) to row {rows[-1]} (light)"
-    if len(shown) < len(rows):
-        title += f": {len(shown)} of {len(rows)}"
-    return Panel(axis, Axis(data.prepared.quantity), lines, height=130.0, title=title)
+    return Panel(axis, Axis(data.prepared.quantity), lines, height=130.0)
 
 
-def _of_species(
-    prepared: Prepared, fitted: Coefficients, axis: Axis, x: Floats, order: Ints
-) -> Panel:
+def of_species(prepared: Prepared, fitted: Coefficients) -> Panel:
+    """Each species' fitted spectrum, with a band of ± 2σ."""
+    axis, places = signal_axis(prepared)
+    order = np.argsort(places)
+    x = places[order]
     values = np.array(fitted.values)[:, order]  # species by signals
     errors = 2.0 * np.array(fitted.sigmas)[:, order]
     errors[~np.isfinite(errors)] = np.nan
     bands = np.stack([values - errors, values + errors], axis=1)
     picks = _picks(prepared, order)
+    written = Notation.of(prepared.sheet.state).species
     lines = [
-        Line(x, y, colour, name, band, dash=dash, tips=name, picks=picks)
+        Line(x, y, colour, written(name), band, dash=dash, tips=name, picks=picks)
         for name, y, band, colour, dash in zip(
             fitted.species, values, bands, cycle(PALETTE), cycle(DASHES)
         )
@@ -93,7 +116,7 @@ def _of_species(
     if len(known) and (margin := 0.08 * float(np.ptp(known))):
         limits = (float(known.min()) - margin, float(known.max()) + margin)
     y_axis = Axis(prepared.coefficient, limits)
-    return Panel(axis, y_axis, lines, height=130.0, title="Fitted for each species, ± 2σ")
+    return Panel(axis, y_axis, lines, height=130.0)
 
 
 def _residuals(data: Residuals, axis: Axis, x: Floats, order: Ints) -> Panel:

@@ -20,12 +20,9 @@ def thermogram(stored: StoredThermogram) -> Chart:
     """The power with its baseline above, and the baseline magnified below."""
     raw = stored.raw
     ends: list[Points] = []
-    if quiet := stored.file.read.get("baseline"):
-        baseline = straight_baseline(raw.seconds, raw.power, raw.starts, quiet, raw.whole)
-    else:
+    baseline = baseline_of(stored)
+    if not stored.file.read.get("baseline"):
         found = stored.integration()
-        baseline = np.full(len(raw.seconds), np.nan)
-        baseline[: len(found.baseline)] = found.baseline
         ends = _ends(stored, found.ends, np.interp(found.ends, raw.seconds, raw.power))
 
     minutes = raw.seconds / 60.0
@@ -40,6 +37,15 @@ def thermogram(stored: StoredThermogram) -> Chart:
     whole = Panel(time, Axis("power / (µcal/s)"), traces, height=130.0)
     magnified = Panel(time, Axis("magnified", (low - margin, high + margin)), traces, height=130.0)
     return Chart([whole, magnified])
+
+
+def baseline_of(stored: StoredThermogram) -> Floats:
+    """At each time of the record; NaN during an injection that was cut short."""
+    raw = stored.raw
+    if quiet := stored.file.read.get("baseline"):
+        return straight_baseline(raw.seconds, raw.power, raw.starts, quiet, raw.whole)
+    found = stored.integration().baseline
+    return np.append(found, np.full(len(raw.seconds) - len(found), np.nan))
 
 
 def _ends(stored: StoredThermogram, seconds: Floats, power: Floats) -> list[Points]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import base64
-import html
 import struct
 import zlib
 from collections.abc import Sequence
 
 import numpy as np
 
+from labledger.report.svg.lettering import markup
 from solvers.arrays import Ints
 
 # Journals ask for Arial or Helvetica. Liberation Sans has their widths, and comes with the library
@@ -21,8 +21,7 @@ LETTER = 6.0  # the width that is allowed for one
 def text(x: float, y: float, words: str, anchor: str = "middle", more: str = "") -> str:
     if not words:
         return ""
-    printable = html.escape("".join(filter(str.isprintable, words)))
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{printable}</text>'
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{markup(words)}</text>'
 
 
 def upright_text(x: float, y: float, words: str) -> str:

@@ -70,7 +70,12 @@ def points(trace: Points, x: Scale, y: Scale) -> Iterator[str]:
     yield _symbols(trace, across, up)
     if trace.names:
         names = [trace.names[n] for n in np.flatnonzero(inside).tolist()]
-        yield from _names(names, across, up, trace.size / 2 + 2.0, x)
+        if trace.size:
+            yield from _names(names, across, up, trace.size / 2 + 2.0, x)
+        elif trace.is_upright:
+            yield from map(upright_text, across + 3.5, up, names)
+        else:
+            yield from map(text, across, up + 3.5, names)
 
 
 def key(trace: Line | Points, x: float, y: float) -> str:
