@@ -11,6 +11,11 @@ each t, the variables are integrated by Laplace's method (MacKay, Neural Computa
 Here W weighs each wave by 1/(1 + t·sₖ), C is the prior covariance, and χ² is −2·ln of the
 priors. The last term is Occam's: a constant costs as much as the data have had to narrow it down.
 A species' own signals cost in the same way, once for all wavelengths, since a solution counts once.
+
+A real misfit is not that smooth: it has kinks, as at an equivalence point, which show in every
+wave. Were each wave a fact of its own, a species that eased one kink would gain hundreds, and the
+more the denser the readings. So the waves beyond twice the smooth ones count for less, as 1/k².
+A series of a dozen readings counts in full, and none as more than two dozen.
 """
 
 from __future__ import annotations
@@ -20,7 +25,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from solvers.arrays import RANK_TOLERANCE, Floats, Ints
+from solvers.error_model import _WAVES as WAVES
 from solvers.error_model import TREND_COSTS, cosines, size_cost, size_weight, trend_inflation
 from solvers.models.base import Evaluation
 from solvers.problem import Problem
@@ -47,21 +53,26 @@ def evidence(problem: Problem, x: Floats, series: Series) -> Likelihood:
     """
     parts = problem.evaluate(x, derivatives=True)
     by_wave, counts = _by_wave(problem, parts, series)
+    worth = np.minimum(2.0 * WAVES / np.arange(1, len(counts) + 1), 1.0) ** 2  # of each wave
+    freedom = problem.degrees_of_freedom * np.average(worth, weights=counts)
+    counts = counts * worth
     inflation = trend_inflation(len(counts))  # (t, k)
-    products = np.tensordot(1.0 / inflation, by_wave, 1)  # [J r]ᵀ·W·[J r], (t, p + 1, p + 1)
+    products = np.tensordot(worth / inflation, by_wave, 1)  # [J r]ᵀ·W·[J r], (t, p + 1, p + 1)
 
     # From here on, the variables are in units of their prior σ.
     prior_root, deviations = _prior(problem, x)
     fisher = prior_root.T @ products[:, :-1, :-1] @ prior_root
     gradient = products[:, :-1, -1] @ prior_root
-    variance, chi_square = _best_fits(problem, fisher, gradient, products[:, -1, -1], deviations)
+    variance, chi_square = _best_fits(
+        problem, freedom, fisher, gradient, products[:, -1, -1], deviations
+    )
 
     occam = np.linalg.slogdet(np.eye(len(x)) + fisher / variance[:, None, None])[1]
     for runs in _signal_designs(problem, x, series):
-        occam += _coefficients_cost(runs, inflation * variance[:, None])
+        occam += _coefficients_cost(runs, inflation * variance[:, None] / worth)
     costs = (
         counts.sum() * np.log(variance)
-        + problem.degrees_of_freedom  # U/σ², at the best σ²
+        + freedom  # U/σ², at the best σ²
         + np.log(inflation) @ counts
         + chi_square
         + occam
@@ -76,13 +87,19 @@ def evidence(problem: Problem, x: Floats, series: Series) -> Likelihood:
 
 
 def _best_fits(
-    problem: Problem, fisher: Floats, gradient: Floats, u_here: Floats, deviations: Floats
+    problem: Problem,
+    freedom: float,
+    fisher: Floats,
+    gradient: Floats,
+    u_here: Floats,
+    deviations: Floats,
 ) -> tuple[Floats, Floats]:
     """σ² and the priors' χ², each (t,), at the best fit of the linear model for each t.
 
     Student's t is fitted by iteratively reweighted least squares.
 
     Args:
+        freedom: The degrees of freedom, by the worth of the waves.
         fisher, gradient, u_here: JᵀWJ, (t, p, p); JᵀWr, (t, p); and rᵀWr, (t,).
         deviations: Of the variables from their given values, (p,).
     """
@@ -91,10 +108,13 @@ def _best_fits(
     u = np.maximum(u_here, least_u)
     step = np.zeros_like(gradient)
     for _ in range(_ITERATIONS):  # σ², the step and the weight of each prior depend on each other.
-        variance = u / problem.degrees_of_freedom
+        variance = u / freedom
         of_priors = size_weight((step + deviations) ** 2)
         weights = np.where(problem.has_prior, of_priors, damping)
-        matrix = fisher / variance[:, None, None] + weights[:, None, :] * np.eye(len(deviations))
+        matrix = fisher / variance[:, None, None]
+        # Beside a huge derivative a weight is lost in rounding, and twins would be singular.
+        ridge = np.maximum(weights, RANK_TOLERANCE * np.einsum("tpp->tp", matrix))
+        matrix += ridge[:, None, :] * np.eye(len(deviations))
         slope = gradient / variance[:, None] + weights * deviations
         step[:] = -np.linalg.solve(matrix, slope[:, :, None])[:, :, 0]
         change = np.einsum("tp,tp->t", step, 2.0 * gradient + np.einsum("tpq,tq->tp", fisher, step))
@@ -102,7 +122,7 @@ def _best_fits(
     squares = (step + deviations) ** 2
     student = size_cost(squares)
     chi_square = np.where(problem.has_prior, student, damping * squares).sum(axis=1)
-    return u / problem.degrees_of_freedom, chi_square
+    return u / freedom, chi_square
 
 
 def _signal_designs(problem: Problem, x: Floats, series: Series) -> Iterator[list[Floats]]:

@@ -32,16 +32,18 @@ def line(sigma=1.0):
     return of(formula("a + b*x", 1 + 2 * X + noise(0.1), sigma=sigma), a=0, b=0)
 
 
-def complexes(start=(4.0, 7.0), truth=(4.0, 7.0), most_ligand=1e-2):
+def complexes(start=(4.0, 7.0), truth=(4.0, 7.0), most_ligand=1e-2, rows=20):
     """The formation curve of ML and ML₂, with an error of 0.01 in Z."""
     chemistry = Chemistry(("M", "L"), {"ML": {"M": 1, "L": 1}, "ML2": {"M": 1, "L": 2}})
-    totals = np.column_stack([np.full(20, 1e-4), np.geomspace(1e-5, most_ligand, 20)])
-    mixture = Mixture(totals, np.full((20, 2), np.nan), {})
-    model = FormationModel(mixture, 1, 0, np.zeros(20), np.ones(20))
+    totals = np.column_stack([np.full(rows, 1e-4), np.geomspace(1e-5, most_ligand, rows)])
+    mixture = Mixture(totals, np.full((rows, 2), np.nan), {})
+    model = FormationModel(mixture, 1, 0, np.zeros(rows), np.ones(rows))
     values = dict(zip(chemistry.constants, start, strict=True))
     variables = [Variable(name) for name in values]
     z = Problem(chemistry, [model], values, variables).evaluate(np.array(truth))[0].calculated
-    return Problem(chemistry, [model.with_observed(z + noise(0.01)[:, None])], values, variables)
+    return Problem(
+        chemistry, [model.with_observed(z + noise(0.01, n=rows)[:, None])], values, variables
+    )
 
 
 def fitted(problem):
