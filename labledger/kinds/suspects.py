@@ -24,7 +24,7 @@ CONSTANT = Cause(
 AMOUNT = Cause(
     "amount",
     odds=0.1,
-    sigma=5.0,  # in %
+    sigma=3.0,  # in %
     check="Standardise the stock again; a solid may hold water or solvent. To allow for it, name "
     "the amount in `refine`, or widen `amount_percent` or `titrant_percent` in [errors].",
 )
@@ -46,7 +46,7 @@ MEDIUM = Cause(
 
 ELECTRODE = Cause(
     "electrode",
-    odds=0.05,
+    odds=0.01,  # Over a short range of pH it can imitate any weak complex, and is far rarer.
     sigma=0.1,  # in pH; and the slope's is what moves the ends of the scale as much
     check="Calibrate with strong acid and base in your medium: buffers give activity, and not "
     "concentration. To allow for it, `refine` E0 (`e0_mv` or `ph_offset`) and the slope.",
