@@ -15,6 +15,7 @@ NAMES = [
     "calorimetry",
     "thermograms",
     "selection",
+    "real_searches",
     "proposals",
     "gibbs",
     "history",
