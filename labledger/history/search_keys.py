@@ -62,3 +62,11 @@ class PriorKeys(Keys):
         Positive | None,
         About("With `charges`, for each unit beyond ±3 or the components' own", default=0.5),
     ] = None
+    implausible: Annotated[
+        Positive | None,
+        About(
+            "Once for a model with a polymer of a plain acid or of a bare ion, or with more "
+            "protons in a species than its ligands take, as in MH₂",
+            default=0.0001,
+        ),
+    ] = None

@@ -14,8 +14,8 @@ from labledger.history.records import encode
 from labledger.history.results import TrialModel
 from solvers.selection import Space, Trial
 from solvers.selection.fit import TrialFit
+from solvers.selection.space import MOST_KEPT
 
-_MOST_COMPARED = 16  # A search keeps no more of its best models.
 _SAME_SCORE = 0.3  # Two trial fits of one model may end this far apart.
 _NEGLIGIBLE = 0.01  # a share of the probability
 
@@ -57,7 +57,7 @@ def omissions(
     scores = {_species(t): assess(replace(t, near=near)).score for t in compared}
     if len(scores) < len(compared):
         yield "it compares a model with itself"
-    worst_kept = max(scores.values()) if len(scores) >= _MOST_COMPARED else math.inf
+    worst_kept = sorted(scores.values())[MOST_KEPT - 1] if len(scores) >= MOST_KEPT else math.inf
     better: dict[frozenset[str], float] = {}
     for trial in known:
         species, fit = _species(trial), assess(replace(trial, near=near))

@@ -122,8 +122,11 @@ def evidence_disagreements(
     event, start, state = _search(context)
     name, accepted = change.name, isinstance(change, SpeciesAccepted)
     formula = change.species.formula if isinstance(change, SpeciesAccepted) else change.formula
+    known = start.candidates | state.formulas
+    if name not in known:
+        known = {**_space(context, own_errors=False).outside}
     yield from unequal(
-        the_formula=(formula, (start.candidates | state.formulas).get(name)),
+        the_formula=(formula, known.get(name)),
         the_strategy=(change.by, start.strategy),
     )
     factor = start.selection.rejection_factor

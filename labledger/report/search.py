@@ -6,6 +6,8 @@ from labledger.report.text import TitledTable
 from labledger.view.fields import SearchSummary
 
 _WORTH_SHOWING = 0.01
+_SOUNDS_SURE = 0.95
+_ACROSS = "Across the rivals: averages with all errors freed, so not the fit's values"
 
 
 def verdict_text(search: SearchSummary) -> str:
@@ -17,18 +19,25 @@ def verdict_text(search: SearchSummary) -> str:
 
 def search_tables(search: SearchSummary, always: bool = False) -> list[TitledTable]:
     """By default there are none where the winner stands alone."""
+
+    def chance(probability: float, if_doubted: str) -> str:
+        """A share among the models that were tried proves nothing while other doubts remain."""
+        if probability >= _SOUNDS_SURE and not search.established:
+            return if_doubted
+        return _chance(probability)
+
     names = {formula_text(s.formula): name for name, s in search.species.items()}
     models = [
         [
             model.branch,
             ", ".join(sorted(names.get(t, f"({t})") for t in map(formula_text, model.formulas))),
-            _chance(model.probability),
-            "the plainest that fits" * model.plainest,
+            chance(model.probability, "best of those tried"),
+            "the plainest that fits" if model.plainest else "",
         ]
         for model in search.models
     ]
     species = [
-        [name, _chance(s.probability), *rounded(s.log_beta, s.sigma)]
+        [name, chance(s.probability, "in all the best"), *rounded(s.log_beta, s.sigma)]
         for name, s in search.species.items()
         if s.probability >= _WORTH_SHOWING
     ]
@@ -37,7 +46,7 @@ def search_tables(search: SearchSummary, always: bool = False) -> list[TitledTab
             "Rival models", ["Branch", "Species", "Probability", "Note"], models, ["Probability"]
         ),
         TitledTable(
-            "Across the rivals",
+            _ACROSS,
             ["Species", "Probability", "log β", "σ"],
             species,
             ["Probability", "log β", "σ"],
@@ -45,7 +54,9 @@ def search_tables(search: SearchSummary, always: bool = False) -> list[TitledTab
     ]
     if always:
         return tables
-    return tables[: (len(models) > 1) + (len(models) > 1 and not search.established)]
+    if len(models) == 1:
+        return []
+    return tables[:1] if search.established else tables
 
 
 def _chance(probability: float) -> str:

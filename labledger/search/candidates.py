@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count, product
 
 from msgspec import Struct
@@ -12,8 +13,9 @@ from msgspec import Struct
 from labledger.errors import InputError, suggest
 from labledger.history.model import Formula, Selection, formula_name, formula_text
 from labledger.history.state import State
-from solvers.equilibrium.organic import in_organic_phase
+from solvers.equilibrium.organic import ORGANIC, composition, in_organic_phase
 from solvers.models.expression import Expression, ExpressionError
+from solvers.selection.prior import key_of
 
 _COMPARISONS = {
     "<=": operator.le,
@@ -52,14 +54,57 @@ class Condition(Struct, frozen=True):
 def candidates(selection: Selection, state: State) -> dict[str, Formula]:
     """A formula that the state already knows, present or rejected, keeps its name."""
     study = state.study
-    known = {name: r.formula for name, r in state.rejected.items()} | state.formulas
+    conditions = [Condition.parse(text, study.components, "where") for text in selection.where]
+    formulas = _formulas(selection, study.components)
+    return _named(
+        (f for f in formulas if all(c.holds(f) for c in conditions)), selection, state, {}
+    )
+
+
+def outside(selection: Selection, state: State, pool: Mapping[str, Formula]) -> dict[str, Formula]:
+    """The formulas next to the candidates, which a search may try as rivals of its winner.
+
+    They are the components' dimers, each formula one unit larger (M₃L₃ for M₂L₂), and each with
+    one more or one fewer of a component.
+    """
+    inside = [*pool.values(), *state.formulas.values()]
+    signed = {k for formula in inside for k, n in formula.items() if n < 0}
+    used = [k for k in state.study.components if any(k in formula for formula in pool.values())]
+
+    def neighbours() -> Iterator[Formula]:
+        yield from ({k: 2} for k in used)
+        for formula in inside:
+            counts = composition(formula)
+            units = math.gcd(*counts.values())
+            yield formula | {k: n + n // units for k, n in counts.items() if n}
+            for k, step in product(used, (1, -1)):
+                if formula.get(k, 0) + step >= 0 or k in signed:
+                    yield formula | {k: formula.get(k, 0) + step}
+
+    known = set(map(key_of, inside))
+    found = []
+    for formula in neighbours():
+        key = key_of(formula)
+        if key not in known and any(k in used and k not in signed for k, _ in key):
+            known.add(key)
+            found.append(
+                {k: n for k in (*state.study.components, ORGANIC) if (n := formula.get(k))}
+            )
+    return _named(found, selection, state, pool)
+
+
+def _named(
+    formulas: Iterable[Formula], selection: Selection, state: State, others: Mapping[str, Formula]
+) -> dict[str, Formula]:
+    """All but the free components and the vetoed, by names that the `others` do not have."""
+    study = state.study
+    known = {name: r.formula for name, r in state.rejected.items()} | state.formulas | {**others}
     names = {formula_text(formula): name for name, formula in known.items()}
     taken = {*known, *study.solutes, *study.solids, *study.gases}
-    conditions = [Condition.parse(text, study.components, "where") for text in selection.where]
     barred = () if selection.retry_rejected else vetoed(state)
     found = {}
-    for formula in _formulas(selection, study.components):
-        if list(formula.values()) in ([], [1]) or not all(c.holds(formula) for c in conditions):
+    for formula in formulas:
+        if list(formula.values()) in ([], [1]):
             continue
         if (text := formula_text(formula)) not in names:
             plain = formula_name(formula, study.proton)

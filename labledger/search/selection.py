@@ -33,7 +33,7 @@ from labledger.keys import defaults
 from labledger.kinds.base import runs
 from labledger.kinds.materials import Materials
 from labledger.progress import Progress
-from labledger.search.candidates import candidates
+from labledger.search.candidates import candidates, outside
 from labledger.search.rivals import adopt, as_recorded, record_verdict
 from labledger.store.draft import Draft
 from solvers.parallel import Map
@@ -95,7 +95,9 @@ def search_space(
     series = [runs(prepared.x) for prepared in setup.sets]
     problem = setup.problem(absolute=False)
     suspects = suspects_of(setup, problem) if selection.errors else {}
-    return Space(problem, pool, series, options, on_workers, suspects)
+    return Space(
+        problem, pool, series, options, on_workers, suspects, outside(selection, state, pool)
+    )
 
 
 def search_options(
@@ -151,7 +153,7 @@ def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, d
 
 def _decide(draft: Draft, found: Round, space: Space, by: str) -> None:
     for d in found.decisions:
-        name, formula = d.species, dict(space.pool[d.species])
+        name, formula = d.species, dict(space.formulas[d.species])
         trial, baseline = (as_recorded(space, t) if t else None for t in (d.trial, d.baseline))
         numbers = d.log_beta, d.sigma, d.u_change, d.threshold, d.upper_limit
         evidence = Evidence(*numbers, trial=trial, baseline=baseline)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import LN10
+from solvers.arrays import LN10, Floats
 from solvers.minimise.step import Memory
 from solvers.selection.evidence import evidence
 from solvers.selection.fit import TrialFit, assess, refit
+from solvers.selection.prior import Species
 from solvers.selection.round import Conclusion, Decision, Rival, Round, Trial
-from solvers.selection.space import FittedModels, Space
+from solvers.selection.space import MOST_KEPT, FittedModels, Space
 from solvers.suspects.weighing import moved
 
 _ESTABLISHED = 0.95  # the winner's probability
@@ -20,17 +24,30 @@ _WORTH_KEEPING = 0.01  # a rival's probability
 _RIVALS = 4  # the most that are kept
 _ADEQUATE = 2.0  # σ_y, as a multiple of the winner's
 MISFIT = 2.0  # the scatter, as a multiple of the noise
+_HIDES_A_SPECIES = 0.02  # the scatter, as a part of the readings' own spread
 
 
 def conclude(fitted: FittedModels, winner: Memory, plain: Memory, memory: Memory) -> Round:
     """The last round. `plain` is the best mononuclear model with the systematic errors held."""
     space = fitted.space
-    others = (entry for entry in fitted.best if entry["species"] != winner["species"])
-    best, *rest = map(space.trial, (winner, *others))
-    conclusion = weighed(space, [best, *rest], space.trial(_plainest(fitted, winner, plain)))
+    best = space.trial(winner)
+    plainest = space.trial(_plainest(fitted, winner, plain))
+    conclusion = weighed(space, [best, *_strongest_rivals(fitted, winner)], plainest)
     note = f"finished, after fitting {len(fitted.tried)} models"
     decisions = tuple(_verdicts(fitted, winner, conclusion))
     return Round(best.species, best.values, note, decisions, memory, conclusion=conclusion)
+
+
+def _strongest_rivals(fitted: FittedModels, winner: Memory) -> list[Trial]:
+    """The most probable, and the best by each of the other scores that the winner must meet."""
+    entries = fitted.rivals_of(winner)
+    rivals = list(map(fitted.space.trial, entries))
+    scores = np.array([entry["score"] for entry in entries])
+    chosen = set(range(min(len(rivals), MOST_KEPT - 1)))
+    if rivals:
+        without = _without_each_factor(fitted.space, rivals, scores).values()
+        chosen |= {int(s.argmin()) for s in (*without, _discounted(fitted.space, rivals, scores))}
+    return [rivals[index] for index in sorted(chosen)]
 
 
 def weighed(space: Space, compared: Sequence[Trial], plainest: Trial) -> Conclusion:
@@ -38,22 +55,42 @@ def weighed(space: Space, compared: Sequence[Trial], plainest: Trial) -> Conclus
     setting = space.setting()
     near = setting.solved(compared[0]).near
     scores = np.array([assess(setting, replace(trial, near=near)).score for trial in compared])
-    if np.isfinite(scores.min()):
-        weights = np.exp(-0.5 * (scores - scores.min()))
-    else:  # The data are too few to judge any, so all count alike.
-        weights = np.ones(len(scores))
     models = [
         Rival(trial.species, trial.values, float(share), trial.species == plainest.species)
-        for trial, share in zip(compared, weights / weights.sum(), strict=True)
+        for trial, share in zip(compared, _shares(scores), strict=True)
     ]
     rivals = [model for model in models[1:] if model.probability > _WORTH_KEEPING]
-    kept = [models[0], *rivals[:_RIVALS]]
+    doubts = list(_doubts(space, compared, scores))
+    rivals += [models[doubt.rival] for doubt in doubts if doubt.rival]
+    kept = [models[0], *[model for model in models[1:] if model in rivals][:_RIVALS]]
     if not any(model.is_plainest for model in kept):
         outsider = Rival(plainest.species, plainest.values, 0.0, True)
         kept.append(next((model for model in models if model.is_plainest), outsider))
     others = [model for model in models if model.probability > 1e-3 and model not in kept]
-    doubts = tuple(_doubts(space, compared[0], models))
-    return Conclusion(tuple(kept), (*kept, *others), doubts, tuple(compared))
+    reasons = tuple(doubt.reason for doubt in doubts)
+    return Conclusion(tuple(kept), (*kept, *others), reasons, tuple(compared))
+
+
+def _shares(scores: Floats) -> Floats:
+    if not np.isfinite(scores.min()):  # The data are too few to judge any, so all count alike.
+        return np.full(len(scores), 1.0 / len(scores))
+    weights = np.exp(-0.5 * (scores - scores.min()))
+    return weights / weights.sum()
+
+
+def _without_each_factor(
+    space: Space, trials: Sequence[Trial], scores: Floats
+) -> dict[str, Floats]:
+    """The scores, were one factor of the prior odds 1."""
+    costs = [space.prior.costs(trial.species) for trial in trials]
+    factors = sorted({factor for own in costs for factor in own})
+    return {factor: scores - [own.get(factor, 0.0) for own in costs] for factor in factors}
+
+
+def _discounted(space: Space, trials: Sequence[Trial], scores: Floats) -> Floats:
+    """The scores, were the evidence overstated as the least misfit that counts overstates U."""
+    priors = np.array([space.prior.cost(trial.species) for trial in trials])
+    return priors + (scores - priors) / MISFIT**2
 
 
 def misfit(space: Space, trial: Trial) -> float:
@@ -65,12 +102,13 @@ def misfit(space: Space, trial: Trial) -> float:
 def _plainest(fitted: FittedModels, winner: Memory, plain: Memory) -> Memory:
     """The simplest model that fits about as closely as the winner.
 
-    But a huge systematic error can imitate any misfit, and so can a polynuclear species at a single
-    concentration. If the winner has either, its U proves little, and the answer is `plain`.
+    But a suspect or a huge error can imitate any misfit, and so can a polynuclear species at a
+    single concentration. If the winner has one, its U proves little, and the answer is `plain`.
     """
     space = fitted.space
+    trial = space.trial(winner)
     has_unprovable_species = space.prior.having("one_concentration", winner["species"])
-    if has_unprovable_species or space.setting().large_errors(space.trial(winner)):
+    if has_unprovable_species or trial.suspects or space.setting().large_errors(trial):
         refits = (entry for entry in (winner, *fitted.best) if entry["species"] == plain["species"])
         return next(refits, plain)
     adequate_u = _ADEQUATE**2 * winner["u"]
@@ -111,8 +149,9 @@ def _verdicts(fitted: FittedModels, winner: Memory, conclusion: Conclusion) -> I
     setting = fitted.space.setting()
     fit = assess(setting, fitted.space.trial(winner))
     for name in fit.estimates:
-        chance = conclusion.probability_of(name)
-        reason = f"it is in the final model, with a probability of {chance:.3g}"
+        reason = "it is in the final model"
+        if not conclusion.doubts:
+            reason += f", with a probability of {conclusion.probability_of(name):.3g}"
         yield fit.decision(name, True, reason, setting.factor)
     for name, entry in sorted(fitted.best_with.items()):
         if name in winner["species"]:
@@ -120,40 +159,113 @@ def _verdicts(fitted: FittedModels, winner: Memory, conclusion: Conclusion) -> I
         if (power := (entry["score"] - winner["score"]) / 2.0 / LN10) > 0:
             odds = f"{10.0**power:.2g}" if power < 9 else f"1e{power:.0f}"
             reason = f"the best model with it is {odds} times less probable than the winner"
+            if name in fitted.space.outside:
+                reason = f"it is no candidate, but was tried as a rival: {reason}"
         else:
-            reason = "a model with it has a better score, but breaks a rule of the search"
+            why = _why_barred(fitted.space, fitted.space.trial(entry))
+            reason = f"a model with it has a better score, but {why or 'was not selected'}"
         yield _decision(fitted, name, False, reason, fit)
 
 
-def _doubts(space: Space, winner: Trial, models: list[Rival]) -> Iterator[str]:
-    """The reasons why the winner is not established."""
-    if models[0].probability < _ESTABLISHED:
-        other = max(models[1:], key=lambda model: model.probability)
-        contrasts = []
-        if more := sorted(other.species.keys() - winner.species):
-            contrasts.append(f"with {', '.join(more)}")
-        if fewer := sorted(winner.species.keys() - other.species):
-            contrasts.append(f"without {', '.join(fewer)}")
-        yield (
-            f"it has a close rival: its own probability is {models[0].probability:.0%}, "
-            f"and that of the model {' and '.join(contrasts)} is {other.probability:.0%}"
-        )
-    if unprovable := space.prior.having("one_concentration", winner.species):
-        yield (
+class _Doubt(NamedTuple):
+    """A reason why the winner is not established."""
+
+    reason: str
+    rival: int = 0  # the index of the compared model that it speaks of, if any
+
+
+def _doubts(space: Space, compared: Sequence[Trial], scores: Floats) -> Iterator[_Doubt]:
+    winner = compared[0]
+    setting = space.setting()
+    fit = assess(setting, winner)
+    scatter = misfit(space, winner)
+    if len(compared) > 1:
+        yield from islice(_contests(space, compared, scores, scatter), 1)
+    if unprovable := _unprovable(space, winner.species):
+        yield _Doubt(
             f"the data cannot show whether {', '.join(unprovable)} is polynuclear, since they "
             "hardly vary its concentration"
         )
-    setting = space.setting()
-    if unfixed := assess(setting, winner).unfixed:
-        yield f"the fit needs {', '.join(unfixed)}, and yet does not fix its constant"
+    if fit.unfixed:
+        yield _Doubt(f"the fit needs {', '.join(fit.unfixed)}, and yet does not fix its constant")
     if large := setting.large_errors(winner):
-        yield f"it needs an error in {', '.join(large[:3])} that is far beyond the ordinary"
-    yield from _suspected_errors(space, winner)
-    if (scatter := misfit(space, winner)) > MISFIT:
-        yield (
-            f"its residuals run in trends, at {scatter:.2g} times the noise, that neither a "
-            "candidate nor an ordinary error explains"
+        yield _Doubt(f"it needs an error in {', '.join(large[:3])} that is far beyond the ordinary")
+    yield from map(_Doubt, _suspected_errors(space, winner))
+    variation = setting.problem(winner).variation
+    if scatter > MISFIT and fit.u > _HIDES_A_SPECIES**2 * variation > 0:
+        yield _Doubt(
+            f"its residuals run in trends, at {math.sqrt(fit.u / variation):.0%} of the readings' "
+            "own spread, which is enough to hide a species that is no candidate"
         )
+
+
+def _contests(
+    space: Space, compared: Sequence[Trial], scores: Floats, scatter: float
+) -> Iterator[_Doubt]:
+    """The rivals that come near the winner, or that would beat it on other assumptions."""
+
+    def strongest(by: Floats) -> tuple[int, str]:
+        index = 1 + int(by[1:].argmin())
+        return index, f"the model {_contrast(compared[0], compared[index])}"
+
+    shares = _shares(scores)
+    if shares[0] < _ESTABLISHED:
+        index, rival = strongest(scores)
+        why = _why_barred(space, compared[index])
+        reason = f"{rival} is more probable"
+        if shares[index] <= shares[0]:
+            own = math.floor(100.0 * shares[0])  # Rounded up, it could seem to be enough.
+            reason = (
+                f"it has a close rival: its own probability is {own}%, "
+                f"and that of {rival} is {shares[index]:.0%}"
+            )
+        yield _Doubt(f"{reason}, though {why}" if why else reason, index)
+    for factor, without in _without_each_factor(space, compared, scores).items():
+        if without.argmin():
+            index, rival = strongest(without)
+            yield _Doubt(
+                f"it rests on the prior odds: but for the factor '{factor}', {rival} would win",
+                index,
+            )
+    if scatter > MISFIT and (discounted := _discounted(space, compared, scores)).argmin():
+        index, rival = strongest(discounted)
+        yield _Doubt(
+            f"its residuals run in trends, and a misfit of that size could be all that puts it "
+            f"ahead of {rival}",
+            index,
+        )
+
+
+def _contrast(winner: Trial, other: Trial) -> str:
+    contrasts = []
+    if more := sorted(other.species.keys() - winner.species):
+        contrasts.append(f"with {', '.join(more)}")
+    if fewer := sorted(winner.species.keys() - other.species):
+        contrasts.append(f"without {', '.join(fewer)}")
+    return " and ".join(contrasts)
+
+
+def _why_barred(space: Space, trial: Trial) -> str | None:
+    """What keeps a model from winning, whatever its score."""
+    setting = space.setting()
+    if outside := sorted(space.outside.keys() & trial.species):
+        return f"{', '.join(outside)} is not among the candidates"
+    if setting.places_left(trial) < 0:
+        return "it has more species than max_species allows"
+    surplus = assess(setting, trial).surplus
+    return surplus and f"{surplus} fails the rejection factor there"
+
+
+def _unprovable(space: Space, species: Species) -> list[str]:
+    """The polymers of a smaller unit, such as M₂L₂, whose concentration the data hardly vary.
+
+    M₂L is none, since its make-up shows as the ratio of the totals changes.
+    """
+    return [
+        name
+        for name in space.prior.having("one_concentration", species)
+        if math.gcd(*(n for k, n in species[name].items() if k in space.prior.centres)) > 1
+    ]
 
 
 def _suspected_errors(space: Space, winner: Trial) -> Iterator[str]:

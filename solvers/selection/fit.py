@@ -1,8 +1,9 @@
 """One set of species, fitted and judged.
 
 Sillén's rule keeps a species only if β > F·σ(β). But a complex that is too strong to measure has a
-huge σ, and yet U soars without it. So a major species that fails may stay, at a cost in the score.
-A minor one may not: in spectra it can imitate anything, by a vanishing β and a vast coefficient.
+huge σ, and yet U soars without it. So a major species that fails may stay. A model with a minor one
+cannot win: in spectra that can imitate anything, by a vanishing β and a vast coefficient. Either
+costs up to F² in the score, since the less a species shows, the more its model is just the smaller.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ from solvers.suspects.base import Suspect, cost_of, signature, with_suspects
 _TOLERANCE = 0.1  # of a trial fit, in σ_y²
 _SHOTS = 20  # the most, in a trial fit
 _MAJOR = 0.1  # the share of a component that makes a species major
-_LARGE_ERROR = 4.0  # in an error's prior σ
+_LARGE_ERROR = 8.0  # in an error's prior σ
 _LEVEL = 0.3  # a β of fewer σ than this may be on a plateau
 
 
@@ -245,7 +246,7 @@ def _assess(setting: Setting, problem: Problem, x: Floats) -> TrialFit:
     surplus = [name for name in failing if name not in unfixed]
     if setting.places_left(trial) < 0 or math.isinf(score):
         surplus = list(estimates)
-    score += sum(setting.factor**2 - max(estimates[n].significance, 0.0) ** 2 for n in unfixed)
+    score += sum(setting.factor**2 - max(estimates[n].significance, 0.0) ** 2 for n in failing)
     return TrialFit(
         trial.species,
         trial.values,

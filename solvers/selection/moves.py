@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import chain, islice, permutations, product
 
 import numpy as np
 
-from solvers.arrays import LN10
-from solvers.equilibrium.chemistry import LOG_BETA
+from solvers.arrays import LN10, Values
+from solvers.equilibrium.chemistry import LOG_BETA, Formula
 from solvers.equilibrium.organic import composition, is_organic
+from solvers.guess import guess_log_beta
+from solvers.problem import Problem
 from solvers.selection.fit import Setting
 from solvers.selection.prior import Species, key_of
 from solvers.selection.ranking import rank
@@ -100,12 +103,8 @@ def families(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]:
     Species that differ only in their protons imitate a like family of another nuclearity, and no
     single exchange is then a gain. Each keeps its make-up, and its greatest concentration.
     """
-    problem = setting.problem(base)
     names = {key_of(formula): name for name, formula in space.pool.items()}
-    ln_c = np.vstack([s.ln_c for s in problem.solutions(problem.start).values()])
-    # For each species, log c of all the species in the solution where it is most abundant.
-    peaks = dict(zip(problem.chemistry.names, ln_c[ln_c.argmax(axis=0)] / LN10, strict=True))
-    components = problem.chemistry.components
+    peaks = _peaks(setting.problem(base))
     removable = setting.removable(base.species)
     counts = {
         (k, n)
@@ -119,15 +118,50 @@ def families(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]:
             continue
         trial = base.without(*members)
         for old in members:
-            formula = composition(base.species[old])
-            scaled = dict(base.species[old])
-            scaled |= {k: round(m * (n + step) / n) for k, m in formula.items()}
-            if (name := names.get(key_of(scaled))) and name not in trial.species:
-                shift = sum(
-                    (m - scaled[k]) * peaks[old][components.index(k)] for k, m in formula.items()
-                )
-                trial = trial.plus(name, scaled, base.values[LOG_BETA + old] + shift)
+            formula, log_beta = _scaled(base, old, (n + step) / n, peaks[old])
+            if (name := names.get(key_of(formula))) and name not in trial.species:
+                trial = trial.plus(name, formula, log_beta)
         yield trial
+
+
+def associations(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]:
+    """The rivals by self-association, whether or not their formulas are candidates.
+
+    Each component's dimer is tried beside the species and, if it is plausible, in the place of
+    each. Each species is tried one unit larger: M₂L₂ for ML, and M₃L₃ for M₂L₂.
+    """
+    problem = setting.problem(base)
+    names = {key_of(f): name for name, f in space.formulas.items() if name not in base.species}
+    removable = setting.removable(base.species)
+    for centre in space.prior.centres:
+        dimer = {centre: 2}
+        name = names.get(key_of(dimer))
+        if name and (start := guess_log_beta(problem, problem.start, dimer)) is not None:
+            yield base.plus(name, dimer, start)
+            if not space.prior.having("implausible", [name]):
+                yield from (base.without(old).plus(name, dimer, start) for old in removable)
+    peaks = _peaks(problem)
+    for old in removable:
+        units = math.gcd(*composition(base.species[old]).values())
+        formula, log_beta = _scaled(base, old, (units + 1) / units, peaks[old])
+        if (name := names.get(key_of(formula))) and math.isfinite(log_beta):
+            yield base.without(old).plus(name, space.formulas[name], log_beta)
+
+
+def _peaks(problem: Problem) -> dict[str, dict[str, float]]:
+    """For each species, log c of all the species in the solution where it is most abundant."""
+    names = problem.chemistry.names
+    ln_c = np.vstack([s.ln_c for s in problem.solutions(problem.start).values()])
+    rows = (ln_c[ln_c.argmax(axis=0)] / LN10).tolist()
+    return {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
+
+
+def _scaled(base: Trial, name: str, ratio: float, log_c: Values) -> tuple[Formula, float]:
+    """A species' formula times `ratio`, and the log β that keeps its concentration at `log_c`."""
+    old = composition(base.species[name])
+    new = {k: round(n * ratio) for k, n in old.items()}
+    shift = sum((n - new[k]) * log_c[k] for k, n in old.items() if n)
+    return {**base.species[name], **new}, base.values[LOG_BETA + name] + shift
 
 
 def shifts(space: Space, base: Trial) -> Iterator[Trial]:

@@ -36,6 +36,7 @@ class Odds:
     ternary: float  # for each component beyond the second
     gap: float  # if the model has nothing from which it forms in one step
     charge: float  # for each unit beyond ±3, or beyond the components' own
+    implausible: float  # once for a model that has a formula which no chemist would try
     own: Mapping[str, float]  # by candidate
 
 
@@ -51,9 +52,14 @@ class FormulaPrior:
     centres: Collection[str]  # the components of which a species can be polynuclear
 
     @classmethod
-    def of(cls, problem: Problem, pool: Species, odds: Odds, charges: Formula) -> FormulaPrior:
+    def of(
+        cls, problem: Problem, pool: Species, outside: Species, odds: Odds, charges: Formula
+    ) -> FormulaPrior:
+        """The formulas `outside` the pool get odds too, but do not count in any rank."""
         spans = _ranges_of_totals(problem, pool)
         protons = _may_be_negative(problem, pool)
+        known = [f for name, f in problem.chemistry.formulas.items() if name not in pool]
+        capacities = _proton_capacities(known, protons, charges, spans)
 
         def size(formula: Formula) -> int:
             """The number of components in it, where a proton counts twice."""
@@ -66,7 +72,7 @@ class FormulaPrior:
         usual_if_organic = max((abs(_charge(formula, charges)) for formula in organic), default=0)
 
         def factors(name: str, formula: Formula) -> Iterator[tuple[str, float]]:
-            yield "size", 1.0 / bisect_right(sizes, size(formula))
+            yield "size", 1.0 / max(bisect_right(sizes, size(formula)), 1)
             if (n_components := len(key_of(composition(formula)))) > 2:
                 yield "ternary", odds.ternary ** (n_components - 2)
             ranges = {k: spans[k] for k in formula if k in spans and formula[k]}
@@ -83,11 +89,13 @@ class FormulaPrior:
             usual = usual_if_organic if is_organic(formula) else usual_if_aqueous
             if (excess := abs(_charge(formula, charges)) - usual) > 0:
                 yield "charge", max(odds.charge**excess, 1e-100)
+            if _is_implausible(formula, protons, capacities):
+                yield "implausible", odds.implausible
             if name in odds.own:
                 yield "own", odds.own[name]
 
         return cls(
-            {name: dict(factors(name, formula)) for name, formula in pool.items()},
+            {name: dict(factors(name, formula)) for name, formula in {**pool, **outside}.items()},
             odds.gap,
             [*spans],
         )
@@ -104,11 +112,21 @@ class FormulaPrior:
     def odds(self, name: str, formula: Formula, others: Collection[Key]) -> float:
         return max(math.prod(self.factors_beside(name, formula, others).values()), 1e-300)
 
-    def cost(self, species: Species) -> float:
-        """−2·ln of a model's odds."""
+    def costs(self, species: Species) -> dict[str, float]:
+        """−2·ln of a model's odds, by factor.
+
+        An acid that has one polymer is no longer plain, so `implausible` counts only once.
+        """
         keys = set(map(key_of, species.values()))
-        chosen = (name for name in sorted(species) if name in self.factors)
-        return sum(-2.0 * math.log(self.odds(name, species[name], keys)) for name in chosen)
+        costs: dict[str, float] = {}
+        for name in sorted(species.keys() & self.factors.keys()):
+            for key, factor in self.factors_beside(name, species[name], keys).items():
+                earlier = 0.0 if key == "implausible" else costs.get(key, 0.0)
+                costs[key] = earlier - 2.0 * math.log(factor)
+        return costs
+
+    def cost(self, species: Species) -> float:
+        return sum(self.costs(species).values())
 
     def having(self, factor: str, species: Collection[str]) -> list[str]:
         """Those of the species to which a factor applies, such as "polynuclear"."""
@@ -117,6 +135,40 @@ class FormulaPrior:
 
 def _charge(formula: Formula, charges: Formula) -> int:
     return sum(n * charges.get(k, 0) for k, n in formula.items())
+
+
+def _proton_capacities(
+    known: Collection[Formula], protons: Collection[str], charges: Formula, centres: Collection[str]
+) -> dict[str, int]:
+    """The most protons that each component takes, where the `known` species or its charge say so.
+
+    Beside a ligand whose acids are known, a component that has none is taken for a metal ion.
+    """
+    acids: dict[str, int] = {}
+    for formula in known:
+        core, taken = _core_and_protons(formula, protons)
+        if list(core.values()) == [1] and taken > 0:
+            (name,) = core
+            acids[name] = max(taken, acids.get(name, 0))
+    metals = [k for k in centres if k not in acids and charges.get(k, 1 if acids else 0) > 0]
+    return dict.fromkeys(metals, 0) | acids if metals else {}
+
+
+def _is_implausible(
+    formula: Formula, protons: Collection[str], capacities: Mapping[str, int]
+) -> bool:
+    """A polymer of a plain acid or of a bare ion in water, or more protons than its parts take."""
+    core, taken = _core_and_protons(formula, protons)
+    if not protons or is_organic(formula):
+        return False
+    if len(core) == 1 and sum(core.values()) > 1 and taken >= 0:
+        return True
+    return taken > sum(n * capacities.get(k, math.inf) for k, n in core.items())
+
+
+def _core_and_protons(formula: Formula, protons: Collection[str]) -> tuple[dict[str, int], int]:
+    core = {k: n for k, n in composition(formula).items() if n and k not in protons}
+    return core, sum(formula.get(k, 0) for k in protons)
 
 
 def _precursors(formula: Formula) -> Iterator[Key]:

@@ -2,7 +2,8 @@
 
 The search keeps the best models that it has fitted, and each round explores from the best that has
 anything left to try: first additions, and then removals and exchanges. It ends when it has explored
-every model that is nearly as probable as the best.
+every model that is nearly as probable as the best, and has tried the best's last rivals: those by
+self-association and, if it leaves a misfit, those with a formula just outside the candidates.
 
 It starts as a chemist would: with mononuclear formulas alone, and with the totals and calibration
 as they were given. Otherwise the errors, or a heap of polynuclear species, would make up for the
@@ -21,7 +22,14 @@ from typing import NamedTuple
 from solvers.minimise.step import Memory
 from solvers.selection.conclusion import MISFIT, conclude, differences, misfit
 from solvers.selection.fit import Setting, TrialFit, assess, pruned, refit, refit_all
-from solvers.selection.moves import additions, families, replacements, shifts, suspicions
+from solvers.selection.moves import (
+    additions,
+    associations,
+    families,
+    replacements,
+    shifts,
+    suspicions,
+)
 from solvers.selection.prior import Species
 from solvers.selection.round import Conclusion, Round, Trial, change
 from solvers.selection.space import Entry, FittedModels, Space
@@ -65,6 +73,8 @@ def screen(space: Space, memory: Memory | None = None) -> Iterator[Round]:
             if phase != _LAST:
                 setting = replace(setting, suspects={})
             note, falls = explore(fitted, setting, _pool(space, phase), entry)
+        elif phase == _LAST and fitted.best[0]["stage"] == _STAGES:
+            note = _challenge(fitted, fitted.best[0])
         elif phase == _LAST:
             yield conclude(fitted, fitted.best[0], memory["plain"], memory)
             return
@@ -85,6 +95,7 @@ def judged(space: Space, trial: Trial) -> Conclusion:
     entry = fitted.enter(refit(setting, trial, FIRST_SHOTS) or assess(setting, trial))
     for _ in range(_STAGES):
         explore(fitted, setting, space.pool, entry)
+    _challenge(fitted, entry)
     conclusion = conclude(fitted, entry, entry, {}).conclusion
     assert conclusion
     return conclusion
@@ -181,6 +192,22 @@ def explore(
         model += f", suspecting {', '.join(base.suspects)}"
     count = _fit_new(fitted, setting, trials)
     return f"fitted {count} {what} the model of {model}", falls
+
+
+def _challenge(fitted: FittedModels, entry: Entry) -> str:
+    """The last round from a model that would win. Gives what it did."""
+    space = fitted.space
+    setting = space.setting()
+    base = setting.solved(space.trial(entry))
+    entry["stage"] += 1
+    trials = list(associations(space, setting, base))
+    if space.outside and misfit(space, base) > MISFIT:
+        trials += additions(space, setting, base, space.outside, _EXCHANGES)[0]
+    count = _fit_new(fitted, setting, trials)
+    # A barred model is never explored, but a close one counts with its best explanation too.
+    close = (space.trial(e) for e in fitted.barred if e["score"] < entry["score"] + _NEAR)
+    count += _fit_new(fitted, setting, [t for rival in close for t in suspicions(setting, rival)])
+    return f"fitted {count} last rivals of the best model"
 
 
 def _additions_without_errors(space: Space, base: Trial, pool: Species) -> list[Trial]:

@@ -29,7 +29,7 @@ from solvers.suspects.base import Suspect, own_values
 T = TypeVar("T")
 Entry = dict[str, Any]  # a model as JSON
 
-_MOST_KEPT = 16
+MOST_KEPT = 16
 _BATCH = 12  # trials that are fitted in step
 BETTER = 0.1  # a smaller gain in the score is within the precision of a trial fit
 _FAR_BETTER = 2.0  # after such a gain in its score, a model is explored again
@@ -56,6 +56,7 @@ class Space:
     options: SearchOptions
     map: Map = map  # hands out the batches of trials
     suspects: Mapping[str, Suspect] = field(default_factory=dict)  # which compete with species
+    outside: Species = field(default_factory=dict)  # no candidates, but tried as rivals
 
     @cached_property
     def protected(self) -> frozenset[str]:
@@ -90,8 +91,15 @@ class Space:
         return pool
 
     @cached_property
+    def formulas(self) -> Species:
+        """Those of the pool, and those outside it."""
+        return {**self.pool, **self.outside}
+
+    @cached_property
     def prior(self) -> FormulaPrior:
-        return FormulaPrior.of(self.problem, self.pool, self.options.odds, self.options.charges)
+        return FormulaPrior.of(
+            self.problem, self.pool, self.outside, self.options.odds, self.options.charges
+        )
 
     @cached_property
     def start(self) -> Trial:
@@ -136,7 +144,7 @@ class Space:
     def trial(self, entry: Memory) -> Trial:
         """The reverse of `entry`."""
         kept = self.start.without(*self.start.species.keys() - self.protected)
-        species = {**kept.species, **{name: self.pool[name] for name in entry["species"]}}
+        species = {**kept.species, **{name: self.formulas[name] for name in entry["species"]}}
         zeros = {LOG_BETA + name: -math.inf for name in entry["species"]}
         return Trial(species, {**kept.values, **zeros, **entry["values"]})
 
@@ -148,8 +156,10 @@ class FittedModels:
     −2·ln of its prior odds.
 
     Attributes:
-        best: The entries with the lowest scores, in order. The `stage` of each is the number of
-            rounds that have explored from it.
+        best: The entries with the lowest scores that could win, in order. The `stage` of each is
+            the number of rounds that have explored from it.
+        barred: Those that score as well but cannot win, since a species has to go or is outside
+            the pool. They share the probability all the same.
         simplest: The entries that no other beats in both prior odds and U, the likeliest first.
         tried: How often each model has been fitted, by its `label`.
         best_with: For each candidate, the best entry that has it.
@@ -159,6 +169,7 @@ class FittedModels:
         memory = memory or {}
         self.space = space
         self.best: list[Entry] = [dict(entry) for entry in memory.get("leaders", [])]
+        self.barred: list[Entry] = list(memory.get("barred", []))
         self.simplest: list[Entry] = list(memory.get("plainer", []))
         self.tried: dict[str, int] = dict(memory.get("tried", {}))
         self.best_with: dict[str, Entry] = dict(memory.get("showings", {}))
@@ -168,6 +179,7 @@ class FittedModels:
         """All of it as JSON. Ledgers hold these keys, so they must not change."""
         return {
             "leaders": self.best,
+            "barred": self.barred,
             "plainer": self.simplest,
             "tried": self.tried,
             "showings": self.best_with,
@@ -177,14 +189,23 @@ class FittedModels:
         return self.space.setting().label(trial)
 
     def add(self, fits: Iterable[TrialFit]) -> None:
-        """Count these fits. Only one with no species that has to go can be among the best."""
         for fit in fits:
             label = self.label(fit)
             self.tried[label] = self.tried.get(label, 0) + 1
             if math.isfinite(fit.score):
                 self._note_best_with(fit)
-                if not fit.surplus:
+                if fit.surplus or self.space.outside.keys() & fit.species:
+                    self._bar(fit)
+                else:
                     self.enter(fit)
+
+    def rivals_of(self, winner: Memory) -> list[Memory]:
+        """Each other set of species that is remembered, at its best, in the order of the scores."""
+        found: dict[tuple[str, ...], Memory] = {tuple(winner["species"]): winner}
+        known = (*self.best, *self.barred, *self.simplest, *self.best_with.values())
+        for entry in sorted(known, key=itemgetter("score")):
+            found.setdefault(tuple(entry["species"]), entry)
+        return [*found.values()][1:]
 
     def enter(self, fit: TrialFit) -> Entry:
         """Rank a fit among the best and the simplest, and give its entry."""
@@ -193,6 +214,13 @@ class FittedModels:
         self._rank_by_score(entry)
         self._rank_by_simplicity(entry)
         return entry
+
+    def _bar(self, fit: TrialFit) -> None:
+        entry = {"score": fit.score, **self.space.entry(fit)}
+        by_species: dict[tuple[str, ...], Entry] = {}
+        for other in sorted([*self.best, *self.barred, entry], key=itemgetter("score")):
+            by_species.setdefault(tuple(other["species"]), other)
+        self.barred = [e for e in [*by_species.values()][:MOST_KEPT] if "stage" not in e]
 
     def _rank_by_score(self, entry: Entry) -> None:
         earlier = next((old for old in self.best if old["species"] == entry["species"]), None)
@@ -203,7 +231,7 @@ class FittedModels:
         else:
             entry["stage"] = 0
         others = [old for old in self.best if old is not earlier]
-        self.best = sorted([*others, entry], key=itemgetter("score"))[:_MOST_KEPT]
+        self.best = sorted([*others, entry], key=itemgetter("score"))[:MOST_KEPT]
 
     def _rank_by_simplicity(self, entry: Entry) -> None:
         in_order = sorted([*self.simplest, entry], key=itemgetter("odds", "u"))

@@ -2,9 +2,11 @@ import os
 import signal
 
 import pytest
+from msgspec.structs import replace
 
 from benchmarks.search_systems import DEVELOPMENT, blind, is_right
 from labledger import InputError, Ledger
+from labledger.report.search import search_tables
 
 TRUE_SPECIES = {"MOH", "M2(OH)2", "M3(OH)5", "M5(OH)7"}
 FEW = {"M": (1, 5), "H": (-7, -1)}
@@ -21,7 +23,8 @@ def test_a_blind_search_accounts_for_every_candidate(ledger, example):
     state = ledger.run(example("formation"))
     assert set(state.species) == TRUE_SPECIES
     decisions = ledger.sql("FROM decisions")
-    assert decisions["formula"].n_unique() == 400
+    assert decisions["formula"].n_unique() == 401  # the candidates, and the dimer as a rival
+    assert "no candidate" in ledger.why("M=2")["what"][0]
     fitted = decisions.filter(~decisions["screened_only"])
     assert fitted["threshold"].null_count() == 0
     assert fitted.filter(~fitted["accepted"])["log_beta_limit"].is_not_null().any()
@@ -131,6 +134,9 @@ def test_models_that_the_data_cannot_tell_apart_become_branches(loaded):
     assert loaded.replay(rivals[0]).ok
     assert [model.branch for model in winner.search.models] == ["hydrolysis", *rivals]
     assert not winner.search.established
+    sure = replace(winner.search.models[0], probability=0.999)
+    doubted = replace(winner.search, models=(sure, *winner.search.models[1:]))
+    assert "99%" not in str(search_tables(doubted))
 
     loaded.note("I am looking into this one", branch=rivals[0])
     again = loaded.select(candidates=FEW).search.models

@@ -76,9 +76,10 @@ class SearchConcluded(Change):
         return replace(state, verdict=self.verdict)
 
     def describe(self) -> str:
-        standing = "is not established" if self.verdict.doubts else "is established"
+        if self.verdict.doubts:
+            return "the selected model is not established"
         probability = self.verdict.models[0].probability
-        return f"the selected model, with a probability of {probability:.0%}, {standing}"
+        return f"the selected model, with a probability of {probability:.0%}, is established"
 
     def links(self) -> Iterable[str]:
         return [model.event for model in self.verdict.models if model.event]

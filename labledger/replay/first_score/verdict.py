@@ -19,7 +19,14 @@ from labledger.replay.first_score.evidence import evidence
 from labledger.search.selection import search_options
 from solvers.selection import Conclusion, Rival, Space, Trial, fit
 
-_ODDS = {"gap": 0.1, "ternary": 0.2, "polynuclear": 0.3, "one_concentration": 0.001, "charge": 0.5}
+_ODDS = {
+    "gap": 0.1,
+    "ternary": 0.2,
+    "polynuclear": 0.3,
+    "one_concentration": 0.001,
+    "charge": 0.5,
+    "implausible": 1.0,
+}
 
 
 def search_space(

@@ -228,9 +228,11 @@ STRATEGIES = ("screen", "styre")
 DEFAULTS = search_options(Selection(), State(), {})
 
 
-def space_of(problem, candidates, map=map, **options):
+def space_of(problem, candidates, map=map, outside=(), **options):
     series = [[np.arange(len(model.observed))] for model in problem.models]
-    return Space(problem, candidates, series, replace(DEFAULTS, **options), map)
+    return Space(
+        problem, candidates, series, replace(DEFAULTS, **options), map, outside=dict(outside)
+    )
 
 
 def rounds_of(strategy, problem, candidates, memory=None, **options):

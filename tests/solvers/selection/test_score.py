@@ -58,3 +58,30 @@ def test_the_prior_knows_some_chemistry():
     assert "one_concentration" not in prior.factors[system.name((0, 2, 2))]
     alone = space_of(problem.changed(models=problem.models[:1]), system.candidates).prior
     assert "one_concentration" in alone.factors[system.name((0, 2, 2))]
+
+
+def test_formulas_that_no_chemist_would_try_cost_once():
+    system = SYSTEMS["nickel glycinate, pH"]
+    silly = system.species([(2, 1, 0), (2, 0, 2), (0, 2, 0), (3, 1, 1)])
+    sound = system.species([(-2, 2, 0), (2, 1, 1), (3, 1, 2), (-1, 0, 1)])
+    prior = space_of(system.simulate(0), silly | sound).prior
+    assert prior.having("implausible", silly | sound) == sorted(silly)
+    assert prior.costs(silly)["implausible"] == pytest.approx(-2 * np.log(1e-4))
+
+
+def test_denser_readings_of_one_misfit_are_no_further_evidence():
+    def gain_from_halving_a_kink(rows):
+        x = np.linspace(0.0, 1.0, rows)
+        problem, at = fitted(complexes(rows=rows))
+        (model,), saw = problem.models, (x * 3 % 1)[:, None]
+        large, small = (
+            evidence(
+                problem.changed(models=[model.with_observed(model.observed + size * saw)]),
+                at,
+                [[np.arange(rows)]],
+            ).cost
+            for size in (0.1, 0.05)
+        )
+        return large - small
+
+    assert 0 < gain_from_halving_a_kink(320) < 1.5 * gain_from_halving_a_kink(40)

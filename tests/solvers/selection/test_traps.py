@@ -88,3 +88,26 @@ def test_of_two_shifted_models_the_likelier_wins_and_the_other_is_a_rival():
     found = {frozenset(model.species) for model in conclusion.models[:2]}
     assert found == {frozenset(system.answer), frozenset(system.species(shifted))}
     assert "close rival" in conclusion.doubts[0]
+
+
+@pytest.mark.parametrize("is_candidate", [True, False])
+def test_a_host_dimer_is_not_ruled_out_by_the_prior_or_the_ranges(is_candidate):
+    system = host({(1, 1): 3.0, (2, 0): 2.5}, {(1, 1): 3.0})
+    dimer = system.species([(2, 0)])
+    candidates = system.species([(1, 2)]) | (dimer if is_candidate else {})
+    outside = {} if is_candidate else dimer
+    last = finish("screen", system.simulate(0), candidates, outside=outside)
+    assert is_candidate or "A(2)" not in last.species
+    if "A(2)" not in last.species:
+        assert "with A(2)" in last.conclusion.doubts[0]
+    assert any(set(model.species) == system.answer for model in last.conclusion.models)
+
+
+def test_a_model_that_fails_the_rejection_factor_still_takes_its_probability():
+    system = host({}, {})
+    (model,) = system.simulate(0).models
+    drift = model.mixture.tabulated[:, 1:] * [1.0, 0.6, -0.4, 0.2]  # in proportion to the guest
+    problem = system.problem([model.with_observed(model.observed + drift)], {})
+    conclusion = finish("screen", problem, system.species([(1, 1), (1, 2)])).conclusion
+    assert conclusion.models[0].probability < 0.5
+    assert "fails the rejection factor" in conclusion.doubts[0]
