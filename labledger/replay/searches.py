@@ -27,7 +27,7 @@ from labledger.replay.agreement import agree, in_words, u_disagreement, unequal
 from labledger.replay.context import Context, Moment
 from labledger.replay.releases import Revision
 from labledger.replay.rivals import models_in_rounds, omissions
-from labledger.search.candidates import candidates
+from labledger.search.candidates import candidates, outside
 from labledger.search.selection import search_space
 from labledger.search.support import supports
 from solvers.selection import Decision, Space, Trial
@@ -123,8 +123,8 @@ def evidence_disagreements(
     name, accepted = change.name, isinstance(change, SpeciesAccepted)
     formula = change.species.formula if isinstance(change, SpeciesAccepted) else change.formula
     known = start.candidates | state.formulas
-    if name not in known:
-        known = {**_space(context, own_errors=False).outside}
+    if name not in known and start.score == SCORE:
+        known = outside(start.selection, state, start.candidates)
     yield from unequal(
         the_formula=(formula, known.get(name)),
         the_strategy=(change.by, start.strategy),

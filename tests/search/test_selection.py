@@ -24,7 +24,7 @@ def test_a_blind_search_accounts_for_every_candidate(ledger, example):
     assert set(state.species) == TRUE_SPECIES
     decisions = ledger.sql("FROM decisions")
     assert decisions["formula"].n_unique() == 401  # the candidates, and the dimer as a rival
-    assert "no candidate" in ledger.why("M=2")["what"][0]
+    assert "no candidate" in ledger.why("M=2")["reason"][0]
     fitted = decisions.filter(~decisions["screened_only"])
     assert fitted["threshold"].null_count() == 0
     assert fitted.filter(~fitted["accepted"])["log_beta_limit"].is_not_null().any()

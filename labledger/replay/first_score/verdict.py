@@ -17,7 +17,7 @@ from labledger.kinds.materials import Materials
 from labledger.replay.first_errors import with_first_errors
 from labledger.replay.first_score.evidence import evidence
 from labledger.search.selection import search_options
-from solvers.selection import Conclusion, Rival, Space, Trial, fit
+from solvers.selection import Conclusion, Odds, Rival, Space, Trial, fit
 
 _ODDS = {
     "gap": 0.1,
@@ -37,7 +37,7 @@ def search_space(
         judged = with_first_errors(state, given_values(state, materials.blobs))
     setup = Setup.of(judged, materials)
     options = search_options(selection, state, pool)
-    options = replace(options, odds=replace(options.odds, **(_ODDS | selection.prior)))
+    options = replace(options, odds=Odds(own=options.odds.own, **(_ODDS | selection.prior)))
     series = [runs(prepared.x) for prepared in setup.sets]
     return Space(setup.problem(absolute=False), pool, series, options)
 
