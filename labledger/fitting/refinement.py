@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
-from msgspec.structs import replace
 
 from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
@@ -22,8 +21,8 @@ from labledger.errors import InputError
 from labledger.fitting.findings import Findings, assess
 from labledger.fitting.recipe import method_options, versions
 from labledger.fitting.summary import summarise
-from labledger.fitting.weighting import next_weighting
-from labledger.history.changes.fitting import FitFinished, FitStarted, Shot, with_values
+from labledger.fitting.weighting import next_weighting, weighed
+from labledger.history.changes.fitting import FitFinished, FitStarted, Shot
 from labledger.history.results import Recipe, Run, Weighting
 from labledger.kinds.materials import Materials
 from labledger.progress import Progress
@@ -133,14 +132,8 @@ class _Fitting:
 
     def _weighed_anew(self, step: Step, weighting: Weighting) -> Step:
         """Go over to the problem with these weights, and give the step with its U there."""
-        state = self.draft.state
         values = dict(zip(self.problem.names, step.x.tolist(), strict=True))
-        weighed = replace(
-            state,
-            parameters=with_values(state.parameters, values),
-            run=replace(self.run, weighting=weighting),
-        )
-        self.problem = self.setup.problem(weighed)
+        self.problem = weighed(self.setup, values, self.run.recipe.absolute_sigma, weighting)
         return Step(step.x, self.problem.u(step.x), step.note, {})
 
     def go_to_lowest_minimum(self) -> Findings:

@@ -7,14 +7,17 @@ data set was far from what its weight assumed is the first part repeated.
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import numpy as np
+from msgspec.structs import replace
 
 from labledger.analysis.setup import Setup, families_of
 from labledger.analysis.systematic import scatter_of
-from labledger.history.results import ErrorSizes, Weighting
-from solvers.arrays import Floats, Mask
+from labledger.history.changes.fitting import with_values
+from labledger.history.results import ErrorSizes, Recipe, Run, Weighting
+from solvers.arrays import Floats, Mask, Values
+from solvers.minimise.quick import LowPoint
 from solvers.problem import Problem
 from solvers.statistics import describe
 from solvers.uncertainty.learning import learn
@@ -88,6 +91,26 @@ def next_weighting(
     if changes.max() > _NEAR * changes.min() and rounds < _MOST_ROUNDS:
         return Weighting(rounds, noise)
     return Weighting(rounds, noise, float(np.sqrt(common)) * sizes.restraint, sizes)
+
+
+def weighed(setup: Setup, values: Values, absolute: bool, weighting: Weighting) -> Problem:
+    """The setup's problem from these values on, as a fit with this weighting has it."""
+    run = Run("", Recipe("", {}, absolute), 0.0, weighting=weighting)
+    parameters = with_values(setup.state.parameters, values)
+    return setup.problem(replace(setup.state, parameters=parameters, run=run))
+
+
+def refitted_as_a_fit(
+    setup: Setup, problem: Problem, refit: Callable[[Problem], LowPoint]
+) -> tuple[Problem, LowPoint]:
+    """Where a fit would end, and its problem there. `problem` is weighed as the study states."""
+    end = refit(problem)
+    weighting = None
+    while np.isfinite(end.u) and (weighting := next_weighting(setup, problem, end.x, weighting)):
+        values = dict(zip(problem.names, end.x.tolist(), strict=True))
+        problem = weighed(setup, values, problem.priors.absolute, weighting)
+        end = refit(problem)
+    return problem, end
 
 
 def _has_unknown_noise(setup: Setup, problem: Problem) -> Mask:

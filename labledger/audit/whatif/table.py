@@ -20,6 +20,7 @@ from labledger.differences.decisions import Decisions
 from labledger.differences.pairing import Pairing, Tables
 from labledger.errors import InputError
 from labledger.fitting.frames import fitted
+from labledger.fitting.weighting import refitted_as_a_fit, weighed
 from labledger.history.changes.fitting import with_values
 from labledger.history.model import FURTHER
 from labledger.history.state import State
@@ -101,12 +102,12 @@ class _Judge:
 
     def outcome(self, other: State) -> dict[str, object]:
         try:
-            problem = self._problem(other)
+            setup, problem = self._problem(other)
         except MissingFunction:
             raise
         except InputError as error:
             return {"note": f"it cannot be fitted: {error.message}"}
-        end = quick_refit(problem)
+        problem, end = refitted_as_a_fit(setup, problem, quick_refit)
         values = problem.at(end.x)
         pairing = Pairing(self.state, other, self.tables)
         sigma_y = _scatter(problem, end.u)
@@ -132,7 +133,7 @@ class _Judge:
             found |= {"shift": moves[name], "shift_in_sigma": shifts[name]}
         return found
 
-    def _problem(self, other: State) -> Problem:
+    def _problem(self, other: State) -> tuple[Setup, Problem]:
         absolute = self.fit.absolute_sigma
         if other.study.absolute_sigma != self.state.study.absolute_sigma:
             absolute = other.study.absolute_sigma
@@ -140,7 +141,7 @@ class _Judge:
         with setup.explained():
             problem = setup.problem(absolute=absolute)
             problem.residuals(problem.start)
-        return problem
+        return setup, problem
 
     def _scatter_by_our_weights(
         self, pairing: Pairing, values: Values, sigma_y: float
@@ -157,9 +158,11 @@ class _Judge:
         parameters = with_values(other.parameters, {name: values[name] for name in other.in_play})
         reweighed = other.changed(data=data, excluded=excluded, parameters=parameters)
         try:
-            problem = self._problem(reweighed)
+            setup, problem = self._problem(reweighed)
         except InputError:
             return None
+        if ours.weighting and other.has_error_model:
+            problem = weighed(setup, {}, problem.priors.absolute, ours.weighting)
         return _scatter(problem, problem.u(problem.start))
 
 
