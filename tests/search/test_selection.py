@@ -25,7 +25,8 @@ def test_a_blind_search_accounts_for_every_candidate(ledger, example):
     decisions = ledger.sql("FROM decisions")
     assert decisions["formula"].n_unique() == 401  # the candidates, and the dimer as a rival
     assert "no candidate" in ledger.why("M=2")["reason"][0]
-    fitted = decisions.filter(~decisions["screened_only"])
+    of_rivals = decisions["reason"].str.starts_with("a rival model")
+    fitted = decisions.filter(~decisions["screened_only"] & ~of_rivals)
     assert fitted["threshold"].null_count() == 0
     assert fitted.filter(~fitted["accepted"])["log_beta_limit"].is_not_null().any()
     assert "only" in ledger.why("M=19 H=-2")["what"][0]
