@@ -18,7 +18,7 @@ from labledger.kinds.figure import Figure
 from labledger.kinds.sheet import Sheet
 from labledger.kinds.slips import Slip
 from labledger.tables import ReadOptions
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats, Ints, median
 from solvers.models.base import Model
 
 SHARES_SIGNALS = "shares_signals"  # a data set's option
@@ -108,7 +108,7 @@ class Apparatus(Protocol):
 def runs(x: Floats) -> list[Ints]:
     """The rows of each run in one direction; or of one sorted run, if the table has no order."""
     steps = np.diff(x)
-    back = np.flatnonzero(steps * (np.sign(np.median(steps)) if len(steps) else 0.0) < 0) + 1
+    back = np.flatnonzero(steps * (np.sign(median(steps)) if len(steps) else 0.0) < 0) + 1
     found = np.split(np.arange(len(x)), back)
     restarts = (
         all(len(run) > 2 for run in found) and (np.abs(steps[back - 1]) > np.ptp(x) / 3).all()
