@@ -252,7 +252,8 @@ def solve_ionic_strength(
 
         last_step = step
         step = state.newton_step()
-        oscillates = ((step * last_step < 0) & (np.abs(step) > 0.5 * np.abs(last_step))).any(axis=1)
+        turns = np.sign(step) * np.sign(last_step) < 0  # Before the first, the step is infinite.
+        oscillates = (turns & (np.abs(step) > 0.5 * np.abs(last_step))).any(axis=1)
         damping = np.where(oscillates[:, None], 0.5 * damping, np.minimum(2.0 * damping, 1.0))
         medium = medium * np.exp(damping * step)
     raise Undefined(_RUNAWAY, int(np.abs(step).max(axis=1).argmax()))
