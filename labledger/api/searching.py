@@ -171,6 +171,10 @@ class Searching(LedgerBase):
             described = choice.experiment.describe(scale_of(template.sheet.options))
             words = f"an experiment like {template.sheet.name}, with {described}"
             heading = [f"Proposed: {words}; {choice.gain}.", *choice.recipe]
+            heading.append(
+                f"The σ of the readings is that of {template.sheet.name} times "
+                f"{choice.sigma_y:.2g}, to match the scatter about its fit."
+            )
             blank = [np.full(choice.setup.sets[0].sheet.observed.shape, np.nan)]
             files.update(simulated_files(choice.setup, blank, heading, "proposed"))
             if not found:  # The work is done again if the branch has moved.

@@ -57,6 +57,7 @@ class Choice:
     now: float  # the chance of a wrong model, or the constant's σ
     proposed: float
     repeated: float  # were the old data set made again instead
+    sigma_y: float  # by which the old data set's σ are multiplied
 
 
 class Hypothesis:
@@ -186,7 +187,8 @@ def choose(
     readings = {branch: model.readings(trial.plan) for branch, model in hypotheses.items()}
     recipe = tuple(instructions(trial, template.shelf, setup.sets[0].sheet))
     curves = _curves(setup.sets[0], readings)
-    return Choice(_as_made(chosen, trial), setup, recipe, curves, gain, now, best, repeated)
+    made = _as_made(chosen, trial)
+    return Choice(made, setup, recipe, curves, gain, now, best, repeated, winner.sigma_y)
 
 
 def _nearest_of_the_best(
