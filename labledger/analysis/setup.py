@@ -12,6 +12,7 @@ import numpy as np
 from labledger import limits
 from labledger.analysis import rules
 from labledger.analysis.chemistry import chemistry_of
+from labledger.analysis.enthalpies import enthalpy_doubts
 from labledger.analysis.families import Families
 from labledger.errors import InputError
 from labledger.history.model import SHARED
@@ -51,6 +52,7 @@ class Setup:
         if missing := used - state.parameters.keys():
             raise _incomplete(f"the data need {brief(sorted(missing))}, which this state lacks")
         warnings = [warning for sheet in sheets for warning in sheet.warnings]
+        warnings += enthalpy_doubts(state)
         return cls(state, sets, warnings, [name for name in state.refined if name not in used])
 
     @property

@@ -145,6 +145,7 @@ RELEASES = (
             Wording(r"the data reach pH \S+, and", r"the data reach pH \S+ \(\w+\), and"),
             Wording(new="water's activity is taken as 1"),
             Wording(new="is taken to be for I = 0, where log Kw is"),
+            Wording(new="ΔH is taken as 0 for"),
             Wording(new="N = .* is far from 1"),
             Wording("left out, for an empty cell", "left out, for a missing value"),
             Wording(new="now refused: .*: the spectra differ in"),

@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from msgspec.structs import replace
 
 from labledger.analysis import rules
+from labledger.analysis.enthalpies import doubts_at
 from labledger.analysis.sources import Fitted
 from labledger.errors import InputError, suggest
-from labledger.history.model import DELTA_H, LOG_KSP, SHARED, Parameter
-from labledger.history.ranges import brief
+from labledger.history.model import LOG_KSP, SHARED, Parameter
 from labledger.history.records import without
 from labledger.history.state import State
 from labledger.kinds import KINDS, error_keys
@@ -83,9 +83,10 @@ def declare(
             state = _share(state, key, members, place, warn)
     if keys.errors is not None and keys.data and not state.has_error_model:
         warn(f"{source.label}: [errors] has no effect, since it applies to none of the data sets")
-    given = (data.get("temperature_c") for data in keys.data.values())
-    if degrees := [t for t in given if isinstance(t, int | float)]:  # and not a column
-        _warn_of_missing_enthalpies(state, max(degrees) - min(degrees), source.label, warn)
+    if not (state.study.activity or state.thermal):  # The state keeps no temperatures.
+        given = (data.get("temperature_c") for data in keys.data.values())
+        for doubt in doubts_at(state, [t for t in given if isinstance(t, int | float)]):
+            warn(f"{source.label}: {doubt}")
     if calibrations:
         state = calibrations.with_estimates(state, keys, warn)
     for key, members, place in drifts:
@@ -129,17 +130,6 @@ def _share_signals(state: State, members: list[str], place: str) -> State:
             raise InputError(f"{place}: no other data set is {types[name]}, as {name} is")
         data[name] = replace(data[name], options=data[name].options | {SHARES_SIGNALS: True})
     return replace(state, data=data)
-
-
-def _warn_of_missing_enthalpies(
-    state: State, span: float, label: str, warn: Callable[[str], None]
-) -> None:
-    missing = [name for name in state.species if DELTA_H + name not in state.parameters]
-    if missing and span > rules.SAME_TEMPERATURE:
-        warn(
-            f"{label}: the data span {span:g} °C, and {brief(missing)} has no delta_h, "
-            "so its constant is taken to be the same throughout"
-        )
 
 
 def _without_idle_solids(state: State, keys: StudyKeys) -> State:
