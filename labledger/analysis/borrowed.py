@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,8 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
+from labledger.analysis.background import other_background
 from labledger.analysis.chemistry import chemistry_of
 from labledger.analysis.conversion import converted
+from labledger.analysis.salt import names_salt, salt_of
 from labledger.analysis.setup import Setup
 from labledger.analysis.water import effects_of_one_water
 from labledger.errors import InputError
@@ -95,8 +96,17 @@ def doubts_of_borrowed(
             there = _Side(state_at(event), materials)
         except InputError:  # That fit is not in this ledger, and the load has said so.
             continue
-        for doubts in (_of_scale, _of_salt, _of_water):
+        for doubts in (_of_background, _of_scale, _of_salt, _of_water):
             yield from (f"from '{ref}': {doubt}" for doubt in doubts(here, there, taken))
+
+
+def _of_background(here: _Side, there: _Side, taken: Taken) -> Iterator[str]:
+    """A fitted constant makes up for whatever its model left out, or held at another value."""
+    if differences := list(other_background(here.state, there.state)):
+        yield (
+            f"{brief(taken)} may not hold in this model, since {'; '.join(differences)}. "
+            "Give both studies the same species and fixed constants, and fit that one again"
+        )
 
 
 def _of_scale(here: _Side, there: _Side, taken: Taken) -> Iterator[str]:
@@ -140,15 +150,14 @@ def _of_scale(here: _Side, there: _Side, taken: Taken) -> Iterator[str]:
 
 def _of_salt(here: _Side, there: _Side, taken: Taken) -> Iterator[str]:
     """A constant medium gets the constants for the salt of the other study's inert ions."""
-    study, theirs = here.state.study, there.state.study
+    study = here.state.study
     is_fitted_to_salt = any(name.startswith("activity.") for name in there.state.refined)
     if study.activity or not (there.depends_on_salt or is_fitted_to_salt):
         return
-    if len(theirs.inert) != 2 or not study.ionic_strength:
+    if not (study.ionic_strength and (salt := salt_of(there.state))):
         return
-    cation, anion = sorted(theirs.inert, key=lambda ion: -theirs.charges[ion])
-    ions = (rf"\(?{re.escape(ion.rstrip('+-'))}\)?\d*" for ion in (cation, anion))
-    if re.search(rf"(?<![A-LN-Za-z]){''.join(ions)}(?![A-Za-z])", study.medium or ""):
+    cation, anion = salt
+    if names_salt(study.medium, cation, anion):
         return
     stated = f"is '{study.medium}'" if study.medium else "is not stated"
     yield (

@@ -9,8 +9,9 @@ import numpy as np
 
 from labledger.analysis.chemistry import chemistry_of
 from labledger.analysis.rules import SAME_TEMPERATURE
+from labledger.analysis.salt import salt_of
 from labledger.errors import InputError
-from labledger.history.model import DELTA_CP, DELTA_H, Study
+from labledger.history.model import DELTA_CP, DELTA_H
 from labledger.history.state import State
 from solvers.activity.base import debye_huckel_a
 from solvers.arrays import LN10, Floats
@@ -129,7 +130,8 @@ def _medium_shifts(
     wanted = chemistry.activity.reference_i if ionic_strength is None else ionic_strength
     molalities = np.zeros(len(corrections.solutes))
     if wanted and corrections.equation.depends_on_salt:
-        molalities[len(chemistry.names) :] = _salt(state.study, wanted, corrections.equation.phrase)
+        for ion, molality in _salt(state, wanted, corrections.equation.phrase).items():
+            molalities[corrections.solutes.index(ion)] = molality
     medium = molalities[None] @ corrections.to_medium
     medium[:, 0] = wanted
     values = {WATER_A: debye_huckel_a(temperature_c)}
@@ -139,12 +141,13 @@ def _medium_shifts(
     return shifts[0] / LN10, slopes[0] / LN10
 
 
-def _salt(study: Study, ionic_strength: float, model: str) -> Floats:
-    """The molalities of the two inert ions, in their salt."""
-    z = np.array([study.charges[name] for name in study.inert], float)
-    if len(z) != 2 or z.prod() >= 0:
+def _salt(state: State, ionic_strength: float, model: str) -> dict[str, float]:
+    """The molalities of the medium's two ions."""
+    if not (salt := salt_of(state)):
         raise OtherConditions(
             f"by {model}, a constant at some ionic strength depends on the salt",
-            "the study must have just one inert cation and one inert anion",
+            "the fitted study must have just one inert cation and one inert anion; "
+            'if either is a component, name the salt there, as medium = "NaCl"',
         )
-    return 2.0 * ionic_strength / np.abs(z) / np.abs(z).sum()
+    z = {ion: abs(state.study.charges[ion]) for ion in salt}
+    return {ion: 2.0 * ionic_strength / z[ion] / sum(z.values()) for ion in salt}
