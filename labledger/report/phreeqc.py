@@ -23,6 +23,7 @@ from labledger.analysis.conversion import differ
 from labledger.errors import InputError
 from labledger.formats.phreeqc.equations import WATER, Term, is_balanced, split_name
 from labledger.formats.phreeqc.log_k import LOG_BAR_PER_ATM, STANDARD_CELSIUS, LogK
+from labledger.formats.phreeqc.reader import NO_GAMMA
 from labledger.history.model import ACTIVITY, DELTA_CP, DELTA_H, LOG_BETA, LOG_K, LOG_KSP, ORGANIC
 from labledger.history.numbers import with_sigma
 from labledger.history.ranges import brief
@@ -33,7 +34,6 @@ from solvers.activity.base import debye_huckel_a
 from solvers.arrays import LN10, Floats
 from solvers.equilibrium.activity import WATER_A
 
-_NO_GAMMA = 1e12  # an å, in ångströms, that leaves nothing of the Debye-Hückel term
 _SIT_B, _DAVIES = 1.5, 0.3  # which PHREEQC fixes
 _SAME_A, _ROUNDED_A = 0.0002, 0.003  # how far a stated A may be from water's, unsaid and at all
 
@@ -197,7 +197,8 @@ class _Writer:
         taken, released = self._sides(name)
         left = _side(taken) if taken else f"- {_side(released, ' - ')}"
         right = _side([(product, 1.0), *(released if taken else [])])
-        yield f"{left} = {right}  # {_plain(name)}"
+        yield f"# {_plain(name)}"  # Beside the equation, it would be read as a citation.
+        yield f"{left} = {right}"
         yield from self._constant(LOG_BETA, name, product, self._log_k(LOG_BETA, name))
         yield from self._gamma(name)
 
@@ -212,7 +213,8 @@ class _Writer:
         taken, released = self._sides(name)
         if gas := self.study.gases.get(name):
             index = math.log10(gas.pressure_bar) - LOG_BAR_PER_ATM
-            yield f"{self.names.phases[name]}  # {gas.pressure_bar:g} bar is an SI of {index:.5f}"
+            yield f"# {gas.pressure_bar:g} bar is an SI of {index:.5f}"
+            yield self.names.phases[name]
             log_k = self._log_k(LOG_K, name).plus(LogK.of(LOG_BAR_PER_ATM))
         else:
             yield self.names.phases[name]
@@ -280,7 +282,7 @@ class _Writer:
         z = split_name(self.names.solutes[name])[1]
         per_angstrom = _debye_huckel_b(self.celsius)
         if not self.model:
-            yield f"    -gamma {_NO_GAMMA:g} 0"
+            yield f"    -gamma {NO_GAMMA} 0"
         elif self.model == "extended":
             size = self.values[ACTIVITY + "b"] / per_angstrom
             yield f"    -gamma {size:.8g} {self._extended_slope(name):.8g}"

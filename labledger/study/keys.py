@@ -163,6 +163,12 @@ class DatabaseKeys(Keys, kw_only=True):
         dict[str, Positive], About("The gases to take, each with its partial pressure", unit="bar")
     ] = {}
     leave_out: Annotated[list[str], About("Species and solids that are not to be taken")] = []
+    refine: Annotated[
+        list[str], About("Species and solids whose constants are refined, from its values")
+    ] = []
+    prior_sigma: Annotated[
+        dict[str, Positive], About('How well its log K are known, by name: `{ "NiCl+" = 0.1 }`')
+    ] = {}
     convert: Annotated[
         Literal["davies", "sit"] | None,
         About("Without `[activity]`: how to convert its constants to the study's `ionic_strength`"),

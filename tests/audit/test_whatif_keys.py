@@ -132,7 +132,7 @@ NOT_TRIED |= {"data.*.settings", "data.*.nitpic_errors"}
 NOT_TRIED |= {f"data.*.read.{key}" for key in power_table.KEYS}
 NOT_TRIED |= {"data.*.peaks", *(f"data.*.peaks.[].{key}" for key in PeakKeys.__struct_fields__)}
 NOT_TRIED |= {"data.*.calibration_data"}  # It only chooses among what `calibration` could take.
-# These need a database, and change only the charges, species and parameters that it stands for.
+# These need a database, and are tried in tests/phreeqc/test_with_fits.py.
 NOT_TRIED |= {"database", *(f"database.{key}" for key in DatabaseKeys.__struct_fields__)}
 
 

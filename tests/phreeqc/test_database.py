@@ -72,9 +72,51 @@ def test_the_studys_own_win(load):
     own = {"MOH": {"formula": {"M": 1, "H": -1}, "log_beta": -9.0}}
     activity = {"model": "sit", "epsilon": {"Cl": {"M": 0.4}}, "refine": ["epsilon.Na.Cl"]}
     found = load(species=own, activity=activity, database={"leave_out": ["CO2"]})
-    assert not {"log_beta.MeOH+", "log_beta.CO2", "delta_h.MOH"} & found.keys()
+    assert not {"log_beta.MeOH+", "log_beta.CO2"} & found.keys()
+    assert found["delta_h.MOH"].value == pytest.approx(46.0656, abs=1e-3)
     assert values(found, "activity.epsilon.") == {"Cl.M": 0.4, "Na.Cl": 0.03, "MOH.Cl": 0.1}
     assert not found["activity.epsilon.Na.Cl"].fixed
+
+
+def test_the_studys_own_inherit_what_they_do_not_state(load):
+    species = {"W": {"formula": {"H": -1}, "delta_h": 50.0}}
+    solids = {"Hydrate": {"formula": {"M": 1, "C": 1}, "log_ksp": -8.0}}
+    found = load(species=species, solids=solids, database={"solids": ["Hydrate"]})
+    wanted = {"log_beta.W": -14, "delta_h.W": 50, "log_ksp.Hydrate": -8, "delta_h.Hydrate": -5}
+    assert {name: found[name].value for name in wanted} == pytest.approx(wanted)
+    assert not found["log_beta.W"].fixed
+
+
+def test_a_constant_is_refined_doubted_or_cited_without_retyping(load, ledger):
+    database = {"refine": ["MeOH+"], "prior_sigma": {"OH-": 0.1}}
+    found = load(database=database, sources={"log_beta.HCO3-": "checked"})
+    assert (found["log_beta.MeOH+"].value, found["log_beta.MeOH+"].fixed) == (-10, False)
+    assert ledger._read(None, None).state.priors["log_beta.OH-"].sigma == 0.1
+    assert found["log_beta.HCO3-"].citation.text == "checked; own.dat: Clark 1992"
+
+
+@pytest.mark.parametrize(
+    ("keys", "doubt"),
+    [
+        ({"text": TEXT + "PHASES\n"}, "PHASES comes after END"),
+        (
+            {
+                "solids": {"mine": {"formula": {"M": 1, "C": 1}, "log_ksp": -8.0}},
+                "database": {"solids": ["Hydrate"]},
+            },
+            "mine has the formula of Hydrate; both are kept",
+        ),
+        (
+            {"activity": None, "ionic_strength": 0.1, "medium": "0.1 M KNO3"}
+            | {"database": {"convert": "sit"}},
+            "salt of Na and Cl, but the medium is '0.1 M KNO3'",
+        ),
+    ],
+    ids=["end", "solid", "salt"],
+)
+def test_likely_slips_are_pointed_out(load, keys, doubt):
+    with pytest.warns(LabledgerWarning, match=doubt):
+        load(**keys)
 
 
 def test_constants_stay_at_zero_ionic_strength_under_another_reference(load):
@@ -127,6 +169,8 @@ def test_a_complex_of_an_inert_ion_is_missed_aloud(load):
         ({"text": TEXT.replace("+OH-=", "+2OH-=")}, "MeOH\\+ is not balanced"),
         ({"text": TEXT.replace("CO3-2 + H+ =", "CO2 + OH- =")}, "in a circle"),
         ({"text": "INCLUDE$ other.dat\n" + TEXT}, "line 1: INCLUDE"),
+        ({"text": TEXT.replace("SIT\n", "SOLUTION_SPECIE\n")}, "'SOLUTION_SPECIE' is no keyword"),
+        ({"database": {"refine": ["MeF+"]}}, "'MeF\\+' is not taken"),
         ({"text": "x" * 2001}, "longer than the limit"),
         ({"text": "#" * (limits.DATABASE_BYTES + 1)}, "larger than the limit"),
     ],

@@ -133,9 +133,17 @@ def test_a_host_called_h_is_no_proton(ledger, tmp_path):
     assert theirs["[H]G"] == pytest.approx(speciated(ledger, study)[0]["HG"], abs=1e-6)
 
 
-def test_an_exported_model_is_read_back(ledger, tmp_path):
+def test_a_constant_medium_is_not_read_back_as_if_for_pure_water(ledger, tmp_path):
+    exported(ledger, PLAIN, tmp_path)
+    database = {"file": tmp_path / "model.dat", "ions": {"H": "H+"}}
+    with pytest.raises(InputError, match="for one constant medium"):
+        ledger.load({"components": ["H"], "activity": {"model": "sit"}, "database": database})
+
+
+@pytest.mark.parametrize("water", [True, False])
+def test_an_exported_model_is_read_back(ledger, tmp_path, water):
     hydrolysis = {name: SPECIES[name] for name in ("OH", "ML", "M4(OH)4")}
-    activity = {"model": "sit", "water": True}
+    activity = {"model": "sit", "water": water}
     study = CHARGED | {"species": hydrolysis, "activity": activity | {"epsilon": {"M.ClO4": 0.3}}}
     exported(ledger, study, tmp_path)
     ions = {"M": "M+2", "L": "L-", "H": "H+", "Na": "Na+", "ClO4": "[ClO4]-"}
@@ -146,6 +154,7 @@ def test_an_exported_model_is_read_back(ledger, tmp_path):
     wanted = {"log_beta.ML+": 6.1, "delta_h.ML+": -20, "delta_cp.ML+": 0.1}
     wanted |= {"log_beta.M4(OH)4+4": -22, "activity.epsilon.M.ClO4": 0.3}
     assert {name: state.parameters[name].value for name in wanted} == pytest.approx(wanted)
+    assert state.parameters["log_beta.ML+"].citation.text == "model.dat"
 
 
 @pytest.mark.parametrize(

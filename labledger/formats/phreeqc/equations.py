@@ -55,8 +55,11 @@ def read_equation(text: str) -> tuple[list[Term], list[Term]]:
     return _side(sides[0]), _side(sides[1])
 
 
-def is_balanced(terms: Iterable[Term]) -> bool:
-    """Whether the elements and the charge add up to nothing. An unreadable formula does not."""
+def is_balanced(terms: Iterable[Term], but_for_water: bool = False) -> bool:
+    """Whether the elements and the charge add up to nothing. An unreadable formula does not.
+
+    With `but_for_water`, they may add up to any amount of H₂O.
+    """
     totals = defaultdict[str, float](float)
     try:
         for name, coefficient in terms:
@@ -66,6 +69,8 @@ def is_balanced(terms: Iterable[Term]) -> bool:
                 totals[element] += coefficient * count
     except Unreadable:
         return False
+    if but_for_water:
+        totals["H"] -= 2.0 * totals.pop("O", 0.0)
     return all(abs(total) < _BALANCED for total in totals.values())
 
 

@@ -31,9 +31,11 @@ OPTIONS = {
     **dict.fromkeys(("add_logk", "add_log_k"), "add_logk"),
     **{name: name for name in ("add_constant", "ln_alpha1000", "activity_water", "t_c")},
     **dict.fromkeys(("check", "mb", "mass_balance", "mole_balance"), "unused"),
-    **dict.fromkeys(("gamma", "llnl_gamma", "co2_llnl_gamma", "erm_ddl"), "unused"),
+    "gamma": "gamma",
+    **dict.fromkeys(("llnl_gamma", "co2_llnl_gamma", "erm_ddl"), "unused"),
     **dict.fromkeys(("dw", "millero", "vm", "viscosity", "p_c", "omega"), "unused"),
 }
+NO_GAMMA = "1e+12"  # an å, in ångströms, that leaves nothing of the Debye-Hückel term
 _KILOJOULES = {"kj": 1.0, "kc": 4.184, "j": 1e-3, "c": 4.184e-3}  # by how a unit begins
 _EPSILON_TERMS = 5
 _LONGEST_CITATION = 200
@@ -87,6 +89,8 @@ class Database:
     epsilon: dict[tuple[str, ...], Epsilon] = field(default_factory=dict)  # by sorted pair
     epsilon1: dict[tuple[str, ...], Epsilon] = field(default_factory=dict)  # to be multiplied by I
     is_pitzer: bool = False
+    is_for_a_medium: bool = False  # Its γ are switched off, so its constants are not for I = 0.
+    unread: list[Statement] = field(default_factory=list)  # the keywords after END
 
     def log_k(self, entry: Entry) -> LogK:
         """Of its equation as written. `-analytic` overrides `log_k` and `delta_h`, unless all 0."""
@@ -134,12 +138,16 @@ def read_database(content: bytes, label: str) -> Database:
             _read_sit(statements, database)
         elif keyword == "pitzer":
             database.is_pitzer = True
+        elif keyword == "end":
+            database.unread = statements
     if not database.species:
         hint = "give a whole database in PHREEQC's format, and not an addition to one"
         raise InputError(f"{label}: it has no SOLUTION_SPECIES", hint)
     if len(database.species) + len(database.phases) > limits.DATABASE_ENTRIES:
         cause = f"more species and phases than the limit of {limits.DATABASE_ENTRIES:,}"
         raise InputError(f"{label}: {cause}")
+    gammas = (entry.options.get("gamma") for entry in database.species.values())
+    database.is_for_a_medium = any(gamma.words[1:2] == [NO_GAMMA] for gamma in gammas if gamma)
     identities = {name for name, e in database.species.items() if e.reactants == [(name, 1.0)]}
     database.species = {n: e for n, e in database.species.items() if n not in identities}
     database.primary = (database.primary | identities) - database.species.keys()

@@ -104,7 +104,8 @@ class Basis:
 
 def is_mass_action(entry: Entry) -> bool:
     """Whether its equation says what it is made of. A database may waive that, for polysulfides."""
-    if is_balanced([(entry.product, -1.0), *entry.reactants]):
+    terms = [(entry.product, -1.0), *entry.reactants]
+    if is_balanced(terms, but_for_water="no_check" in entry.options):
         return "activity_water" not in entry.options
     if "no_check" in entry.options:
         return False

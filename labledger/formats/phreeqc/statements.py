@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 
 from labledger import limits
 from labledger.errors import InputError
@@ -23,6 +25,8 @@ KEYWORDS = frozenset(
     surface_master_species surface_species title transport use user_graph user_print user_punch
     """.split()  # noqa: SIM905 (a list would take sixty lines)
 )
+_READ = ("solution_master_species", "solution_species", "phases", "named_expressions", "sit")
+_MISSPELT = 0.8  # how like one of those a lone word must be
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][+-]?[0-9]+)?")
 _LARGEST = 1e15  # Sums of such numbers stay finite.
@@ -60,19 +64,36 @@ class Statement:
 
 
 def blocks(text: str, label: str) -> list[tuple[str, list[Statement]]]:
-    """Each keyword in small letters, with what follows it. A database stops at its first END."""
+    """Each keyword in small letters, with what follows it.
+
+    A database stops at its first END. That holds the keywords after it that would have been read.
+    """
     found: list[tuple[str, list[Statement]]] = [("", [])]
-    for statement in _statements(text, label):
+    statements = _statements(text, label)
+    for statement in statements:
         first = statement.words[0].lower()
         if first == "end":
+            found.append((first, []))
+            with suppress(InputError):  # What follows may be any text.
+                found[-1][1].extend(s for s in statements if s.text.lower() in _READ)
             break
         if first.startswith("include$"):
             raise statement.error("INCLUDE$ is not followed", "join the files into one")
         if first in KEYWORDS:
             found.append((first, []))
         else:
+            _refuse_if_misspelt(statement)
             found[-1][1].append(statement)
     return found[1:]
+
+
+def _refuse_if_misspelt(statement: Statement) -> None:
+    """It would pass for a phase's name, or for part of a block that is skipped."""
+    word = "_".join(statement.words).lower()
+    if not re.fullmatch(r"[a-z][a-z_-]{4,30}", word):
+        return
+    if meant := get_close_matches(word, _READ, 1, _MISSPELT):
+        raise statement.error(f"{statement.text!r} is no keyword", f"write {meant[0].upper()}")
 
 
 def _statements(text: str, label: str) -> Iterator[Statement]:

@@ -16,7 +16,7 @@ from labledger.history.records import decode, digest, encode
 from labledger.kinds.materials import Content
 from labledger.study.database.extract import Extract
 from labledger.study.database.filling import Filling
-from labledger.study.database.medium import check_medium
+from labledger.study.database.medium import check_medium, check_salt
 from labledger.study.database.taking import Taking
 from labledger.study.keys import StudyKeys
 from labledger.study.source import StudySource, printable
@@ -32,6 +32,7 @@ def with_database(
     if record is None:
         raise InputError(f"{place}: what was taken from it is not recorded")
     extract = decode(blobs[record.extract], Extract)
+    check_salt(keys, extract, place, warn)
     return Filling(keys, extract, place, warn).filled(), record
 
 

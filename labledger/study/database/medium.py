@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from labledger.analysis.salt import names_salt
 from labledger.errors import InputError, suggest
 from labledger.formats.phreeqc.log_k import LogK
 from labledger.study.database.extract import Extract, Reaction
@@ -51,6 +52,18 @@ def check_medium(keys: StudyKeys, place: str, warn: Callable[[str], None]) -> No
             f"{place}.convert: the constants are molal, and are used as molar; "
             "give the medium's molal_per_molar"
         )
+
+
+def check_salt(keys: StudyKeys, extract: Extract, place: str, warn: Callable[[str], None]) -> None:
+    assert keys.database
+    model = keys.database.convert
+    if model and ACTIVITY_MODELS[model].depends_on_salt and keys.medium:
+        cation, anion = _salt_ions(keys, extract, place)
+        if not names_salt(keys.medium, cation, anion):
+            warn(
+                f"{place}.convert: the constants are converted for the salt of {cation} and "
+                f"{anion}, but the medium is '{keys.medium}'; name the same salt in both"
+            )
 
 
 def medium_shifts(
@@ -105,6 +118,12 @@ def medium_shifts(
 
 def _salt(keys: StudyKeys, extract: Extract, ionic_strength: float, place: str) -> dict[str, float]:
     """The molalities of its two ions, by the database's names."""
+    z = {extract.ions[n]: abs(extract.charges[n]) for n in _salt_ions(keys, extract, place)}
+    return {ion: 2.0 * ionic_strength / z[ion] / sum(z.values()) for ion in z}
+
+
+def _salt_ions(keys: StudyKeys, extract: Extract, place: str) -> list[str]:
+    """The cation, and then the anion."""
     assert keys.database
     names = keys.database.salt or [name for name in extract.ions if name not in keys.components]
     for name in names:
@@ -114,7 +133,4 @@ def _salt(keys: StudyKeys, extract: Extract, ionic_strength: float, place: str) 
     if len(z) != 2 or z[0] * z[1] >= 0:
         hint = 'put its cation and its anion in ions, and name them, as salt = ["Na", "Cl"]'
         raise InputError(f"{place}.convert: by SIT, the constants depend on the salt", hint)
-    return {
-        extract.ions[name]: 2.0 * ionic_strength / abs(charge) / abs(z[0] - z[1])
-        for name, charge in zip(names, z, strict=True)
-    }
+    return sorted(names, key=lambda name: -extract.charges[name])

@@ -44,6 +44,12 @@ class Taking:
             place,
             warn,
         )
+        if database.is_for_a_medium:
+            raise InputError(
+                f"{place}: {file} has its activity coefficients switched off, so its constants "
+                "are for one constant medium, and not for I = 0",
+                "take them `from` the fit that it was written from, or type them into [species]",
+            )
         self.formations = Formations(database)
         self.ions = {name: self._ion(name, given) for name, given in keys.ions.items()}
         self.components = {self.ions[name]: name for name in components if name in self.ions}
@@ -59,6 +65,8 @@ class Taking:
                 cause = f"{self.file} brings no '{name}'"
                 raise InputError(f"{self.place}.leave_out: {cause}", suggest(name, names))
         self._warn_of_inert_ions()
+        for keyword in self.database.unread[:1]:
+            self.warn(f"{keyword.place}: {keyword.text} comes after END, and so is not read")
         if self.database.is_pitzer:
             self.warn(
                 f"{self.place}: {self.file} is made for Pitzer's equations, whose coefficients "
