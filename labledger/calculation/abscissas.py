@@ -14,6 +14,7 @@ from labledger.kinds import KINDS, additions
 from labledger.kinds.acidity import Scale, proton_symbol, scale_of
 from labledger.kinds.base import Prepared
 from labledger.kinds.series import curves
+from labledger.summary.notation import Notation
 from solvers.arrays import Floats, Ints
 from solvers.equilibrium.mixture import Mixture
 from solvers.equilibrium.titration import Titration
@@ -56,7 +57,7 @@ def abscissas(prepared: Prepared, rows: Prediction) -> dict[str, Abscissa]:
 
 
 def settings_of(prepared: Prepared, series: list[Ints]) -> list[str]:
-    """What tells each series of rows from the others, as "2 mM M"; empty if nothing plain does."""
+    """What tells each series of rows from the others, as "[M]ₜ = 2 mM"; empty if no total does."""
     held = {
         key.removeprefix("totals."): np.array([values[rows].mean() for rows in series])
         for key, values in prepared.sheet.inputs.items()
@@ -64,11 +65,16 @@ def settings_of(prepared: Prepared, series: list[Ints]) -> list[str]:
         and all(np.ptp(values[rows]) <= _STEADY * np.abs(values[rows]).max() for rows in series)
     }
     parts = [
-        [f"{molar_text(total)} {name}" for total in totals]
+        [f"[{formula_of(prepared.sheet.state, name)}]ₜ = {molar_text(total)}" for total in totals]
         for name, totals in held.items()
         if np.ptp(totals) > _STEADY * np.abs(totals).max()
     ]
     return [", ".join(texts) for texts in zip(*parts, strict=True)]
+
+
+def formula_of(state: State, component: str) -> str:
+    """With its subscripts. A total is of all its forms, and so has no charge."""
+    return Notation.of(state).species(component).rstrip("²³⁴⁵⁶⁷⁸⁹⁺⁻")
 
 
 def molar_text(total: float) -> str:
@@ -132,12 +138,14 @@ def _of_titrant(prepared: Prepared, mixture: Mixture, titrant: str) -> dict[str,
     at_rows = mixture.totals(state.values)
     unit, size = molar_unit(np.abs(at_rows[:, k]).max())
     found = {
-        "concentration": Abscissa(f"total {titrant} / {unit}", lambda at: totals(at)[:, k] / size)
+        "concentration": Abscissa(
+            f"total {formula_of(state, titrant)} / {unit}", lambda at: totals(at)[:, k] / size
+        )
     }
     if not (analyte := _analyte(prepared, at_rows, titrant)):
         return found
     a = state.study.solutes.index(analyte)
-    label = f"equivalents of {titrant} per {analyte}"
+    added = formula_of(state, titrant)
     start = 0.0
     sign = 1.0
     if _is_acid(prepared, titrant) and (before := _before_titrating(mixture)):
@@ -145,12 +153,13 @@ def _of_titrant(prepared: Prepared, mixture: Mixture, titrant: str) -> dict[str,
         if at_start[a] > 0:
             start = at_start[k] / at_start[a]
             sign = 1.0 if at_rows[-1, k] / at_rows[-1, a] > start else -1.0
-            label = f"equivalents of {'acid' if sign > 0 else 'base'} per {analyte}"
+            added = "acid" if sign > 0 else "base"
 
     def equivalents(at: Prediction) -> Floats:
         amounts = totals(at)
         return sign * (amounts[:, k] / np.where(amounts[:, a] > 0, amounts[:, a], np.nan) - start)
 
+    label = f"equivalents of {added} per {formula_of(state, analyte)}"
     return found | {"equivalents": Abscissa(label, equivalents)}
 
 

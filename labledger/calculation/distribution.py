@@ -12,9 +12,10 @@ from labledger.analysis.chemistry import chemistry_of
 from labledger.analysis.medium import range_doubts
 from labledger.calculation.series import PH_AXIS, Series
 from labledger.errors import InputError, suggest
+from labledger.history.protons import stand_in
 from labledger.history.ranges import brief
 from labledger.history.state import State
-from labledger.kinds.acidity import Scale, p_label, proton_symbol, stand_in
+from labledger.kinds.acidity import Scale, p_label, proton_symbol
 from solvers.arrays import LN10, Floats, Ints, Mask
 from solvers.equilibrium.mixture import Conditions
 from solvers.equilibrium.organic import ORGANIC
@@ -149,7 +150,7 @@ def distribute(
         edges,
         tuple(warnings),
         best.ionic_strength,
-        ph_of(best, study.proton, ph_scale),
+        _ph(best, study.proton, ph_scale),
         ph_scale,
         proton_symbol(state),
         series.curves,
@@ -163,13 +164,19 @@ def _concentrations(solutions: Solutions, count: int) -> Floats:
     return np.hstack([solutions.c, np.where(formed, solutions.amounts, 0.0)[:, :count]])
 
 
-def ph_of(solutions: Solutions, proton: str | None, scale: Scale) -> Floats | None:
-    """As an electrode on that scale would read it. An H that no species owes may be a host."""
+def _ph(solutions: Solutions, proton: str | None, scale: Scale) -> Floats | None:
+    """An H that no species owes may be a host."""
     if proton is None:
         return None
     k = solutions.chemistry.components.index(proton)
     if solutions.balanced[:, k].any() and not (solutions.chemistry.matrix[:, k] < 0).any():
         return None
+    return ph_of(solutions, proton, scale)
+
+
+def ph_of(solutions: Solutions, proton: str, scale: Scale) -> Floats:
+    """As an electrode on that scale would read it."""
+    k = solutions.chemistry.components.index(proton)
     mixture = solutions.conditions.mixture
     medium = replace(mixture.medium, reads_activity=scale == "activity")
     conditions = replace(solutions.conditions, mixture=replace(mixture, medium=medium))

@@ -13,7 +13,7 @@ import numpy as np
 from labledger.analysis.chemistry import chemistry_of
 from labledger.analysis.residuals import Residuals
 from labledger.analysis.sources import given_values
-from labledger.calculation.abscissas import molar_unit
+from labledger.calculation.abscissas import formula_of, molar_unit
 from labledger.history.protons import true_proton
 from labledger.kinds import injections, solutions
 from labledger.kinds.heats import PER_MOLE
@@ -148,4 +148,4 @@ def _chief(sheet: Sheet, totals: Floats, partner: int | None) -> int | None:
 
 def _called(sheet: Sheet, k: int, total: float) -> str:
     """A negative total is that of the proton in a base."""
-    return sheet.state.study.components[k] if total > 0 else "base"
+    return formula_of(sheet.state, sheet.state.study.components[k]) if total > 0 else "base"

@@ -23,21 +23,21 @@ class Predominance:
     log_totals: Floats  # (rows,)
 
     @property
-    def log_shares(self) -> Floats:
+    def shares(self) -> Floats:
         """Rows by columns by species."""
-        shares = np.maximum(np.nan_to_num(self.found.fractions), 1e-300)
-        return np.log(shares).reshape(len(self.log_totals), len(self.ph), -1)
+        shares = np.nan_to_num(self.found.fractions)
+        return shares.reshape(len(self.log_totals), len(self.ph), -1)
 
     @property
     def winners(self) -> Ints:
-        return self.log_shares.argmax(axis=2)
+        return self.shares.argmax(axis=2)
 
     def borders(self) -> Floats:
         """Short straight pieces: pieces by their two ends by (pH, log total).
 
         A border crosses the side of a cell where the shares of the two corners' species are equal.
         """
-        shares = self.log_shares
+        shares = self.shares
         winners = self.winners
         corner = winners[:-1, :-1]
         is_split = (corner != winners[1:, :-1]) | (corner != winners[:-1, 1:])

@@ -14,6 +14,7 @@ import numpy as np
 from labledger.analysis.chemistry import chemistry_of
 from labledger.analysis.residuals import Residuals
 from labledger.calculation.distribution import ph_of
+from labledger.history.protons import stand_in, true_proton
 from labledger.kinds.acidity import scale_of
 from labledger.kinds.series import curves
 from solvers.arrays import Floats, Ints
@@ -83,7 +84,8 @@ def predict(data: Residuals, places: Floats, rows: Ints) -> Prediction:
         else:
             finer = of_readings(model).take(rows[places.astype(int)]).with_solved_mixture(mixture)
             readings = finer.evaluate(state.values, None, solutions).calculated
-    ph = ph_of(solutions, state.study.proton, scale_of(prepared.sheet.options))
+    proton = true_proton(state) or stand_in(state)
+    ph = ph_of(solutions, proton, scale_of(prepared.sheet.options)) if proton else None
     return Prediction(x, readings, mixture, ph)
 
 

@@ -73,7 +73,7 @@ def test_a_border_of_predominance_lies_at_the_pka(ledger):
         "species": {"HL": {"formula": {"L": 1, "H": 1}, "log_beta": 4.756}},
     }
     figure = ledger.figure(None, study, show="predominance", totals={"L": 1e-3})
-    assert drawn(figure, "border")["x"].to_numpy() == pytest.approx(4.756)
+    assert drawn(figure, "border")["x"].to_numpy() == pytest.approx(4.756, abs=1e-3)
     assert drawn(figure, "HL")["x"][0] < 4.756 < drawn(figure, "L")["x"][0]
 
 

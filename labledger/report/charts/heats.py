@@ -44,8 +44,9 @@ def heats(runs: Sequence[Drawn], against: str, energy: str) -> Chart:
             rows = every.rows[out]
             above.append(excluded(rows, every.x(against, rows), every.observed[out] / joules, run))
 
+    above.sort(key=lambda trace: trace.label == "excluded")
     furthest = max(trace.x.max(initial=0.0) for trace in above)
-    x_axis = Axis(found[0].axes[against][0], (0.0, 1.04 * furthest))
+    x_axis = Axis(found[0].axes[against][0], (-0.03 * furthest, 1.04 * furthest))
     y_axis = Axis(f"heat / {unit} of {found[0].injectant or 'injectant'}")
     panels = [Panel(x_axis, y_axis, above, 150.0), *residual_panel(x_axis, "residual", below)]
     caption = _caption(runs, found, joules, unit)

@@ -14,6 +14,7 @@ from labledger.analysis.conversion import Estimates, differ
 from labledger.analysis.residuals import Residuals
 from labledger.kinds.constants import source_names, species_of
 from labledger.report.chart import BLUE, GREY, INK, RED, Axis, Chart, Line, Panel, Pick, Points
+from labledger.summary.notation import Notation
 from solvers.arrays import Floats, Mask
 from solvers.models.constants import ConstantCurve, ConstantsModel, Surroundings
 from solvers.statistics import propagated
@@ -54,7 +55,7 @@ def pooled(data: Residuals, unexcluded: Residuals | None) -> Chart:
         molal_per_molar=np.ones(1),
     )
     curve = ConstantCurve(chemistry, reference)
-    quantity = f"log β of {species}"
+    quantity = f"log β of {Notation.of(state).species(species)}"
     label = ", ".join(filter(None, [quantity, conditions.describe()]))
     panels = [_forest(rows, curve, estimates, label)]
 
@@ -65,7 +66,7 @@ def pooled(data: Residuals, unexcluded: Residuals | None) -> Chart:
         salt = rows.where.molalities.sum(axis=0) / (strengths.sum() or 1.0)  # the mean, for I = 1
         along = _repeated(curve, len(x)).at(ionic_strength=x, molalities=np.outer(x, salt))
         is_molal = "molal_per_molar" in data.prepared.sheet.inputs
-        axis = Axis(f"ionic strength / {'mol/kg' if is_molal else 'mol/L'}")
+        axis = Axis(f"ionic strength / {'mol kg⁻¹' if is_molal else 'M'}")
         title = f"At {chemistry.reference_c:g} °C"
         panels.append(Panel(axis, Axis(quantity), _trend(rows, along, x, estimates), 150.0, title))
     if differ(degrees.min(), degrees.max()):

@@ -78,7 +78,7 @@ def readings(runs: Sequence[Drawn], against: str, signals: Sequence[str] = ()) -
             above += traces
             below += misfit
 
-    above.sort(key=lambda trace: (trace.label != "excluded", isinstance(trace, Points)))
+    above.sort(key=lambda trace: (trace.label == "excluded", isinstance(trace, Points)))
     x = Axis(planes[0].x_label)
     label = _residual_label(prepared, is_weighted)
     panels = [Panel(x, Axis(planes[0].y_label), above, 170.0), *residual_panel(x, label, below)]

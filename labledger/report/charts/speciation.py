@@ -10,7 +10,7 @@ import numpy as np
 
 from labledger.analysis.residuals import fitted_coefficients
 from labledger.analysis.setup import Setup
-from labledger.calculation.abscissas import abscissas, molar_text, ph_label
+from labledger.calculation.abscissas import abscissas, formula_of, molar_text, ph_label
 from labledger.calculation.distribution import Distribution, distribute, with_phase
 from labledger.calculation.predominance import predominance
 from labledger.calculation.series import Series, choose_series
@@ -63,8 +63,8 @@ def species_figure(
         for trace, (colour, dash) in zip(panel.traces, styles, strict=False)
     ]
     x = Axis(_x_label(found, state))
-    y = replace(panel.y, limits=(0.0, 110.0))  # which leaves room for a name above 100%
-    caption = f"The share of {found.of} in each species, {where}."
+    y = replace(panel.y, limits=(0.0, 109.0))  # which leaves room for a name above 100%
+    caption = f"The share of {formula_of(state, found.of)} in each species, {where}."
     if found.bands:
         caption += " Bands are 95% limits, from the fit's covariance."
     chart = Chart([Panel(x, y, lines, 180.0, names_lines=True)], caption=caption)
@@ -109,9 +109,11 @@ def predominance_figure(
         is_narrow = np.mean(winners[row] == j) < _LETTER * len(name)
         traces.append(Points(*place, INK, size=0.0, names=[name], is_upright=is_narrow))
     x_axis = Axis(_x_label(plane.found, state), (plane.ph.min(), plane.ph.max()))
-    y_axis = Axis(f"log (total {varied} / M)", (plane.log_totals[0], plane.log_totals[-1]))
+    y_axis = Axis(
+        f"log (total {formula_of(state, varied)} / M)", (plane.log_totals[0], plane.log_totals[-1])
+    )
     held = _totals_text(state, series, but=varied)
-    caption = f"The species that holds most {of}{', at ' if held else ''}{held}."
+    caption = f"The species that holds most {formula_of(state, of)}{', at ' if held else ''}{held}."
     if slivers:
         caption += f" Too small to name: {'; '.join(slivers)}."
     return Chart([Panel(x_axis, y_axis, traces, 210.0)], caption=caption)
@@ -166,14 +168,14 @@ def _with_formulas(found: Distribution, state: State) -> Distribution:
         with_phase(written(name).removesuffix(ORGANIC), False, is_organic)
         for name, is_organic in zip(found.names, found.is_organic, strict=True)
     ]
-    return replace(found, names=tuple(names), solids=())
+    return replace(found, of=formula_of(state, found.of), names=tuple(names), solids=())
 
 
 def _totals_text(state: State, series: Series, but: str | None = None) -> str:
     parts = []
     for name, total in zip(state.study.solutes, series.mixture.tabulated[0], strict=True):
         if total and name not in (but, state.study.proton):
-            parts.append(f"{molar_text(total)} {name}")
+            parts.append(f"{molar_text(total)} {formula_of(state, name)}")
     return ", ".join(parts)
 
 
