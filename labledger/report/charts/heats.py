@@ -60,7 +60,8 @@ def _caption(runs: Sequence[Drawn], found: list[Isotherm], joules: float, unit: 
     names = ", ".join(run.name for run in runs)
     text = f"The heat of each injection in {names} (points), the model (line) and the residuals."
     dilution = np.concatenate([own.dilution for own in found]) / joules
-    if np.abs(dilution).max() > 1e-6 * max(np.abs(own.observed).max() for own in found) / joules:
+    largest = max(np.abs([own.observed, own.calculated]).max() for own in found) / joules
+    if np.abs(dilution).max() > 1e-6 * largest:
         ends = dict.fromkeys(f"{end:.2g}".replace("-", "−") for end in np.sort(dilution)[[0, -1]])
         blanks = dict.fromkeys(run.data.prepared.sheet.options.get("blank") for run in runs)
         source = f", from the blank {', '.join(map(str, blanks))}," if all(blanks) else ""
