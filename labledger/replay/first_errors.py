@@ -49,7 +49,8 @@ def as_first_declared(fresh: State, document: Mapping[str, Any], recorded: State
     changed = [name for name in data if data[name].errors and name in recorded.data]
     for name in changed:
         sizes: dict[str, Any] = _DEFAULTS
-        for table in ({}, document.get("errors"), document["data"][name].get("errors")):
+        tables: list[object] = [{}, document.get("errors"), document["data"][name].get("errors")]
+        for table in tables:
             if isinstance(table, Mapping):
                 sizes = with_sizes(sizes, table, fresh.study.components, "errors")
         then = recorded.data[name].options
