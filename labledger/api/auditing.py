@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from labledger.audit.compare import Comparison
+    from labledger.summary.records import Energy
 
 
 class Auditing(LedgerBase):
@@ -92,17 +93,27 @@ class Auditing(LedgerBase):
         words = ("event", "study", "type", "author", "time", "what", "reason", "evidence")
         return frame(rows, **dict.fromkeys(words, str), depth=int)
 
-    def report(self, path: FilePath, ref: str | None = None, *, branch: str | None = None) -> Path:
-        """Write the audit report.
+    def report(
+        self,
+        path: FilePath,
+        ref: str | None = None,
+        *,
+        branch: str | None = None,
+        energy: Energy = "kJ",
+    ) -> Path:
+        """Write the audit report, or what a paper needs.
 
         Args:
-            path: For .html, one page. For .csv and .tex, the table of constants. For .dat, the
-                model as a whole database for PHREEQC.
+            path: For .html, one page. For .docx, a paper's tables and its methods. For .xlsx and
+                .tex, the tables alone, and for .txt the methods. For .csv, every parameter. For
+                .dat, the model as a whole database for PHREEQC.
+            energy: "kJ" or "kcal", for the tables.
         """
-        from labledger.report import constants, files
+        from labledger.report import files
 
         path, checkout = Path(path), self._read(ref, branch)
         self._check_target(path)
+        content: str | bytes
         match path.suffix.lower():
             case ".html" | ".htm":
                 from labledger.audit.log import fold_shots, read_log
@@ -112,15 +123,19 @@ class Auditing(LedgerBase):
                 content = page(checkout, self._materials(checkout), lines, self._progress)
             case ".csv":
                 content = files.csv_text(self._parameters(checkout))
-            case ".tex":
-                content = constants.latex(snapshot(checkout))
+            case ".docx" | ".xlsx" | ".tex" | ".txt" as suffix:
+                from labledger.report.paper.documents import document
+
+                content, advice = document(suffix, checkout, self._materials(checkout), energy)
+                warn(advice)
             case ".dat":
                 from labledger.report.phreeqc import database_text
 
                 content, doubts = database_text(checkout.state, checkout.head)
                 warn(doubts)
             case _:
-                raise InputError(f"{path}: a report's name must end in .html, .csv, .tex or .dat")
+                endings = ".html, .docx, .xlsx, .tex, .txt, .csv or .dat"
+                raise InputError(f"{path}: a report's name must end in {endings}")
         files.write_file(path, content)
         warn(stale_lines(stale_sources(checkout)))
         return path

@@ -103,16 +103,20 @@ def whatif(ledger: Ledger, ref: str | None, branch: str | None, **how: Any) -> N
     default="report.html",
     show_default=True,
     metavar="FILE",
-    help="A .html page, the table of constants as .csv or .tex, or a PHREEQC database as .dat.",
+    help="A .html page; tables and methods as .docx; tables as .xlsx or .tex; methods as .txt; "
+    "every parameter as .csv; or a PHREEQC database as .dat.",
+)
+@click.option(
+    "--energy", type=click.Choice(["kJ", "kcal"]), default="kJ", help="The unit of the tables."
 )
 @options.reads
 def report(ledger: Ledger, as_json: bool, **which: Any) -> None:
-    """Write one HTML page that a referee can open offline.
+    """Write a page for a referee, or a paper's tables and methods.
 
     \b
     Examples:
       labledger report published -o audit.html
-      labledger report published -o constants.tex
+      labledger report published -o paper.docx
       labledger report published -o model.dat
     """
     output.written([ledger.report(**which)], as_json)

@@ -146,6 +146,10 @@ class Study(Record):
     stocks: dict[str, Stock] = {}
     citations: dict[str, Citation] = {}  # by parameter
     database: DatabaseFile | None = None
+    # These three are for a paper's methods, and bear on no fit.
+    reagents: dict[str, str] = {}
+    instruments: dict[str, str] = {}
+    calibrated_by: str = ""
 
     @property
     def inert(self) -> tuple[str, ...]:

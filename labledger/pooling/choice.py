@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from labledger.history.model import Formula
+from labledger.history.simulated import echoes_a_fit, simulated_data
 from labledger.kinds.constants import lasting_name
 from labledger.kinds.materials import Materials
 from labledger.pooling.fits import Candidate, Standing
@@ -78,18 +79,11 @@ def choose(found: list[Candidate], studies: Sequence[str], materials: Materials)
 
 
 def is_simulated(fit: Candidate) -> bool:
-    """By its title, as in the examples. A "simulated body fluid" is real."""
-    return (
-        _echoes_a_fit(fit)
-        or "(simulated)" in fit.state.study.title.lower()
-        or any(data.file.name.startswith("simulated-") for data in fit.state.data.values())
-    )
+    return bool(simulated_data(fit.state))
 
 
 def _echoes_a_fit(fit: Candidate) -> bool:
-    """Whether `simulate` wrote its study."""
-    study = fit.state.study
-    return study.title.startswith("Simulated:") or study.name.endswith("-simulated")
+    return echoes_a_fit(fit.state)
 
 
 def _unfit_for_pooling(fit: Candidate, studies: Sequence[str]) -> str | None:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import NamedTuple
 
 from labledger.history.model import LOG_BETA, ORGANIC
 from labledger.history.numbers import limits_text, rounded
 from labledger.history.parts import parts
-from labledger.history.ranges import brief
-from labledger.report.spelling import in_ascii, in_latex
 from labledger.summary.parameters import is_setting, remarks
 from labledger.view.fields import Estimate, StateView
 
@@ -83,47 +80,3 @@ def _charge(name: str, z: int) -> str:
     """Empty if the name ends with it, as a database's Ni2(OH)+3 does."""
     size, sign = str(abs(z)) if abs(z) > 1 else "", "+" if z > 0 else "-"
     return "" if not z or name.endswith(sign + size) else size + sign
-
-
-def latex(state: StateView) -> str:
-    """A `tabular` that needs no package."""
-    lines = [
-        f"% labledger event {state.event}",
-        "% The limits are those of the 99.73% interval. min or max: the other side is open.",
-        *(
-            ["% " + "".join(map(in_ascii, state.fit.caveat))]
-            if state.fit and state.fit.caveat
-            else []
-        ),
-        r"\begin{tabular}{llrrll}",
-        r"\hline",
-        r"Parameter & Formula & Value & $\sigma$ & $3\sigma$ limits & Note \\",
-        r"\hline",
-    ]
-    for row in parameter_rows(state):
-        label = in_latex(row.label) + f"$^{{{row.charge}}}$" * bool(row.charge)
-        label = rf"$\log\beta$({label})" if row.formula else label
-        limits = " ".join(map(_number, row.limits.split()))
-        cells = (
-            in_latex(row.formula),
-            _number(row.value),
-            _number(row.sigma),
-            limits,
-            in_latex(row.note),
-        )
-        lines.append(" & ".join((f"{{{label}}}", *cells)) + r" \\")
-    lines.append(r"\hline")
-    if conditions := str(state.conditions):
-        lines.append(rf"\multicolumn{{6}}{{l}}{{{in_latex(conditions)}}} \\")
-    if state.stale:
-        names = brief(dict.fromkeys(cause for source in state.stale for cause in source.causes))
-        notice = in_latex(f"Stale: made before the refit of {names}")
-        lines.append(rf"\multicolumn{{6}}{{l}}{{{notice}}} \\")
-    return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def _number(word: str) -> str:
-    if not re.fullmatch(r"-?([0-9.]+(e[+-][0-9]+)?|inf)", word):
-        return word
-    powers = re.sub(r"e([+-][0-9]+)", lambda m: rf"\times10^{{{int(m[1])}}}", word)
-    return "${}$".format(powers.replace("inf", r"\infty"))

@@ -81,6 +81,9 @@ def _study(keys: StudyKeys, source: StudySource) -> Study:
         medium=keys.medium,
         ionic_strength=keys.ionic_strength,
         temperature_c=reference_temperature(keys),
+        reagents=keys.reagents,
+        instruments=keys.instruments,
+        calibrated_by=keys.calibrated_by,
     )
 
 

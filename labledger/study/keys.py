@@ -215,6 +215,15 @@ class StudyKeys(Keys):
             "°C",
         ),
     ] = None
+    reagents: Annotated[
+        dict[str, str], About("For a paper's methods: each one's supplier and purity, by name")
+    ] = {}
+    instruments: Annotated[
+        dict[str, str], About("For a paper's methods: each one's make and model, by name")
+    ] = {}
+    calibrated_by: Annotated[
+        str, About("For a paper's methods: the words after “The electrode was calibrated by”")
+    ] = ""
     charges: Annotated[
         dict[str, Annotated[int, msgspec.Meta(ge=-100, le=100)]],
         About("The charge of every component. Any other name is an inert ion."),

@@ -23,6 +23,7 @@ from labledger.study.departures import departures, distance, lacking_edits, othe
 from labledger.study.error_changes import changed_errors
 from labledger.study.merge import Merge
 from labledger.study.source import StudySource
+from labledger.study.stored import restates_conditions
 
 
 def declared(
@@ -83,6 +84,7 @@ def load(draft: Draft, source: StudySource, materials: Materials) -> None:
     if new != old:
         draft.warnings += changed_errors(old, new, file)
         Merge(draft, tables, old, new, file).apply()
+    if new != old or (not is_imported and restates_conditions(draft, source)):
         original = draft.blobs.keep(source.original) if source.original else None
         kept = draft.blobs.keep(encode(new).encode())
         draft.add(StudyLoaded(file, source.format, kept, original, VERSION))

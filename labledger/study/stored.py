@@ -9,15 +9,45 @@ from typing import Any
 
 from labledger.errors import InputError
 from labledger.history.changes.study import StudyLoaded
+from labledger.history.fold import change_of
 from labledger.history.model import StoredFile
+from labledger.history.records import digest
 from labledger.history.state import State
 from labledger.keys import keys_of
 from labledger.kinds import KINDS
 from labledger.kinds.materials import Materials
+from labledger.store.checkout import Checkout
 from labledger.study.source import StudySource
 from labledger.tables import read_table
 from labledger.tables.instruments.companions import named_by
 from labledger.tables.instruments.sedphat import Settings
+
+
+def last_load(checkout: Checkout) -> StudyLoaded | None:
+    """That of the study file which the state follows."""
+    loads = (change_of(e) for e in reversed(checkout.events) if e.type == StudyLoaded.TYPE)
+    for load in loads:
+        if isinstance(load, StudyLoaded) and load.declared == checkout.state.loaded:
+            return load
+    return None
+
+
+def restates_conditions(checkout: Checkout, source: StudySource) -> bool:
+    """Whether a file states conditions otherwise than at its last load.
+
+    To state 25 °C changes no state, since it is the default, yet only then may a paper quote it.
+    """
+    load = last_load(checkout) if source.original else None
+    if not (load and load.original) or load.original == digest(source.original or b""):
+        return False
+    before = StudySource.parse(checkout.blobs[load.original], Path(load.file))
+    return _conditions(before.document) != _conditions(source.document)
+
+
+def _conditions(document: Mapping[str, Any]) -> object:
+    tables = document.get("data", {}).values()
+    of_data = [(keys.get("temperature_c"), keys.get("path_cm")) for keys in tables]
+    return document.get("reference_temperature_c"), of_data
 
 
 def stored_source(loaded: StudyLoaded, declared: State, materials: Materials) -> StudySource:

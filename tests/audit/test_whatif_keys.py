@@ -36,6 +36,9 @@ OTHER_VALUES = {
     "proton": ["L"],
     "ion": ["L", "M"],
     "medium": ["KCl"],
+    "reagents": [{"L": "recrystallised"}],
+    "instruments": [{"electrode": "glass"}],
+    "calibrated_by": ["titrating a strong acid"],
     "charges": [{"M": 1, "L": -1, "Na": 1, "Cl": -1}],
     "activity": [{"model": "extended"}],
     "activity.refine": [["b"], ["davies"]],
@@ -122,6 +125,7 @@ WITHOUT_EFFECT = {
     "data.*.read.encoding", "data.*.read.separator", "data.*.read.decimal", "data.*.read.header",
     "data.*.read.transpose", "data.*.exclude.[].reason", "data.*.separate",
     "species.*.source", "sources", "data.*.read.transmittance", "data.*.signal_axis",
+    "reagents", "instruments", "calibrated_by",
 }  # fmt: skip
 # The first cannot change alone. The others need a workbook or an instrument's file, and change only
 # the table, as `last_line` does.

@@ -1,0 +1,63 @@
+"""The tables that a paper prints, with what must stand beneath them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from labledger.history.simulated import simulated_data
+from labledger.store.checkout import Checkout
+from labledger.summary import QuantityTable, summary_of
+from labledger.summary.records import Energy
+from labledger.summary.scripts import Script, script_runs
+from labledger.view.fields import StateView
+from labledger.view.making import view_of
+
+# Unicode has no subscript for some of these letters, so a summary writes them all on the line.
+_LOWERED_LETTERS = re.compile(r"((?<=\bpK)a|(?<=\bK)(?:a|d|w|sp)|(?<=ΔC)p)(?![A-Za-z])")
+
+
+@dataclass(frozen=True)
+class PaperTables:
+    title: str
+    conditions: str
+    tables: tuple[QuantityTable, ...]
+    warnings: tuple[str, ...]  # why the numbers may not be fit to print
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, checkout: Checkout, energy: Energy) -> PaperTables:
+        view = view_of(checkout, StateView)
+        summary = summary_of(checkout, energy, view)
+        verdict = summary.verdict
+        warnings = () if verdict.level == "usable" else (verdict.headline, *verdict.reasons)
+        notes = ["The data are simulated."] if simulated_data(checkout.state) else []
+        if view.fit:
+            notes.append("σ is one standard deviation, and the 3σ limits span 99.73%.")
+            notes.append(view.fit.caveat)
+        notes.append(f"From labledger event {checkout.head[:16]}.")
+        return cls(
+            view.title or view.study,
+            summary.conditions,
+            summary.tables,
+            warnings,
+            tuple(note for note in notes if note and note not in warnings),
+        )
+
+    @property
+    def quoted(self) -> list[QuantityTable]:
+        """The results, and the constants that they rest on."""
+        return [table for table in self.tables if table.leading or table.topic == "fixed"]
+
+
+def runs(text: str) -> list[tuple[str, Script]]:
+    """Text in pieces that are raised, lowered or neither. Control characters are left out."""
+    found: list[tuple[str, Script]] = []
+    printable = "".join(c for c in re.sub(r"\s+", " ", text) if c.isprintable())
+    for n, piece in enumerate(_LOWERED_LETTERS.split(printable)):
+        pieces: list[tuple[str, Script]] = [(piece, "sub")] if n % 2 else script_runs(piece)
+        for words, script in pieces:
+            if found and found[-1][1] == script:
+                words = found.pop()[0] + words
+            found.append((words, script))
+    return found
