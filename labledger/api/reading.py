@@ -16,9 +16,19 @@ if TYPE_CHECKING:
 
 
 class Reading(LedgerBase):
-    def show(self, ref: str | None = None, *, branch: str | None = None) -> Snapshot:
-        """The state at a branch, tag or event, exactly as it was recorded. No solver runs."""
-        return snapshot(self._read(ref, branch))
+    def show(
+        self,
+        ref: str | None = None,
+        *,
+        branch: str | None = None,
+        energy: Literal["kJ", "kcal"] = "kJ",
+    ) -> Snapshot:
+        """The state at a branch, tag or event, exactly as it was recorded. No solver runs.
+
+        Args:
+            energy: The unit of the energies in its `summary`. Parameters are always in kJ.
+        """
+        return snapshot(self._read(ref, branch), energy)
 
     def parameters(self, ref: str | None = None, *, branch: str | None = None) -> pl.DataFrame:
         """Each parameter with its σ and its 99.73% limits, of which an infinite one is open."""

@@ -24,7 +24,7 @@ def state(snapshot: Snapshot, as_json: bool, everything: bool = False) -> None:
     if as_json:
         terminal.show_json(snapshot.to_dict())
     else:
-        terminal.show(state_text(snapshot, everything))
+        terminal.show(state_text(snapshot, snapshot.summary, everything))
     found = [snapshot.fit, *snapshot.uncertainty.values()]
     for warning in (warning for result in found if result for warning in result.warnings):
         terminal.hold_warning(warning)

@@ -20,9 +20,10 @@ _SECTION = "Look at a state"
 @click.option(
     "--all", "everything", is_flag=True, help="List every parameter and rejected species."
 )
+@click.option("--kcal", is_flag=True, help="Give ΔH, ΔG and TΔS in kcal, and not in kJ.")
 @options.reads
 def show(
-    ledger: Ledger, ref: str | None, everything: bool, branch: str | None, as_json: bool
+    ledger: Ledger, ref: str | None, everything: bool, kcal: bool, branch: str | None, as_json: bool
 ) -> None:
     """Print a state exactly as it was recorded.
 
@@ -31,7 +32,8 @@ def show(
       labledger show
       labledger show published --json
     """
-    output.state(ledger.show(ref, branch=branch), as_json, everything)
+    state = ledger.show(ref, branch=branch, energy="kcal" if kcal else "kJ")
+    output.state(state, as_json, everything)
 
 
 @command(_SECTION)

@@ -8,7 +8,7 @@ from labledger.summary import Quantity, QuantityTable
 _HEADERS = ("Quantity", "Data", "Reaction", "Value", "σ", "Unit", "3σ limits", "Note", "Key")
 
 
-def as_table(table: QuantityTable, keys: bool = False) -> TitledTable:
+def as_table(table: QuantityTable, keys: bool = False, limits: bool = True) -> TitledTable:
     """Empty columns are left out. `keys` adds each parameter's name in commands."""
     names_data = len({row.data for row in table.rows} - {""}) > 1 and table.topic != "parameters"
     rows = [_cells(row, names_data, keys) for row in table.rows]
@@ -16,6 +16,7 @@ def as_table(table: QuantityTable, keys: bool = False) -> TitledTable:
     if table.topic == "signals":
         headers[headers.index("Reaction")] = "Species"
     used = [n for n in range(len(headers)) if any(row[n] for row in rows)]
+    used = [n for n in used if limits or headers[n] != "3σ limits"]
     kept = [[row[n] for n in used] for row in rows]
     return TitledTable(table.title, [headers[n] for n in used], kept, ["Value", "σ"])
 

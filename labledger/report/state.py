@@ -2,83 +2,119 @@
 
 from __future__ import annotations
 
-from rich.console import Group, RenderableType
+from dataclasses import dataclass
+
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 
 from labledger.history.changes.data import points_text
-from labledger.history.model import LOG_BETA
 from labledger.history.numbers import rounded
 from labledger.history.ranges import brief
 from labledger.report.bottles import bottle_lines
-from labledger.report.constants import ParameterRow, parameter_rows
+from labledger.report.constants import parameter_rows
 from labledger.report.equilibrium import equilibrium_text
 from labledger.report.errors import MARK, error_tables
+from labledger.report.quantities import as_table
 from labledger.report.search import search_tables, verdict_text
+from labledger.report.spelling import for_output
 from labledger.report.suspects import HEADING, suspect_texts
 from labledger.report.text import TitledTable, paragraphs, table, text
+from labledger.summary import Quantity, QuantityTable, Summary, Verdict
 from labledger.view.fields import StateView, UncertaintySummary
-from labledger.view.staleness import stale_lines
 
 _MOST_REJECTED, _MOST_SIGNALS = 8, 6
+_PLAIN_LIMITS = 4.0  # in σ; a limit that lies further out is worth knowing
+_STYLES = {"usable": "green", "caution": "yellow", "unusable": "red", "unfitted": "yellow"}
 
 
-def state_text(state: StateView, everything: bool = False) -> RenderableType:
-    """With `everything`, also the data sets' fixed parameters and every rejected species."""
-    rows = parameter_rows(state, everything)
+def state_text(state: StateView, summary: Summary, everything: bool = False) -> RenderableType:
+    """The verdict comes first, then what a paper would quote, and the minimiser last.
+
+    With `everything`, also every parameter as the ledger has it, and every rejected species.
+    """
     return paragraphs(
-        _heading(state),
-        _parameters([row for row in rows if row.name.startswith(LOG_BETA)], "Species", "log β"),
-        _parameters(
-            [row for row in rows if not row.name.startswith(LOG_BETA)], "Parameter", "Value"
-        ),
-        *map(text, bottle_lines(state)),
-        _derived(state),
-        *map(_titled, error_tables(state)),
-        _rejected(state, everything),
-        _data(state),
-        _fit(state),
+        _verdict(summary.verdict),
+        _heading(state, summary),
+        *(_Quantities(found) for found in summary.tables if found.leading),
+        text(state.fit.caveat, "dim") if state.fit and state.fit.caveat else None,
         _suspects(state),
-        *(text(line, "bold yellow") for line in stale_lines(state.stale)),
         *(map(_titled, search_tables(state.search)) if state.search else ()),
         text(verdict_text(state.search), "green" if state.search.established else "yellow")
         if state.search
         else None,
-        equilibrium_text(state.equilibrium) if state.equilibrium else None,
+        *(_Quantities(found) for found in summary.tables if not found.leading),
+        _parameters(state) if everything else None,
+        *map(text, bottle_lines(state)),
+        *map(_titled, error_tables(state)),
         *(_uncertainty(state, method, found) for method, found in state.uncertainty.items()),
+        equilibrium_text(state.equilibrium) if state.equilibrium else None,
+        _rejected(state, everything),
+        _data(state, summary),
+        _minimiser(state),
     )
 
 
-def _heading(state: StateView) -> RenderableType:
+def _verdict(verdict: Verdict) -> RenderableType:
+    headline = text(verdict.headline, f"bold {_STYLES[verdict.level]}")
+    return Group(headline, *map(text, verdict.reasons))
+
+
+@dataclass(frozen=True)
+class _Quantities:
+    """Where the terminal is too narrow, limits that σ implies anyway are left out."""
+
+    found: QuantityTable
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        cells = as_table(self.found, keys=True)
+        columns = zip(cells.headers, *cells.rows, strict=True)
+        width = sum(max(len(for_output(cell)) for cell in column) + 2 for column in columns) - 2
+        if width > options.max_width and all(map(_has_plain_limits, self.found.rows)):
+            cells = as_table(self.found, keys=True, limits=False)
+        rows = [
+            [text(cell, "yellow" if quantity.doubtful else "") for cell in row]
+            for quantity, row in zip(self.found.rows, cells.rows, strict=True)
+        ]
+        yield text(cells.title, "bold")
+        yield table(cells.headers, rows, cells.numeric)
+        yield from (text(note, "dim") for note in self.found.notes)
+
+
+def _has_plain_limits(row: Quantity) -> bool:
+    if row.value is None or row.lower is None or row.upper is None:
+        return True
+    reach = max(row.upper - row.value, row.value - row.lower)
+    return reach <= _PLAIN_LIMITS * (row.sigma or 0.0)
+
+
+def _heading(state: StateView, summary: Summary) -> RenderableType:
     branch = f" on branch {state.branch}" if state.branch else ""
     where = f"event {state.event[:12]}{branch}, state {state.state[:12]}"
-    conditions = [text(f"Constants for {state.conditions}")] if str(state.conditions) else []
+    conditions = [text(summary.conditions)] if summary.conditions else []
     return Group(text(state.title or state.study, "bold"), text(where, "dim"), *conditions)
 
 
-def _parameters(rows: list[ParameterRow], what: str, value: str) -> RenderableType | None:
-    headers = [what, "Formula", "Charge", value, "σ", "Method's σ", "3σ limits", "Note"]
-    cells = [
-        (
-            row.label,
+def _parameters(state: StateView) -> RenderableType | None:
+    headers = ["Key", "Formula", "Charge", "Value", "σ", "Method's σ", "3σ limits", "Note"]
+    rows = [
+        [
+            row.name,
             row.formula,
             row.charge,
             row.value,
             row.sigma,
             row.own_sigma,
             row.limits,
-            text(row.note, "yellow" * row.doubtful),
-        )
-        for row in rows
+            row.note,
+        ]
+        for row in parameter_rows(state, everything=True)
     ]
-    return table(headers, cells, numeric=headers[2:6]) if rows else None
-
-
-def _derived(state: StateView) -> RenderableType | None:
-    rows = [(name, *rounded(d.value, d.sigma), d.expression) for name, d in state.derived.items()]
-    return table(["Derived", "Value", "σ", "Expression"], rows, ["Value", "σ"]) if rows else None
+    return _titled(TitledTable("Every parameter", headers, rows, headers[2:6])) if rows else None
 
 
 def _titled(found: TitledTable) -> RenderableType:
-    rows = [[text(cell, "yellow" * cell.endswith(MARK)) for cell in row] for row in found.rows]
+    rows = [
+        [text(cell, "yellow" if cell.endswith(MARK) else "") for cell in row] for row in found.rows
+    ]
     return Group(text(found.title, "bold"), table(found.headers, rows, found.numeric))
 
 
@@ -89,7 +125,7 @@ def _rejected(state: StateView, everything: bool) -> RenderableType | None:
     return table(["Rejected", "Reason"], rows) if rows else None
 
 
-def _data(state: StateView) -> RenderableType | None:
+def _data(state: StateView, summary: Summary) -> RenderableType | None:
     rows = [
         (
             name,
@@ -99,13 +135,24 @@ def _data(state: StateView) -> RenderableType | None:
             brief(d.signals, _MOST_SIGNALS),
             ", ".join(f"{column} in {unit}" for column, unit in d.units.items()),
             points_text(d.excluded_rows, d.excluded_signals, d.excluded_cells),
+            summary.misfits[name].text if name in summary.misfits else "",
             d.u,
         )
         for name, d in state.data.items()
     ]
     return (
         table(
-            ["Data", "Kind", "File", "Rows", "Fitted", "Converted", "Excluded", "U"],
+            [
+                "Data",
+                "Kind",
+                "File",
+                "Rows",
+                "Fitted",
+                "Converted",
+                "Excluded",
+                "rms residual",
+                "U",
+            ],
             rows,
             ["Rows", "U"],
         )
@@ -114,27 +161,20 @@ def _data(state: StateView) -> RenderableType | None:
     )
 
 
-def _fit(state: StateView) -> RenderableType | None:
-    if fit := state.fit:
-        verdict = "converged" if fit.converged else "did NOT converge"
-        shots = f"{fit.shots} shot{'s' * (fit.shots != 1)}"
-        counts = f"{fit.n_observations} observations, {fit.n_parameters} parameters"
-        figures = (
-            f"U = {fit.u:.7g}, σ_y = {fit.sigma_y:.4g}, AIC = {fit.aic:.1f}, BIC = {fit.bic:.1f}"
-        )
-        if fit.chi_square_probability is not None:
-            figures += f", P(χ²) = {fit.chi_square_probability:.2g}"
-        return Group(
-            text(
-                f"{fit.method} {verdict} in {shots}: {counts}",
-                "green" if fit.converged else "bold red",
-            ),
-            text(figures + "; the given σ are taken as absolute" * fit.absolute_sigma),
-            *([text(fit.caveat)] if fit.caveat else []),
-        )
+def _minimiser(state: StateView) -> RenderableType | None:
     if run := state.under_way:
         return text(f"{run.method} is under way. Shot {run.shots}, U = {run.u:.8g}: {run.note}")
-    return text("Not fitted at these values.", "yellow") if state.data else None
+    if not (fit := state.fit):
+        return None
+    outcome = "converged" if fit.converged else "did NOT converge"
+    shots = "1 shot" if fit.shots == 1 else f"{fit.shots} shots"
+    counts = f"{fit.n_observations} observations, {fit.n_parameters} parameters"
+    figures = f"U = {fit.u:.7g}, σ_y = {fit.sigma_y:.4g}, AIC = {fit.aic:.1f}, BIC = {fit.bic:.1f}"
+    if fit.chi_square_probability is not None:
+        figures += f", P(χ²) = {fit.chi_square_probability:.2g}"
+    if fit.absolute_sigma:
+        figures += "; the given σ are taken as absolute"
+    return text(f"The minimiser {fit.method} {outcome} in {shots}: {counts}\n{figures}", "dim")
 
 
 def _suspects(state: StateView) -> RenderableType | None:

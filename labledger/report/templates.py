@@ -23,6 +23,12 @@ def configure(environment: jinja2.Environment) -> None:
     environment.globals["as_table"] = as_table
 
 
+def environment() -> jinja2.Environment:
+    made = jinja2.Environment(autoescape=True, loader=LOADER)
+    configure(made)
+    return made
+
+
 def with_scripts(text: str) -> Markup:
     """Many fonts lack some of Unicode's raised signs, so the browser raises them."""
     forms = {"": "{}", "sub": "<sub>{}</sub>", "super": "<sup>{}</sup>"}

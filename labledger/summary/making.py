@@ -78,6 +78,7 @@ def _with_the_parameters(
     others = [row for key, row in rows.items() if key not in shown and row not in constants]
     fixed = [row for row in others if row.reaction and row.status == "fixed"]
     others = [row for row in others if row not in fixed]
+    fixed = [replace(row, note=row.note.removeprefix("fixed").lstrip(", ")) for row in fixed]
 
     if constants and not shown.issuperset(row.key for row in constants):
         stepwise = [n for n, t in enumerate(results) if t.topic in _before_overall(notation, view)]

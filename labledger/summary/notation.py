@@ -44,7 +44,7 @@ class Notation:
             phase = "(s)" if name in study.solids else "(g)"
             return text.removesuffix(phase) + phase
         formula = self.state.species[name].formula
-        text = text.removesuffix(ORGANIC) + _charge(study.charge(formula) or 0)
+        text = text.removesuffix(ORGANIC).removesuffix("_org") + _charge(study.charge(formula) or 0)
         return text + ORGANIC if ORGANIC in formula else text
 
     def formation(self, name: str) -> str:
@@ -115,8 +115,8 @@ class Notation:
 
 
 def _component(name: str) -> str:
-    """PO4 and H2L have subscripts, while L2 and CB7 are only names."""
-    if re.fullmatch(r"[A-Za-z]\d+", name):
+    """PO4 and H2L have subscripts, while L2, CB7 and 2MF3H are only names."""
+    if re.fullmatch(r"[A-Za-z]\d+|\d.*", name):
         return name
     return _COUNT_OF_ATOMS.sub(lambda m: subscript(m[0]), name)
 

@@ -181,7 +181,7 @@ def test_constants_carry_their_conditions(ledger, at_zero, tmp_path):
         ("0.1 M KCl", 0.1, 37.0, None),
     ]
     assert ledger.query("constant", species="H_1")["ionic_strength"][0] == 0.1
-    assert "Constants for I = 0 (Davies), 25 °C" in str(at_zero)
+    assert "I = 0 (Davies), 25 °C; thermodynamic constants" in str(at_zero)
     assert "those of kcl for 0.1 M KCl" in ledger.compare("zero", "kcl").warnings[-1]
     for name, charged in (("t.tex", "LH$^{-}$"), ("r.html", "LH<sup>−</sup>")):
         ledger.report(tmp_path / name, "zero")

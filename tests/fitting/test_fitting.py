@@ -139,8 +139,8 @@ def test_letagrop_drives_a_false_constant_to_zero_and_gives_its_maximum(tutorial
     assert (state.fit.converged, state.fit.u) == (True, pytest.approx(before))
     assert state.parameters["log_beta.MOH"].value == -math.inf
     assert state.to_dict()["parameters"]["log_beta.MOH"]["value"] is None
-    (line,) = (line for line in str(state).splitlines() if line.startswith("MOH"))
-    assert "max" in line
+    (line,) = (line for line in str(state).splitlines() if "log_beta.MOH" in line)
+    assert " < " in line
     assert tutorial.replay().ok
     assert tutorial.fit("lm").fit.u == pytest.approx(before)
 

@@ -34,9 +34,8 @@ def test_a_saturated_complex_has_a_minimum_and_no_false_maximum(ledger, tmp_path
         (found.lower, None)
     ]
     ledger.report(tmp_path / "table.tex")
-    for shown in (str(state), (tmp_path / "table.tex").read_text().split("hline")[2]):
-        assert "min " in shown
-        assert "max " not in shown
+    assert f"> {found.lower:.2f}" in str(state)
+    assert rf"\textgreater{{}} {found.lower:.2f}" in (tmp_path / "table.tex").read_text()
     assert ledger.replay().faults == ()
 
 

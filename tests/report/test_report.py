@@ -73,7 +73,8 @@ def test_users_text_stays_text(tutorial, cli, tmp_path):
     assert not any("<script" in plot for plot in page.plots)
     latex = tutorial.report(tmp_path / "table.tex").read_text()
     assert r"=\textless{}script\textgreater{}\$\_\{x\}\textbackslash{}input\&\%" in latex
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines()} == {0, 5}
+    for tabular in latex.split(r"\begin{tabular}")[1:]:
+        assert len({len(re.findall(r"(?<!\\)&", line)) for line in tabular.splitlines()} - {0}) == 1
     table = list(
         csv.reader(io.StringIO(cli("query", "rejected-species", "--format", "csv").stdout))
     )
@@ -115,4 +116,4 @@ def test_an_example_never_overwrites_an_edit(example):
 
 
 def test_a_state_shows_itself_in_a_notebook(tutorial):
-    assert re.search(r"<pre>.*ML2 +M=1 L=2 +14\.90", tutorial.show()._repr_html_(), re.DOTALL)
+    assert re.search(r"⇌ ML<sub>2</sub></td><td[^>]*>14\.90", tutorial.show()._repr_html_())
