@@ -137,7 +137,7 @@ def main() -> None:
             for measure, value in found.items():
                 name = f"{title}, {'with' if errors else 'without'} [errors]: {measure}"
                 if measure != "median σ" and (errors or "noise" in title):
-                    results.at_least(name, value, 85 if "twice" in title else 90)
+                    results.at_least(name, value, 90)
                 else:
                     results.note(name, value)
     results.at_least("saturated complexes within their limits, of 100", saturated_complexes(), 97)

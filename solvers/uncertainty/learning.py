@@ -12,7 +12,9 @@ repeated until they agree.
 
        s² = (ν + |errors|²) / (ν + γ)
 
-   So a family that the data cannot see keeps s = 1.
+   So a family that the data cannot see keeps s = 1. But a laboratory that is careless in one thing
+   is likely to be so in others, so if all families together give s > 1, each starts from that.
+   This fades as the trend grows, since large corrections may then stand in for the misfit.
 
 A correction and a trend compete to explain the same residuals. Where the corrections leave only
 noise, s grows as far as they need. Where a misfit remains, t grows, and the data count for less.
@@ -91,7 +93,7 @@ def learn(
         ]
         trend, smooth, noise = _trend_and_noise(problem, data, spectra, is_alike)
         step, covariance = _linear_fit(data, noise * smooth, errors, precision)
-        squares = errors.squared_sizes(squares, precision, step, covariance)
+        squares = errors.squared_sizes(squares, precision, step, covariance, smooth)
         if np.abs(np.log([1.0 + trend, *noise, *squares]) - before).max() < _SETTLED:
             break
     return Learnt(dict(zip(families, np.sqrt(squares).tolist(), strict=True)), trend, smooth, noise)
@@ -171,14 +173,16 @@ class _Errors:
         return _inverse(self.stated + np.tensordot(squares, self.families, 1))
 
     def squared_sizes(
-        self, squares: Floats, precision: Floats, step: Floats, covariance: Floats
+        self, squares: Floats, precision: Floats, step: Floats, covariance: Floats, smooth: float
     ) -> Floats:
         """The next s² of each family, from a fit with the present ones."""
         pull = precision @ (self.values + step[self.columns] / self.units)
         left = covariance[np.ix_(self.columns, self.columns)] / self.units / self.units[:, None]
         gained = precision - precision @ left @ precision
         determined = squares * np.fmax(np.tensordot(self.families, gained, 2), 0.0)
-        return 1.0 / size_weight(squares**2 * (self.families @ pull @ pull), determined)
+        found = squares**2 * (self.families @ pull @ pull)
+        overall = max(1.0 / size_weight(found.sum(), determined.sum()), 1.0) ** (1.0 / smooth)
+        return overall / size_weight(found / overall, determined)
 
 
 def _linear_fit(
