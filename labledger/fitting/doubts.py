@@ -87,7 +87,8 @@ def _search_doubts(verdict: SearchVerdict | None) -> Iterator[str]:
 def _suspects(suspects: Sequence[Suspicion]) -> Iterator[str]:
     for suspect in suspects:
         if suspect.matters:
-            yield f"σ does not cover a likely error: {suspect.what}; that {suspect.effect()}"
+            cause = f"unless a species is missing, perhaps {suspect.what}"
+            yield f"σ does not cover the misfit: {cause}; that {suspect.effect()}"
             return
 
 

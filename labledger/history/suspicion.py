@@ -2,6 +2,8 @@
 
 from labledger.history.records import Record
 
+_SLIGHT = 1e-4  # in log β
+
 
 class Suspicion(Record):
     """One suspect of a fit, weighed against the same species with only the ordinary errors."""
@@ -18,5 +20,7 @@ class Suspicion(Record):
     def effect(self) -> str:
         """On the constants, in words."""
         (name, shift), *others = self.shifts.items()
+        if abs(shift) < _SLIGHT:
+            return "would hardly move the constants"
         words = f"would move {name} by {shift:+.2g}"
         return f"{words}, and the other constants by less" if others else words

@@ -3,10 +3,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from rich.console import Console
 
 from labledger.analysis.suspects import suspects_of
-from labledger.report.state import state_text
 from solvers.suspects.base import with_suspects
 from tests.kinds import bench
 
@@ -80,10 +78,9 @@ def test_a_suspect_is_shown_queried_and_replayed(ledger, tmp_path):
     state = ledger.run(study(read=lambda ph: ph + 0.1), look_further=False)
     (first, *_) = state.fit.suspects
     assert first.shifts["log_beta.LH"] == pytest.approx(-0.1, abs=0.03)
-    assert state.fit.warnings[0].startswith(f"σ does not cover a likely error: {first.what}")
-    console = Console(record=True, width=200)
-    console.print(state_text(state))
-    assert first.check in console.export_text()
+    assert state.fit.warnings[0].startswith("σ does not cover the misfit")
+    assert first.what in state.fit.warnings[0]
+    assert first.check in " ".join(str(state).split())
     ledger.report(tmp_path / "report.html")
     assert first.what in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert ledger.sql("SELECT cause, odds FROM suspects WHERE rank = 1").rows() == [
@@ -137,6 +134,18 @@ def test_every_suspect_has_exact_derivatives(ledger, residual):
     for p, step in enumerate(1e-6 * np.eye(len(x))):
         differenced = (problem.residuals(x + step) - problem.residuals(x - step)) / 2e-6
         assert jacobian[:, p] == pytest.approx(differenced, abs=1e-4 * np.abs(differenced).max())
+
+
+def test_a_misfit_in_total_h_is_not_blamed_on_the_unit_of_the_totals(ledger):
+    """Totals that are 1,000 times smaller always have smaller residuals."""
+    described = study(impurity=0.05)
+    for data in described["data"].values():
+        data["vessel_mmol"] = {name: 100 * amount for name, amount in data["vessel_mmol"].items()}
+        data |= {"burette_molar": {"H": -20.0}, "residual": "total_h", "slope_mv": 0.05916}
+        data |= {"e0_mv": 0.4, "file": data["file"].with_columns(pl.col("e") / 1000)}
+        del data["sigma_emf_mv"], data["sigma_volume_ml"]
+    warnings = ledger.run(described, look_further=False).fit.warnings
+    assert not any("cannot reach" in text or "explains little" in text for text in warnings)
 
 
 def test_a_log_kw_for_the_medium_is_not_corrected_twice_in_silence(ledger):
