@@ -1,4 +1,4 @@
-"""Write the manual's command reference and tables of keys, and the README's pictures."""
+"""Write the manual's references, tables of keys, printed outputs and pictures."""
 
 import tempfile
 from collections.abc import Iterator
@@ -7,6 +7,8 @@ from pathlib import Path
 import click
 
 from docs.key_tables import write_key_tables
+from docs.python_reference import python_reference
+from docs.sessions import PAGES, renew
 from labledger import Ledger, write_example
 from labledger.cli import main
 from labledger.cli.app import SECTIONS
@@ -98,6 +100,9 @@ def photograph_workbench(path: Path) -> None:
 
 if __name__ == "__main__":
     (DOCS / "commands.md").write_text(command_reference(), encoding="utf-8")
+    (DOCS / "python-reference.md").write_text(python_reference(), encoding="utf-8")
     write_key_tables()
+    for page in PAGES:
+        renew(page)
     draw_search(DOCS / "search.png")
     photograph_workbench(DOCS / "workbench.png")

@@ -3,18 +3,17 @@
 import inspect
 import re
 import runpy
-import shlex
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 import labledger
 from docs import key_tables
 from docs.key_tables import MARKED, with_key_tables
-from labledger.cli import main
+from docs.python_reference import python_reference
+from docs.sessions import PAGES, PROMPT, is_shown_in, output_of, with_examples
 from labledger.keys import keys_of
 from labledger.kinds import KINDS
 from labledger.study import activity_keys
@@ -25,7 +24,6 @@ from solvers.activity.base import Numbers, number
 from solvers.activity.davies import Davies
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def read(page):
@@ -42,19 +40,29 @@ def pages_with(language):
     )
 
 
-def plain(text):
-    return re.sub(r"\b[0-9a-f]{12}\b", "ID", " ".join(text.split()))
-
-
 @pages_with("console")
 def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for step in "".join(blocks(page, "console")).split("$ labledger ")[1:]:
+    for step in "".join(blocks(page, "console")).split(PROMPT)[1:]:
         command, *shown = step.splitlines()
-        result = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
-        assert result.exit_code == 0, (command, result.output)
+        output = output_of(command)
         for line in shown:
-            assert plain(re.sub(r"(events) \d+", r"\1", line)) in plain(result.stdout), command
+            assert is_shown_in(line, output), f"{command}: run `python -m docs.sessions {page}`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_studies_shown_are_the_examples(page):
+    assert with_examples(read(page)) == read(page), "run `python -m docs.sessions`"
+
+
+def test_the_methods_that_the_manual_quotes_are_written(tmp_path):
+    labledger.write_example("titration", tmp_path)
+    ledger = labledger.Ledger(tmp_path / "ledger.duckdb")
+    ledger.run(tmp_path / "study.toml")
+    text = ledger.report(tmp_path / "methods.txt").read_text(encoding="utf-8")
+    quoted = re.findall(r"^> (.*)", read("paper.md"), re.MULTILINE)
+    assert quoted
+    assert [line for line in quoted if line not in text] == []
 
 
 @pages_with("python")
@@ -88,6 +96,12 @@ def test_the_command_reference_is_current():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_tables_of_keys_are_current(page):
     assert with_key_tables(read(page)) == read(page), "run `python -m docs.key_tables`"
+
+
+def test_the_python_reference_is_current():
+    assert python_reference() == read("python-reference.md"), (
+        "run `python -m docs.python_reference`"
+    )
 
 
 def test_every_key_and_kind_has_help():

@@ -95,7 +95,8 @@ def errors(facts: Facts, fit: Fit) -> Iterator[str]:
             yield "Where the data could show the size of these errors, the priors were rescaled."
     if any(part.solution_errors for part in fit.data):
         yield "Errors that all the signals of one solution share were estimated from the residuals."
-    if any(d.kind == "constants" and d.errors for d in state.data.values()):
+    has_sources = any(d.kind == "constants" and d.errors for d in state.data.values())
+    if has_sources:
         yield "Where the sources disagreed beyond their own σ, each was given a further one."
     scaled = "taking the given σ as true" if fit.absolute_sigma else "scaled by the fit's scatter"
     meaning = f"Each σ is one standard deviation, from the covariance matrix, {scaled}."
@@ -106,8 +107,12 @@ def errors(facts: Facts, fit: Fit) -> Iterator[str]:
         covers = f"the noise and {carried}, but no other" if has_priors else "the noise, but no"
         yield f"{meaning} It covers {covers} systematic error."
     else:
-        covered = ["the noise", "the errors above" if sizes else "", carried if has_priors else ""]
-        covered.append("any trend in the residuals" if sizes else "")
+        covered = [
+            "the noise",
+            "the errors above" if sizes or has_sources else "",
+            carried if has_priors else "",
+            "any trend in the residuals" if sizes else "",
+        ]
         but = f", but no systematic error of {brief(bare)}" if bare else ""
         yield f"{meaning} It covers {listed(filter(None, covered))}{but}."
     if any(p.limits for p in fit.parameters):
