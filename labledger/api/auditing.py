@@ -120,7 +120,7 @@ class Auditing(LedgerBase):
                 from labledger.report.page import page
 
                 lines = fold_shots(read_log(self._database, checkout.head, branch, relatives=True))
-                content = page(checkout, self._materials(checkout), lines, self._progress)
+                content = page(checkout, self._materials(checkout), lines, self._progress, energy)
             case ".csv":
                 content = files.csv_text(self._parameters(checkout))
             case ".docx" | ".xlsx" | ".tex" | ".txt" as suffix:

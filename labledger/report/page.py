@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
 
-import jinja2
 import polars as pl
 
 from labledger._version import VERSION
@@ -45,6 +44,7 @@ from labledger.report.chart import Chart
 from labledger.report.charts.fit import fit
 from labledger.report.charts.gran import gran_chart
 from labledger.report.charts.history import descent
+from labledger.report.charts.paper import main_figure
 from labledger.report.charts.search import search_map
 from labledger.report.charts.species import distribution
 from labledger.report.charts.spectra import MANY_SIGNALS, rank, spectra
@@ -53,13 +53,20 @@ from labledger.report.charts.thermogram import thermogram
 from labledger.report.constants import parameter_rows
 from labledger.report.errors import MARK, error_tables
 from labledger.report.history import whatif_table
+from labledger.report.paper import methods_of
+from labledger.report.paper.methods import Methods
 from labledger.report.search import search_tables, verdict_text
 from labledger.report.text import TitledTable
 from labledger.store.checkout import Checkout
+from labledger.summary import summary_of
+from labledger.summary.labels import label_of
+from labledger.summary.parameters import is_setting
+from labledger.summary.records import Energy
 from labledger.view.fields import StateView
 from labledger.view.making import view_of
-from labledger.view.staleness import stale_lines
 from solvers.models.constants import ConstantsModel
+
+_COLUMN_MM = 82.5
 
 History = list[tuple[Event, Change]]
 
@@ -70,60 +77,85 @@ class Picture:
     source: str
 
     @classmethod
-    def of(cls, caption: str, chart: Chart) -> Picture:
+    def of(cls, caption: str, chart: Chart, width_mm: float | None = None) -> Picture:
         """As an image, and not inline, so that nothing in it can act on the page."""
-        content = svg.draw(chart).encode()
+        content = svg.draw(chart, width_mm=width_mm).encode()
         return cls(caption, f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}")
 
 
-def page(checkout: Checkout, materials: Materials, lines: list[Line], progress: Progress) -> str:
+def page(
+    checkout: Checkout,
+    materials: Materials,
+    lines: list[Line],
+    progress: Progress,
+    energy: Energy = "kJ",
+) -> str:
     """`lines` are the log of all the branches of this history's root."""
     state = checkout.state
     history = [(event, change_of(event)) for event in checkout.events]
     view = view_of(checkout, StateView)
-    parameters = parameter_rows(view)
-    shown = [row.name for row in parameters]
+    summary = summary_of(checkout, energy, view)
+    shown = [name for name in view.parameters if not is_setting(view, name)]
     troubles: list[str] = []
     starts = {event.id: change for event, change in history if isinstance(change, FitStarted)}
-    environment = jinja2.Environment(autoescape=True, loader=templates.LOADER)
-    templates.configure(environment)
-    return environment.get_template("page.html").render(
-        style=(files("labledger.report") / "page.css").read_text(encoding="utf-8"),
-        version=VERSION,
-        view=view,
-        state=state,
-        head=checkout.events[-1],
-        authors=list(dict.fromkeys(event.author for event in checkout.events)),
-        rounded=rounded,
-        parameters=parameters,
-        stale=stale_lines(view.stale),
-        bottles=bottle_lines(view),
-        error_tables=error_tables(view),
-        mark=MARK,
-        verdict_text=verdict_text,
-        search_tables=search_tables,
-        proposals=list(_entries(history, (ExperimentProposed,))),
-        settings=[row for row in parameter_rows(view, True) if row.name not in shown],
-        correlations=_correlations(state, shown),
-        coefficients=_few_coefficients(checkout),
-        logarithmic=[
-            n for n, data in checkout.state.data.items() if KINDS[data.kind].FITS_LOGARITHM
-        ],
-        recipe=starts.get(state.fit.started) if state.fit else None,
-        pictures=_data_pictures(checkout, materials, troubles, progress),
-        choices=_choices(checkout, materials, troubles, progress),
-        troubles=troubles,
-        where=checkout.whereabouts(),
-        descent=_descent(history),
-        search=_search(history, checkout),
-        decisions=list(_entries(history, (SpeciesAccepted, SpeciesRejected))),
-        exclusions=list(_entries(history, (Excluded, Included, PeakCorrected))),
-        notes=[(event, change) for event, change in history if isinstance(change, Noted)],
-        graph=list(
-            zip(lines, lay_out((line.event.id, line.parent) for line in lines), strict=True)
-        ),
-        own={event.id for event in checkout.events},
+    return (
+        templates.environment()
+        .get_template("page.html")
+        .render(
+            style=(files("labledger.report") / "page.css").read_text(encoding="utf-8"),
+            version=VERSION,
+            view=view,
+            state=state,
+            head=checkout.events[-1],
+            authors=list(dict.fromkeys(event.author for event in checkout.events)),
+            rounded=rounded,
+            summary=summary,
+            main_picture=_main_picture(state, materials, energy),
+            methods=_methods(checkout, materials, troubles),
+            label=lambda name: label_of(state, name).name,
+            bottles=bottle_lines(view),
+            error_tables=error_tables(view),
+            mark=MARK,
+            verdict_text=verdict_text,
+            search_tables=search_tables,
+            proposals=list(_entries(history, (ExperimentProposed,))),
+            settings=[row for row in parameter_rows(view, True) if row.name not in shown],
+            correlations=_correlations(state, shown),
+            logarithmic=[
+                n for n, data in checkout.state.data.items() if KINDS[data.kind].FITS_LOGARITHM
+            ],
+            recipe=starts.get(state.fit.started) if state.fit else None,
+            pictures=_data_pictures(checkout, materials, troubles, progress),
+            choices=_choices(checkout, materials, troubles, progress),
+            troubles=troubles,
+            where=checkout.whereabouts(),
+            descent=_descent(history),
+            search=_search(history, checkout),
+            decisions=list(_entries(history, (SpeciesAccepted, SpeciesRejected))),
+            exclusions=list(_entries(history, (Excluded, Included, PeakCorrected))),
+            notes=[(event, change) for event, change in history if isinstance(change, Noted)],
+            graph=list(
+                zip(lines, lay_out((line.event.id, line.parent) for line in lines), strict=True)
+            ),
+            own={event.id for event in checkout.events},
+        )
     )
+
+
+def _main_picture(state: State, materials: Materials, energy: Energy) -> Picture | None:
+    try:
+        chart = main_figure(state, materials, energy=energy) if state.data else None
+    except InputError:
+        return None  # The data's own pictures fail too, and say why.
+    return Picture.of(chart.caption, chart, _COLUMN_MM) if chart else None
+
+
+def _methods(checkout: Checkout, materials: Materials, troubles: list[str]) -> Methods | None:
+    try:
+        return methods_of(checkout, materials) if checkout.state.data else None
+    except InputError as error:
+        troubles.append(f"the methods cannot be described: {error.message}")
+        return None
 
 
 def _choices(
@@ -203,14 +235,6 @@ def _pictures(
         bands = ", with 95% bands from the covariance" if found.bands else ""
         caption = "; ".join([f"the species{bands}", *found.warnings])
         yield Picture.of(f"{name}: {caption}.", distribution(found))
-
-
-def _few_coefficients(checkout: Checkout) -> list[tuple[object, ...]]:
-    """Those that are not drawn as spectra."""
-    if not checkout.state.fit:
-        return []
-    table = frames.coefficients(checkout.state, checkout.blobs)
-    return table.filter(pl.col("signal").n_unique().over("data") < MANY_SIGNALS).rows()
 
 
 def _descent(history: History) -> Picture | None:

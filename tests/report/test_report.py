@@ -40,13 +40,15 @@ def test_the_report_holds_the_whole_story_and_needs_nothing_else(tutorial, tmp_p
         assert words in page.text
     assert f"verify --expect {state.event}" in page.text
     assert f"{state.parameters['log_beta.ML'].value:.4f}" in page.text
-    assert len(page.plots) == 2 * 2 + 1
+    assert len(page.plots) == 1 + 2 * 2 + 1
+    order = [state.summary.verdict.headline, "Overall constants", "The minimiser"]
+    assert sorted(order, key=page.text.index) == order
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert page.tags.isdisjoint({"script", "link", "iframe"})
 
 
 @pytest.mark.parametrize(
-    ("name", "plots"), [("spectra", 5), ("nmr", 3), ("curve", 2), ("formation", 4)]
+    ("name", "plots"), [("spectra", 6), ("nmr", 4), ("curve", 3), ("formation", 5)]
 )
 def test_every_kind_of_data_is_plotted(ledger, example, tmp_path, name, plots):
     ledger.run(example(name))
