@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal
 
-from labledger.api.arguments import listed, number_or_none
+from labledger.api.arguments import listed, number, number_or_none
 from labledger.api.base import LedgerBase
 from labledger.api.snapshot import Snapshot, snapshot
-from labledger.errors import warn
+from labledger.errors import InputError, warn
 from labledger.history.ranges import brief
 from labledger.view.staleness import stale_lines, stale_sources
 
@@ -103,3 +104,52 @@ class Reading(LedgerBase):
             warn([f"{brief(unchanged)} has no delta_h, so its constant is unchanged"])
         warn(stale_lines(stale_sources(checkout)))
         return table
+
+    def conditional(
+        self,
+        metal: str,
+        ligand: str,
+        *,
+        ph: float | Iterable[float] = 7.4,
+        totals: Mapping[str, float] | None = None,
+        ionic_strength: float | None = None,
+        temperature_c: float | None = None,
+        ref: str | None = None,
+        branch: str | None = None,
+    ) -> pl.DataFrame:
+        """pM and the conditional constants at a pH, with σ from the covariance.
+
+        Args:
+            metal, ligand: Two components.
+            ph: One value of −log [H⁺], or several.
+            totals: In mol/L; by default 1e-6 of the metal and 1e-5 of the ligand. Any other
+                component that is named competes.
+            ionic_strength, temperature_c: To convert the constants to, as in `derive`.
+        """
+        from labledger.analysis.conversion import without_enthalpy
+        from labledger.calculation.conditional import Competition
+        from labledger.fitting.frames import frame
+        from labledger.summary.making import conditions_text
+
+        checkout = self._read(ref, branch)
+        state, view = checkout.state, snapshot(checkout)
+        values = [number(value, "ph") for value in listed(ph)]
+        if not values:
+            raise InputError("ph: give at least one value")
+        amounts = {name: number(total, name) for name, total in (totals or {}).items()}
+        strength = number_or_none(ionic_strength, "ionic strength")
+        degrees = number_or_none(temperature_c, "temperature")
+        found = Competition.of(state, view, metal, ligand, amounts, strength, degrees)
+        where = conditions_text(state, strength, degrees)
+        rows = [
+            (value, q.name, q.reaction, q.value, q.sigma, q.lower, q.upper, where)
+            for value in values
+            for q in found.quantities(value)
+        ]
+        if state.data and view.summary.verdict.level != "usable":
+            warn([view.summary.verdict.headline])
+        if unchanged := without_enthalpy(state, degrees):
+            warn([f"{brief(unchanged)} has no delta_h, so its constant is unchanged"])
+        warn(list(found.doubts(values)))
+        numbers = dict.fromkeys(("value", "sigma", "lower", "upper"), float)
+        return frame(rows, ph=float, quantity=str, reaction=str, **numbers, conditions=str)

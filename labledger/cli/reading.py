@@ -20,10 +20,17 @@ _SECTION = "Look at a state"
 @click.option(
     "--all", "everything", is_flag=True, help="List every parameter and rejected species."
 )
-@click.option("--kcal", is_flag=True, help="Give ΔH, ΔG and TΔS in kcal, and not in kJ.")
+@click.option(
+    "--energy", type=click.Choice(["kJ", "kcal"]), default="kJ", help="The unit of ΔH, ΔG and TΔS."
+)
 @options.reads
 def show(
-    ledger: Ledger, ref: str | None, everything: bool, kcal: bool, branch: str | None, as_json: bool
+    ledger: Ledger,
+    ref: str | None,
+    everything: bool,
+    energy: Literal["kJ", "kcal"],
+    branch: str | None,
+    as_json: bool,
 ) -> None:
     """Print a state exactly as it was recorded.
 
@@ -32,7 +39,7 @@ def show(
       labledger show
       labledger show published --json
     """
-    state = ledger.show(ref, branch=branch, energy="kcal" if kcal else "kJ")
+    state = ledger.show(ref, branch=branch, energy=energy)
     output.state(state, as_json, everything)
 
 
@@ -117,6 +124,47 @@ def derive(ledger: Ledger, expressions: tuple[str, ...], **how: Any) -> None:
     """
     where = {key: how.pop(key) for key in ("ref", "branch", "ionic_strength", "temperature_c")}
     output.table(ledger.derive(*expressions, **where), **how)
+
+
+@command(_SECTION)
+@click.argument("metal")
+@click.argument("ligand")
+@click.option(
+    "--ph",
+    type=float,
+    multiple=True,
+    default=[7.4],
+    help="−log [H⁺], by default 7.4; may be repeated.",
+)
+@click.option(
+    "--total",
+    "totals",
+    multiple=True,
+    metavar="NAME=MOLAR",
+    help="A component's total; by default 1e-6 of METAL and 1e-5 of LIGAND.",
+)
+@click.option("--at", "ref", metavar="REF", shell_complete=options.refs, help="Use this state.")
+@click.option("--ionic-strength", type=float, metavar="I", help="Convert the constants to this.")
+@click.option("--temperature-c", type=float, metavar="T", help="Convert them to this, in °C.")
+@options.together(options.branch, options.tabular)
+def conditional(
+    ledger: Ledger, metal: str, ligand: str, totals: tuple[str, ...], **how: Any
+) -> None:
+    """Give pM and the conditional constants at a pH, with σ.
+
+    \b
+    Examples:
+      labledger conditional Cu L
+      labledger conditional Cu L --ph 5 --ph 7.4 --total L=1e-4
+    """
+    from labledger.report.conditional import conditional_text
+
+    where = {
+        key: how.pop(key) for key in ("ph", "ref", "branch", "ionic_strength", "temperature_c")
+    }
+    amounts = options.numbers(totals, float, "L=1e-5")
+    frame = ledger.conditional(metal, ligand, totals=amounts, **where)
+    output.table(frame, **how, draw=conditional_text)
 
 
 @command(_SECTION)

@@ -14,7 +14,7 @@ SPELL_OUT = "labledger-spell-out"  # a way for a stream to handle errors of enco
 _ASCII = {"Ł": "L", "ł": "l", "Ø": "O", "ø": "o", "Đ": "D", "đ": "d", "ı": "i", "ß": "ss"}
 _ASCII |= {"±": "+/-", "−": "-", "–": "-", "·": "*", "×": "x", "°": "deg ", "µ": "u", "∞": "inf"}
 _ASCII |= {"“": '"', "”": '"', "’": "'", "≤": "<=", "≥": ">=", "→": "->", "\ufffd": "?"}
-_ASCII |= {"⇌": "=", "≈": "~"}
+_ASCII |= {"⇌": "=", "′": "'"}
 _ASCII |= {"─": "-", "│": "|", "┴": "+", "╯": "'", "●": "*"}
 
 _RAISED = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+")  # ML₂⁺ and ML²⁺ must not both become ML2+

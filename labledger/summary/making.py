@@ -38,7 +38,7 @@ def summary_of(checkout: Checkout, energy: Energy = "kJ", view: StateView | None
     found = list(_results(checkout, notation, errors, energy)) if state.fit else []
     return Summary(
         verdict=verdict(notation, errors, scatters),
-        conditions=_conditions(notation),
+        conditions=conditions_text(state),
         tables=_with_the_parameters([table for table in found if table.rows], notation, errors),
         misfits={name: found.misfit for name, found in scatters.items()},
     )
@@ -78,7 +78,6 @@ def _with_the_parameters(
     others = [row for key, row in rows.items() if key not in shown and row not in constants]
     fixed = [row for row in others if row.reaction and row.status == "fixed"]
     others = [row for row in others if row not in fixed]
-    fixed = [replace(row, note=row.note.removeprefix("fixed").lstrip(", ")) for row in fixed]
 
     if constants and not shown.issuperset(row.key for row in constants):
         stepwise = [n for n, t in enumerate(results) if t.topic in _before_overall(notation, view)]
@@ -87,11 +86,24 @@ def _with_the_parameters(
     tables = [
         *results,
         QuantityTable("parameters", "Other parameters", tuple(others), leading=not results),
-        QuantityTable("fixed", "Constants held fixed", tuple(fixed), leading=False),
+        QuantityTable("fixed", "Constants held fixed", _folded(fixed), leading=False),
     ]
     if not results:
         tables[0] = replace(tables[0], title="Parameters")
     return tuple(table for table in tables if table.rows)
+
+
+def _folded(fixed: list[Quantity]) -> tuple[Quantity, ...]:
+    """One row for each reaction: a fixed ΔH or ΔCp is a note on its constant."""
+    rows: dict[str, Quantity] = {}
+    for row in sorted(fixed, key=lambda row: not row.key.startswith(CONSTANTS)):
+        owner = row.key.partition(".")[2]
+        if first := rows.get(owner):
+            note = f"{first.note}, {row.name} = {row.value_text} {row.unit}"
+            rows[owner] = replace(first, note=note.strip(", "))
+        else:
+            rows[owner] = replace(row, note=row.note.removeprefix("fixed").lstrip(", "))
+    return tuple(rows.values())
 
 
 def _with_remarks(table: QuantityTable, parameters: dict[str, Quantity]) -> QuantityTable:
@@ -148,13 +160,20 @@ def _is_molal(state: State) -> bool:
     return any("molal_per_molar" in data.inputs for data in state.data.values())
 
 
-def _conditions(notation: Notation) -> str:
-    state = notation.state
-    where, activity = state.study.conditions().describe(), state.study.activity
+def conditions_text(
+    state: State, ionic_strength: float | None = None, temperature_c: float | None = None
+) -> str:
+    """Where the constants hold, and on which scale: as the study has them, or as converted."""
+    stated = state.study.conditions()
+    if ionic_strength not in (None, stated.ionic_strength):
+        stated = replace(stated, medium=None, ionic_strength=ionic_strength)
+    if temperature_c is not None:
+        stated = replace(stated, temperature_c=temperature_c)
+    where = stated.describe()
     if not state.reactions:
         return where
     scale = "mol/kg" if _is_molal(state) else "mol/L"
-    if activity and not activity.reference_i:
+    if stated.activity_model and not stated.ionic_strength:
         sort = f"thermodynamic constants, on the scale of {scale}"
     else:
         sort = f"concentration constants, in {scale}"

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -18,6 +19,9 @@ from labledger.history.model import LOG_BETA, LOG_K, LOG_KSP
 from labledger.history.state import State
 from labledger.summary.records import Quantity
 from labledger.view.fields import StateView
+
+if TYPE_CHECKING:
+    from labledger.analysis.conversion import Estimates
 
 LN10 = math.log(10.0)
 CONSTANTS = (LOG_BETA, LOG_KSP, LOG_K)
@@ -83,9 +87,13 @@ class Propagation:
             return self
         from labledger.analysis.conversion import converted  # which needs NumPy
 
-        found = converted(state, None, None)
+        return Propagation.at(self.view, converted(state, None, None))
+
+    @classmethod
+    def at(cls, view: StateView, found: Estimates) -> Propagation:
+        """With the constants converted to other conditions."""
         index = {name: p for p, name in enumerate(found.uncertain)}
-        return Propagation(self.view, found.values, index, lambda i, j: found.covariance[i, j])
+        return cls(view, found.values, index, lambda i, j: found.covariance[i, j])
 
     def term(self, parameter: str) -> Term:
         return Term(self.values[parameter], {parameter: 1.0})

@@ -68,7 +68,7 @@ class Quantity(Result):
         return " to ".join(_figures(end, digits)[0] for end in (self.lower, self.upper))
 
     def _limit(self, end: float) -> str:
-        is_logarithm = self.name.startswith(("log ", "pK", "Σ pK"))
+        is_logarithm = self.name.startswith(("log ", "p", "Σ pK"))
         return _with_power(f"{end:.2f}", 0) if is_logarithm else _rough(end, 3)
 
 

@@ -23,6 +23,7 @@ from labledger.view.fields import FitSummary, StateView
 _POOR = {"mV": 1.8, "in pH": 0.03}
 _HOPELESS = {"mV": 18.0, "in pH": 0.3}
 _MOST_NAMED = 4
+_MOST_QUOTED = 2  # warnings
 
 # A fit records its warnings as text, so they are known by phrases that every release has kept.
 _SLIP = re.compile(r"cannot reach the data|is log Kw and not pKw|was given in kelvin")
@@ -30,6 +31,7 @@ _UNEXPLAINED = re.compile(r"^the model explains little of")
 _LOWER_MINIMUM = re.compile(r"^there is a lower minimum")
 _SCATTER = re.compile(r"^the chi-square test fails.*σ are too small")
 _TOO_NARROW = re.compile(r"signals as independent")
+_NO_ENTHALPY = re.compile(r"^ΔH is taken as 0|lacks an enthalpy")
 _HARMLESS = re.compile(r"^strongly correlated|^the chi-square test fails.*σ are too large")
 _SAID_OTHERWISE = re.compile(
     r"^not converged|^the selected model is not|^σ does not cover|β is zero"
@@ -58,8 +60,8 @@ def verdict(notation: Notation, errors: Propagation, scatters: Mapping[str, Scat
 
 def _worded(heading: str, doubts: list[Doubt]) -> tuple[str, tuple[str, ...]]:
     first, *others = doubts
-    rest = [f"Also, {doubt.what}. {doubt.cure}" for doubt in others]
-    return f"{heading}: {first.what}.", (first.cure, *rest)
+    rest = [f"Also, {doubt.what}. {doubt.cure}".strip() for doubt in others]
+    return f"{heading}: {first.what}.", tuple(filter(None, (first.cure, *rest)))
 
 
 def _without_a_fit(view: StateView) -> Verdict:
@@ -139,12 +141,14 @@ def _doubts(
         yield Doubt("the σ are probably too small", cure)
     others = [w for w in fit.warnings if not any(known.search(w) for known in _KNOWN)]
     others += [warning for found in view.uncertainty.values() for warning in found.warnings]
-    if others:
-        what, *advice = re.split(r"; |\. (?=[A-Z])", others[0], maxsplit=1)
-        cures = [_sentence(clause) for clause in advice]
-        if len(others) > 1 or not cures:
-            cures.append("Read all the warnings before you quote the result.")
-        yield Doubt(what, " ".join(cures))
+    others.sort(key=lambda warning: not _NO_ENTHALPY.search(warning))
+    for warning in others[:_MOST_QUOTED]:
+        what, *advice = re.split(r"; |\. (?=[A-Z])", warning, maxsplit=1)
+        yield Doubt(what, _sentence(advice[0]) if advice else "")
+    if len(others) > _MOST_QUOTED:
+        yield Doubt(
+            f"the fit has {len(others)} such warnings in all", "Read them before you go on."
+        )
 
 
 def _too_far(scatters: Mapping[str, Scatter], most: Mapping[str, float]) -> str | None:
