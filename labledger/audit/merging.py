@@ -68,7 +68,10 @@ def merge(
         draft.warnings += _exclusions_gone(Pairing(side.state, draft.state, pairing.tables), whose)
     known = _without_errors(ours.state) | _without_errors(theirs.state)
     if bare := _without_errors(draft.state) - known:
-        draft.warnings.append(f"{brief(sorted(bare))} has no [errors], though other data have")
+        draft.warnings.append(
+            f"{brief(sorted(bare))} has no [errors], though other data have, "
+            "so σ leaves out its systematic errors; run a study that has both, with [errors]"
+        )
     leads = [group[0] for group in settled.theirs if group[0].subject.is_in_the_file_alone]
     if names := dict.fromkeys(name_of(lead, pairing) for lead in leads):
         draft.warnings.append(f"the merge changed {brief(names)}: edit your study file to match")

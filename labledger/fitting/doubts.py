@@ -56,7 +56,10 @@ def doubts(
     yield from _convergence(found.run, advise=True)
     yield from setup.warnings
     if setup.unused:
-        yield f"{brief(setup.unused)} not refined: no data in use depend on it"
+        yield (
+            f"{brief(setup.unused)} not refined: no data in use depend on it; "
+            "fix it, or add data that do"
+        )
     if state.study.solids or state.study.activity:
         solved = found.problem.solutions(found.x)
         yield from medium_doubts(state, {setup.sets[g].sheet: s for g, s in solved.items()})
@@ -164,7 +167,10 @@ def _other_minima(found: Findings) -> Iterator[str]:
     for rival in sorted(found.limits.rivals, key=lambda rival: rival.u):
         if rival.settled and not is_on_plateau(problem, rival).any():
             where = _described(rival, found)
-            yield f"another minimum fits about as well, so the limits span both: {where}"
+            yield (
+                f"another minimum fits about as well, so the limits span both: {where}; "
+                "quote the limits, or add data that tell the two apart"
+            )
             return
 
 
@@ -191,14 +197,20 @@ def _loose_parameters(found: Findings) -> Iterator[str]:
     one_sided = problem.is_constant & ~eliminated & (closed_sides == 1)
     undetermined = (found.undetermined | (closed_sides == 0)) & ~eliminated & ~one_sided
     if undetermined.any():
-        yield f"the data do not determine {brief(names[undetermined])}"
+        yield (
+            f"the data do not determine {brief(names[undetermined])}; do not quote the value, "
+            "but fix it at a known one, reject its species, or measure where it matters more"
+        )
     if one_sided.any():
         limits = (f"{names[p]} ({limits_text(*ends[p])})" for p in np.flatnonzero(one_sided))
         yield f"the data give only one limit for {brief(limits)}: quote that, and not the value"
 
     on_bound = ((x == problem.lower) | (x == problem.upper)) & ~eliminated & ~problem.has_prior
     if on_bound.any():
-        yield f"{brief(names[on_bound])} ended on a bound, so the σ given is no fair measure"
+        yield (
+            f"{brief(names[on_bound])} ended on a bound, so the σ given is no fair measure; "
+            "move its `min` or `max`, or fix it there if that is a true limit"
+        )
 
 
 def _rests_on_misfit(found: Findings) -> Iterator[str]:
@@ -240,7 +252,10 @@ def _outliers(found: Findings) -> Iterator[str]:
         if rows := prepared.sheet.rows[cells.any(axis=1)].tolist():
             places.append(f"{prepared.sheet.name}: {rows_text(rows)}")
     if places:
-        yield f"{brief(places, _MOST_NAMED)} far out of line; see `residuals`"
+        yield (
+            f"{brief(places, _MOST_NAMED)} far out of line; see `labledger residuals`, and "
+            "correct or `exclude` a reading that your notes show to be wrong"
+        )
 
 
 def _chi_square(found: Findings) -> Iterator[str]:

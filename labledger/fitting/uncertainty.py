@@ -166,7 +166,10 @@ def _profile(request: _Request) -> Uncertainty:
             warnings.append(f"the profile of {name}: {note}")
     if lower := found.lower_minimum:
         values = brief(f"{name} = {x:.6g}" for name, x in zip(problem.names, lower.x, strict=True))
-        warnings.append(f"the profile met a lower U, {lower.u:.7g}, at {values}")
+        warnings.append(
+            f"the profile met a lower U, {lower.u:.7g}, at {values}; "
+            "`set` those values, and fit again"
+        )
     if any(p.budget for p in fit.parameters):
         where = "with the rise in U scaled to each parameter's whole σ"
     else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from labledger.history.protons import stand_in as stand_in
+from labledger.history.protons import stand_in
 from labledger.history.state import State
 
 Scale = Literal["concentration", "activity"]

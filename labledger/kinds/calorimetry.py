@@ -360,7 +360,10 @@ def _warn(sheet: Sheet, run: Mixture, joules_per_litre: Floats) -> None:
         and all(is_present[k] or k in held or n < 0 for k, n in formula.items())
     ]
     if cold:
-        sheet.warn(f"{brief(cold)} has no delta_h, so it is taken to form with no heat")
+        sheet.warn(
+            f"{brief(cold)} has no delta_h, so it is taken to form with no heat; "
+            "give it one in [species]"
+        )
     if strongest := np.abs(totals[-1]).max():
         per_mole = np.abs(joules_per_litre).max() / strongest / 1000.0
         if per_mole > _LARGEST_ENTHALPY or 0 < per_mole < 1e-6 * _LARGEST_ENTHALPY:

@@ -264,7 +264,10 @@ class Chemical(InMedium, kw_only=True):
                 if name in self.totals:
                     raise into.error("totals", f"the titration already gives the total of {name}")
                 if name in self.p_free:
-                    into.warnings.append(f"{into.place}: p_free overrides the amounts of {name}")
+                    into.warnings.append(
+                        f"{into.place}: p_free overrides the amounts of {name}; "
+                        "leave out one or the other"
+                    )
 
     def _declare_addition(
         self, into: Declaration, stock: str, amounts: str | float | list[float]

@@ -226,7 +226,10 @@ class Emf(Potentiometric, kw_only=True):
         _check_readings(sheet, ph, "check e0_mv, and the sign and unit of the emf")
         hydroxide = solutions.hydroxide(sheet)
         if hydroxide is None and sheet.value("junction_base"):
-            sheet.warn("junction_base has no effect, since the study has no hydroxide")
+            sheet.warn(
+                "junction_base has no effect, since the study has no hydroxide; "
+                "add OH to [species], with your medium's log Kw"
+            )
         e0, slope, acid, base = map(
             sheet.parameter, ("e0_mv", "slope_mv", "junction_acid", "junction_base")
         )

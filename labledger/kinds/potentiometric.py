@@ -124,7 +124,8 @@ def prepared_readings(sheet: Sheet, electrode: Electrode, reading: str) -> Prepa
     if in_total and weights:
         total = sheet.options.get("ion", "H")
         sheet.warn(
-            f"the sigmas of the readings are weighting residuals in total {total}, in mmol/L"
+            f"the sigmas of the readings are weighting residuals in total {total}, in mmol/L; "
+            "leave out `residual`, so that the readings themselves are compared"
         )
     if drift := sheet.optional(EMF_DRIFT) or sheet.optional(PH_DRIFT):
         electrode = replace(electrode, drift=drift)

@@ -214,5 +214,8 @@ def _volumes(sheet: Sheet) -> Floats:
     if dilutes and len(volume) > 2 and not 1e-3 * v0 <= volume.max() <= 10.0 * v0:
         sheet.warn(f"the volumes reach {volume.max():g} where v0_ml is {v0:g}; are both in mL?")
     if (back := np.diff(volume) < 0).any() and SEPARATE not in sheet.options:
-        sheet.warn(f"the volume goes down at {rows_text(sheet.rows[1:][back].tolist())}")
+        sheet.warn(
+            f"the volume goes down at {rows_text(sheet.rows[1:][back].tolist())}; "
+            "give the whole volume added so far, and check those rows for a misprint"
+        )
     return volume

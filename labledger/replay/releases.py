@@ -149,6 +149,17 @@ RELEASES = (
             Wording(new="N = .* is far from 1"),
             Wording("left out, for an empty cell", "left out, for a missing value"),
             Wording(new="now refused: .*: the spectra differ in"),
+            # These now go on to say what to do.
+            Wording("no data in use depend on it$", "no data in use depend on it; fix"),
+            Wording("^another minimum fits[^;]*$", "^another minimum fits.*; quote"),
+            Wording("^the data do not determine[^;]*$", "^the data do not determine.*; do not"),
+            Wording("is no fair measure$", "is no fair measure; move"),
+            Wording("out of line; see `residuals`", "out of line; see `labledger residuals`"),
+            Wording("to form with no heat$", "to form with no heat; give"),
+            Wording("the volume goes down at[^;]*$", "the volume goes down at.*; give"),
+            Wording("the study has no hydroxide$", "junction_base has no effect.*; add OH"),
+            Wording("weighting residuals in total[^;]*$", "weighting residuals in total.*; leave"),
+            Wording("^the profile met a lower U[^;]*$", "^the profile met a lower U.*; `set`"),
         ),
     ),
 )

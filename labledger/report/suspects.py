@@ -19,7 +19,7 @@ def suspect_texts(suspects: tuple[Suspicion, ...]) -> list[SuspectText]:
 
 def _weight(suspect: Suspicion) -> str:
     odds = f"{float(f'{suspect.odds:.2g}'):,g}" if suspect.odds < 1e5 else "over 100,000"
-    words = f"Odds {odds} to 1; it takes {suspect.explains:.0%} off U"
+    words = f"Odds {odds} to 1; it would remove {suspect.explains:.0%} of the sum of squares"
     if not suspect.shifts:
         return f"{words}."
     return f"{words}, and {suspect.effect()}."

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from labledger.errors import InputError
+from labledger.history.protons import true_proton
 from labledger.history.records import decode, without
 from labledger.history.state import State
 from labledger.store.checkout import Checkout
@@ -177,4 +178,11 @@ def conditions_text(
         sort = f"thermodynamic constants, on the scale of {scale}"
     else:
         sort = f"concentration constants, in {scale}"
+    proton = true_proton(state)
+    reads_ph = any(
+        (data.kind == "ph" and "ion" not in data.options) or f"p_free.{proton}" in data.inputs
+        for data in state.data.values()
+    )
+    if proton and reads_ph and not stated.activity_model:
+        sort += ", if each pH is −log [H⁺] (with a meter set by buffers, they are mixed constants)"
     return f"{where}; {sort}" if where else sort[0].upper() + sort[1:]

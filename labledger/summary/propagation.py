@@ -125,6 +125,8 @@ class Propagation:
         found = Quantity(name, reaction, term.value, sigma or None, unit=unit)
         if not self.is_refined(term):
             return replace(found, status="fixed", note="fixed")
+        if not self.view.fit:
+            return replace(found, status="unfitted")
         uncertain = [self.view.parameters[p] for p in term.gradient if p in self.index]
         if term.is_linear and len(uncertain) == 1 and uncertain[0].has_limits:
             lower, upper = self._limits(term)

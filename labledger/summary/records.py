@@ -10,7 +10,7 @@ from labledger.history.records import Result
 from labledger.summary.scripts import superscript
 
 Level = Literal["usable", "caution", "unusable", "unfitted"]
-Status = Literal["fitted", "fixed", "limit", "undetermined"]
+Status = Literal["fitted", "fixed", "limit", "undetermined", "unfitted"]
 Energy = Literal["kJ", "kcal"]
 
 _PLAIN_BELOW = 1e5  # a larger number gets a power of ten

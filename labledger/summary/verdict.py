@@ -32,12 +32,22 @@ _LOWER_MINIMUM = re.compile(r"^there is a lower minimum")
 _SCATTER = re.compile(r"^the chi-square test fails.*σ are too small")
 _TOO_NARROW = re.compile(r"signals as independent")
 _NO_ENTHALPY = re.compile(r"^ΔH is taken as 0|lacks an enthalpy")
+_MISPRINT = re.compile(r"far out of line")
 _HARMLESS = re.compile(r"^strongly correlated|^the chi-square test fails.*σ are too large")
 _SAID_OTHERWISE = re.compile(
     r"^not converged|^the selected model is not|^σ does not cover|β is zero"
     r"|^the data (do not determine|give only one limit)"
 )
-_KNOWN = (_SLIP, _UNEXPLAINED, _LOWER_MINIMUM, _SCATTER, _TOO_NARROW, _HARMLESS, _SAID_OTHERWISE)
+_KNOWN = (
+    _MISPRINT,
+    _SLIP,
+    _UNEXPLAINED,
+    _LOWER_MINIMUM,
+    _SCATTER,
+    _TOO_NARROW,
+    _HARMLESS,
+    _SAID_OTHERWISE,
+)
 
 
 class Doubt(NamedTuple):
@@ -120,12 +130,15 @@ def _doubts(
     for reason in staleness.reasons(view.stale):
         cause, _, cure = reason.rpartition("; ")
         yield Doubt(f"this fit is stale, as {cause}", _sentence(cure))
+    for warning in _matching(fit, _MISPRINT):  # One bad reading can cause all the other doubts.
+        cure = "See `labledger residuals`, and correct or `exclude` a reading that is wrong."
+        yield Doubt(f"a reading is far out of line ({warning.partition(' far out')[0]})", cure)
     if view.search and not view.search.established:
         cure = "Compare the rival models, and see `labledger propose` for a deciding experiment."
         yield Doubt("the search has not established these species", cure)
     for suspect in [suspect for suspect in fit.suspects if suspect.matters][:1]:
-        cure = f"Check this first: {suspect.what}."
-        yield Doubt("an error that σ does not cover may have moved the constants", cure)
+        cure = f"Unless a species is missing, perhaps {suspect.what}. Check that first."
+        yield Doubt("the constants may be further off than their σ", cure)
     if loose := [name for name in view.parameters if errors.is_loose(name)]:
         names = brief((label_of(notation.state, n, notation).name for n in loose), _MOST_NAMED)
         cure = "Quote only a limit, where the table has one, or measure at other concentrations."
