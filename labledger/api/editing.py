@@ -158,6 +158,39 @@ class Editing(LedgerBase):
         wanted = None if automatic else given
         return self._edit(lambda d: correct_peak(d, data, int(injection), wanted), branch, message)
 
+    def model(
+        self,
+        species: str | Iterable[str] = (),
+        *,
+        add: bool = False,
+        source: str | None = None,
+        branch: str | None = None,
+        message: str = "",
+    ) -> Snapshot:
+        """Give the species by their formulas. Starting values are found from the data.
+
+        Args:
+            species: As "ML ML2H MLH-1 Cu2L2(OH)2 ML3(org)". M and L serve for any metal and ligand.
+            add: Keep the present species. Without it, any other is rejected unless it is fixed or
+                pinned.
+            source: A fit from which to take first, and fix, every constant that applies here.
+        """
+        from labledger.modelling.earlier import take_constants
+        from labledger.modelling.formulas import read_formulas
+        from labledger.modelling.species import put_species
+
+        text = " ".join(map(str, listed(species)))
+
+        def work(draft: Draft) -> None:
+            if source:
+                take_constants(draft, self._materials(draft), str(source))
+            if wanted := read_formulas(text, draft.state):
+                put_species(draft, self._materials(draft), wanted, bool(add))
+            elif not source:
+                raise InputError("give some formulas, as in ML ML2 MLH-1")
+
+        return self._edit(work, branch, message)
+
     def add_species(
         self,
         name: str,

@@ -131,6 +131,18 @@ class History(LedgerBase):
 
         return self._write(work, branch, message)
 
+    def undo(self, *, branch: str | None = None, message: str = "") -> Snapshot:
+        """Revert the last action that is not yet undone. A change and the fit after it are one."""
+        from labledger.audit.undo import undo
+
+        return self._write(undo, branch, message)
+
+    def redo(self, *, branch: str | None = None, message: str = "") -> Snapshot:
+        """Bring back the action that was last undone, by a new event."""
+        from labledger.audit.undo import redo
+
+        return self._write(redo, branch, message)
+
     def merge(
         self,
         ref: str,

@@ -168,6 +168,32 @@ def peak(ledger: Ledger, as_json: bool, baseline: str | None, **settings: Any) -
     output.change(lambda: ledger.peak(baseline=levels, **settings), as_json)
 
 
+@command(_SECTION)
+@click.argument("species", metavar="[FORMULA]...", nargs=-1)
+@click.option("--add", is_flag=True, help="Keep the present species.")
+@click.option(
+    "--from",
+    "source",
+    metavar="REF",
+    shell_complete=options.refs,
+    help="First take from this fit, and fix, every constant that applies here.",
+)
+@options.writes
+def model(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Give the species by their formulas.
+
+    Starting values are found from the data. Without --add, any other species is rejected unless it
+    is fixed or pinned. M and L serve for any metal and ligand, and (org) marks the organic phase.
+
+    \b
+    Examples:
+      labledger model LH LH2 LH3
+      labledger model ML MLH MLH-1 --from protonation
+      labledger model --add "Cu2L2(OH)2"
+    """
+    output.change(lambda: ledger.model(**settings), as_json)
+
+
 @main.group()
 def species() -> None:
     """Add, reject, accept or pin a species."""

@@ -125,6 +125,32 @@ def revert(ledger: Ledger, as_json: bool, **settings: Any) -> None:
 
 
 @command(_SECTION)
+@options.writes
+def undo(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Revert the last action that is not yet undone.
+
+    A change and the fit after it are one action. Everything stays in the history.
+
+    \b
+    Example:
+      labledger undo
+    """
+    output.change(lambda: ledger.undo(**settings), as_json)
+
+
+@command(_SECTION)
+@options.writes
+def redo(ledger: Ledger, as_json: bool, **settings: Any) -> None:
+    """Bring back the action that was last undone.
+
+    \b
+    Example:
+      labledger redo
+    """
+    output.change(lambda: ledger.redo(**settings), as_json)
+
+
+@command(_SECTION)
 @click.argument("ref", shell_complete=options.refs)
 @click.option("--take", multiple=True, metavar="NAME", help="Settle a conflict, or all, their way.")
 @click.option("--keep", multiple=True, metavar="NAME", help="Settle a conflict, or all, your way.")

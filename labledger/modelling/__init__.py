@@ -1,0 +1,1 @@
+"""Putting a model together: by name, by formulas, or from an earlier study."""
