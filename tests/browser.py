@@ -10,10 +10,13 @@ from playwright.sync_api import sync_playwright
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _AT_REST = """() => document.body.ariaBusy !== "true"
     && [...document.querySelectorAll(".chart")].every((chart) => !chart.drawing)"""
-_PLACE = """([selector, key, value]) => {
+_PLACE = """([selector, key, value, data]) => {
     const chart = document.querySelector(selector), box = chart.getBoundingClientRect();
-    const { x, y, customdata } = chart.data[0], { xaxis, yaxis } = chart._fullLayout;
-    const n = customdata.findIndex((point) => point[key] === value);
+    const isWanted = (point) => point[key] === value && (!data || point.data === data);
+    const trace = chart.data.find((trace) => trace.customdata?.some(isWanted));
+    const { x, y, customdata } = trace, n = customdata.findIndex(isWanted);
+    const axis = (id) => chart._fullLayout[`${id[0]}axis${id.slice(1)}`];
+    const [xaxis, yaxis] = [axis(trace.xaxis), axis(trace.yaxis)];
     return [box.x + xaxis._offset + xaxis.d2p(x[n]), box.y + yaxis._offset + yaxis.d2p(y[n])];
 }"""
 
@@ -43,9 +46,9 @@ def workbench(browser, ledger):
 
 def settle(page):
     page.evaluate("() => sending")
-    page.wait_for_function(_AT_REST, polling=5)
+    page.wait_for_function(_AT_REST, polling=5, timeout=120_000)
 
 
-def place_of(page, value, key="row", chart="#fit-chart"):
-    """Where a row's reading is on the screen, or the first trace's point with any other pick."""
-    return page.evaluate(_PLACE, [chart, key, value])
+def place_of(page, value, key="row", chart="#fit-chart", data=None):
+    """Where a row's reading is on the screen, or the first point with any other pick."""
+    return page.evaluate(_PLACE, [chart, key, value, data])

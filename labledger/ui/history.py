@@ -13,7 +13,7 @@ from labledger.report import history as tables
 from labledger.report.charts.fit import overlay
 from labledger.report.text import as_plain_text
 from labledger.ui.bench import current
-from labledger.ui.fit import chosen_data, evaluated
+from labledger.ui.model_chart import chosen_data, evaluated
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
 

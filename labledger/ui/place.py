@@ -8,6 +8,7 @@ from functools import cached_property
 from flask import request
 
 from labledger.api.snapshot import Snapshot, snapshot
+from labledger.audit.undo import Trail
 from labledger.kinds.materials import Materials
 from labledger.store.checkout import Checkout
 from labledger.store.reader import Reader
@@ -36,6 +37,10 @@ class Place:
     def heads(self) -> dict[str, str]:
         with self.checkout.database.reading() as connection:
             return {name: at.event for name, at in Reader(connection).pointers("branch").items()}
+
+    @cached_property
+    def trail(self) -> Trail:
+        return Trail.of(self.checkout)
 
     @property
     def is_head(self) -> bool:

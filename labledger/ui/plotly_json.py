@@ -118,7 +118,7 @@ def _axes(chart: Chart, n: int, across: Span, up: Span) -> Json:
 
 def _axis(axis: Axis, values: Floats, domain: Span) -> Json:
     made: Json = {
-        "title": {"text": _text(axis.label)},
+        "title": {"text": _text(axis.label), "standoff": 6},
         "domain": domain,
         "gridcolor": "#eef1f4",
         "zeroline": False,

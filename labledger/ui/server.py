@@ -23,7 +23,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from labledger import limits
 from labledger.errors import InputError, LabledgerError
 from labledger.report import templates
-from labledger.ui import actions, fit, history, query, shell, start
+from labledger.ui import actions, fit, history, query, saving, search, shell, start
 from labledger.ui.bench import Workbench, current
 
 _HOST = "127.0.0.1"
@@ -81,7 +81,7 @@ def application(bench: Workbench, key: str) -> Flask:
     environment.globals |= {"bench": bench, "upload_bytes": limits.UPLOAD_BYTES}
     environment.globals |= {"root": f"/{key}/", "static_files": shell.static_files}
     environment.globals |= {"tabs": shell.tabs, "has_page": shell.has_page}
-    for area in (start, fit, history, query, actions):
+    for area in (start, fit, saving, search, history, query, actions):
         app.register_blueprint(area.pages, url_prefix=f"/{key}")
     app.add_url_rule(f"/{key}/pulse", view_func=bench.pulse)
     app.add_url_rule(f"/{key}/plotly.js", view_func=_plotly)

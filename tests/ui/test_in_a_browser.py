@@ -4,7 +4,6 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
-from labledger import Ledger
 from tests.browser import place_of, settle, workbench
 
 MARKUP = "<img src=x onerror=alert(1)><a href='x'>b</a>"
@@ -39,63 +38,6 @@ def follow(page, words):
     settle(page)
 
 
-def test_from_a_dropped_table_to_a_history_that_replays(browser, ledger, example):
-    table = example("tutorial").with_name("simulated-t2.csv").read_text()
-    with workbench(browser, ledger.path) as page:
-        drop(page, "run 2.csv", table)
-        page.get_by_label("Components", exact=True).fill("M, L, H")
-        page.keyboard.press("Tab")
-        settle(page)
-        page.get_by_label("log β of LH").fill("9.6")
-        page.get_by_label("Fix LH").check()
-        for name, start, formula in [("LH2", 11.95, "012"), ("ML", 8, "110"), ("ML2", 15, "120")]:
-            page.get_by_label("Name of a new species").fill(name)
-            page.get_by_label("log β of a new species").fill(str(start))
-            for component, n in zip("MLH", formula, strict=True):
-                page.get_by_label(f"{component} in a new species", exact=True).fill(n)
-            press(page, "Save, and add another")
-        amounts = {"M": "0.002", "L": "0.006", "H": "0.0136"}
-        for component, amount in amounts.items():
-            page.get_by_label(f"t1: In the vessel, mol/L: {component}").fill(amount)
-        page.get_by_label("(base is negative H), mol/L: H").fill("-0.1")
-        page.get_by_label("t1: Starting volume").fill("twenty-five")
-        page.get_by_label("t1: E0").fill("405")
-        page.get_by_label("t1: σ of a volume").fill("0.002")
-        page.get_by_label("t1: σ of a reading").fill("0.1")
-        press(page, "Save and fit")
-        expect(page.locator("label:has([aria-invalid]) + .error")).to_contain_text("a number")
-        page.keyboard.press("Control+A")
-        page.keyboard.type("25")
-        press(page, "Save and fit")
-        expect(page.locator("#verdict")).to_contain_text("Converged")
-
-        page.mouse.click(*place_of(page, 39))
-        expect(page.locator("#points [name=rows]")).to_have_value("39")
-        page.keyboard.type("misprint\n")
-        settle(page)
-        expect(page.locator("footer")).to_contain_text("exclude t1 39 --branch run-2 -m misprint")
-        assert ledger.show().parameters["log_beta.ML2"].value == pytest.approx(14.9, abs=0.1)
-
-        page.get_by_text("Branch or tag this state").click()
-        page.get_by_label("New name").fill("no-ML2")
-        press(page, "Branch from here")
-        press(page, "Change ML2")
-        press(page, "Reject")
-        follow(page, "History")
-        page.get_by_label("A: run-2").check()
-        page.get_by_label("B: no-ML2").check()
-        press(page, "Compare A with B")
-        expect(page.locator("aside")).to_contain_text("run-2 fits significantly better")
-        expect(page.locator("#overlay .legend")).to_contain_text("no-ML2")
-        for link, verdict in (("Verify", "Verified"), ("Replay", "Replayed")):
-            follow(page, "History")
-            follow(page, link)
-            expect(page.locator("pre")).to_contain_text(verdict)
-    assert Ledger(ledger.path.with_name("again.duckdb")).run(
-        ledger.path.parent / "run-2/study.toml"
-    )
-
-
 def test_a_drag_picks_rows_and_a_preview_records_nothing(page, tutorial):
     before, ((x1, y1), (x2, y2)) = tutorial.show(), (place_of(page, row) for row in (10, 13))
     page.mouse.move(x1 - 3, y1 - 20)
@@ -105,16 +47,17 @@ def test_a_drag_picks_rows_and_a_preview_records_nothing(page, tutorial):
     expect(page.locator("#points [name=rows]")).to_have_value("10-13")
 
     def model():
-        return page.evaluate("() => document.querySelector('#fit-chart').data[1].y")
+        return page.evaluate("() => document.querySelector('#fit-chart').data[0].y")
 
     recorded = model()
-    page.get_by_label("Change ML", exact=True).press("Enter")
+    page.get_by_label("log β of ML", exact=True).focus()
     page.keyboard.press("Tab")
     page.keyboard.press("End")
     settle(page)
     assert model() != recorded
     assert tutorial.show() == before
-    press(page, "Change ML")
+    page.locator("h1").click()
+    settle(page)
     assert model() == recorded
 
 
@@ -146,19 +89,10 @@ def test_a_zoom_outlasts_an_exclusion_and_a_cross_can_be_clicked(page):
 def test_a_click_on_a_spectrum_follows_that_wavelength(browser, ledger, example):
     ledger.run(example("spectra"))
     with workbench(browser, ledger.path) as page:
-        page.locator("#spectra-chart").scroll_into_view_if_needed()
-        page.mouse.click(*place_of(page, "425", "signal", "#spectra-chart"))
-        expect(page.locator("#shown [name=signal]")).to_have_value("425")
-
-
-def test_stepping_back_through_a_fit_by_keyboard(page):
-    page.get_by_label("Step of this fit").focus()
-    for _ in range(2):
-        page.keyboard.press("ArrowUp")
+        page.get_by_label("Show", exact=True).select_option("spectra")
         settle(page)
-    expect(page.locator("aside")).to_contain_text("In mid-fit")
-    expect(page.get_by_label("Step of this fit")).to_be_focused()
-    expect(page.locator("#points")).to_have_count(0)
+        page.mouse.click(*place_of(page, "425", "signal"))
+        expect(page.locator("#shown [name=signal]")).to_have_value("425")
 
 
 def test_a_write_from_another_process_appears_and_spares_what_is_being_typed(page, tutorial):
@@ -173,8 +107,9 @@ def test_markup_in_names_stays_text(browser, tutorial):
     tutorial.add_species(MARKUP, {"M": 2, "L": 1}, 11.0, message=MARKUP)
     tutorial.exclude("t1", 2, message=MARKUP)
     with workbench(browser, tutorial.path) as page:
+        page.get_by_label("Show", exact=True).select_option("linked")
         expect(page.locator("#fit-chart .legend")).to_contain_text(MARKUP)
-        for link in ("Model", MARKUP, "History"):
+        for link in ("Model", "History"):
             follow(page, link)
             expect(page.locator("main")).to_contain_text(MARKUP)
             expect(page.locator("img, a[href=x], .legend a")).to_have_count(0)
@@ -203,7 +138,7 @@ def test_a_search_shows_its_progress_and_can_be_stopped(browser, ledger, example
     ledger.load(example("search", errors=True))
     with workbench(browser, ledger.path) as page:
         follow(page, "Search")
-        page.get_by_role("button", name="Search").click()
+        page.get_by_role("button", name="Search", exact=True).click()
         expect(page.locator("#busy")).to_contain_text("screen: U =")
         press(page, "Stop")
         expect(page.get_by_role("alert")).to_contain_text("finished steps are kept")

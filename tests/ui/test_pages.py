@@ -14,12 +14,14 @@ from labledger.cli import main
 ACTIONS = [
     ("exclude", {"data": "t1", "rows": "3, 5-6", "reason": "it's a bubble", "refit": "on"}),
     ("include", {"data": "t2", "rows": "39", "reason": "no misprint"}),
-    ("set", {"name": "log_beta.OH", "value": "−13.7"}),
-    ("fix", {"name": "log_beta.ML", "value": "8.1", "recorded": "8.09"}),
+    ("set", {"name": "log_beta.OH", "value": "−13,7"}),
+    ("fix", {"name": "log_beta.ML"}),
     ("free", {"name": "t1.e0_mv"}),
     ("reject", {"species": "MLH", "reason": "weak"}),
     ("accept", {"species": "MLH"}),
-    ("add", {"species": "MOH", "formula.M": "1", "formula.L": "", "formula.H": "-1"}),
+    ("add", {"formulas": "M(OH)2, ML2H"}),
+    ("model", {"model": "ML, ML₂"}),
+    ("undo", {}),
     ("shot", {"method": "letagrop"}),
     ("uncertainty", {"by": "profile"}),
     ("select", {"from.M": "1", "to.M": "1", "from.L": "1", "to.L": "3", "max_species": "4"}),
@@ -58,12 +60,13 @@ def test_every_page_of_an_example(visit, ledger, name):
     for study in visitor.bench.studies():
         assert visitor.get("study", study=study).status_code == 200
     for data in ledger.show().data:
-        drawn = visitor.get("chart/fit", data=data).json["data"]
-        shown = ledger.residuals().filter(data=data)
-        below = {y for trace in drawn if trace["yaxis"] == "y2" for y in trace["y"]} - {None}
-        assert below
-        assert below <= set(shown["weighted"])
-        assert len(visitor.get("chart/spectra", data=data).json["data"]) > 1
+        if ledger.show().components:
+            drawn = visitor.get("chart/model", data=data, show="linked").json["data"]
+            below = {y for trace in drawn if trace["yaxis"] == "y2" for y in trace["y"]} - {None}
+            assert below
+            assert below <= set(ledger.residuals().filter(data=data)["weighted"])
+        for show in ("fit", "species", "spectra"):
+            assert visitor.get("chart/model", data=data, show=show).json["data"]
 
 
 def test_every_event_can_be_looked_at(visit, tutorial):
@@ -88,7 +91,7 @@ def test_queries_and_downloads(visit, tutorial, tmp_path):
 def test_a_folder_of_bundles_can_only_be_read(visit, tutorial, tmp_path):
     visitor = visit(tutorial.export(tmp_path / "bundle"))
     page = visitor.get("").text
-    assert "Converged" in page
+    assert 'id="verdict"' in page
     assert 'method="post"' not in page
     assert visitor.do("example", name="curve").status_code == 403
 

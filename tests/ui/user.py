@@ -55,8 +55,8 @@ class User:
         self.page.locator("summary", has_text=words).click()
         self._stepped()
 
-    def click_row(self, row):
-        self.page.mouse.click(*place_of(self.page, row))
+    def click_row(self, row, data=None):
+        self.page.mouse.click(*place_of(self.page, row, data=data))
         self._stepped()
 
     def save(self, words, folder):

@@ -146,7 +146,6 @@ document.addEventListener("submit", (event) => {
 
 document.addEventListener("input", ({ target }) => {
   if (!("submits" in target.dataset) || target.type === "text") target.dataset.touched = "";
-  if ("previews" in target.dataset) preview(target);
 });
 
 document.addEventListener("change", ({ target }) => {
@@ -155,32 +154,43 @@ document.addEventListener("change", ({ target }) => {
 
 document.addEventListener("click", (event) => {
   const link = event.target.closest("a[href]");
-  const opener = event.target.closest("[aria-controls]");
   if (event.target.closest("#busy button")) fetch(root + "stop", { method: "POST" });
   else if (event.target.closest("#news button")) tell();
-  else if (opener) toggle(opener);
   else if (link?.closest("#page") && !link.target && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
     event.preventDefault();
-    wait(() => (link.download ? download(link) : show(link.href)));
+    wait(() => (link.hasAttribute("download") ? download(link) : show(link.href)));
   }
 });
-
-function toggle(opener) {
-  const row = document.getElementById(opener.getAttribute("aria-controls"));
-  opener.ariaExpanded = String(row.hidden);
-  row.hidden = !row.hidden;
-  if (!row.hidden) return find("[name=value]", row).focus();
-  find("form", row).reset();
-  all("[data-touched]", row).forEach((field) => delete field.dataset.touched);
-  draw(find("#fit-chart"));
-}
 
 async function download(link) {
   const answer = await fetch(link.href, { headers: { Accept: "application/json" } });
   if (!answer.ok) return complain(find("main"), await answer.json());
   const href = URL.createObjectURL(await answer.blob());
-  Object.assign(document.createElement("a"), { href, download: link.download }).click();
+  const name = nameIn(answer.headers.get("Content-Disposition") ?? "") ?? link.download;
+  Object.assign(document.createElement("a"), { href, download: name }).click();
 }
+
+function nameIn(disposition) {
+  const encoded = disposition.match(/filename\*=UTF-8''([^;]+)/);
+  return encoded ? decodeURIComponent(encoded[1]) : disposition.match(/filename="?([^";]+)/)?.[1];
+}
+
+// An arrow would change a closed menu at once, and so make an event of each choice that it passed.
+document.addEventListener("keydown", (event) => {
+  const isMenu = event.target.matches("form[method=post] select[data-submits]");
+  if (!isMenu || !event.key.startsWith("Arrow") || !event.target.showPicker) return;
+  event.preventDefault();
+  event.target.showPicker();
+});
+
+// Within a field, these keys are for its text.
+document.addEventListener("keydown", (event) => {
+  if (!(event.ctrlKey || event.metaKey) || event.target.matches("input, textarea")) return;
+  const button = { z: event.shiftKey ? "#redo" : "#undo", y: "#redo" }[event.key.toLowerCase()];
+  if (!button) return;
+  event.preventDefault();
+  find(button)?.click();
+});
 
 document.addEventListener("dragover", (event) => event.preventDefault());
 document.addEventListener("drop", (event) => {
@@ -202,7 +212,7 @@ const SETTINGS = {
   responsive: true,
   displaylogo: false,
   displayModeBar: true,
-  modeBarButtons: [["select2d", "zoom2d", "pan2d", "resetScale2d", "toImage"]],
+  modeBarButtons: [["select2d", "zoom2d", "pan2d", "resetScale2d"]],
 };
 
 // While a slider moves, only its last position is drawn.
@@ -226,52 +236,14 @@ async function redraw(chart) {
     await Plotly.react(chart, figure.data, figure.layout, SETTINGS);
     delete chart.dataset.says;
     chart.dataset.drawn = source;
-    if (isNew) chart.on("plotly_click", clicked).on("plotly_selected", dragged);
+    if (isNew) chart.on("plotly_click", followPoint);
     chart.dispatchEvent(new CustomEvent("drawn", { bubbles: true, detail: { isNew } }));
   }
 }
 
-function preview(control) {
-  const { name, value } = Object.fromEntries(all("[name]", control.form).map((e) => [e.name, e]));
-  if (control !== value) value.value = Number(Number(control.value).toPrecision(6));
-  value.dataset.touched = "";
-  draw(find("#fit-chart"), `&${new URLSearchParams({ name: name.value, value: value.value })}`);
-}
-
-function clicked({ points }) {
-  const { row, signal, page } = points[0].customdata ?? {};
-  const [rows, signals] = [find("#points [name=rows]"), find("#shown [name=signal]")];
+function followPoint({ points }) {
+  const page = points[0].customdata?.page;
   if (page) wait(() => show(page));
-  if (signal) Object.assign(signals, { value: signal }).form.requestSubmit();
-  if (row && rows) {
-    const picked = new Set(rowsIn(rows.value));
-    if (!picked.delete(row)) picked.add(row);
-    pick([...picked]);
-  }
-}
-
-function dragged(selection) {
-  const rows = (selection?.points ?? []).map((point) => point.customdata?.row).filter(Boolean);
-  if (rows.length && find("#points")) pick([...new Set(rows)]);
-}
-
-function rowsIn(text) {
-  return [...text.matchAll(/(\d{1,7})(?:\s*-\s*(\d{1,7}))?/g)].flatMap(([, first, last = first]) =>
-    Array.from({ length: last - first + 1 }, (_, n) => Number(first) + n),
-  );
-}
-
-// Writes the rows into the form, as in "5,70-76", and marks them in every panel.
-function pick(rows) {
-  const [field, chart, picked] = [find("#points [name=rows]"), find("#fit-chart"), new Set(rows)];
-  const runs = rows.sort((a, b) => a - b).filter((row) => !picked.has(row - 1));
-  const end = (row) => (picked.has(row + 1) ? end(row + 1) : row);
-  field.value = runs.map((row) => (end(row) > row ? `${row}-${end(row)}` : row)).join(",");
-  field.dataset.touched = "";
-  const marked = (trace) => trace.customdata?.flatMap((d, n) => (picked.has(d.row) ? [n] : []));
-  const selectedpoints = chart.data.map((trace) => (rows.length ? marked(trace) : null) ?? null);
-  Plotly.update(chart, { selectedpoints }, { selections: [] });
-  find("#points [name=reason]").focus({ preventScroll: true });
 }
 
 addEventListener("popstate", () => wait(() => show(location.href)));

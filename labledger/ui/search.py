@@ -1,0 +1,112 @@
+"""The Search screen: which species the data call for, and the experiment that would settle it."""
+
+from __future__ import annotations
+
+from flask import Blueprint, render_template, request, url_for
+from msgspec.structs import replace
+
+from labledger.api import Ledger
+from labledger.errors import InputError
+from labledger.history.changes.search import ExperimentProposed
+from labledger.history.event import Event
+from labledger.history.fold import change_of
+from labledger.history.model import Formula, Selection, Species, formula_text
+from labledger.history.state import State
+from labledger.modelling import named
+from labledger.report.charts.proposal import predictions
+from labledger.report.search import search_tables, verdict_text
+from labledger.summary import summary_of
+from labledger.summary.notation import Notation
+from labledger.ui.actions import action, given, number, on_branch, option
+from labledger.ui.bench import current
+from labledger.ui.place import Place
+from labledger.ui.plotly_json import Json, figure
+
+pages = Blueprint("search", __name__)
+
+
+@pages.get("/search")
+def page() -> str:
+    place = Place.asked()
+    state, found = place.checkout.state, place.view.search
+    selection = state.search.selection if state.search else state.study.selection or Selection()
+    proposed = _last_proposal(place)
+    return render_template(
+        "search.html",
+        place=place,
+        view=place.view,
+        summary=summary_of(place.checkout, view=place.view),
+        selection=selection,
+        ranges=selection.ranges or ({} if selection.formulas else named.usual_ranges(state)),
+        usual=[_written(formula, state) for formula in named.usual_candidates(state)],
+        bare_ligand=named.ligand_without_acids(state),
+        is_interrupted=bool(state.search),
+        verdict=found and verdict_text(found),
+        tables=search_tables(found, always=True) if found else [],
+        written=lambda formula: _written(formula, state),
+        proposed=proposed,
+        proposal=proposed and change_of(proposed),
+    )
+
+
+def _written(formula: Formula, state: State) -> str:
+    """With subscripts, whether or not the state has this species."""
+    name = named.spelled(formula, state)
+    having = replace(state, species=state.species | {name: Species(formula)})
+    return Notation.of(having).species(name)
+
+
+def _last_proposal(place: Place) -> Event | None:
+    events = reversed(place.checkout.events)
+    return next((event for event in events if event.type == ExperimentProposed.TYPE), None)
+
+
+@pages.get("/chart/proposal")
+def chart() -> Json:
+    event = _last_proposal(Place.asked())
+    proposal = event and change_of(event)
+    if not (event and isinstance(proposal, ExperimentProposed) and proposal.curves):
+        raise InputError("no curves were recorded with this proposal")
+    return figure(predictions(proposal.curves), event.id)
+
+
+@action
+def usual(ledger: Ledger) -> str:
+    formulas = named.usual_candidates(ledger._read(None, given("branch") or None).state)
+    if not formulas:
+        raise InputError("there are no usual models for these components", "give ranges to search")
+    flags = [word for formula in formulas for word in ("--candidate", formula_text(formula))]
+    settings = {"candidates": formulas, "retry_rejected": True}
+    on_branch(["select", *flags, "--retry-rejected"], ledger.select, **settings)
+    return url_for("search.page", ref=given("branch"))
+
+
+@action
+def select(ledger: Ledger) -> None:
+    lows, highs = _by_component("from."), _by_component("to.")
+    ranges = {name: (lows[name], highs[name]) for name in lows if lows[name] or highs[name]}
+    strategy, where, most = given("strategy"), given("where"), number("max_species", int)
+    retry = bool(given("retry"))
+    words = [
+        "select",
+        *option("--strategy", strategy),
+        *option("--candidates", " ".join(f"{k}={a}:{b}" for k, (a, b) in ranges.items())),
+        *option("--where", where),
+        *option("--max-species", most),
+        "--retry-rejected" if retry else "--no-retry-rejected",
+    ]
+    settings = {"candidates": ranges or None, "where": where or None, "max_species": most}
+    on_branch(words, ledger.select, strategy or None, retry_rejected=retry, **settings)
+
+
+def _by_component(prefix: str) -> dict[str, int]:
+    fields = (key for key in request.form if key.startswith(prefix))
+    return {key.removeprefix(prefix): number(key, int) or 0 for key in fields}
+
+
+@action
+def propose(ledger: Ledger) -> None:
+    folder = current().new_folder("proposed")
+    constant, like = given("constant") or None, given("like") or None
+    words = ["propose", "-o", folder, *option("--constant", constant), *option("--like", like)]
+    on_branch(words, ledger.propose, folder, constant=constant, like=like)

@@ -1,0 +1,34 @@
+"""Advice that names a command, reworded for someone who has only the workbench."""
+
+import re
+
+_ON_SCREEN = {
+    r": run `labledger fit`": ". Press Fit",
+    r"`labledger fit` ends it": "Press Fit to end it",
+    r"(?<=[Ll]ook at )`labledger residuals`": "the residuals",
+    r"see `(labledger )?residuals`": "see the residuals",
+    r"see `(labledger )?propose`": "see Search",
+    r"run `labledger refresh[^`]*`": "press Refresh",
+    r"`labledger refresh[^`]*`": "Refresh",
+    r"`set` those": "Type in those",
+    r"with `exclude`": "by clicking it in the plot",
+    r"`labledger species accept NAME`": "Add species",
+    r"Add `\[errors\]` to the study": "Allow for systematic errors, under Data",
+    r"add \[errors\]": "allow for systematic errors, under Data",
+    r"`labledger signals` lists all": "Spectra, in the menu above the plot, shows all",
+    r"log_beta\.(?=\w)": "log β of ",
+    r"delta_h\.(?=\w)": "ΔH of ",
+}
+
+
+def on_screen(text: str) -> str:
+    """What is quoted as a command or a key keeps its parameters' names."""
+    for pattern, words in _ON_SCREEN.items():
+        text = re.sub(pattern + r"(?=[^`]*(?:`[^`]*`[^`]*)*$)", words, text)
+    return text
+
+
+def sentence(clause: str) -> str:
+    """A name that comes first, such as a data set's, keeps its spelling."""
+    is_word = clause.partition(" ")[0].removesuffix(":").isalpha() and clause[:2] != "pH"
+    return (clause[0].upper() + clause[1:] if is_word else clause).removesuffix(".") + "."
