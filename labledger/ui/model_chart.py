@@ -17,6 +17,7 @@ from labledger.calculation.series import as_fitted
 from labledger.errors import InputError
 from labledger.history.state import State
 from labledger.kinds import KINDS
+from labledger.kinds.composition import Chemical
 from labledger.report.chart import Chart
 from labledger.report.charts import paper, speciation
 from labledger.report.charts.fit import fit
@@ -79,13 +80,17 @@ class Plot:
         return any(KINDS[data.kind].READS_HEAT for data in self.state.data.values())
 
     @property
+    def has_solutions(self) -> bool:
+        return any(issubclass(KINDS[data.kind], Chemical) for data in self.state.data.values())
+
+    @property
     def energy(self) -> Energy:
         return "kcal" if self.wishes.get("energy") == "kcal" else "kJ"
 
     @property
     def views(self) -> dict[str, str]:
         views = {"fit": "Fit"}
-        if self.state.study.components:
+        if self.has_solutions:
             views |= {"linked": "Fit and species", "species": "Distribution"}
         if len(self.signals) >= MANY_SIGNALS:
             views["spectra"] = "Spectra"

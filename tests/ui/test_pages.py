@@ -60,7 +60,7 @@ def test_every_page_of_an_example(visit, ledger, name):
     for study in visitor.bench.studies():
         assert visitor.get("study", study=study).status_code == 200
     for data in ledger.show().data:
-        if ledger.show().components:
+        if ledger.show().components and name != "pooling":
             drawn = visitor.get("chart/model", data=data, show="linked").json["data"]
             below = {y for trace in drawn if trace["yaxis"] == "y2" for y in trace["y"]} - {None}
             assert below
