@@ -39,6 +39,7 @@ _ERRORS = {
     "heat_scale": ("the calorimeter's calibration", "%"),
 }
 _MOST_EXCLUSIONS = 40  # ranges in one list
+_MOST_PLACES = 8  # lists for one reason
 
 
 def method(facts: Facts, fit: Fit, release: str) -> Iterator[str]:
@@ -149,8 +150,11 @@ def exclusions(facts: Facts) -> Iterator[str]:
     items = []
     for reason, found in by_reason.items():
         places = listed(f"{what} of {listed(names)}" for what, names in found.items())
+        if len(found) > _MOST_PLACES:
+            count = len({name for names in found.values() for name in names})
+            places = f"readings of {counted(count, 'data set')}, as the ledger lists them"
         items.append(f"{places} ({reason or facts.gap('the reason for an exclusion', '`reason`')})")
-    yield f"The fit left out {'; '.join(items)}." if items else "No reading was excluded."
+    yield f"The analysis left out {'; '.join(items)}." if items else "No reading was excluded."
 
 
 def _excluded(facts: Facts, name: str) -> Iterator[tuple[str, str]]:

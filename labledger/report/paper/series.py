@@ -6,7 +6,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from labledger.history.ranges import brief
 from labledger.kinds.base import Prepared
 from labledger.kinds.sheet import Sheet
 from labledger.report.paper.facts import Facts
@@ -37,7 +36,7 @@ class Series:
     @property
     def names(self) -> str:
         names = [sheet.name for sheet in self.sheets]
-        return listed(names) if len(names) <= _MOST_NAMED else brief(names, _MOST_NAMED)
+        return listed(names) if len(names) <= _MOST_NAMED else f"{names[0]}, …, {names[-1]}"
 
     @property
     def points(self) -> int:
