@@ -45,6 +45,9 @@ from solvers.problem import Problem
 _MOST_ITERATIONS = 40
 _SETTLED = 1e-3  # the largest change in the logarithm of a variance
 _RIDGE = 1e-10  # on a diagonal of ones, for the variables that nothing determines
+# The prior σ of a log β. It tells only on a plateau, as of a saturated complex, where the slope
+# is rounding error and would otherwise take a degree of freedom, or not, by chance.
+_REACH = 10.0
 
 
 @dataclass(frozen=True)
@@ -87,12 +90,12 @@ def learn(
         precision = errors.precision(squares)
         variances = np.array([u.sum() / freedom.sum() for u, freedom in spectra])
         variances = np.clip(variances, noise, noise * smooth)
-        step, covariance = _linear_fit(data, variances, errors, precision)
+        step, covariance = _linear_fit(problem, data, variances, errors, precision)
         spectra = [
             own.spectrum(step, covariance / v) for own, v in zip(data, variances, strict=True)
         ]
         trend, smooth, noise = _trend_and_noise(problem, data, spectra, is_alike)
-        step, covariance = _linear_fit(data, noise * smooth, errors, precision)
+        step, covariance = _linear_fit(problem, data, noise * smooth, errors, precision)
         squares = errors.squared_sizes(squares, precision, step, covariance, smooth)
         if np.abs(np.log([1.0 + trend, *noise, *squares]) - before).max() < _SETTLED:
             break
@@ -150,7 +153,6 @@ class _Waves:
 class _Errors:
     """The variables with priors. Each is in its own expected σ, which keeps C well conditioned."""
 
-    variables: int  # how many there are in all
     columns: Ints
     units: Floats
     values: Floats  # at x, less those that were given
@@ -164,9 +166,7 @@ class _Errors:
         units = np.sqrt(np.diag(parts.sum(axis=0)))
         parts = parts / units / units[:, None]
         values = (x[problem.has_prior] - problem.refined_priors.given)[kept] / units
-        return cls(
-            len(x), np.flatnonzero(moves & problem.has_prior), units, values, parts[0], parts[1:]
-        )
+        return cls(np.flatnonzero(moves & problem.has_prior), units, values, parts[0], parts[1:])
 
     def precision(self, squares: Floats) -> Floats:
         """C⁻¹."""
@@ -181,17 +181,17 @@ class _Errors:
         gained = precision - precision @ left @ precision
         determined = squares * np.fmax(np.tensordot(self.families, gained, 2), 0.0)
         found = squares**2 * (self.families @ pull @ pull)
-        overall = max(1.0 / size_weight(found.sum(), determined.sum()), 1.0) ** (1.0 / smooth)
+        together = 1.0 / float(size_weight(found.sum(), determined.sum()))
+        overall = max(together, 1.0) ** (1.0 / smooth)
         return overall / size_weight(found / overall, determined)
 
 
 def _linear_fit(
-    data: Sequence[_Waves], variances: Floats, errors: _Errors, precision: Floats
+    problem: Problem, data: Sequence[_Waves], variances: Floats, errors: _Errors, precision: Floats
 ) -> tuple[Floats, Floats]:
     """The step from x to the minimum, and the covariance of the variables there."""
-    n = errors.variables
-    curvature = np.zeros((n, n))
-    slope = np.zeros(n)
+    curvature = np.diag(problem.is_constant / _REACH**2)
+    slope = np.zeros(len(curvature))
     for own, variance in zip(data, variances, strict=True):
         curvature[np.ix_(own.columns, own.columns)] += own.whole[:-1, :-1] / variance
         slope[own.columns] += own.whole[:-1, -1] / variance

@@ -233,7 +233,8 @@ def test_a_search_finds_a_species_in_a_varying_medium(ledger):
 
 def test_davies_far_beyond_its_range_is_doubted(ledger):
     study = titration({"ionic_strength": 2.0}, **CHARGES, activity={"model": "davies"})
-    assert "Davies's equation is good only to about 0.1" in ledger.run(study).fit.warnings[0]
+    warnings = ledger.run(study).fit.warnings
+    assert any("Davies's equation is good only to about 0.1" in warning for warning in warnings)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 from labledger import LabledgerWarning, Ledger
-from tests.examples import write_example
+from tests.examples import edit, write_example
 
 TRUTH = ("ledger", "events", "segments", "blobs", "moves")
 
@@ -17,6 +17,7 @@ TRUTH = ("ledger", "events", "segments", "blobs", "moves")
 def _built(folder):
     for name in ("titration", "tutorial", "spectra", "formation", "equilibrium"):
         write_example(name, folder / name)
+    edit(folder / "titration/simulated-t1.csv", "258.95", "261.95")  # so that it has a suspect
     study = folder / "tutorial/study.toml"
     text = study.read_text().replace("log_beta = 9.60, fixed = true", 'from = "protonation"')
     study.write_text(text)

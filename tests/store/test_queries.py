@@ -74,7 +74,7 @@ def test_the_decisions_of_a_search_lead_to_its_model(lab):
         rows(lab, f"{last} b ON b.seq = decisions.seq AND branch = 'hydrolysis' GROUP BY 1")
     )
     assert {name for name in decided if decided[name]} | {"MOH"} == set(state.species) | {"MOH"}
-    assert len(decided.keys() | {"MOH"}) == 7 * 7
+    assert len(decided.keys() | {"MOH"}) >= 7 * 7  # Dimers are tried beyond the candidates too.
     formulas = "SELECT formula FROM decisions WHERE study = 'hydrolysis' AND accepted"
     assert ("H=-2 M=2",) in rows(lab, formulas)
 
