@@ -9,6 +9,7 @@ from labledger.report.quantities import as_table
 from labledger.report.spelling import in_latex
 from labledger.summary import QuantityTable
 
+_OPENING = r"\begingroup\small\renewcommand{\arraystretch}{1.2}"  # room for the charges
 _LONG = 30  # characters, beyond which a column of notes is broken into lines
 
 
@@ -21,7 +22,8 @@ def latex(paper: PaperTables) -> str:
     notes += [*paper.warnings[1:], *paper.notes]
     lines = "\n".join(map(_text, dict.fromkeys(notes)))
     blocks.append(f"\\noindent{{\\footnotesize {lines}\\par}}")
-    return "\n\n\\medskip\n".join(blocks) + "\n"
+    body = "\n\n\\medskip\n".join(blocks)
+    return f"{_OPENING}\n{body}\n\\endgroup\n"
 
 
 def _tabular(table: QuantityTable) -> Iterator[str]:
