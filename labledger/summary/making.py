@@ -178,6 +178,8 @@ def conditions_text(
         sort = f"thermodynamic constants, on the scale of {scale}"
     else:
         sort = f"concentration constants, in {scale}"
+    if stated.activity_model == "sit" and not _is_molal(state):
+        sort = "thermodynamic constants, with molar and molal taken as equal"
     proton = true_proton(state)
     reads_ph = any(
         (data.kind == "ph" and "ion" not in data.options) or f"p_free.{proton}" in data.inputs

@@ -63,6 +63,11 @@ def verdict(notation: Notation, errors: Propagation, scatters: Mapping[str, Scat
         return Verdict("unusable", *_worded("Do not use", faults))
     if doubts := list(_doubts(fit, notation, errors, scatters)):
         return Verdict("caution", *_worded("Use with care", doubts))
+    if fit.suspects:
+        return Verdict(
+            "usable",
+            "Usable: there is a misfit, but its likely cause would hardly move the constants.",
+        )
     if all(p.fixed for p in view.parameters.values()):
         return Verdict("usable", "Usable: the model fits the data, with no parameter refined.")
     return Verdict("usable", "Usable: the model fits the data, and every value is determined.")
