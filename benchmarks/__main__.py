@@ -16,6 +16,7 @@ NAMES = [
     "thermograms",
     "selection",
     "real_searches",
+    "search_ablation",
     "proposals",
     "gibbs",
     "history",

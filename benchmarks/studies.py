@@ -11,6 +11,7 @@ from typing import Any
 from benchmarks.harness import CASES
 from labledger import LabledgerWarning, Ledger, Snapshot
 from labledger.analysis.setup import Setup
+from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.store.checkout import Blobs
 from labledger.store.database import Database
@@ -28,10 +29,14 @@ def cases(group: str) -> Iterator[tuple[Path, dict[str, Any]]]:
                 yield listing.parent / name, expected
 
 
-def setup_of(study: Study) -> Setup:
+def state_of(study: Study) -> tuple[State, Materials]:
     unused = Database(Path("unused.duckdb"))
     materials = Materials(Blobs(unused), [])
-    return Setup.of(declared(StudySource.of(study), materials, unused, []), materials)
+    return declared(StudySource.of(study), materials, unused, []), materials
+
+
+def setup_of(study: Study) -> Setup:
+    return Setup.of(*state_of(study))
 
 
 def problem_of(study: Study) -> Problem:
