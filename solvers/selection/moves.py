@@ -4,23 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import chain, islice, permutations, product
+from itertools import chain, islice, permutations
 
 import numpy as np
 
-from solvers.arrays import LN10, Values
-from solvers.equilibrium.chemistry import LOG_BETA, Formula
+from solvers.arrays import LN10
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.equilibrium.organic import composition, is_organic
 from solvers.guess import guess_log_beta
-from solvers.problem import Problem
 from solvers.selection.fit import Setting
 from solvers.selection.prior import Species, key_of
 from solvers.selection.ranking import rank
 from solvers.selection.round import Trial
 from solvers.selection.space import Space
 from solvers.suspects.screen import leads
-
-_TRACE_TO_MAJOR = 2.0  # in log β
 
 
 def additions(
@@ -42,14 +39,8 @@ def additions(
     if setting.places_left(base) <= 0:
         return [], falls
 
-    starts = {}  # log β, the most promising first
-    for name, prediction in predictions.items():
-        if prediction.log_beta is None:
-            continue
-        starts[name] = prediction.log_beta
-        if not prediction.fall:  # A trace of it would not help, so it is tried as a major species.
-            starts[name] += _TRACE_TO_MAJOR
-
+    # log β, the most promising first
+    starts = {name: p.log_beta for name, p in predictions.items() if p.log_beta is not None}
     present = set(map(key_of, base.species.values()))
     odds = {name: space.prior.odds(name, outsiders[name], present) for name in starts}
     likeliest = sorted(starts, key=lambda name: -odds[name])
@@ -60,12 +51,12 @@ def additions(
     return [base.plus(name, outsiders[name], starts[name]) for name in chosen], falls
 
 
-def suspicions(setting: Setting, base: Trial, highest_u: float = np.inf) -> list[Trial]:
-    """A fitted model with each of its most promising suspects that should get below `highest_u`."""
+def suspicions(setting: Setting, base: Trial, least_gain: float = 0.0) -> list[Trial]:
+    """A fitted model with each of its most promising suspects, if it should gain so much score."""
     if not setting.suspects:
         return []
     found = leads(setting.problem(base), setting.suspects.values())
-    return [base.suspecting(lead.start) for lead in found if lead.u < highest_u]
+    return [base.suspecting(lead.start) for lead in found if lead.gain > least_gain]
 
 
 def replacements(
@@ -97,33 +88,6 @@ def replacements(
                 yield base.without(old).plus(name, pool[name], log_beta)
 
 
-def families(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]:
-    """Each set of species with one number of some component, made one larger or smaller together.
-
-    Species that differ only in their protons imitate a like family of another nuclearity, and no
-    single exchange is then a gain. Each keeps its make-up, and its greatest concentration.
-    """
-    names = {key_of(formula): name for name, formula in space.pool.items()}
-    peaks = _peaks(setting.problem(base))
-    removable = setting.removable(base.species)
-    counts = {
-        (k, n)
-        for name in space.prior.having("polynuclear", removable)
-        for k, n in base.species[name].items()
-        if n > 1 and k in space.prior.centres
-    }
-    for (centre, n), step in product(sorted(counts), (-1, 1)):
-        members = [name for name in removable if base.species[name].get(centre) == n]
-        if len(members) < 2:
-            continue
-        trial = base.without(*members)
-        for old in members:
-            formula, log_beta = _scaled(base, old, (n + step) / n, peaks[old])
-            if (name := names.get(key_of(formula))) and name not in trial.species:
-                trial = trial.plus(name, formula, log_beta)
-        yield trial
-
-
 def associations(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]:
     """The rivals by self-association, whether or not their formulas are candidates.
 
@@ -140,28 +104,18 @@ def associations(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]
             yield base.plus(name, dimer, start)
             if not space.prior.having("implausible", [name]):
                 yield from (base.without(old).plus(name, dimer, start) for old in removable)
-    peaks = _peaks(problem)
-    for old in removable:
-        units = math.gcd(*composition(base.species[old]).values())
-        formula, log_beta = _scaled(base, old, (units + 1) / units, peaks[old])
-        if (name := names.get(key_of(formula))) and math.isfinite(log_beta):
-            yield base.without(old).plus(name, space.formulas[name], log_beta)
-
-
-def _peaks(problem: Problem) -> dict[str, dict[str, float]]:
-    """For each species, log c of all the species in the solution where it is most abundant."""
-    names = problem.chemistry.names
     ln_c = np.vstack([s.ln_c for s in problem.solutions(problem.start).values()])
-    rows = (ln_c[ln_c.argmax(axis=0)] / LN10).tolist()
-    return {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
-
-
-def _scaled(base: Trial, name: str, ratio: float, log_c: Values) -> tuple[Formula, float]:
-    """A species' formula times `ratio`, and the log β that keeps its concentration at `log_c`."""
-    old = composition(base.species[name])
-    new = {k: round(n * ratio) for k, n in old.items()}
-    shift = sum((n - new[k]) * log_c[k] for k, n in old.items() if n)
-    return {**base.species[name], **new}, base.values[LOG_BETA + name] + shift
+    column = problem.chemistry.names.index
+    for old in removable:
+        counts = dict(key_of(composition(base.species[old])))
+        units = math.gcd(*counts.values())
+        larger = {k: n + n // units for k, n in counts.items()}
+        if name := names.get(key_of({**base.species[old], **larger})):
+            # It starts as abundant as the old one, in the solution that has most of that.
+            at_peak = ln_c[ln_c[:, column(old)].argmax()]
+            shift = sum(n // units * at_peak[column(k)] for k, n in counts.items()) / LN10
+            if math.isfinite(log_beta := base.values[LOG_BETA + old] - shift):
+                yield base.without(old).plus(name, space.formulas[name], log_beta)
 
 
 def shifts(space: Space, base: Trial) -> Iterator[Trial]:

@@ -1,21 +1,18 @@
 """Selection from hundreds of candidates, of which only the promising few are ever fitted.
 
-The search keeps the best models that it has fitted, and each round explores from the best that has
-anything left to try: first additions, and then removals and exchanges. It ends when it has explored
-every model that is nearly as probable as the best, and has tried the best's last rivals: those by
-self-association and, if it leaves a misfit, those with a formula just outside the candidates.
+Each round explores from the best model so far: first additions, then suspects, removals and
+exchanges, and last its rivals by self-association and, if it leaves a misfit, those with a formula
+just outside the candidates. The search ends when a model has come through all three.
 
 It starts as a chemist would: with mononuclear formulas alone, and with the totals and calibration
 as they were given. Otherwise the errors, or a heap of polynuclear species, would make up for the
 major species that are still missing. What it finds there is remembered as the plain model.
-For the same reason, suspects (see `solvers/suspects`) are admitted last, with all the formulas.
+For the same reason, suspects (see `solvers/suspects`) are tried only when no addition helps.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +22,6 @@ from solvers.selection.fit import Setting, TrialFit, assess, pruned, refit, refi
 from solvers.selection.moves import (
     additions,
     associations,
-    families,
     replacements,
     shifts,
     suspicions,
@@ -37,10 +33,6 @@ from solvers.selection.space import Entry, FittedModels, Space
 FIRST_SHOTS = 100  # A crude constant may have far to go.
 _ADDITIONS = 6  # candidates that are fitted in a round
 _EXCHANGES = 3  # those that are fitted in the place of each species
-_NEAR = 8.0  # in the score: models within this of the best are explored too
-_MOST_EXPLORED = 4  # of those
-_ATTEMPTS = 2  # at one set of species, from different starts
-_STANDS_IN = 2.0  # a suspect is fitted in a species' place if U should rise less than so many times
 _STAGES = 2  # rounds from one model: additions, and then removals and exchanges
 
 
@@ -68,15 +60,14 @@ def screen(space: Space, memory: Memory | None = None) -> Iterator[Round]:
         phase = phases[memory["phase"]]
         best = space.trial(fitted.best[0])
         falls: dict[str, float] = {}
-        if entry := _next_to_explore(fitted, widely=phase == _LAST):
+        entry = fitted.best[0]
+        if entry["stage"] < (_STAGES if phase == _LAST else 1):
             setting = space.setting(phase.holds_errors)
-            if phase != _LAST:
-                setting = replace(setting, suspects={})
             note, falls = explore(fitted, setting, _pool(space, phase), entry)
-        elif phase == _LAST and fitted.best[0]["stage"] == _STAGES:
-            note = _challenge(fitted, fitted.best[0])
+        elif phase == _LAST and entry["stage"] == _STAGES:
+            note = _challenge(fitted, entry)
         elif phase == _LAST:
-            yield conclude(fitted, fitted.best[0], memory["plain"], memory)
+            yield conclude(fitted, entry, memory["plain"], memory)
             return
         else:
             following = phases[memory["phase"] + 1]
@@ -140,25 +131,6 @@ def _begin_record(space: Space, setting: Setting, trial: Trial) -> FittedModels:
     return fitted
 
 
-def _next_to_explore(fitted: FittedModels, widely: bool) -> Entry | None:
-    """The best model that has a round left, if any has.
-
-    Unless `widely`, only the very best model is explored, and only by additions.
-    """
-    best = fitted.best[0]
-    highest_score = best["score"]
-    stages = 1
-    if widely:
-        stages = _STAGES
-        highest_score += _NEAR
-        if misfit(fitted.space, fitted.space.trial(best)) > MISFIT:
-            highest_score = math.inf  # The best so far may be a dead end.
-    for entry in fitted.best[:_MOST_EXPLORED]:
-        if entry["score"] <= highest_score and entry["stage"] < stages:
-            return entry
-    return None
-
-
 def explore(
     fitted: FittedModels, setting: Setting, pool: Species, entry: Entry
 ) -> tuple[str, dict[str, float]]:
@@ -170,23 +142,18 @@ def explore(
         what = "additions to"
         trials, falls = additions(space, setting, base, pool, _ADDITIONS)
         trials += replacements(space, setting, base, pool, 2 * _ADDITIONS)
-        trials += suspicions(setting, base)
-        if setting.large_errors(base):
-            trials = _additions_without_errors(space, base, pool) + trials
     else:
         what = "exchanges in"
-        trials = list(shifts(space, base))
+        trials = [*shifts(space, base), *suspicions(setting, base)]
         falls = {}
         removals = [base.without(name) for name in entry["species"]]
         removals += [base.clear_of(name) for name in base.suspects]
         smaller = space.refit(setting, removals)
         fitted.add(smaller)
-        for trial in families(space, setting, base):
-            _grow(fitted, setting, pool, refit(setting, trial))
         outsiders = {name: formula for name, formula in pool.items() if name not in base.species}
         for fit in smaller:
             trials += additions(space, setting, fit, outsiders, _EXCHANGES)[0]
-            trials += suspicions(setting, fit, _STANDS_IN * entry["u"])
+            trials += suspicions(setting, fit, fit.score - entry["score"])
     model = ", ".join(entry["species"]) or "no species"
     if base.suspects:
         model += f", suspecting {', '.join(base.suspects)}"
@@ -204,44 +171,20 @@ def _challenge(fitted: FittedModels, entry: Entry) -> str:
     if space.outside and misfit(space, base) > MISFIT:
         trials += additions(space, setting, base, space.outside, _EXCHANGES)[0]
     count = _fit_new(fitted, setting, trials)
-    # A barred model is never explored, but a close one counts with its best explanation too.
-    close = (space.trial(e) for e in fitted.barred if e["score"] < entry["score"] + _NEAR)
-    count += _fit_new(fitted, setting, [t for rival in close for t in suspicions(setting, rival)])
+    # A rival is never explored, but the closest counts with its best explanation too.
+    for rival in fitted.rivals_of(entry)[:1]:
+        count += _fit_new(fitted, setting, suspicions(setting, space.trial(rival)))
     return f"fitted {count} last rivals of the best model"
 
 
-def _additions_without_errors(space: Space, base: Trial, pool: Species) -> list[Trial]:
-    """Huge errors stand in for a missing species, and hide it from the ranking. So undo them."""
-    setting = space.setting(holds_errors=True)
-    priors = space.problem.refined_priors
-    given = dict(zip(priors.names, priors.given.tolist(), strict=True))
-    if (plain := refit(setting, Trial(base.species, {**base.values, **given}))) is None:
-        return []
-    trials = additions(space, setting, plain, pool, _ADDITIONS)[0]
-    return [*sorted(space.refit(setting, trials), key=lambda fit: fit.score)[:_EXCHANGES]]
-
-
 def _fit_new(fitted: FittedModels, setting: Setting, trials: list[Trial]) -> int:
-    """Fit the trials whose species have not had their attempts, and say how many those were."""
+    """Fit the trials of models that have not been tried, and say how many those were."""
     leading = {fitted.label(fitted.space.trial(entry)) for entry in fitted.best}
     distinct = {fitted.label(trial): trial for trial in reversed(trials)}
-    fresh = []
-    for label, trial in distinct.items():
-        allowed = _ATTEMPTS - 1 if label in leading else _ATTEMPTS
-        if fitted.tried.get(label, 0) < allowed:
-            fresh.append(trial)
+    fresh = [trial for label, trial in distinct.items() if label not in fitted.tried]
     for fits in fitted.space.in_batches(partial(_fit_and_prune, setting, leading), fresh):
         fitted.add(fits)
     return len(fresh)
-
-
-def _grow(fitted: FittedModels, setting: Setting, pool: Species, fit: TrialFit | None) -> None:
-    """Add to a model for as long as that helps it, though it is far behind the best."""
-    while fit and fitted.label(fit) not in fitted.tried:
-        fitted.add([fit])
-        trials = additions(fitted.space, setting, fit, pool, _EXCHANGES)[0]
-        better = [new for new in fitted.space.refit(setting, trials) if new.score < fit.score]
-        fit = min(better, key=lambda new: new.score, default=None)
 
 
 def _fit_and_prune(

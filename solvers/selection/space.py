@@ -32,7 +32,6 @@ Entry = dict[str, Any]  # a model as JSON
 MOST_KEPT = 16
 _BATCH = 12  # trials that are fitted in step
 BETTER = 0.1  # a smaller gain in the score is within the precision of a trial fit
-_FAR_BETTER = 2.0  # after such a gain in its score, a model is explored again
 
 
 @dataclass(frozen=True)
@@ -191,7 +190,9 @@ class FittedModels:
     def add(self, fits: Iterable[TrialFit]) -> None:
         for fit in fits:
             label = self.label(fit)
-            self.tried[label] = self.tried.get(label, 0) + 1
+            # With a β of zero it is really a smaller model, and its own may yet be tried.
+            if all(fit.values[LOG_BETA + name] > -math.inf for name in fit.estimates):
+                self.tried[label] = self.tried.get(label, 0) + 1
             if math.isfinite(fit.score):
                 self._note_best_with(fit)
                 if fit.surplus or self.space.outside.keys() & fit.species:
@@ -226,10 +227,7 @@ class FittedModels:
         earlier = next((old for old in self.best if old["species"] == entry["species"]), None)
         if earlier and entry["score"] >= earlier["score"] - BETTER:
             return
-        if earlier and entry["score"] > earlier["score"] - _FAR_BETTER:
-            entry["stage"] = earlier["stage"]
-        else:
-            entry["stage"] = 0
+        entry["stage"] = 0
         others = [old for old in self.best if old is not earlier]
         self.best = sorted([*others, entry], key=itemgetter("score"))[:MOST_KEPT]
 

@@ -24,7 +24,6 @@ _BEHIND = 0.5  # One that promises less than this part of the best one's gain is
 class Lead(NamedTuple):
     suspect: Suspect
     gain: float  # in −2·ln(probability)
-    u: float
     start: Values  # of its parameters
 
 
@@ -45,7 +44,7 @@ def leads(problem: Problem, suspects: Collection[Suspect]) -> list[Lead]:
         gain = problem.degrees_of_freedom * math.log(here.u / u)
         gain -= occam + suspect.cost(problem, start)
         if gain > 0:
-            found.append(Lead(suspect, gain, u, start))
+            found.append(Lead(suspect, gain, start))
     best: dict[str, Lead] = {}
     for lead in sorted(found, key=lambda lead: -lead.gain):
         best.setdefault(lead.suspect.cause, lead)

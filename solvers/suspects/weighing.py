@@ -38,7 +38,7 @@ def weigh(
         return []
     plain_score = score(plain, plain.start)
     found = []
-    for suspect, _, _, start in promising:
+    for suspect, _, start in promising:
         suspecting = suspect.applied(plain, start)
         suspecting = suspecting.changed(values=suspecting.values | {**start})
         suspecting.forget(plain.near(plain.start))
