@@ -2,6 +2,8 @@
 
 FILE_BYTES = 100_000_000
 UPLOAD_BYTES = 100_000_000  # all the files of one drop on the workbench
+ZIP_BYTES = 300_000_000  # what a dropped zip file may unpack to
+ZIP_FILES = 5_000
 STUDY_BYTES = 5_000_000
 ROWS = 1_000_000
 COLUMNS = 20_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from labledger.api.arguments import listed, span
+from labledger.api.arguments import listed, number, span
 from labledger.api.base import FilePath
 from labledger.api.calculating import Calculating
 from labledger.errors import InputError, suggest
@@ -21,6 +21,7 @@ _SETTINGS = {
     "species": ("against", "ph", "totals", "of"),
     "predominance": ("against", "ph", "totals", "of"),
     "spectra": (),
+    "titration": ("totals", "burette", "volumes", "of"),
 }
 
 
@@ -43,7 +44,7 @@ class Drawing(Calculating):
         path: FilePath | None = None,
         ref: FilePath | Mapping[str, Any] | None = None,
         *,
-        show: Literal["fit", "species", "predominance", "spectra"] = "fit",
+        show: Literal["fit", "species", "predominance", "spectra", "titration"] = "fit",
         data: str | Sequence[str] | None = None,
         against: str | None = None,
         width: str | float = "single",
@@ -52,6 +53,8 @@ class Drawing(Calculating):
         ph: tuple[float, float] | None = None,
         totals: Mapping[str, float] | None = None,
         of: str | None = None,
+        burette: Mapping[str, float] | None = None,
+        volumes: tuple[float, float] | None = None,
         branch: str | None = None,
     ) -> Figure:
         """A figure for a paper, with its caption and its numbers.
@@ -60,7 +63,7 @@ class Drawing(Calculating):
             path: A PNG, SVG or PDF file to write. For fit.pdf, the numbers go to fit.numbers.csv.
             ref: A recorded state, or a study, which is then read and not recorded.
             show: The data beside the model; the distribution of species; where each predominates;
-                or their fitted spectra.
+                their fitted spectra; or a planned titration.
             data: The data sets; by default the first, with any that can share its panel.
             against: The x axis: "volume", "equivalents", "pH" or "concentration". For
                 predominance, the component whose total is varied.
@@ -68,8 +71,11 @@ class Drawing(Calculating):
             energy: The unit of heats.
             signals: Those to follow; by default all, or three of a spectrum.
             ph: The range of pH for species, as `(2, 12)`.
-            totals: For that range, in mol/L by component; by default the data set's first.
+            totals: For that range, or in the vessel, in mol/L by component; by default the data
+                set's first.
             of: The component whose shares are drawn; by default the scarcest.
+            burette: For a titration, in mol/L by component. A base has a negative proton.
+            volumes: Its mL at the start, and added in all, as `(25, 3)`.
         """
         from labledger.report import figures, svg
         from labledger.report.charts import paper, speciation
@@ -78,6 +84,7 @@ class Drawing(Calculating):
         if show not in _SETTINGS:
             raise InputError(f"show: there is no figure '{show}'", suggest(show, _SETTINGS))
         given = {"against": against, "signals": signals, "ph": ph, "totals": totals, "of": of}
+        given |= {"burette": burette, "volumes": volumes}
         for name, value in given.items():
             if value and name not in _SETTINGS[show]:
                 takers = " or ".join(other for other in _SETTINGS if name in _SETTINGS[other])
@@ -104,6 +111,11 @@ class Drawing(Calculating):
                 chart = speciation.predominance_figure(setup, one, *settings)
             case "spectra":
                 chart = speciation.spectra_figure(setup, one)
+            case "titration":
+                if len(millilitres := [number(v, "volumes") for v in listed(volumes or ())]) != 2:
+                    raise InputError("volumes: give the mL at the start, and the mL to add")
+                amounts = totals or {}, burette or {}
+                chart = speciation.titration_figure(setup, one, *amounts, millilitres, of)
         numbers = figures.numbers(chart)
         if files:
             figures.save(chart, files[0], width_mm)

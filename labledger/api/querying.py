@@ -87,16 +87,17 @@ class Querying(LedgerBase):
         warn(stale_doubts(choice, self._database))
         return write_pool(choice, Path(folder), charges or {})
 
-    def export(self, bundle: FilePath, *refs: str) -> Path:
+    def export(self, bundle: FilePath, *refs: str, tags: bool = True) -> Path:
         """Write histories, and the fits that they rest on, as a bundle.
 
         Args:
             bundle: A new folder.
             refs: Branches or tags; by default all.
+            tags: Take the tags within those histories, with their signatures.
         """
         from labledger.bundles.export import export
 
-        export(self._database, Path(bundle), listed(refs), self._progress)
+        export(self._database, Path(bundle), listed(refs), self._progress, bool(tags))
         return Path(bundle)
 
     def import_bundles(self, *bundles: FilePath, message: str = "") -> pl.DataFrame:

@@ -17,6 +17,25 @@ ALL = "all"
 
 
 @dataclass(frozen=True)
+class Conflict:
+    name: str  # by which it is settled
+    ours: str  # what each side has decided
+    theirs: str
+
+
+class Conflicts(InputError):
+    """Those that are not settled yet."""
+
+    def __init__(self, conflicts: list[Conflict]) -> None:
+        lines = (f"  {c.name}: here {c.ours}; there {c.theirs}" for c in conflicts)
+        super().__init__(
+            "\n".join(["the two sides conflict, so nothing was merged:", *lines]),
+            f"settle each with --take NAME for their side or --keep NAME for yours, or say {ALL}",
+        )
+        self.conflicts = conflicts
+
+
+@dataclass(frozen=True)
 class Settlement:
     theirs: list[Group]  # all that goes their way, in conflict or not
     taken: tuple[str, ...]  # the names that the user settled their way
@@ -31,14 +50,14 @@ def settle(
     take: Collection[str],
     keep: Collection[str],
 ) -> Settlement:
-    """Raises `InputError` while any conflict is open."""
+    """Raises `Conflicts` while any is open."""
     for name in set(take).intersection(keep):
         raise InputError(f"'{name}' is to be both taken and kept", "say one or the other")
     said = {*take, *keep}
     theirs: list[Group] = []
     taken: list[str] = []
     kept: list[str] = []
-    unsettled: list[str] = []
+    unsettled: list[Conflict] = []
     used = {ALL}
     for group, verdict in weighed:
         name = name_of(group[0], pairing)
@@ -47,7 +66,7 @@ def settle(
             used.add(answer)
             (taken if answer in take else kept).append(name)
         elif verdict == "conflict":
-            unsettled.append(f"  {name}: {_account(group, pairing, *sides)}")
+            unsettled.append(Conflict(name, *_account(group, pairing, *sides)))
         if answer in take or (answer is None and verdict == "theirs"):
             theirs.append(group)
 
@@ -56,10 +75,7 @@ def settle(
         if not _is_a_name_in(pairing, name):
             raise InputError(f"'{name}' is not one conflict to settle", suggest(name, conflicts))
     if unsettled:
-        raise InputError(
-            "\n".join(["the two sides conflict, so nothing was merged:", *unsettled]),
-            f"settle each with --take NAME for their side or --keep NAME for yours, or say {ALL}",
-        )
+        raise Conflicts(unsettled)
     warnings = [f"there was no conflict over {name} to settle" for name in sorted(said - used)]
     return Settlement(theirs, tuple(dict.fromkeys(taken)), tuple(dict.fromkeys(kept)), warnings)
 
@@ -87,7 +103,7 @@ def _is_a_name_in(pairing: Pairing, name: str) -> bool:
     )
 
 
-def _account(group: Group, pairing: Pairing, ours: Standing, theirs: Standing) -> str:
+def _account(group: Group, pairing: Pairing, ours: Standing, theirs: Standing) -> tuple[str, str]:
     """Each side's choice, and its latest decision in the group."""
     lead = group[0]
     marks = [marks_on(difference, pairing, ours, theirs) for difference in group]
@@ -99,7 +115,7 @@ def _account(group: Group, pairing: Pairing, ours: Standing, theirs: Standing) -
         there += "; the two tables give different numbers for this reading"
     if lead.subject.kind == "table":
         there += _rows_of_only_one(lead.subject, pairing)
-    return f"here {here}; there {there}"
+    return here, there
 
 
 def _choices(sides: list[tuple[Difference, Choice | None]], pairing: Pairing) -> str:

@@ -80,7 +80,7 @@ def fold_shots(lines: list[Line]) -> list[Line]:
             return isinstance(change, SpeciesRejected) and change.by in ("screen", "styre")
         return following[0] in _CONTINUED_BY.get(line.event.type, ())
 
-    return _without(lines, {line.event.id for line in lines if hidden(line)})
+    return without_lines(lines, {line.event.id for line in lines if hidden(line)})
 
 
 def of_types(lines: list[Line], types: Collection[str]) -> list[Line]:
@@ -90,10 +90,10 @@ def of_types(lines: list[Line], types: Collection[str]) -> list[Line]:
         if not (matches := {name for name in TYPES if name.startswith(prefix.replace("-", "_"))}):
             raise InputError(f"there is no type of event '{prefix}'", suggest(prefix, TYPES))
         wanted |= matches
-    return _without(lines, {line.event.id for line in lines if line.event.type not in wanted})
+    return without_lines(lines, {line.event.id for line in lines if line.event.type not in wanted})
 
 
-def _without(lines: list[Line], hidden: set[str]) -> list[Line]:
+def without_lines(lines: list[Line], hidden: set[str]) -> list[Line]:
     shown: dict[str | None, str | None] = {
         None: None
     }  # each event's nearest shown self or ancestor

@@ -16,11 +16,12 @@ from labledger.history.changes.history import Reverted
 from labledger.history.event import Event
 from labledger.history.fold import change_of
 from labledger.store.checkout import Checkout
+from labledger.store.database import Database
 from labledger.store.draft import Draft
 from labledger.store.reader import Reader
 
 _UNDO, _REDO = "undo: ", "redo: "  # how the message of such a revert begins
-_REMARKS = ("note", "experiment_proposed")  # which leave the state as it is
+REMARKS = ("note", "experiment_proposed")  # which leave the state as it is
 _STEPS = ("shot", "fit_finished", "iteration", "equilibrium_found")
 _OF_A_SEARCH = ("search_round", "candidates_screened", "search_concluded")
 _ENDINGS = ("fit_finished", "study_loaded", "merged", "reverted", "uncertainty_estimated")
@@ -57,10 +58,8 @@ class Trail:
 
     @classmethod
     def of(cls, checkout: Checkout) -> Trail:
-        with checkout.database.reading() as connection:
-            moves = Reader(connection).rows("SELECT event FROM moves WHERE kind = 'branch'")
         trail = cls()
-        for action in _actions(checkout.events, {event for (event,) in moves}):
+        for action in actions_in(checkout.events, writes(checkout.database)):
             trail._follow(action)
         return trail
 
@@ -94,10 +93,17 @@ def _return_to(draft: Draft, event: str, message: str) -> None:
     draft.add(Reverted.between(draft.state, state, event, message), message=message)
 
 
-def _actions(events: Sequence[Event], written_up_to: Collection[str]) -> Iterator[Action]:
+def writes(database: Database) -> set[str]:
+    """The events to which a branch has been moved, each of which ended a write."""
+    with database.reading() as connection:
+        moves = Reader(connection).rows("SELECT event FROM moves WHERE kind = 'branch'")
+    return {event for (event,) in moves}
+
+
+def actions_in(events: Sequence[Event], written_up_to: Collection[str]) -> Iterator[Action]:
     run: list[Event] = []
     for event in events:
-        if event.type in _REMARKS:
+        if event.type in REMARKS:
             continue
         if run and _begins_anew(run[-1], event, written_up_to):
             yield Action(run)

@@ -64,7 +64,9 @@ To check a signature, and then that its event is in the bundle:
 """
 
 
-def export(database: Database, bundle: Path, refs: Sequence[str], progress: Progress) -> None:
+def export(
+    database: Database, bundle: Path, refs: Sequence[str], progress: Progress, tags: bool = True
+) -> None:
     """The folder is filled under another name, so that it appears whole or not at all."""
     with disk.explained(bundle):
         if bundle.exists() and not (bundle.is_dir() and not any(bundle.iterdir())):
@@ -79,7 +81,7 @@ def export(database: Database, bundle: Path, refs: Sequence[str], progress: Prog
                 warn([f"{_DAMAGED_CACHE}; {repair_advice(connection)}"])
             progress("writing the bundle", 0, None)
             derived.shadow(connection, " ".join(derived_tables()) if is_sound else None)
-            packer = _Packer(reader, refs)
+            packer = _Packer(reader, refs, tags)
             (partial / "files").mkdir(parents=True)
             packer.write(partial)
             contents = list(packer.contents())
@@ -94,12 +96,12 @@ def export(database: Database, bundle: Path, refs: Sequence[str], progress: Prog
 
 
 class _Packer:
-    def __init__(self, reader: Scanner, refs: Sequence[str]) -> None:
-        self.reader = reader
+    def __init__(self, reader: Scanner, refs: Sequence[str], has_tags: bool) -> None:
+        self.reader, self.has_tags = reader, has_tags
         self.branches = self._branches(refs) if refs else reader.pointers("branch")
         if not self.branches:
             raise InputError("the ledger is empty")
-        self.sources = [] if refs else list(reader.pointers("tag").values())
+        self.sources = list(reader.pointers("tag").values()) if has_tags and not refs else []
         self.blobs: set[str] = set()
         self.last = reader.rows("SELECT max(seq) FROM events")[0][0]
         while links := self._scan():
@@ -117,7 +119,7 @@ class _Packer:
         heads = {name: head.event for name, head in self.branches.items()}
         listing = "SELECT name, event, author, message FROM tags"
         held = rows(f"{listing} WHERE event IN (SELECT id FROM {_EVENTS}) ORDER BY name")
-        tags = {name: Tag(*tag) for name, *tag in held}
+        tags = {name: Tag(*tag) for name, *tag in held} if self.has_tags else {}
         tables = {
             "events": f"SELECT * EXCLUDE (seq, segment) FROM {_EVENTS} {self._order()}",
             "blobs": "FROM blobs SEMI JOIN packed USING (hash)",

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--show",
-    type=click.Choice(["fit", "species", "predominance", "spectra"]),
+    type=click.Choice(["fit", "species", "predominance", "spectra", "titration"]),
     default="fit",
     help="By default the fit: the data, the model and the residuals.",
 )
@@ -65,17 +65,26 @@ if TYPE_CHECKING:
     "totals",
     multiple=True,
     metavar="NAME=MOLAR",
-    help="A component's total in that range; may be repeated.",
+    help="A component's total in that range, or in the vessel; may be repeated.",
 )
 @click.option(
     "--of", metavar="COMPONENT", help="Draw shares of this component; by default the scarcest."
 )
+@click.option(
+    "--burette",
+    multiple=True,
+    metavar="NAME=MOLAR",
+    help="For a titration: what is added, as H=-0.1 for a base; may be repeated.",
+)
+@click.option("--volumes", metavar="START:ADDED", help="For a titration, in mL.")
 @options.reads
 def figure(
     ledger: Ledger,
     output: Path,
     ph: str | None,
     totals: tuple[str, ...],
+    burette: tuple[str, ...],
+    volumes: str | None,
     as_json: bool,
     **settings: Any,
 ) -> None:
@@ -91,10 +100,13 @@ def figure(
       labledger figure -o species.svg --show species --ph 2:12
     """
     ends = options.span(ph, (2,), "--ph 2:12") if ph else None
+    millilitres = options.span(volumes, (2,), "--volumes 25:3") if volumes else None
     drawn = ledger.figure(
         output,
         ph=(ends[0], ends[1]) if ends else None,
         totals=options.numbers(totals, float, "M=0.001"),
+        burette=options.numbers(burette, float, "H=-0.1"),
+        volumes=(millilitres[0], millilitres[1]) if millilitres else None,
         **settings,
     )
     if as_json:

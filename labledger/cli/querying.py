@@ -114,8 +114,11 @@ def pool(
 @command(_SECTION)
 @click.argument("bundle", type=options.FILE)
 @click.argument("refs", metavar="[REF]...", nargs=-1, shell_complete=options.refs)
+@click.option("--no-tags", is_flag=True, help="Leave out the tags, and their signatures.")
 @options.as_json
-def export(ledger: Ledger, bundle: Path, refs: tuple[str, ...], as_json: bool) -> None:
+def export(
+    ledger: Ledger, bundle: Path, refs: tuple[str, ...], no_tags: bool, as_json: bool
+) -> None:
     """Write histories as a bundle of Parquet tables.
 
     BUNDLE is a new folder. With no REF it takes every branch. The original data files, and the fits
@@ -128,7 +131,7 @@ def export(ledger: Ledger, bundle: Path, refs: tuple[str, ...], as_json: bool) -
     from labledger.report.text import text
 
     with terminal.appended_events() as contents:
-        path = ledger.export(bundle, *refs)
+        path = ledger.export(bundle, *refs, tags=not no_tags)
     output.written([path], as_json)
     terminal.show(text("\n".join(contents)), sys.stderr if as_json else None)
 

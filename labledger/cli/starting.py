@@ -116,7 +116,8 @@ def _as_flags(text: str) -> str:
 def ui(ledger: Ledger, port: int, no_browser: bool) -> None:
     """Open the workbench in a browser.
 
-    It runs on this computer alone, until Ctrl-C. Its address holds a key: show it to nobody.
+    It runs on this computer alone, until Quit or Ctrl-C. Its address holds a key: show it to
+    nobody.
 
     \b
     Example:
@@ -126,6 +127,20 @@ def ui(ledger: Ledger, port: int, no_browser: bool) -> None:
 
     server = Server(ledger.path, ledger.author, port)
     click.echo(server.address)
-    if not no_browser:
-        click.launch(server.address)
-    server.run()
+    server.run(page=None if no_browser else "")
+
+
+@command("Start")
+def shortcut(ledger: Ledger) -> None:
+    """Put the workbench on the desktop, to be double-clicked.
+
+    It then needs no terminal. Its ledger is $LABLEDGER_LEDGER, or else labledger/labledger.duckdb
+    in your Documents.
+
+    \b
+    Example:
+      labledger shortcut
+    """
+    from labledger.ui import shortcuts
+
+    output.written(shortcuts.make(), False)

@@ -11,7 +11,7 @@ from rich.console import Group, RenderableType
 
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import rounded
-from labledger.report.text import paragraphs, table, text
+from labledger.report.text import TitledTable, paragraphs, table, text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -37,6 +37,19 @@ def outcome_sentences(found: pl.DataFrame) -> Iterator[str]:
             most = max(shifted, key=lambda row: abs(row["shift_in_sigma"]))
             words += f"; {most['parameter']} moved most, by {most['shift_in_sigma']:+.2f} σ"
         yield words
+
+
+def shift_tables(found: pl.DataFrame) -> list[TitledTable]:
+    """Of a dry run: one for each branch, under what would become of it."""
+    tables = []
+    for rows in _by_branch(found.iter_rows(named=True)):
+        first = rows[0]
+        fate = {"refitted": "be refitted", "failed": "fail", "waiting": "wait", "left": "stay"}
+        note = f": {first['note']}" if first["note"] else ""
+        cells = [list(_cells(row)) for row in rows if row["parameter"]]
+        title = f"{first['branch']} would {fate[first['outcome']]}{note}"
+        tables.append(TitledTable(title, _HEADERS, cells, _HEADERS[1:]))
+    return tables
 
 
 def _by_branch(rows: Iterable[Row]) -> list[list[Row]]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import re
-import shlex
+import secrets
+import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -17,11 +19,13 @@ from flask import current_app
 
 from labledger import limits
 from labledger.api import Ledger
-from labledger.errors import InputError, collected_warnings
+from labledger.errors import InputError, LabledgerError, collected_warnings
 from labledger.tables import read_file
+from labledger.ui.commands import command_line
 
 _LOOKS_LIKE_A_STUDY = re.compile(rb"(?m)^\s*\[(data\.|species)")
 _MOST_REMEMBERED = 200
+_MOST_GUESTS = 8
 
 
 @dataclass
@@ -32,13 +36,22 @@ class Done:
 
 
 class Workbench:
-    def __init__(self, path: Path, author: str) -> None:
+    def __init__(self, path: Path, author: str | None, program: str = "labledger") -> None:
         self.ledger = Ledger(path, author=author, progress=self._progress)
+        self.key, self.program = secrets.token_urlsafe(24), program
+        self.guests: dict[str, Workbench] = {}  # the bundles that are open, by their keys
+        self.host: Workbench | None = None  # of such a bundle
+        self.quitting, self.visited = threading.Event(), threading.Event()
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self.folder, self.read_only = path.parent, path.is_dir()
         self.journal = deque[Done](maxlen=_MOST_REMEMBERED)
         self.commands: list[str] = []  # of the job under way
         self._job, self._stopping = threading.Lock(), threading.Event()
         self._news: tuple[str, int, int | None] = ("", 0, None)
+
+    @property
+    def root(self) -> str:
+        return f"/{self.key}/"
 
     @property
     def has_ledger(self) -> bool:
@@ -80,6 +93,30 @@ class Workbench:
     def close(self) -> None:
         self.stop()
         self._job.acquire()
+        for key in list(self.guests):
+            self.dismiss(key)
+
+    def receive(self, name: str, write: Callable[[Path], None]) -> Workbench:
+        """Open a bundle in a temporary folder, as a workbench of its own, which can only read."""
+        if len(self.guests) >= _MOST_GUESTS:
+            raise InputError(f"{_MOST_GUESTS} bundles are open already", "close one of them")
+        scratch = tempfile.TemporaryDirectory(prefix="labledger-", ignore_cleanup_errors=True)
+        try:
+            write(folder := Path(scratch.name, name))
+            guest = Workbench(folder, self.ledger.author, self.program)
+            guest.ledger.branches()  # which checks the whole of it
+        except LabledgerError as error:
+            scratch.cleanup()
+            message = error.message.replace(f"{scratch.name}{os.sep}", "")
+            raise InputError(message, error.hint) from None
+        guest.host, guest._scratch = self, scratch
+        self.guests[guest.key] = guest
+        return guest
+
+    def dismiss(self, key: str) -> None:
+        if (guest := self.guests.pop(key, None)) and guest._scratch:
+            guest.close()
+            guest._scratch.cleanup()
 
     def _progress(self, news: str, done: int, total: int | None) -> None:
         self._news = (news, done, total)
@@ -88,10 +125,16 @@ class Workbench:
 
     def do(self, words: list[object], call: Callable[[], object]) -> None:
         """Call the API, and remember the command that does the same."""
-        path = str(self.ledger.path)
-        start = ["labledger", *["--ledger", path] * (path != "labledger.duckdb")]
         call()
-        self.commands.append(shlex.join([*start, *map(str, words)]))
+        self.commands.append(self.command(words))
+
+    def command(self, words: Sequence[object]) -> str:
+        start, usual = [self.program], Ledger()
+        if self.ledger.path != usual.path:
+            start += ["--ledger", str(self.ledger.path)]
+        if self.ledger.author != usual.author:
+            start += ["--author", self.ledger.author]
+        return command_line(start, words)
 
     def studies(self) -> list[str]:
         """Those beside the ledger, and one folder down. No other study can be opened."""

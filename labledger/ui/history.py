@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 
 from flask import Blueprint, render_template, request
 
 from labledger.audit.graph import lay_out
-from labledger.audit.log import fold_shots, read_log
+from labledger.audit.log import read_log
+from labledger.audit.steps import Step
+from labledger.audit.undo import REMARKS
 from labledger.errors import InputError, collected_warnings
 from labledger.report import history as tables
 from labledger.report.charts.fit import overlay
-from labledger.report.text import as_plain_text
 from labledger.ui.bench import current
 from labledger.ui.model_chart import chosen_data, evaluated
+from labledger.ui.naming import ID_DIGITS, ref_of, state_name, step_name, steps_around
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
 
@@ -23,39 +26,89 @@ _LINES = 100  # on a page
 
 @pages.get("/history")
 def graph() -> str:
+    """By the user's actions, or on request by every event."""
     place, start = Place.asked(), max(request.args.get("start", 0, int), 0)
-    lines = read_log(place.checkout.database, place.checkout.head, None, relatives=True)
-    if not request.args.get("shots"):
-        lines = fold_shots(lines)
+    steps = steps_around(place)
+    lines = [step.line for step in steps]
+    if request.args.get("events"):
+        lines = read_log(place.checkout.database, place.checkout.head, None, relatives=True)
     rows = list(zip(lines, lay_out((line.event.id, line.parent) for line in lines), strict=True))
+    states = _states(place, steps)
+    rivals = (ref for names in states.values() for ref in names if ref != ref_of(place))
     return render_template(
         "history.html",
         place=place,
         rows=rows[start : start + _LINES],
+        steps={step.line.event.id: step for step in steps},
         own={event.id for event in place.checkout.events},
+        states=states,
+        a=next(rivals, None),
+        b=ref_of(place),
         start=start,
         size=_LINES,
         count=len(rows),
     )
 
 
+def _states(place: Place, steps: list[Step]) -> dict[str, dict[str, str]]:
+    """What can be compared: names by refs, in groups. A remark is no state of its own."""
+    named = [name.removeprefix("tag: ") for step in steps for name in step.line.names]
+    earlier = [
+        step
+        for step in steps
+        if step.line.event.id not in place.heads.values()
+        and (step.line.event.type not in REMARKS or step.line.event.id == place.checkout.head)
+    ]
+    return {
+        "Branches and tags": {name: name for name in named},
+        "Earlier states": {step.line.event.id[:ID_DIGITS]: step_name(step) for step in earlier},
+        "Other studies": {name: name for name in place.heads if name not in named},
+    }
+
+
+def _names(place: Place, *refs: str) -> dict[str, str]:
+    """Each of these by its branch or tag, or else by what was done."""
+    names = {}
+    for ref in refs:
+        checkout = current().ledger._read(ref, place.checkout.branch)
+        names[ref] = state_name(Place(ref, checkout)) if checkout.head.startswith(ref) else ref
+    first, *others = names.values()
+    if first in others:  # on two branches
+        names = {
+            ref: f"{name}, {side}" for (ref, name), side in zip(names.items(), "AB", strict=True)
+        }
+    return names
+
+
 @pages.get("/compare")
 def compare() -> str:
+    """The page's own state stays the one that was in view, whichever two are compared."""
     ledger, (a, b) = current().ledger, (request.args.get(key, "") for key in "ab")
     if not (a and b) or a == b:
-        raise InputError("choose two different states to compare", "mark one A, and the other B")
-    place = Place.asked("a")
+        raise InputError("choose two different states to compare")
+    place = Place.asked()
+    names = _names(place, a, b)
+
+    def worded(text: str) -> str:
+        return re.sub(rf"\b[0-9a-f]{{{ID_DIGITS}}}\b", lambda ref: names.get(ref[0], ref[0]), text)
+
     with collected_warnings() as warnings:
         comparison = ledger.compare(a, b)
+    table = tables.comparison_table(comparison)
+    first = Place.asked("a").checkout.state
     return render_template(
         "compare.html",
         place=place,
         a=a,
         b=b,
-        data=chosen_data(place.checkout.state),
+        names=names,
+        states=_states(place, steps_around(place)),
+        sets=list(first.data),
+        data=chosen_data(first),
+        comparison=comparison,
+        worded=worded,
         warnings=warnings,
-        side_by_side=tables.comparison_table(comparison),
-        sentences=tables.comparison_sentences(comparison),
+        side_by_side=table._replace(headers=["", *names.values()], numeric=list(names.values())),
         differences=tables.diff_table(ledger.diff(a, b).to_dicts()),
     )
 
@@ -63,10 +116,13 @@ def compare() -> str:
 @pages.get("/chart/compare")
 def chart() -> Json:
     first, second = Place.asked("a"), Place.asked("b")
-    name = chosen_data(first.checkout.state)
-    states = {str(first.ref): evaluated(first, first.checkout.state, name)}
+    name, refs = chosen_data(first.checkout.state), (str(first.ref), str(second.ref))
+    labels = [label.partition(" (")[0] for label in _names(first, *refs).values()]
+    if labels[0] == labels[1]:
+        labels = [f"{label}, {side}" for label, side in zip(labels, "AB", strict=True)]
+    states = {labels[0]: evaluated(first, first.checkout.state, name)}
     with suppress(InputError):  # The other may lack this data set.
-        states[str(second.ref)] = evaluated(second, second.checkout.state, name)
+        states[labels[1]] = evaluated(second, second.checkout.state, name)
     return figure(overlay(states, request.args.get("signal")), name)
 
 
@@ -79,14 +135,14 @@ def why() -> str:
 
 @pages.get("/audit/<any(whatif, verify, replay):command>")
 def audit(command: str) -> str:
-    place, bench, table, words = Place.asked(), current(), None, ""
+    place, bench, table, check = Place.asked(), current(), None, None
     ledger, head = bench.ledger, place.checkout.head
     with bench.working(command):
         if command == "whatif":
             table = tables.whatif_table(ledger.whatif(head).to_dicts())
-        elif command == "verify":
-            words = as_plain_text(tables.check_text(ledger.verify(), "Verified"))
         else:
-            words = as_plain_text(tables.check_text(ledger.replay(head), "Replayed"))
-    line = command if command == "verify" else f"{command} {head[:12]}"
-    return render_template("audit.html", place=place, command=line, table=table, words=words)
+            check = ledger.verify() if command == "verify" else ledger.replay(head)
+    words = [command] if command == "verify" else [command, ref_of(place)]
+    return render_template(
+        "audit.html", place=place, words=words, table=table, check=check, key=tables.WHAT_IF_KEY
+    )

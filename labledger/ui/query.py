@@ -1,11 +1,8 @@
-"""SQL, one constant across all fits, and what can be downloaded."""
+"""SQL, and one constant across all fits."""
 
 from __future__ import annotations
 
 import io
-import shutil
-import tempfile
-from pathlib import Path
 
 import polars as pl
 from flask import Blueprint, Response, render_template, request, send_file, url_for
@@ -17,6 +14,7 @@ from labledger.report.text import TitledTable, cell
 from labledger.ui.bench import current
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
+from labledger.ui.saving import file_name
 
 pages = Blueprint("query", __name__)
 _MOST_ROWS = 500
@@ -68,18 +66,13 @@ def chart() -> Json:
     return figure(constant(fits, links), str(links))
 
 
-@pages.get("/download/<any(report, constants, residuals, answer, bundle):what>.<ending>")
-def download(what: str, ending: str) -> Response:
-    ledger, head = current().ledger, Place.asked().checkout.head
-    with current().working(f"making the {what}"), tempfile.TemporaryDirectory() as scratch:
-        file = Path(scratch, f"{what}.{ending}")
-        if what == "bundle":
-            ledger.export(file.with_suffix(""))
-            file = Path(shutil.make_archive(str(file.with_suffix("")), "zip", scratch, what))
-        elif what in ("report", "constants"):
-            ledger.report(file, head)
-        else:
-            frame = ledger.residuals(head) if what == "residuals" else _answer()
-            file.write_bytes(b"" if frame is None else csv_text(frame).encode())
-        content = io.BytesIO(file.read_bytes())
-    return send_file(content, as_attachment=True, download_name=file.name)
+@pages.get("/download/<any(residuals, answer):what>.csv")
+def download(what: str) -> Response:
+    place = Place.asked()
+    with current().working(f"making the {what}"):
+        frame = (
+            current().ledger.residuals(place.checkout.head) if what == "residuals" else _answer()
+        )
+    content = io.BytesIO(b"" if frame is None else csv_text(frame).encode())
+    name = file_name(place, what, "csv") if what == "residuals" else "answer.csv"
+    return send_file(content, "text/csv", as_attachment=True, download_name=name)

@@ -6,27 +6,71 @@ The key is the first part of every path. A cookie would also go to other servers
 from __future__ import annotations
 
 import logging
+import math
 import secrets
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import jinja2
 from flask import Flask, Response, abort, g, render_template, request, send_file
 from flask.typing import ResponseReturnValue
 from waitress.server import create_server
-from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.exceptions import HTTPException, InternalServerError, RequestEntityTooLarge
 
 from labledger import limits
 from labledger.errors import InputError, LabledgerError
 from labledger.report import templates
-from labledger.ui import actions, fit, history, query, saving, search, shell, start
+from labledger.ui import (
+    actions,
+    browser,
+    fit,
+    history,
+    home,
+    manual,
+    naming,
+    predict,
+    query,
+    saving,
+    search,
+    sending,
+    shell,
+    start,
+    thermogram,
+    upkeep,
+)
 from labledger.ui.bench import Workbench, current
 
 _HOST = "127.0.0.1"
+_LAST_ANSWER = 0.3  # seconds for it to be sent, before the process ends
+_AREAS = (
+    home,
+    start,
+    fit,
+    saving,
+    search,
+    predict,
+    thermogram,
+    history,
+    sending,
+    query,
+    upkeep,
+    manual,
+    actions,
+)
+# Python asks the system, and the registry of Windows may say that a script is plain text.
+_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+}
+_EVEN_IF_READ_ONLY = ("actions.stop", "quit")
 _HEADERS = {
     # Plotly writes styles of its own, and makes its pictures as blobs.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -37,8 +81,11 @@ _HEADERS = {
 
 
 class Server:
-    def __init__(self, ledger: Path, author: str, port: int = 0) -> None:
-        key, self._bench = secrets.token_urlsafe(24), Workbench(ledger, author)
+    def __init__(
+        self, ledger: Path, author: str | None, port: int = 0, program: str = "labledger"
+    ) -> None:
+        self._bench = Workbench(ledger, author, program)
+        key = self._bench.key
         if self._bench.has_ledger:
             self._bench.ledger.branches()  # What is no ledger is refused here, and not on a page.
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -56,18 +103,33 @@ class Server:
         self._server = server
         self.address = f"http://{_HOST}:{server.effective_port}/{key}/"
 
-    def run(self) -> None:
-        """Until Ctrl-C. Work that is under way then keeps its finished steps."""
+    def run(self, page: str | None = None, unwatched: float = math.inf) -> None:
+        """Until Quit, Ctrl-C, or so many seconds with no page open and no work under way.
+
+        Work that is stopped keeps its finished steps. A `page` is opened in the user's browser.
+        """
+        bench, quiet = self._bench, 0
         threading.Thread(target=self._server.run, daemon=True).start()
-        with suppress(KeyboardInterrupt):
-            while True:
-                time.sleep(60)
-        self._bench.close()
+        with suppress(KeyboardInterrupt), ExitStack() as opening:
+            if page is not None:
+                if not browser.answers(self.address):
+                    hint = "a firewall may be in the way"
+                    raise LabledgerError(f"the workbench does not answer on {_HOST}", hint)
+                bench.visited.clear()
+                opening.enter_context(browser.showing(browser.forwarding_page(self.address + page)))
+            # Seconds are counted, and not read from a clock that goes on while a laptop sleeps.
+            while quiet < unwatched and not bench.quitting.wait(1):
+                if bench.visited.is_set():
+                    opening.close()
+                quiet = 0 if bench.visited.is_set() or bench.pulse()["working"] else quiet + 1
+                bench.visited.clear()
+            time.sleep(_LAST_ANSWER)
+        bench.close()
 
 
 def application(bench: Workbench, key: str) -> Flask:
     app = Flask("labledger.ui", static_url_path=f"/{key}/static")
-    app.extensions["bench"] = bench
+    app.extensions["bench"], bench.key = bench, key
     app.config.update(
         MAX_CONTENT_LENGTH=limits.UPLOAD_BYTES,
         MAX_FORM_MEMORY_SIZE=limits.STUDY_BYTES,
@@ -81,27 +143,59 @@ def application(bench: Workbench, key: str) -> Flask:
     environment.globals |= {"bench": bench, "upload_bytes": limits.UPLOAD_BYTES}
     environment.globals |= {"root": f"/{key}/", "static_files": shell.static_files}
     environment.globals |= {"tabs": shell.tabs, "has_page": shell.has_page}
-    for area in (start, fit, saving, search, history, query, actions):
+    environment.globals["state_name"] = naming.state_name
+    for area in _AREAS:
         app.register_blueprint(area.pages, url_prefix=f"/{key}")
     app.add_url_rule(f"/{key}/pulse", view_func=bench.pulse)
     app.add_url_rule(f"/{key}/plotly.js", view_func=_plotly)
+    app.add_url_rule(f"/{key}/quit", "quit", _quit, methods=["POST"])
     app.before_request(lambda: _admit(key))
     app.after_request(_with_headers)
     app.register_error_handler(LabledgerError, _refusal)
     app.register_error_handler(HTTPException, _plain_refusal)
+    app.wsgi_app = _with_guests(app.wsgi_app, bench)  # type: ignore[method-assign, assignment]
     return app
+
+
+def _with_guests(own: WSGIApplication, bench: Workbench) -> WSGIApplication:
+    """A bundle that is open has the same pages and guards, under a key of its own."""
+    made: dict[str, Flask] = {}
+
+    def dispatch(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        bench.visited.set()
+        key = environ.get("PATH_INFO", "").removeprefix("/").partition("/")[0]
+        for closed in made.keys() - bench.guests.keys():
+            made.pop(closed, None)
+        if not (guest := bench.guests.get(key)):
+            return own(environ, start_response)
+        app = made.get(key) or made.setdefault(key, application(guest, key))
+        return app(environ, start_response)
+
+    return dispatch
+
+
+def _quit() -> Response:
+    response = Response(
+        browser.plain_page("labledger has quit", "All your work is kept. You can close this tab.")
+    )
+    response.call_on_close((current().host or current()).quitting.set)
+    return response
 
 
 def _admit(key: str) -> None:
     port = request.environ["SERVER_PORT"]
     given = request.path.split("/")[1]
     if not secrets.compare_digest(given.encode(errors="replace"), key.encode()):
-        abort(403, "Open the whole address that `labledger ui` printed.")
+        abort(403, "This address is not open. Start labledger again, or use the one it printed.")
     if request.headers.get("Host") not in (f"{_HOST}:{port}", f"localhost:{port}"):
         abort(403, "The workbench answers only under its own address.")
     if request.origin not in (None, f"http://{request.host}"):
         abort(403, "Another site may not use the workbench.")
-    if request.method == "POST" and current().read_only and request.endpoint != "actions.stop":
+    if (
+        request.method == "POST"
+        and current().read_only
+        and request.endpoint not in _EVEN_IF_READ_ONLY
+    ):
         abort(403, "A folder of bundles can only be read.")
     g.version = current().version()  # before the page is made, so that no write is missed
 
@@ -118,6 +212,8 @@ def _plotly() -> Response:
 
 def _with_headers(response: Response) -> Response:
     response.headers.update(_HEADERS)
+    if response.status_code == 200 and (known := _TYPES.get(Path(request.path).suffix)):
+        response.mimetype = known
     response.headers.setdefault("Cache-Control", "no-store")
     return response
 
@@ -132,4 +228,9 @@ def _plain_refusal(error: HTTPException) -> ResponseReturnValue:
     words = error.description
     if isinstance(error, RequestEntityTooLarge):
         words = f"That is more than the limit of {limits.UPLOAD_BYTES // 10**6} MB."
+    elif isinstance(error, InternalServerError):
+        cause = error.original_exception
+        words = (
+            f"This is a fault in labledger, and no work is lost: {type(cause).__name__}: {cause}"
+        )
     return Response(words, error.code, mimetype="text/plain")

@@ -7,7 +7,6 @@ from urllib.parse import urlencode
 
 from flask import current_app, url_for
 
-from labledger.ui.bench import current
 from labledger.ui.place import Place
 
 _TABS = ("Data", "Model", "Search", "Predict", "History")
@@ -22,7 +21,7 @@ def static_files(ending: str) -> list[str]:
 def tabs(place: Place | None, here: str) -> list[tuple[str, str]]:
     """Each tab's name and address. They all stay with the state in view."""
     root = url_for("pulse").removesuffix("pulse")
-    found = [] if current().read_only else [("Home", f"{root}start")]
+    found = [("Home", f"{root}start")]
     if not place:  # a study that is not yet in the ledger
         return [*found, (here, "")] if here in _TABS else found
     query = f"?{urlencode({'ref': place.ref})}" if place.ref else ""

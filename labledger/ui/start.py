@@ -11,7 +11,7 @@ import msgspec
 from flask import Blueprint, render_template, request, url_for
 
 from labledger import limits
-from labledger.api import Ledger, list_examples, write_example
+from labledger.api import Ledger
 from labledger.errors import InputError, LabledgerError
 from labledger.history.records import digest
 from labledger.kinds import KINDS
@@ -19,23 +19,13 @@ from labledger.report.files import write_file, write_new_files
 from labledger.study.document import read_toml
 from labledger.study.source import StudySource
 from labledger.tables import ReadOptions, Table, decode_text, read_file, read_table
-from labledger.ui import fit, study_form, uploads
+from labledger.ui import study_form, uploads
 from labledger.ui.actions import action, given
 from labledger.ui.bench import current
 from labledger.ui.place import Place
 from labledger.ui.study_text import rewritten
 
 pages = Blueprint("start", __name__)
-
-
-@pages.get("/")
-def home() -> str:
-    return fit.state() if current().has_ledger else start()
-
-
-@pages.get("/start")
-def start() -> str:
-    return render_template("start.html", place=_place(), examples=list_examples())
 
 
 def _place() -> Place | None:
@@ -102,15 +92,12 @@ def _page_of(path: Path) -> str:
     return url_for("start.study", study=path.relative_to(current().folder).as_posix())
 
 
-@action
-def example(ledger: Ledger) -> str:
-    bench, name = current(), given("name")
-    folder = bench.new_folder(name)
-    bench.do(["example", name, folder], lambda: write_example(name, folder))
-    if not (problem := folder / "problem.toml").exists():
-        return _run(ledger, folder / "study.toml")
-    bench.do(["equilibrate", problem], lambda: ledger.equilibrate(problem))
-    return url_for("fit.state")
+def take_tables(tables: list[tuple[str, bytes]]) -> str:
+    files = dict(tables)
+    folder = current().new_folder(Path(next(iter(files))).stem)
+    name, made = uploads.new_study(files, folder.name)
+    write_new_files(folder, made)
+    return _page_of(folder / name)
 
 
 @action

@@ -3,7 +3,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-import zipfile
 
 import pytest
 from click.testing import CliRunner
@@ -75,17 +74,14 @@ def test_every_event_can_be_looked_at(visit, tutorial):
         assert visitor.get("model", ref=event).status_code == 200
 
 
-def test_queries_and_downloads(visit, tutorial, tmp_path):
+def test_queries_and_downloads(visit, tutorial):
     visitor = visit(tutorial.path)
     assert "misprint" in visitor.get("query", named="excluded-points").text
     assert 'role="alert"' in visitor.get("query", sql="DELETE FROM events").text
     (points,) = visitor.get("chart/constant", formula="L=1 M=1").json["data"]
     assert points["y"] == [tutorial.show().parameters["log_beta.ML"].value]
     assert visitor.get("download/answer.csv", sql="SELECT 1 AS n").text == "n\n1\n"
-    assert "tabular" in visitor.get("download/constants.tex").text
     assert "take back row 39" in visitor.get("audit/whatif").text
-    zipfile.ZipFile(io.BytesIO(visitor.get("download/bundle.zip").data)).extractall(tmp_path / "z")
-    assert Ledger(tmp_path / "z").show() == tutorial.show()
 
 
 def test_a_folder_of_bundles_can_only_be_read(visit, tutorial, tmp_path):

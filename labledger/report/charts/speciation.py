@@ -12,10 +12,12 @@ from labledger.analysis.residuals import fitted_coefficients
 from labledger.analysis.setup import Setup
 from labledger.calculation.abscissas import abscissas, formula_of, molar_text, ph_label
 from labledger.calculation.distribution import Distribution, distribute, with_phase
+from labledger.calculation.planned import planned_series
 from labledger.calculation.predominance import predominance
 from labledger.calculation.series import Series, choose_series
 from labledger.calculation.smooth import along_curves, at_rows
 from labledger.errors import InputError, suggest, warn
+from labledger.history.protons import true_proton
 from labledger.history.state import State
 from labledger.report.chart import DASHES, INK, PALETTE, Axis, Chart, Line, Panel, Points
 from labledger.report.charts.paper import chosen_axis, named
@@ -56,6 +58,40 @@ def species_figure(
         where = f"in {named(setup, data)[0].prepared.sheet.name}"
     found = distribute(state, series, of)
     warn(found.warnings)
+    caption = _shares_caption(found, state, where)
+    chart = Chart([_named_shares(found, state)], caption=caption)
+    return chart if series.axis == "pH" else spread_out(chart, found.x)
+
+
+def titration_figure(
+    setup: Setup,
+    data: str | None,
+    totals: Mapping[str, float],
+    burette: Mapping[str, float],
+    volumes: Sequence[float],
+    of: str | None,
+) -> Chart:
+    """A planned titration: its pH, if it has one, above the shares of the species."""
+    state = setup.state
+    series = planned_series(setup, data, totals, burette, volumes, _POINTS)
+    found = distribute(state, series, of)
+    warn(found.warnings)
+    panels = [_named_shares(found, state)]
+    if found.ph is not None and true_proton(state):
+        label = ph_label(state, found.ph_scale)
+        curve = Line(found.x, found.ph, INK, tips=label, tag=label)
+        panels.insert(0, Panel(panels[0].x, Axis(label), [curve], 130.0))
+    titrant = ", ".join(f"{c:g} M {formula_of(state, k)}" for k, c in burette.items() if c)
+    where = f"as {titrant} is added to {volumes[0]:g} mL of {_totals_text(state, series)}"
+    return Chart(panels, caption="Calculated. " + _shares_caption(found, state, where))
+
+
+def _shares_caption(found: Distribution, state: State, where: str) -> str:
+    caption = f"The share of {formula_of(state, found.of)} in each species, {where}."
+    return f"{caption} Bands are 95% limits, from the fit's covariance." if found.bands else caption
+
+
+def _named_shares(found: Distribution, state: State) -> Panel:
     panel = shares_panel(_with_formulas(found, state))
     styles = ((colour, dash) for dash in cycle(DASHES) for colour in PALETTE)
     lines = [
@@ -64,11 +100,7 @@ def species_figure(
     ]
     x = Axis(_x_label(found, state))
     y = replace(panel.y, limits=(0.0, 109.0))  # which leaves room for a name above 100%
-    caption = f"The share of {formula_of(state, found.of)} in each species, {where}."
-    if found.bands:
-        caption += " Bands are 95% limits, from the fit's covariance."
-    chart = Chart([Panel(x, y, lines, 180.0, names_lines=True)], caption=caption)
-    return chart if series.axis == "pH" else spread_out(chart, found.x)
+    return Panel(x, y, lines, 180.0, names_lines=True)
 
 
 def predominance_figure(

@@ -4,7 +4,7 @@ import numpy as np
 
 from labledger.kinds.peaks import StoredThermogram
 from labledger.report.chart import BLUE, INK, RED, Axis, Chart, Line, Panel, Pick, Points
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Mask
 from solvers.thermogram.straight import straight_baseline
 
 _MARGIN = 4.0  # of the magnified panel, in the usual distance of the quiet power from the baseline
@@ -37,6 +37,51 @@ def thermogram(stored: StoredThermogram) -> Chart:
     whole = Panel(time, Axis("power / (µcal/s)"), traces, height=130.0)
     magnified = Panel(time, Axis("magnified", (low - margin, high + margin)), traces, height=130.0)
     return Chart([whole, magnified])
+
+
+def overview(stored: StoredThermogram, row: int) -> Chart:
+    """The whole record, with a tip to click on each peak, and a ring round that of `row`."""
+    raw, baseline = stored.raw, baseline_of(stored)
+    rows = list(stored.rows[: raw.whole])
+    away = np.nan_to_num(np.abs(raw.power - baseline))
+    tips = np.array([np.argmax(away * _during(stored, each)) for each in rows])
+    x, y, n = raw.seconds[tips] / 60.0, raw.power[tips], [rows.index(row)]
+    names, picks = [f"injection {each}" for each in rows], [Pick(row=each) for each in rows]
+    traces: list[Line | Points] = [
+        Line(raw.seconds / 60.0, raw.power, BLUE, "power", width=0.6),
+        Line(raw.seconds / 60.0, baseline, RED, "baseline", width=0.8),
+        Points(x, y, BLUE, tips=names, picks=picks, size=3.0),
+        Points(x[n], y[n], INK, "shown below", symbol="ring", size=9.0),
+    ]
+    return Chart([Panel(Axis("time / min"), Axis("power / (µcal/s)"), traces)])
+
+
+def one_peak(stored: StoredThermogram, row: int) -> Chart:
+    """Its foot, magnified, with some of the quiet power on either side."""
+    raw, span = stored.raw, span_of(stored, row)
+    seconds = raw.seconds - raw.starts[stored.rows.index(row)]
+    near = (seconds > -0.3 * span) & (seconds < 1.3 * span)
+    x, power, baseline = seconds[near], raw.power[near], baseline_of(stored)[near]
+    low, high = np.nanmin(baseline), np.nanmax(baseline)
+    distances = np.abs(power - baseline)
+    margin = max(2.0 * _MARGIN * np.nanmedian(distances), 0.05 * np.nanmax(distances), 1e-9)
+    traces = [
+        Line(x, power, BLUE, "power", width=0.9),
+        Line(x, baseline, RED, "baseline", width=1.1),
+    ]
+    time = Axis(f"seconds from injection {row}", (float(x[0]), float(x[-1])))
+    return Chart([Panel(time, Axis("power / (µcal/s)", (low - margin, high + margin)), traces)])
+
+
+def span_of(stored: StoredThermogram, row: int) -> float:
+    """The seconds from an injection's start to the next, or to the record's end."""
+    raw, n = stored.raw, stored.rows.index(row)
+    return float([*raw.starts, raw.seconds[-1]][n + 1] - raw.starts[n])
+
+
+def _during(stored: StoredThermogram, row: int) -> Mask:
+    seconds = stored.raw.seconds - stored.raw.starts[stored.rows.index(row)]
+    return (seconds >= 0) & (seconds < span_of(stored, row))
 
 
 def baseline_of(stored: StoredThermogram) -> Floats:
