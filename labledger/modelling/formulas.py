@@ -65,7 +65,7 @@ def _parsed(
     while text:
         symbol = next((choice for choice in choices if text.startswith(choice)), None)
         if symbol is None or (symbol == _CLOSING and len(groups) == 1):
-            hint = f"write it with {', '.join(sorted(symbols))}, as in ML2H or MLH-1, and no charge"
+            hint = f"use {', '.join(sorted(symbols))} and numbers, as in ML2H or MLH-1"
             raise InputError(f"{word}: '{text}' cannot be read as part of a formula", hint)
         text = text.removeprefix(symbol)
         if symbol == _OPENING:

@@ -71,6 +71,7 @@ def spelled(formula: Formula, state: State) -> str:
     """As `read_formulas` reads it: by its name if the study has one, or else as in CuLH-1."""
     if name := state.species_with(formula):
         return name
+    formula = {k: formula[k] for k in state.study.components if k in formula}
     ambiguous = [k for k, n in formula.items() if n != 1 and k[-1].isdigit()]
     ambiguous += [k for k, n in formula.items() if f"{k}{n}" in state.study.components]
     return formula_name({f"({k})" if k in ambiguous else k: n for k, n in formula.items()}, None)

@@ -11,8 +11,11 @@ from flask import Blueprint, request, url_for
 
 from labledger.api import Ledger
 from labledger.errors import InputError, warn
+from labledger.history.state import State
+from labledger.modelling.named import refined_species
 from labledger.report.refresh import outcome_sentences
 from labledger.ui.bench import current
+from labledger.ui.wording import on_screen
 
 T = TypeVar("T")
 pages = Blueprint("actions", __name__)
@@ -24,9 +27,8 @@ def action(function: Callable[[Ledger], str | None]) -> Callable[[], dict[str, A
     @wraps(function)
     def handle() -> dict[str, Any]:
         with current().working("working") as warnings:
-            page = function(current().ledger)
-            if request.form.get("refit"):
-                _refit(current().ledger)
+            ledger = current().ledger
+            page = _then_fit(function, ledger) if given("refit") else function(ledger)
         return {"page": page or _at_the_head(), "warnings": _news(warnings)}
 
     return pages.post(f"/do/{function.__name__.strip('_')}")(handle)
@@ -43,10 +45,9 @@ def _at_the_head() -> str | None:
 
 def _news(warnings: list[str]) -> list[str]:
     """Those of an action, which are shown once. A fit's own stay beside it."""
-    fit = None
-    if warnings and current().has_ledger:
-        fit = current().ledger._read(None, given("branch") or None).state.fit
-    return [text for text in dict.fromkeys(warnings) if not (fit and text in fit.warnings)]
+    fit = state_in_view().fit if warnings and current().has_ledger else None
+    beside = fit.warnings if fit else ()
+    return [on_screen(text) for text in dict.fromkeys(warnings) if not text.endswith(beside)]
 
 
 def given(name: str) -> str:
@@ -74,13 +75,18 @@ def on_branch(
     current().do(words, lambda: method(*arguments, **more, branch=branch, message=reason))
 
 
-def _refit(ledger: Ledger) -> None:
-    """Unless the change has left the fit standing, or there are no constants to find yet."""
-    state = ledger._read(None, given("branch") or None).state
-    asked_for = [name for name in state.in_play if name not in state.priors]
-    has_model = not state.study.components or any(state.owner(n) is None for n in asked_for)
-    if state.data and not state.fit and (has_model or "name" in request.form):
+def _then_fit(change: Callable[[Ledger], str | None], ledger: Ledger) -> str | None:
+    """Unless the change leaves the fit standing, or the model is yet to be chosen."""
+    before = state_in_view()
+    page, state = change(ledger), state_in_view()
+    has_model = before.fit or refined_species(state) or not state.study.components
+    if state.data and has_model and not state.fit:
         on_branch(["fit"], ledger.fit, message="")
+    return page
+
+
+def state_in_view() -> State:
+    return current().ledger._read(None, given("branch") or None).state
 
 
 @action

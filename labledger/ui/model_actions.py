@@ -7,7 +7,7 @@ from collections.abc import Callable
 from labledger.api import Ledger
 from labledger.errors import InputError
 from labledger.modelling.named import named_models, spelled
-from labledger.ui.actions import action, given, number, on_branch, option
+from labledger.ui.actions import action, given, number, on_branch, option, state_in_view
 
 
 @action
@@ -29,7 +29,7 @@ def uncertainty(ledger: Ledger) -> None:
 
 @action
 def model(ledger: Ledger) -> None:
-    state, name = ledger._read(None, given("branch") or None).state, given("model")
+    state, name = state_in_view(), given("model")
     chosen = next((model for model in named_models(state) if model.name == name), None)
     if not chosen:
         raise InputError(f"these components allow no model '{name}'", "choose another")

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from flask import Blueprint, render_template, request, url_for
 from msgspec.structs import replace
 
+from labledger.analysis import rules
 from labledger.api import Ledger
 from labledger.errors import InputError
 from labledger.history.changes.search import ExperimentProposed
 from labledger.history.event import Event
 from labledger.history.fold import change_of
-from labledger.history.model import Formula, Selection, Species, formula_text
+from labledger.history.model import Formula, Selection, Species, formula_name, formula_text
 from labledger.history.state import State
 from labledger.modelling import named
 from labledger.report.charts.proposal import predictions
 from labledger.report.search import search_tables, verdict_text
 from labledger.summary import summary_of
 from labledger.summary.notation import Notation
-from labledger.ui.actions import action, given, number, on_branch, option
+from labledger.ui.actions import action, given, number, on_branch, option, state_in_view
 from labledger.ui.bench import current
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
@@ -38,22 +41,26 @@ def page() -> str:
         summary=summary_of(place.checkout, view=place.view),
         selection=selection,
         ranges=selection.ranges or ({} if selection.formulas else named.usual_ranges(state)),
-        usual=[_written(formula, state) for formula in named.usual_candidates(state)],
+        usual=named.usual_candidates(state),
         bare_ligand=named.ligand_without_acids(state),
         is_interrupted=bool(state.search),
         verdict=found and verdict_text(found),
         tables=search_tables(found, always=True) if found else [],
-        written=lambda formula: _written(formula, state),
+        written=partial(_written, state),
         proposed=proposed,
         proposal=proposed and change_of(proposed),
     )
 
 
-def _written(formula: Formula, state: State) -> str:
-    """With subscripts, whether or not the state has this species."""
-    name = named.spelled(formula, state)
-    having = replace(state, species=state.species | {name: Species(formula)})
-    return Notation.of(having).species(name)
+def _written(state: State, *formulas: Formula) -> str:
+    """The smallest first, with subscripts, and named as a search would if the state lacks them."""
+    texts = []
+    for counts in sorted(formulas, key=lambda formula: sum(map(abs, formula.values()))):
+        formula = rules.species_formula(counts, state.study.components, "search")
+        name = state.species_with(formula) or formula_name(formula, state.study.proton)
+        having = replace(state, species=state.species | {name: Species(formula)})
+        texts.append(Notation.of(having).species(name))
+    return ", ".join(texts)
 
 
 def _last_proposal(place: Place) -> Event | None:
@@ -72,7 +79,7 @@ def chart() -> Json:
 
 @action
 def usual(ledger: Ledger) -> str:
-    formulas = named.usual_candidates(ledger._read(None, given("branch") or None).state)
+    formulas = named.usual_candidates(state_in_view())
     if not formulas:
         raise InputError("there are no usual models for these components", "give ranges to search")
     flags = [word for formula in formulas for word in ("--candidate", formula_text(formula))]

@@ -14,6 +14,8 @@ _ON_SCREEN = {
     r"with `exclude`": "by clicking it in the plot",
     r"`labledger species accept NAME`": "Add species",
     r"Add `\[errors\]` to the study": "Allow for systematic errors, under Data",
+    r"\[errors\] in the study allows for them": "they can be allowed for under Data",
+    r"`labledger select` would": "Search would",
     r"add \[errors\]": "allow for systematic errors, under Data",
     r"`labledger signals` lists all": "Spectra, in the menu above the plot, shows all",
     r"log_beta\.(?=\w)": "log β of ",

@@ -37,7 +37,9 @@ async function show(address, keep = []) {
   document.title = page.ownerDocument.title;
   old.replaceWith(page);
   tell();
-  if (isSamePage) carryOver(old, keep);
+  const [before, after] = [old, page].map(({ dataset }) => dataset.branch);
+  const isOtherStudy = before && after && before !== after;
+  if (isSamePage && !isOtherStudy) carryOver(old, keep);
   else scrollTo(0, 0);
   document.dispatchEvent(new Event("shown"));
   (twin(focus) ?? find("main")).focus({ preventScroll: true });
