@@ -14,13 +14,14 @@ from labledger.history.records import without
 from labledger.history.search_keys import SearchKeys
 from labledger.history.state import State
 from labledger.keys import given
-from labledger.search.candidates import Condition
 from labledger.study.document import convert
 from labledger.study.keys import SelectionKeys
 from solvers.equilibrium.organic import ORGANIC
 
 
 def declare_selection(keys: SelectionKeys, components: tuple[str, ...], source: str) -> Selection:
+    from labledger.search.candidates import Condition  # which loads the whole search
+
     place = f"{source}: selection.candidates"
     ranges, formulas = {}, []
     if isinstance(keys.candidates, dict):
