@@ -136,7 +136,7 @@ def test_each_technique_is_described_even_before_a_fit(tmp_path, example, words)
 
 def test_word_and_excel_have_the_fit_with_real_subscripts_and_numbers(tmp_path):
     study = Study(tmp_path, "titration")
-    study.edit("pKa1 =", '"=1+1" =')
+    study.edit("pI =", '"=1+1" =')
     found = study.ledger.run(study.file).parameters["log_beta.LH"]
 
     document = docx.Document(study.ledger.report(tmp_path / "paper.docx"))

@@ -39,7 +39,7 @@ EDITS = [
         "[selection]\ncandidates = { L = [1, 999], H = [1, 999] }\n[derived]",
         ["998,001"],
     ),
-    ('"log_beta.LH"\n', '"log_beta.LH9"\n', ["derived.pKa2", "no parameter 'log_beta.LH9'"]),
+    ('"log_beta.LH2 /', '"log_beta.LH9 /', ["derived.pI", "no parameter 'log_beta.LH9'"]),
     (
         "[derived]",
         "[solids]\nLH = { formula = { L = 1 }, log_ksp = 0 }\n[derived]",
