@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 
 from labledger.analysis.rules import SAME_TEMPERATURE
 from labledger.history.model import DELTA_H
+from labledger.history.phrases import Phrase
 from labledger.history.state import State
 
 # In the citation of a database's constant. The study's reference temperature may not be its own.
@@ -34,13 +35,13 @@ def doubts_at(state: State, given: list[float], unmoved: Collection[str] = ()) -
     lacking = [n for n in state.reactions if DELTA_H + n not in state.parameters]
     if lacking := [name for name in lacking if name not in unmoved]:
         yield (
-            f"ΔH is taken as 0 for {', '.join(lacking)}: with no delta_h, a constant is the same "
-            f"from {min(degrees):g} to {max(degrees):g} °C"
+            f"{Phrase.NO_ENTHALPY} for {', '.join(lacking)}: with no delta_h, a constant is the "
+            f"same from {min(degrees):g} to {max(degrees):g} °C"
         )
 
 
 def lacking_in_database(names: list[str]) -> str:
     return (
-        f"the database lacks an enthalpy for {', '.join(names)}, so that is taken as 0, "
+        f"{Phrase.NO_ENTHALPY_IN_DATABASE} for {', '.join(names)}, so that is taken as 0, "
         "and the constant is right only at 25 °C"
     )

@@ -20,13 +20,17 @@ if TYPE_CHECKING:
 
 def state(snapshot: Snapshot, as_json: bool, everything: bool = False) -> None:
     from labledger.report.state import state_text
+    from labledger.summary.verdict import recorded_warnings
 
     if as_json:
         terminal.show_json(snapshot.to_dict())
     else:
         terminal.show(state_text(snapshot, snapshot.summary, everything))
-    found = [snapshot.fit, *snapshot.uncertainty.values()]
-    for warning in (warning for result in found if result for warning in result.warnings):
+    warnings = recorded_warnings(snapshot)
+    if terminal.shows_both_streams() and not as_json:  # The verdict has told most of them.
+        terminal.drop_warnings(warnings)
+        warnings = list(snapshot.summary.verdict.untold)
+    for warning in warnings:
         terminal.hold_warning(warning)
 
 

@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING
 
@@ -66,6 +66,16 @@ _held: dict[str, None] = {}
 def hold_warning(message: Warning | str, *_: object, **__: object) -> None:
     """Warnings wait until the result is printed, so that they are the last thing seen."""
     _held[str(message)] = None
+
+
+def drop_warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        _held.pop(message, None)
+
+
+def shows_both_streams() -> bool:
+    """Whether a person reads the results and the warnings together."""
+    return sys.stdout.isatty() and sys.stderr.isatty()
 
 
 def release_warnings() -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from msgspec.structs import replace
 
 from labledger.history.model import LOG_BETA, Parameter
+from labledger.history.phrases import Phrase
 from labledger.history.ranges import brief
 from labledger.history.state import State
 from labledger.kinds import KINDS
@@ -21,18 +22,15 @@ def plain_slips(state: State) -> Iterator[str]:
     """Those that need no fit to be seen."""
     water = state.species_with({str(state.study.proton): -1})
     if water and (kw := state.parameters[LOG_BETA + water]).fixed and kw.value > 0:
-        yield (
-            f"{water} is hydroxide, whose log β is log Kw and not pKw: "
-            f"give log_beta = {-kw.value:g}"
-        )
+        yield (f"{water} is hydroxide, whose log β {Phrase.PKW}: give log_beta = {-kw.value:g}")
     degrees = {name: KINDS[d.kind].assumed_celsius(state, name) for name, d in state.data.items()}
     if hot := {
         name: t for name, t in degrees.items() if t and _COLDEST_KELVIN < t < _HOTTEST_KELVIN
     }:
         kelvin = next(iter(hot.values()))
         yield (
-            f"{brief(hot)}: the calculation is for {kelvin:.0f} °C; if temperature_c was "
-            f"given in kelvin, it should be {kelvin - ZERO_CELSIUS:.0f}"
+            f"{brief(hot)}: the calculation is for {kelvin:.0f} °C; if temperature_c "
+            f"{Phrase.KELVIN}, it should be {kelvin - ZERO_CELSIUS:.0f}"
         )
 
 

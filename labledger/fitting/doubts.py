@@ -18,6 +18,7 @@ from labledger.fitting.findings import Findings
 from labledger.fitting.slips import misfit
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import limits_text
+from labledger.history.phrases import Phrase
 from labledger.history.ranges import brief, rows_text
 from labledger.history.results import FAR_BEYOND, Run, SearchVerdict
 from labledger.history.suspicion import Suspicion
@@ -80,7 +81,7 @@ def doubts(
 def _search_doubts(verdict: SearchVerdict | None) -> Iterator[str]:
     if not (verdict and verdict.doubts):
         return
-    warning = f"the selected model is not established: {'; '.join(verdict.doubts)}"
+    warning = f"{Phrase.NOT_ESTABLISHED}: {'; '.join(verdict.doubts)}"
     if len(verdict.models) > 1:
         branches = shlex.join(model.branch for model in verdict.models)
         warning += f". See `labledger compare {branches}` and `labledger propose`"
@@ -91,7 +92,7 @@ def _suspects(suspects: Sequence[Suspicion]) -> Iterator[str]:
     for suspect in suspects:
         if suspect.matters:
             cause = f"unless a species is missing, perhaps {suspect.what}"
-            yield f"σ does not cover the misfit: {cause}; that {suspect.effect()}"
+            yield f"{Phrase.SUSPECT}: {cause}; that {suspect.effect()}"
             return
 
 
@@ -100,10 +101,10 @@ def _convergence(run: Run, advise: bool) -> Iterator[str]:
         yield from _negative_constants(run)
         return
     if run.outcome == "stalled":
-        warning = f"not converged ({run.note})"
+        warning = f"{Phrase.NOT_CONVERGED} ({run.note})"
         advice = "try other starting values, or another method"
     else:
-        warning = f"not converged after {run.shots} shots"
+        warning = f"{Phrase.NOT_CONVERGED} after {run.shots} shots"
         advice = "fit again to go on"
     yield f"{warning}; {advice}" if advise else warning
 
@@ -147,7 +148,7 @@ def _unexplained_data(found: Findings) -> Iterator[str]:
     ]
     if names:
         yield (
-            f"the model explains little of {brief(names, _MOST_NAMED)}; check the species, the "
+            f"{Phrase.UNEXPLAINED} {brief(names, _MOST_NAMED)}; check the species, the "
             "columns, and the units and signs of the amounts"
         )
 
@@ -160,7 +161,7 @@ def _other_minima(found: Findings) -> Iterator[str]:
     lower = found.limits.lower_minimum
     if lower and not is_on_plateau(problem, lower).any():
         where = _described(lower, found)
-        yield f"there is a lower minimum: {where}; `set` those values, and fit again"
+        yield f"{Phrase.LOWER_MINIMUM}{where}; `set` those values, and fit again"
         return
     if (found.undetermined & problem.is_constant).any():
         return  # That has its own warning, and U is level for a long way.
@@ -190,7 +191,8 @@ def _loose_parameters(found: Findings) -> Iterator[str]:
     names = np.array(problem.names, dtype=str)
     eliminated = np.isneginf(x)
     if eliminated.any():
-        yield f"{brief(names[eliminated])}: β is zero; reject the species, or set a new start"
+        cure = "reject the species, or set a new start"
+        yield f"{brief(names[eliminated])}: {Phrase.ZERO_BETA}; {cure}"
 
     ends = found.limits.ends if found.limits else np.zeros((len(x), 2))
     closed_sides = np.isfinite(ends).sum(axis=1)
@@ -198,12 +200,12 @@ def _loose_parameters(found: Findings) -> Iterator[str]:
     undetermined = (found.undetermined | (closed_sides == 0)) & ~eliminated & ~one_sided
     if undetermined.any():
         yield (
-            f"the data do not determine {brief(names[undetermined])}; do not quote the value, "
+            f"{Phrase.UNDETERMINED} {brief(names[undetermined])}; do not quote the value, "
             "but fix it at a known one, reject its species, or measure where it matters more"
         )
     if one_sided.any():
         limits = (f"{names[p]} ({limits_text(*ends[p])})" for p in np.flatnonzero(one_sided))
-        yield f"the data give only one limit for {brief(limits)}: quote that, and not the value"
+        yield f"{Phrase.ONE_LIMIT} for {brief(limits)}: quote that, and not the value"
 
     on_bound = ((x == problem.lower) | (x == problem.upper)) & ~eliminated & ~problem.has_prior
     if on_bound.any():
@@ -253,7 +255,7 @@ def _outliers(found: Findings) -> Iterator[str]:
             places.append(f"{prepared.sheet.name}: {rows_text(rows)}")
     if places:
         yield (
-            f"{brief(places, _MOST_NAMED)} far out of line; see `labledger residuals`, and "
+            f"{brief(places, _MOST_NAMED)} {Phrase.MISPRINT}; see `labledger residuals`, and "
             "correct or `exclude` a reading that your notes show to be wrong"
         )
 
@@ -262,21 +264,25 @@ def _chi_square(found: Findings) -> Iterator[str]:
     probability = found.chi_square_probability
     if probability is None or _UNLIKELY < probability < 1.0 - _UNLIKELY:
         return
-    fits_too_well = probability >= 0.5
-    if fits_too_well:
-        cause = "the given σ are too large"
+    is_absolute = found.run.recipe.absolute_sigma
+    if probability >= 0.5:
+        cause = Phrase.SIGMAS_TOO_LARGE.value
+        advice = "The results' σ follow the real scatter, so nothing need be done"
+        if is_absolute:
+            advice = "So are those of the results: give smaller ones, or leave out --absolute-sigma"
     else:
-        cause = "the model is incomplete, or the given σ are too small"
-    if found.run.recipe.absolute_sigma:
-        effect = "the parameters' σ believe the given ones"
-    elif fits_too_well:
-        effect = "the parameters' σ follow the scatter instead"
-    elif found.state.has_error_model:
-        effect = "the parameters' σ are widened to match, which cannot mend a wrong model"
-    else:
-        effect = "a misfit that runs in trends makes the parameters' σ too small: add [errors]"
-    sigma_y = found.statistics.sigma_y
-    yield f"the chi-square test fails, with σ_y = {sigma_y:.3g} for 1: {cause}; {effect}"
+        cause = f"the model is incomplete, or {Phrase.SIGMAS_TOO_SMALL}"
+        advice = "Look for a trend in `labledger residuals`"
+        if is_absolute:
+            advice += ", and leave out --absolute-sigma, which makes the results' σ too small"
+        elif found.state.has_error_model:
+            advice += ": the results' σ are widened to match, but that cannot mend a wrong model"
+        else:
+            advice += ": with one, the results' σ are too small until you add a species or [errors]"
+    yield (
+        f"the residuals are {found.statistics.sigma_y:.3g} times the σ that you gave, so the "
+        f"chi-square test fails: {cause}. {advice}"
+    )
 
 
 def _undetermined_signals(found: Findings) -> Iterator[str]:
@@ -303,8 +309,9 @@ def _spectra_without_errors(found: Findings) -> Iterator[str]:
     ]
     if names and found.problem.names:
         yield (
-            f"{brief(names, _MOST_NAMED)}: σ takes each of a solution's signals as independent, "
-            "which usually makes it too small; add [errors] to the study"
+            f"{brief(names, _MOST_NAMED)}: σ takes each of a solution's "
+            f"{Phrase.INDEPENDENT_SIGNALS}, which usually makes it too small; "
+            "add [errors] to the study"
         )
 
 
@@ -318,4 +325,8 @@ def _correlations(found: Findings) -> Iterator[str]:
     pairs = sorted(np.argwhere(np.abs(r) >= _STRONG_CORRELATION), key=lambda pair: -abs(r[*pair]))
     if pairs:
         listed = (f"{problem.names[i]} with {problem.names[j]} ({r[i, j]:+.4f})" for i, j in pairs)
-        yield f"strongly correlated: {brief(listed, _MOST_NAMED)}"
+        yield (
+            f"{Phrase.CORRELATED}: {brief(listed, _MOST_NAMED)}; a change in one can make up for "
+            "the other. Their σ allow for that; to narrow them, fix one at a known value, or add "
+            "data at other concentrations"
+        )

@@ -15,6 +15,7 @@ from labledger.errors import InputError
 from labledger.fitting.corrections import corrections, plain_slips
 from labledger.fitting.findings import Findings
 from labledger.history.changes.fitting import with_values
+from labledger.history.phrases import Phrase
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from solvers.arrays import Values
@@ -64,7 +65,7 @@ def likely_slips(found: Findings, materials: Materials) -> list[str]:
         return []
     # Two corrections can come to the same thing, and the likelier is listed first.
     text = next(c.text(fitted) for left, fitted, c in trials if left <= _TIED * least)
-    return [f"the model cannot reach the data as they are described: {text}"]
+    return [f"{Phrase.UNREACHABLE}{text}"]
 
 
 def _descended(state: State, materials: Materials, shots: int) -> tuple[float, Values]:

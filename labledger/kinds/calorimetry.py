@@ -243,10 +243,11 @@ class Calorimetry(Chemical, kw_only=True):
                 n = cell_factor / syringe_factor
                 if held != added and not 1.0 / _FAR_FROM_ONE <= n <= _FAR_FROM_ONE:
                     yield (
-                        f"{sheet.name}: N = {n:.3g} is far from 1. Either the cell holds "
+                        f"{sheet.name}: N = {n:.3g} is far from 1, so the cell holds "
                         f"{n:.3g} times the {held} that the study gives, or the syringe holds "
-                        f"{1.0 / n:.3g} times the {added}, or the stoichiometry is another. The "
-                        "heats cannot tell which, and log β and ΔH depend on it"
+                        f"{1.0 / n:.3g} times the {added}, or the binding is not 1:1. Check both "
+                        "concentrations before you quote K or ΔH: the heats cannot tell which "
+                        "is wrong"
                     )
                     return
 

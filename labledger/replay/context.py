@@ -15,7 +15,7 @@ from labledger.history.fold import fold, unfold
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.replay.agreement import same_text
-from labledger.replay.releases import RELEASES, Release, Revision, Wording, writer_of
+from labledger.replay.releases import RELEASES, REWORDINGS, Release, Revision, Wording, writer_of
 from labledger.store.checkout import history_of
 from labledger.store.database import Database
 from solvers.selection import Space
@@ -109,19 +109,23 @@ class Context:
         """Those that a later release's wording explains are only noted."""
         wordings = self.later_wordings
         for text in found:
-            if any(same_text(other, text) for other in recorded):
+            if any(_says_the_same(other, text) for other in recorded):
                 continue
             if any(wording.explains_found(text, recorded) for wording in wordings):
                 self.note(f"{self.made_by}, which did not give the {what} “{text}”")
             else:
                 yield f"it lacks the {what} “{text}”"
         for text in recorded:
-            if any(same_text(text, other) for other in found):
+            if any(_says_the_same(text, other) for other in found):
                 continue
             if any(wording.explains_recorded(text, found) for wording in wordings):
                 self.note(f"{self.made_by}, whose {what} “{text}” was not recomputed")
             else:
                 yield f"it records a {what} that the data do not give, “{text}”"
+
+
+def _says_the_same(recorded: str, found: str) -> bool:
+    return same_text(recorded, found) or any(one.links(recorded, found) for one in REWORDINGS)
 
 
 def _structure(state: State) -> object:

@@ -5,7 +5,8 @@ release later than its own. So whoever changes what replay recomputes adds to th
 
 - a new field or type of event goes in `marks`;
 - a warning, doubt, verdict or refusal that is new, gone or in other words goes in `wordings`;
-- so does a part of a study that is now read differently, as `loads` words it;
+- a warning that only changes its words, even within a release, goes in `REWORDINGS`;
+- a part of a study that is now read differently goes in `wordings`, as `loads` words it;
 - a new rule for a number gets a `Revision`. Its check asks `context.predates(revision)`, and
   recomputes by the old rule. Where that is impossible, it says so in a note.
 """
@@ -23,6 +24,7 @@ from labledger.history.changes.fitting import FitStarted, UncertaintyEstimated
 from labledger.history.changes.search import SearchStarted
 from labledger.history.changes.study import StudyLoaded
 from labledger.history.event import Change, Event
+from labledger.replay.agreement import same_text
 
 
 class Revision(Enum):
@@ -61,6 +63,34 @@ class Wording:
     def explains_found(self, text: str, recorded: Sequence[str]) -> bool:
         """Whether it is why a text that is found now was not recorded."""
         return _is_in(self.new, [text]) and (self.old is None or _is_in(self.old, recorded))
+
+
+@dataclass(frozen=True)
+class Rewording:
+    """A warning in earlier words and in today's, as regular expressions whose groups are its facts.
+
+    The earlier words stand for today's in an event of any release, if the facts are the same.
+    """
+
+    old: str
+    new: str
+
+    def links(self, recorded: str, found: str) -> bool:
+        old, new = re.search(self.old, recorded), re.search(self.new, found)
+        return bool(old and new and all(map(same_text, old.groups(), new.groups())))
+
+
+REWORDINGS = (
+    Rewording(
+        r"^the chi-square test fails, with σ_y = (\S+) for 1: ([^;]*);",
+        r"^the residuals are (\S+) times the σ that you gave, [^:]*: ([^.]*)\.",
+    ),
+    Rewording(r"^strongly correlated: (.*)$", r"^strongly correlated: (.*); a change in one"),
+    Rewording(
+        r"^(.*) is far from 1\. Either (.*), or the stoichiometry is another",
+        r"^(.*) is far from 1, so (.*), or the binding is not 1:1",
+    ),
+)
 
 
 @dataclass(frozen=True)

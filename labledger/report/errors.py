@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from collections.abc import Mapping
 
 from labledger.history.model import LOG_BETA, SHARED, STOCKS
 from labledger.history.results import FAR_BEYOND
@@ -12,6 +14,7 @@ from labledger.view.fields import Estimate, StateView
 
 MARK = " !"  # ends a cell that is far beyond what was expected
 _UNDETERMINED = "n.d."
+_AT_BOUND = "at bound"
 _NOTABLE = 1.5  # a factor on the expected size of a family of errors
 # The order and wording of the usual ones. Any other that a kind declares is shown by its own name.
 _SOURCES = (
@@ -28,12 +31,12 @@ _SOURCES = (
     "constants",
 )
 _LABELS = {
-    "e0_mv": "E0 / mV",
-    "e0_drift_mv": "E0's drift / mV",
-    "ph_drift": "pH's drift",
+    "e0_mv": "E° / mV",
+    "e0_drift_mv": "Drift in E° / mV",
+    "ph_drift": "Drift in pH",
     "slope_mv": "Slope",
     "ph_slope": "Slope",
-    "ph_offset": "pH",
+    "ph_offset": "pH offset",
     "baseline": "Baseline",
     "heat_scale": "Heats",
     "carbonate": "Carbonate",
@@ -48,10 +51,11 @@ _SHIFTS = {
 }
 
 
-def error_tables(state: StateView) -> list[TitledTable]:
+def error_tables(state: StateView, labels: Mapping[str, str] | None = None) -> list[TitledTable]:
+    """With a summary's `labels`, they stand in place of keys."""
     if not state.fit:
         return []
-    tables = _found(state), _sizes(state), _in_solutions(state), _budget(state)
+    tables = _found(state), _sizes(state), _in_solutions(state), _budget(state, labels or {})
     return [table for table in tables if table.rows]
 
 
@@ -74,6 +78,8 @@ def _correction(state: StateView, name: str, key: str) -> str:
         return _shift(key, p) + MARK
     if state.fit and state.fit.learnt and name in state.fit.learnt.undetermined:
         return _UNDETERMINED
+    if any(end is not None and math.isclose(p.value, end, abs_tol=1e-12) for end in (p.min, p.max)):
+        return f"{_shift(key, p)}, {_AT_BOUND}" if p.value else f"none, {_AT_BOUND}"
     return _shift(key, p)
 
 
@@ -96,14 +102,15 @@ def _label(key: str, component: str) -> str:
         return f"{component} in titrant"
     if key == "scale" and not component:
         return "Whole stock"
-    return _LABELS.get(key) or component or key
+    return _LABELS.get(key) or (f"Total {component}" if component else key)
 
 
 def _shift(key: str, p: Estimate) -> str:
     assert p.prior
     if key in _SHIFTS or not p.prior.value:
         return _SHIFTS.get(key, "{:+.2g}").format(p.value - p.prior.value)
-    return f"{p.value / p.prior.value - 1.0:+z.2%}"
+    change = p.value / p.prior.value - 1.0
+    return f"{change:+.2%}" if round(change, 4) else "< 0.01%"
 
 
 def _in_solutions(state: StateView) -> TitledTable:
@@ -117,14 +124,14 @@ def _in_solutions(state: StateView) -> TitledTable:
     return _table("Errors of single solutions, as standard deviations", "Data", cells)
 
 
-def _budget(state: StateView) -> TitledTable:
+def _budget(state: StateView, labels: Mapping[str, str]) -> TitledTable:
     budgets = {
         name: (p.budget, p.sigma) for name, p in state.parameters.items() if p.sigma and p.budget
     }
     found = {source for budget, _ in budgets.values() for source in budget}
     sources = [source for source in _SOURCES if source in found] + sorted(found - set(_SOURCES))
     cells = {
-        name.removeprefix(LOG_BETA): {
+        labels.get(name, name.removeprefix(LOG_BETA)): {
             s.capitalize(): f"{(budget.get(s, 0.0) / sigma) ** 2:.0%}" for s in sources
         }
         for name, (budget, sigma) in budgets.items()
@@ -140,4 +147,6 @@ def _table(title: str, first: str, cells: dict[str, dict[str, str]]) -> TitledTa
         title += f" (!: beyond {FAR_BEYOND:g} times the prior σ)"
     if _UNDETERMINED in shown:
         title += f" ({_UNDETERMINED}: not determined by the data)"
+    if any(cell.endswith(_AT_BOUND) for cell in shown):
+        title += f" ({_AT_BOUND}: the fit would go further, if that were possible)"
     return TitledTable(title, [first, *labels], rows, labels)

@@ -114,7 +114,7 @@ def page(
             methods=_methods(checkout, materials, troubles),
             label=lambda name: label_of(state, name).name,
             bottles=bottle_lines(view),
-            error_tables=error_tables(view),
+            error_tables=error_tables(view, summary.labels),
             mark=MARK,
             verdict_text=verdict_text,
             search_tables=search_tables,

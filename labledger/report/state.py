@@ -19,7 +19,7 @@ from labledger.report.spelling import for_output
 from labledger.report.suspects import HEADING, suspect_texts
 from labledger.report.text import TitledTable, paragraphs, table, text
 from labledger.summary import Quantity, QuantityTable, Summary, Verdict
-from labledger.view.fields import StateView, UncertaintySummary
+from labledger.view.fields import StateView
 
 _MOST_REJECTED, _MOST_SIGNALS = 8, 6
 _PLAIN_LIMITS = 4.0  # in σ; a limit that lies further out is worth knowing
@@ -36,7 +36,7 @@ def state_text(state: StateView, summary: Summary, everything: bool = False) -> 
         _heading(state, summary),
         *(_Quantities(found) for found in summary.tables if found.leading),
         text(state.fit.caveat, "dim") if state.fit and state.fit.caveat else None,
-        _suspects(state),
+        _suspects(state, summary),
         *(map(_titled, search_tables(state.search)) if state.search else ()),
         text(verdict_text(state.search), "green" if state.search.established else "yellow")
         if state.search
@@ -44,8 +44,8 @@ def state_text(state: StateView, summary: Summary, everything: bool = False) -> 
         *(_Quantities(found) for found in summary.tables if not found.leading),
         _parameters(state) if everything else None,
         *map(text, bottle_lines(state)),
-        *map(_titled, error_tables(state)),
-        *(_uncertainty(state, method, found) for method, found in state.uncertainty.items()),
+        *map(_titled, error_tables(state, summary.labels)),
+        *(_uncertainty(state, summary, method) for method in state.uncertainty),
         equilibrium_text(state.equilibrium) if state.equilibrium else None,
         _rejected(state, everything),
         _data(state, summary),
@@ -177,16 +177,17 @@ def _minimiser(state: StateView) -> RenderableType | None:
     return text(f"The minimiser {fit.method} {outcome} in {shots}: {counts}\n{figures}", "dim")
 
 
-def _suspects(state: StateView) -> RenderableType | None:
+def _suspects(state: StateView, summary: Summary) -> RenderableType | None:
     if not (state.fit and state.fit.suspects):
         return None
     lines = [text(HEADING, "bold")]
-    for suspect in suspect_texts(state.fit.suspects):
+    for suspect in suspect_texts(state.fit.suspects, summary.labels):
         lines += [text(suspect.what, "yellow"), text(suspect.weight), text(suspect.check, "dim")]
     return Group(*lines)
 
 
-def _uncertainty(state: StateView, method: str, found: UncertaintySummary) -> RenderableType:
+def _uncertainty(state: StateView, summary: Summary, method: str) -> RenderableType:
+    found = state.uncertainty[method]
     headers = ["Parameter", "Value", "Formal σ", f"σ by {method}", "Lower", "Upper", "Note"]
     rows = []
     for name, limits in found.intervals.items():
@@ -196,6 +197,7 @@ def _uncertainty(state: StateView, method: str, found: UncertaintySummary) -> Re
             for limit in (limits.lower, limits.upper)
         )
         spread = f"{limits.sigma:.2g}" if limits.sigma else ""
-        rows.append((name, *rounded(p.value, p.sigma), spread, lower, upper, limits.note))
+        label = summary.labels.get(name, name)
+        rows.append((label, *rounded(p.value, p.sigma), spread, lower, upper, limits.note))
     verdict = text(f"Uncertainty by {method}: {found.verdict}")
     return Group(verdict, table(headers, rows, headers[1:6])) if rows else verdict

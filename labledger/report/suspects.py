@@ -1,8 +1,10 @@
 """A fit's suspects, as sentences."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from labledger.history.suspicion import Suspicion
+from labledger.summary.labels import labelled
 
 HEADING = "What else may explain the misfit, besides a missing species"
 
@@ -13,8 +15,14 @@ class SuspectText(NamedTuple):
     check: str
 
 
-def suspect_texts(suspects: tuple[Suspicion, ...]) -> list[SuspectText]:
-    return [SuspectText(f"Perhaps {s.what}.", _weight(s), s.check) for s in suspects]
+def suspect_texts(
+    suspects: tuple[Suspicion, ...], labels: Mapping[str, str] | None = None
+) -> list[SuspectText]:
+    """With a summary's `labels`, they stand in place of keys."""
+    return [
+        SuspectText(f"Perhaps {s.what}.", labelled(_weight(s), labels or {}), s.check)
+        for s in suspects
+    ]
 
 
 def _weight(suspect: Suspicion) -> str:

@@ -9,6 +9,7 @@ from labledger.report.history import minute
 from labledger.report.quantities import as_table
 from labledger.report.suspects import HEADING, suspect_texts
 from labledger.report.text import cell
+from labledger.summary.labels import labelled
 from labledger.summary.scripts import script_runs
 
 LOADER = jinja2.PackageLoader("labledger.report", ".")
@@ -20,6 +21,7 @@ def configure(environment: jinja2.Environment) -> None:
     environment.filters |= {"cell": cell, "brief": brief, "minute": minute, "formula": formula_text}
     environment.globals |= {"suspects_heading": HEADING, "suspect_texts": suspect_texts}
     environment.filters |= {"with_scripts": with_scripts, "with_code": with_code}
+    environment.filters["labelled"] = labelled
     environment.globals["as_table"] = as_table
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from labledger.history.model import (
@@ -57,6 +59,11 @@ OF_A_DATA_SET = {
 }
 _OF_A_STOCK = {"scale": "Factor on", "carbonate_fraction": "Carbonate's share of"}
 
+# The words that have a capital only because they open a label.
+_OPENINGS = {"Activity", "Protons"} | {
+    label.name.split()[0] for label in OF_A_DATA_SET.values() if re.match("[A-Z][a-z]", label.name)
+}
+
 
 def label_of(state: State, parameter: str, notation: Notation | None = None) -> Label:
     """One that has no better name, such as a formula's own, keeps its key."""
@@ -81,6 +88,33 @@ def label_of(state: State, parameter: str, notation: Notation | None = None) -> 
         is_factor = parameter.endswith("_scale")
         return Label(f"{whole.name}: {part[1]}", "" if is_factor else whole.unit)
     return Label(parameter)
+
+
+def labels_in_text(notation: Notation) -> dict[str, str]:
+    """By key, as they would stand in a sentence. Plain fixed values are left out."""
+    state, labels = notation.state, {}
+    for key, p in state.parameters.items():
+        if p.fixed and not (p.tie or p.prior):
+            continue
+        name = label_of(state, key, notation).name
+        if name == key:
+            continue
+        if name.split()[0] in _OPENINGS:
+            name = name[0].lower() + name[1:]
+        whole, _, part = name.partition(": ")
+        if not key.startswith(ACTIVITY):
+            whole = whole.replace(f", {SHARED}", " (shared)").replace(", ", " in ", 1)
+        labels[key] = f"{whole} ({part})" if part else whole
+    return labels
+
+
+def labelled(text: str, labels: Mapping[str, str]) -> str:
+    """With labels in place of keys, but for those that the reader is to type."""
+    if "`set`" in text or not (keys := [key for key in labels if key in text]):
+        return text
+    keys.sort(key=len, reverse=True)
+    pattern = rf"`[^`]*`|(?<![\w.])(?:{'|'.join(map(re.escape, keys))})(?![\w(+-]|\.\w)"
+    return re.sub(pattern, lambda found: labels.get(found[0], found[0]), text)
 
 
 def _of_the_medium(notation: Notation, key: str, *of: str) -> Label:

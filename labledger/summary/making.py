@@ -13,6 +13,7 @@ from labledger.history.records import decode, without
 from labledger.history.state import State
 from labledger.store.checkout import Checkout
 from labledger.summary.heats import KILOJOULES, Heats
+from labledger.summary.labels import labels_in_text
 from labledger.summary.notation import Notation
 from labledger.summary.parameters import is_setting, parameter
 from labledger.summary.propagation import CONSTANTS, Propagation
@@ -24,6 +25,10 @@ from labledger.view.fields import StateView
 from labledger.view.making import view_of
 
 _QUOTE_KD = {"absorbance", "nmr", "calorimetry"}  # the kinds whose users do
+_NO_LIMITS = (
+    "Limits are found for one refined parameter at a time, so a value that combines several "
+    "has only its σ."
+)
 
 
 def summary_of(checkout: Checkout, energy: Energy = "kJ", view: StateView | None = None) -> Summary:
@@ -37,11 +42,13 @@ def summary_of(checkout: Checkout, energy: Energy = "kJ", view: StateView | None
     checkout.blobs.fetch(state.fit.blobs() if state.fit else ())
     scatters = {part.name: scatter(state.data[part.name], part, checkout.blobs) for part in parts}
     found = list(_results(checkout, notation, errors, energy)) if state.fit else []
+    labels = labels_in_text(notation)
     return Summary(
-        verdict=verdict(notation, errors, scatters),
+        verdict=verdict(errors, scatters, labels),
         conditions=conditions_text(state),
         tables=_with_the_parameters([table for table in found if table.rows], notation, errors),
         misfits={name: found.misfit for name, found in scatters.items()},
+        labels=labels,
     )
 
 
@@ -73,7 +80,7 @@ def _with_the_parameters(
     """Every parameter but the settings stands in some table, with its key."""
     view = errors.view
     rows = {n: parameter(notation, errors, n) for n in view.parameters if not is_setting(view, n)}
-    results = [_with_remarks(table, rows) for table in results]
+    results = [_with_note_on_limits(_with_remarks(table, rows)) for table in results]
     shown = {row.key for table in results for row in table.rows}
     constants = [q for q in rows.values() if q.key.startswith(CONSTANTS) and q.status != "fixed"]
     others = [row for key, row in rows.items() if key not in shown and row not in constants]
@@ -116,6 +123,16 @@ def _with_remarks(table: QuantityTable, parameters: dict[str, Quantity]) -> Quan
         for row in table.rows
     ]
     return replace(table, rows=tuple(rows))
+
+
+def _with_note_on_limits(table: QuantityTable) -> QuantityTable:
+    """Only where the column of limits is there, and has a gap."""
+    has_gap = any(
+        r.status == "fitted" and r.sigma and not (r.limits_text or r.key) for r in table.rows
+    )
+    if has_gap and any(row.limits_text for row in table.rows):
+        return replace(table, notes=(*table.notes, _NO_LIMITS))
+    return table
 
 
 def _before_overall(notation: Notation, view: StateView) -> tuple[str, ...]:

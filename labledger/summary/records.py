@@ -22,6 +22,7 @@ class Verdict(Result):
     level: Level
     headline: str
     reasons: tuple[str, ...] = ()  # what to do about the headline, and then any further doubts
+    untold: tuple[str, ...] = ()  # the warnings that it does not tell itself, with labels for keys
 
 
 class Quantity(Result):
@@ -98,6 +99,7 @@ class Summary(Result):
     conditions: str  # where the constants hold, and on which scale
     tables: tuple[QuantityTable, ...]  # those that a paper would quote come first
     misfits: dict[str, Misfit]
+    labels: dict[str, str]  # what a sentence calls each parameter that is not exact, by its key
 
 
 def _figures(value: float, sigma: float | None, is_exact: bool = False) -> tuple[str, str]:

@@ -7,15 +7,15 @@ what is left undetermined, the fit's warnings and suspects, its search, and its 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from labledger.history.phrases import Phrase
 from labledger.history.ranges import brief
-from labledger.summary.labels import label_of
-from labledger.summary.notation import Notation
+from labledger.summary.labels import labelled
 from labledger.summary.propagation import CONSTANTS, Propagation
 from labledger.summary.readings import Scatter
-from labledger.summary.records import Verdict
+from labledger.summary.records import Level, Verdict
 from labledger.view import staleness
 from labledger.view.fields import FitSummary, StateView
 
@@ -25,58 +25,58 @@ _HOPELESS = {"mV": 18.0, "in pH": 0.3}
 _MOST_NAMED = 4
 _MOST_QUOTED = 2  # warnings
 
-# A fit records its warnings as text, so they are known by phrases that every release has kept.
-_SLIP = re.compile(r"cannot reach the data|is log Kw and not pKw|was given in kelvin")
-_UNEXPLAINED = re.compile(r"^the model explains little of")
-_LOWER_MINIMUM = re.compile(r"^there is a lower minimum")
-_SCATTER = re.compile(r"^the chi-square test fails.*σ are too small")
-_TOO_NARROW = re.compile(r"signals as independent")
-_NO_ENTHALPY = re.compile(r"^ΔH is taken as 0|lacks an enthalpy")
-_MISPRINT = re.compile(r"far out of line")
-_HARMLESS = re.compile(r"^strongly correlated|^the chi-square test fails.*σ are too large")
-_SAID_OTHERWISE = re.compile(
-    r"^not converged|^the selected model is not|^σ does not cover|β is zero"
-    r"|^the data (do not determine|give only one limit)"
-)
-_KNOWN = (
-    _MISPRINT,
-    _SLIP,
-    _UNEXPLAINED,
-    _LOWER_MINIMUM,
-    _SCATTER,
-    _TOO_NARROW,
-    _HARMLESS,
-    _SAID_OTHERWISE,
-)
+_SLIPS = (Phrase.UNREACHABLE, Phrase.PKW, Phrase.KELVIN)
+_LOOSE = (Phrase.UNDETERMINED, Phrase.ONE_LIMIT)
+_NO_ENTHALPY = (Phrase.NO_ENTHALPY, Phrase.NO_ENTHALPY_IN_DATABASE)
+# These are weighed below, or do no harm. Any other warning is a doubt, and is quoted.
+_WEIGHED = tuple(phrase for phrase in Phrase if phrase not in _NO_ENTHALPY)
 
 
 class Doubt(NamedTuple):
     what: str  # a clause
     cure: str  # a sentence
+    tells: Sequence[str] = ()  # the warnings that say the same
 
 
-def verdict(notation: Notation, errors: Propagation, scatters: Mapping[str, Scatter]) -> Verdict:
+def verdict(
+    errors: Propagation, scatters: Mapping[str, Scatter], labels: Mapping[str, str]
+) -> Verdict:
     view = errors.view
     if not (fit := view.fit):
         return _without_a_fit(view)
-    if faults := list(_faults(fit, errors, scatters)):
-        return Verdict("unusable", *_worded("Do not use", faults))
-    if doubts := list(_doubts(fit, notation, errors, scatters)):
-        return Verdict("caution", *_worded("Use with care", doubts))
+    level: Level
+    if doubts := list(_faults(fit, errors, scatters)):
+        level, lines = "unusable", _worded("Do not use", doubts)
+    elif doubts := list(_doubts(fit, errors, scatters)):
+        level, lines = "caution", _worded("Use with care", doubts)
+    else:
+        level, lines = "usable", [f"Usable: {_why_usable(fit, view)}."]
+    told = {warning for doubt in doubts for warning in doubt.tells}
+    untold = [
+        labelled(warning, labels) for warning in recorded_warnings(view) if warning not in told
+    ]
+    headline, *reasons = (labelled(line, labels) for line in lines)
+    return Verdict(level, headline, tuple(reasons), tuple(untold))
+
+
+def recorded_warnings(view: StateView) -> list[str]:
+    """Those of the fit and of its second opinions, as they are recorded."""
+    results = [view.fit, *view.uncertainty.values()]
+    return [warning for result in results if result for warning in result.warnings]
+
+
+def _why_usable(fit: FitSummary, view: StateView) -> str:
     if fit.suspects:
-        return Verdict(
-            "usable",
-            "Usable: there is a misfit, but its likely cause would hardly move the constants.",
-        )
+        return "there is a misfit, but its likely cause would hardly move the constants"
     if all(p.fixed for p in view.parameters.values()):
-        return Verdict("usable", "Usable: the model fits the data, with no parameter refined.")
-    return Verdict("usable", "Usable: the model fits the data, and every value is determined.")
+        return "the model fits the data, with no parameter refined"
+    return "the model fits the data, and every value is determined"
 
 
-def _worded(heading: str, doubts: list[Doubt]) -> tuple[str, tuple[str, ...]]:
+def _worded(heading: str, doubts: list[Doubt]) -> list[str]:
     first, *others = doubts
     rest = [f"Also, {doubt.what}. {doubt.cure}".strip() for doubt in others]
-    return f"{heading}: {first.what}.", tuple(filter(None, (first.cure, *rest)))
+    return list(filter(None, (f"{heading}: {first.what}.", first.cure, *rest)))
 
 
 def _without_a_fit(view: StateView) -> Verdict:
@@ -94,27 +94,28 @@ def _without_a_fit(view: StateView) -> Verdict:
 def _faults(
     fit: FitSummary, errors: Propagation, scatters: Mapping[str, Scatter]
 ) -> Iterator[Doubt]:
-    slips = _matching(fit, _SLIP)
+    slips = _matching(fit, *_SLIPS)
     cure = "Check the units and signs of the amounts, the fixed constants, and the list of species."
     if slips:
-        cure = _sentence(slips[0].removeprefix(_before_a_slip(slips[0])))
+        cure = _sentence(slips[0].removeprefix(Phrase.UNREACHABLE))
     if off := _too_far(scatters, _HOPELESS):
-        yield Doubt(off, cure)
+        yield Doubt(off, cure, slips[:1] + _matching(fit, Phrase.SIGMAS_TOO_SMALL))
     elif slips:
-        yield Doubt("the study seems to hold a mistake", cure)
-    elif unexplained := _matching(fit, _UNEXPLAINED):
-        yield Doubt(unexplained[0].partition(";")[0], cure)
+        yield Doubt("the study seems to hold a mistake", cure, slips[:1])
+    elif unexplained := _matching(fit, Phrase.UNEXPLAINED):
+        yield Doubt(unexplained[0].partition(";")[0], cure, unexplained)
     if not fit.converged and not slips:
         cure = "Fit again; if it stops again, start from other values or refine fewer."
-        yield Doubt("the fit did not converge", cure)
-    if _matching(fit, _LOWER_MINIMUM):
-        yield Doubt("other values fit better", "`set` those that the warning gives, and fit again.")
+        yield Doubt("the fit did not converge", cure, _matching(fit, Phrase.NOT_CONVERGED))
+    for warning in _matching(fit, Phrase.LOWER_MINIMUM):
+        cure = _sentence(warning.removeprefix(Phrase.LOWER_MINIMUM))
+        yield Doubt("other values fit better", cure, [warning])
     constants = [
         errors.quantity(name, "", errors.term(name)) for name in _refined_constants(errors.view)
     ]
     if constants and not slips and all(found.status == "undetermined" for found in constants):
         cure = "Remove species that do not form, or measure where they do."
-        yield Doubt("the data determine none of the constants", cure)
+        yield Doubt("the data determine none of the constants", cure, _matching(fit, *_LOOSE))
 
 
 def _refined_constants(view: StateView) -> list[str]:
@@ -123,46 +124,48 @@ def _refined_constants(view: StateView) -> list[str]:
     ]
 
 
-def _before_a_slip(warning: str) -> str:
-    opening, found, _ = warning.partition("as they are described: ")
-    return opening + found if found else ""
-
-
 def _doubts(
-    fit: FitSummary, notation: Notation, errors: Propagation, scatters: Mapping[str, Scatter]
+    fit: FitSummary, errors: Propagation, scatters: Mapping[str, Scatter]
 ) -> Iterator[Doubt]:
     view = errors.view
     for reason in staleness.reasons(view.stale):
         cause, _, cure = reason.rpartition("; ")
         yield Doubt(f"this fit is stale, as {cause}", _sentence(cure))
-    for warning in _matching(fit, _MISPRINT):  # One bad reading can cause all the other doubts.
+    # One bad reading can cause all the other doubts.
+    for warning in _matching(fit, Phrase.MISPRINT):
+        where = warning.partition(f" {Phrase.MISPRINT}")[0]
         cure = "See `labledger residuals`, and correct or `exclude` a reading that is wrong."
-        yield Doubt(f"a reading is far out of line ({warning.partition(' far out')[0]})", cure)
+        yield Doubt(f"a reading is far out of line ({where})", cure, [warning])
     if view.search and not view.search.established:
         cure = "Compare the rival models, and see `labledger propose` for a deciding experiment."
-        yield Doubt("the search has not established these species", cure)
+        warnings = _matching(fit, Phrase.NOT_ESTABLISHED)
+        if warnings:
+            cure = _sentence(warnings[0].removeprefix(f"{Phrase.NOT_ESTABLISHED}: "))
+        yield Doubt("the search has not established these species", cure, warnings)
     for suspect in [suspect for suspect in fit.suspects if suspect.matters][:1]:
         cure = f"Unless a species is missing, perhaps {suspect.what}. Check that first."
-        yield Doubt("the constants may be further off than their σ", cure)
+        what = "the constants may be further off than their σ"
+        yield Doubt(what, cure, _matching(fit, Phrase.SUSPECT))
     if loose := [name for name in view.parameters if errors.is_loose(name)]:
-        names = brief((label_of(notation.state, n, notation).name for n in loose), _MOST_NAMED)
+        names = brief(loose, _MOST_NAMED)
         cure = "Quote only a limit, where the table has one, or measure at other concentrations."
-        yield Doubt(f"the data do not determine {names}", cure)
+        yield Doubt(f"the data do not determine {names}", cure, _matching(fit, *_LOOSE))
     cure = "Look at `labledger residuals` for a trend, as from a missing species"
+    scatter = _matching(fit, Phrase.SIGMAS_TOO_SMALL)
     if off := _too_far(scatters, _POOR):
-        yield Doubt(off, f"{cure} or a poor calibration.")
-    elif _matching(fit, _SCATTER):
+        yield Doubt(off, f"{cure} or a poor calibration.", scatter)
+    elif scatter:
         what = f"the residuals are {fit.sigma_y:.2g} times the σ that you gave"
-        yield Doubt(what, f"{cure}; with none, that σ is too small.")
-    if _matching(fit, _TOO_NARROW):
+        yield Doubt(what, f"{cure}; with none, that σ is too small.", scatter)
+    if too_narrow := _matching(fit, Phrase.INDEPENDENT_SIGNALS):
         cure = "Add `[errors]` to the study, since a spectrum's points share their errors."
-        yield Doubt("the σ are probably too small", cure)
-    others = [w for w in fit.warnings if not any(known.search(w) for known in _KNOWN)]
+        yield Doubt("the σ are probably too small", cure, too_narrow)
+    others = [w for w in fit.warnings if not _has(w, _WEIGHED)]
     others += [warning for found in view.uncertainty.values() for warning in found.warnings]
-    others.sort(key=lambda warning: not _NO_ENTHALPY.search(warning))
+    others.sort(key=lambda warning: not _has(warning, _NO_ENTHALPY))
     for warning in others[:_MOST_QUOTED]:
         what, *advice = re.split(r"; |\. (?=[A-Z])", warning, maxsplit=1)
-        yield Doubt(what, _sentence(advice[0]) if advice else "")
+        yield Doubt(what, _sentence(advice[0]) if advice else "", [warning])
     if len(others) > _MOST_QUOTED:
         yield Doubt(
             f"the fit has {len(others)} such warnings in all", "Read them before you go on."
@@ -181,8 +184,12 @@ def _too_far(scatters: Mapping[str, Scatter], most: Mapping[str, float]) -> str 
     return f"the model misses the readings of {worst} by {scatters[worst].misfit.text} (rms)"
 
 
-def _matching(fit: FitSummary, phrase: re.Pattern[str]) -> list[str]:
-    return [warning for warning in fit.warnings if phrase.search(warning)]
+def _matching(fit: FitSummary, *phrases: Phrase) -> list[str]:
+    return [warning for warning in fit.warnings if _has(warning, phrases)]
+
+
+def _has(warning: str, phrases: Sequence[Phrase]) -> bool:
+    return any(phrase in warning for phrase in phrases)
 
 
 def _sentence(clause: str) -> str:

@@ -7,7 +7,7 @@ import click
 import pytest
 
 import labledger
-from labledger.cli import main
+from labledger.cli import main, terminal
 from labledger.search.selection import STRATEGIES
 from solvers.minimise import METHODS
 
@@ -126,3 +126,15 @@ def test_the_public_names_are_documented():
     assert all(hasattr(labledger, name) for name in labledger.__all__)
     methods = {name for name in dir(labledger.Ledger) if not name.startswith("_")}
     assert all(getattr(labledger.Ledger, name).__doc__ for name in methods)
+
+
+def test_a_person_reads_each_doubt_once_and_a_program_gets_every_warning(cli, example, monkeypatch):
+    piped = cli("run", str(example("tutorial")))
+    assert "row 39 far out of line" in piped.stderr
+    assert "only one limit for log_beta.MLH" in piped.stderr
+    monkeypatch.setattr(terminal, "shows_both_streams", lambda: True)
+    seen = cli("show")
+    assert "far out of line (t2: row 39)" in seen.stdout
+    assert "would move log β of ML" in seen.stdout
+    assert seen.stderr == ""
+    assert cli("show", "--json").stderr == piped.stderr

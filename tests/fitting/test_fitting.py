@@ -122,7 +122,9 @@ def test_strongly_correlated_parameters_are_named(ledger):
     frame = pl.DataFrame({"x": [101.0, 102, 103, 104], "y": [1.0, 2.1, 2.9, 4.0]})
     data = {"kind": "formula", "file": frame, "model": "a + b*x", "response": "y"}
     fit = ledger.run({"parameters": {"a": 0, "b": 0}, "data": {"d": data}}).fit
-    assert fit.warnings == ("strongly correlated: a with b (-0.9999)",)
+    assert [w.partition(";")[0] for w in fit.warnings] == [
+        "strongly correlated: a with b (-0.9999)"
+    ]
 
 
 def test_a_whole_titration_can_be_excluded(tutorial):

@@ -176,3 +176,11 @@ def test_only_an_earlier_minimiser_may_give_other_limits_on_a_plateau(ledger, ex
     check = ledger.replay("forged")
     assert check.faults == ()
     assert any("limits of log_beta.LH are not today's" in note for note in check.notes)
+
+
+def test_a_warning_in_earlier_words_must_have_the_same_facts():
+    old = "strongly correlated: a with b (-0.9999)"
+    new = f"{old}; a change in one can make up for the other"
+    assert any(one.links(old, new) for one in releases.REWORDINGS)
+    for forged in (old.replace("b", "c"), old.replace("0.9999", "0.5")):
+        assert not any(one.links(forged, new) for one in releases.REWORDINGS)

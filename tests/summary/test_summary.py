@@ -13,7 +13,7 @@ from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.report.spelling import for_output, output_in
 from labledger.summary import Quantity
-from labledger.summary.labels import OF_A_DATA_SET
+from labledger.summary.labels import OF_A_DATA_SET, labelled
 from labledger.summary.notation import Notation
 
 PH = np.linspace(2.0, 11.0, 28)
@@ -240,3 +240,19 @@ def test_pm_and_conditional_constants_match_the_side_reaction_coefficients(tutor
 def test_bad_conditions_are_refused(tutorial, ligand, keys, words):
     with pytest.raises(InputError, match=words):
         tutorial.conditional("M", ligand, **keys)
+
+
+def test_labels_replace_whole_keys_but_not_those_to_be_typed():
+    labels = {"log_beta.ML": "log β of ML", "t1.e0_mv": "E° in t1"}
+    text = "log_beta.ML with t1.e0_mv, not log_beta.ML2 or log_beta.ML+; `fix t1.e0_mv`"
+    assert labelled(text, labels) == (
+        "log β of ML with E° in t1, not log_beta.ML2 or log_beta.ML+; `fix t1.e0_mv`"
+    )
+    assert labelled("at t1.e0_mv = 400; `set` that", labels) == "at t1.e0_mv = 400; `set` that"
+
+
+def test_a_step_without_limits_says_why(ledger):
+    state = ledger.run(host(2e3, 500.0))
+    (table,) = (table for table in state.summary.tables if table.topic == "binding")
+    assert not rows(state, "binding")["log K₂"].limits_text
+    assert any("combines several" in note for note in table.notes)
