@@ -20,6 +20,7 @@ from labledger.store.database import Database
 from labledger.store.draft import Draft
 from labledger.store.reader import Reader
 
+PREPARING = "in preparation for the next load"  # a message: the two loads are one action
 _UNDO, _REDO = "undo: ", "redo: "  # how the message of such a revert begins
 REMARKS = ("note", "experiment_proposed")  # which leave the state as it is
 _STEPS = ("shot", "fit_finished", "iteration", "equilibrium_found")
@@ -117,7 +118,7 @@ def _begins_anew(last: Event, event: Event, written_up_to: Collection[str]) -> b
     """Long work is written in several goes, and an imported history in one."""
     if Reverted.TYPE in (last.type, event.type):
         return True
-    if event.type in (*_STEPS, *_OF_A_SEARCH):
+    if event.type in (*_STEPS, *_OF_A_SEARCH) or last.message == PREPARING:
         return False
     if event.type == "fit_started":
         return last.type in ("fit_finished", "uncertainty_estimated") and last.id in written_up_to

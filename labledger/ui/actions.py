@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from flask import Blueprint, request, url_for
 
 from labledger.api import Ledger
-from labledger.errors import InputError, warn
+from labledger.errors import InputError, LabledgerError, warn
 from labledger.history.state import State
 from labledger.modelling.named import refined_species
 from labledger.report.refresh import outcome_sentences
@@ -48,6 +48,13 @@ def _news(warnings: list[str]) -> list[str]:
     fit = state_in_view().fit if warnings and current().has_ledger else None
     beside = fit.warnings if fit else ()
     return [on_screen(text) for text in dict.fromkeys(warnings) if not text.endswith(beside)]
+
+
+def field_of(error: LabledgerError) -> str | None:
+    """The field of the form that a refusal is about."""
+    if "field" in request.form:  # It has only one.
+        return "value"
+    return next((name for name in error.message.split(": ")[:3] if name in request.form), None)
 
 
 def given(name: str) -> str:

@@ -23,7 +23,8 @@ from labledger.study.document import read_toml
 from labledger.study.source import StudySource
 from labledger.ui.actions import action, given
 from labledger.ui.bench import current
-from labledger.ui.start import take_tables
+from labledger.ui.data import take_tables
+from labledger.worksheet.document import unfilled
 
 _OF_A_BUNDLE = (MANIFEST, "events.parquet")
 _OF_A_STUDY = {"data", "species", "database", "compartments"}
@@ -58,6 +59,8 @@ def open_study(ledger: Ledger) -> str:
 def run_study(ledger: Ledger, path: Path, apart: bool = False) -> str:
     """`apart` gives it a new branch, even if an earlier study has its name."""
     source: Any = replace(StudySource.of(path), confined=True)
+    if any(unfilled(source.document)):
+        return url_for("data.page", study=path.relative_to(current().folder).as_posix())
     verb = "run" if source.document.get("data") else "load"
     if "compartments" in source.document:
         verb = "equilibrate"
@@ -108,20 +111,21 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def _take_study(ledger: Ledger, label: str, files: Mapping[str, bytes], name: str) -> str:
-    """The folder is kept only if the study reaches the ledger."""
+    """The folder is kept only if the study reaches the ledger, or is still to be filled in."""
     bench, is_ours = current(), name.lower().endswith(".toml")
     if is_ours and not read_toml(files[name], name).keys() & _OF_A_STUDY:
         raise InputError(f"{name}: this is no study, since it has no data and no species")
     is_in_a_folder = any("/" in (u.filename or "") for u in request.files.getlist("files"))
     folder = bench.new_folder(label if is_in_a_folder or name == STUDY else Path(name).stem)
     path, before = folder / name, _names_in_use(ledger)
+    page = None
     try:
         _write(folder, files)
         if not is_ours:
             bench.do(["convert", path, "-o", path.parent], lambda: convert(path, path.parent))
         page = run_study(ledger, path if is_ours else path.with_name(STUDY), apart=True)
     finally:
-        if _names_in_use(ledger) == before:
+        if not page and _names_in_use(ledger) == before:
             shutil.rmtree(folder, ignore_errors=True)
     if others := [other for other in files if other.lower().endswith(".toml") and other != name]:
         warn([f"Not opened yet, and listed on Home: {brief(others)}."])

@@ -29,6 +29,7 @@ from labledger.report import templates
 from labledger.ui import (
     actions,
     browser,
+    data,
     fit,
     history,
     home,
@@ -40,7 +41,6 @@ from labledger.ui import (
     search,
     sending,
     shell,
-    start,
     thermogram,
     upkeep,
 )
@@ -50,7 +50,6 @@ _HOST = "127.0.0.1"
 _LAST_ANSWER = 0.3  # seconds for it to be sent, before the process ends
 _AREAS = (
     home,
-    start,
     fit,
     saving,
     search,
@@ -62,6 +61,7 @@ _AREAS = (
     upkeep,
     manual,
     actions,
+    data,
 )
 # Python asks the system, and the registry of Windows may say that a script is plain text.
 _TYPES = {
@@ -220,7 +220,7 @@ def _with_headers(response: Response) -> Response:
 
 def _refusal(error: LabledgerError) -> ResponseReturnValue:
     if request.method == "POST" or request.accept_mimetypes.best == "application/json":
-        return {"error": error.message, "hint": error.hint, "field": start.field_of(error)}, 400
+        return {"error": error.message, "hint": error.hint, "field": actions.field_of(error)}, 400
     return render_template("refusal.html", error=error, place=None), 400
 
 

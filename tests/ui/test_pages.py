@@ -54,10 +54,8 @@ def test_an_action_does_what_its_command_does(visit, tutorial, tmp_path, action,
 def test_every_page_of_an_example(visit, ledger, name):
     visitor = visit(ledger.path)
     assert visitor.do("example", name=name).status_code == 200
-    pages = ["", "start", "search", "history", "query"]
+    pages = ["", "start", "data", "search", "history", "query"]
     assert [visitor.get(page).status_code for page in pages] == [200] * len(pages)
-    for study in visitor.bench.studies():
-        assert visitor.get("study", study=study).status_code == 200
     for data in ledger.show().data:
         if ledger.show().components and name != "pooling":
             drawn = visitor.get("chart/model", data=data, show="linked").json["data"]
@@ -121,19 +119,21 @@ def test_only_the_studys_folder_is_read(visit, tmp_path, example):
     visitor = visit(inner / "l.duckdb")
     (inner / "linked").symlink_to(study.parent)
     for name in ("../curve/study.toml", str(study), "linked/study.toml"):
-        assert visitor.get("study", study=name).status_code == 400
+        assert visitor.get("data/chart", study=name).status_code == 400
     text = study.read_text().replace('"simulated-run', '"../../curve/simulated-run')
-    visitor.do("upload", files=(io.BytesIO(text.encode()), "far.toml"))
-    assert "absorbance</th>" not in visitor.get("study", study="far/far.toml").text
-    assert "outside the study's folder" in visitor.do("run", study="far/far.toml").json["error"]
+    (inner / "far").mkdir()
+    (inner / "far/far.toml").write_text(text)
+    assert "outside the study" in visitor.get("data/chart", study="far/far.toml").text
+    refusal = visitor.do("open_study", study="far/far.toml").json
+    assert "outside the study's folder" in refusal["error"]
 
 
 def test_uploads_that_are_refused(visit, ledger, monkeypatch):
     monkeypatch.setattr(limits, "UPLOAD_BYTES", 1000)
     visitor, table = visit(ledger.path), b"v,pH\n1,2\n2,3\n3,4\n"
     for name in ("../up.csv", ".hidden", "C:x.csv"):
-        assert "name" in visitor.do("upload", files=(io.BytesIO(table), name)).json["error"]
-    assert visitor.do("upload", files=(io.BytesIO(table * 100), "big.csv")).status_code == 413
+        assert "name" in visitor.do("drop_tables", files=(io.BytesIO(table), name)).json["error"]
+    assert visitor.do("drop_tables", files=(io.BytesIO(table * 100), "big.csv")).status_code == 413
     assert list(ledger.path.parent.iterdir()) == []
 
 

@@ -1,0 +1,72 @@
+"""The study that a state rests on, and the loads that take a state to a changed one."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+
+from labledger.errors import InputError
+from labledger.history.changes.history import Reverted
+from labledger.history.changes.study import StudyLoaded
+from labledger.history.model import FURTHER, LOG_BETA, Parameter
+from labledger.history.records import decode
+from labledger.history.state import State
+from labledger.kinds.materials import Materials
+from labledger.store.checkout import Checkout, history_of
+from labledger.study.source import StudySource
+from labledger.study.stored import stored_source
+from labledger.worksheet.document import Document, put, table_at
+from solvers.equilibrium.organic import ORGANIC
+
+
+def load_in_force(checkout: Checkout) -> StudyLoaded:
+    """The last load that has not been undone."""
+    events = list(checkout.events)
+    while events:
+        event = events.pop()
+        if event.type == StudyLoaded.TYPE:
+            return decode(event.payload, StudyLoaded)
+        if event.type == Reverted.TYPE:
+            events = history_of(checkout.database, decode(event.payload, Reverted).to)
+    raise InputError("this branch holds no study with data to set up")
+
+
+def stored_study(checkout: Checkout, loaded: StudyLoaded) -> tuple[StudySource, State]:
+    """With the state that it declared."""
+    if not loaded.original:
+        raise InputError("this study was made in Python, so it has no file to change")
+    declared = decode(checkout.blobs[loaded.declared], State)
+    source = stored_source(loaded, declared, Materials(checkout.blobs, []))
+    if source.format != "toml":
+        source = replace(source, format="toml", original=source.held["study.toml"], warnings=())
+    return source, declared
+
+
+def with_model(document: Document, state: State) -> Document:
+    """With the state's own species and values, so that a change of names reaches them."""
+    new = copy.deepcopy(document)
+    for name in table_at(document, "species").keys() - state.species.keys():
+        put(new, ("species", name), None)
+    for name, species in state.species.items():
+        old, constant = table_at(new, "species", name), state.parameters[LOG_BETA + name]
+        keys = {key: value for key, value in old.items() if key not in ("from", "prior_sigma")}
+        keys["formula"] = {c: n for c, n in species.formula.items() if c != ORGANIC}
+        keys["log_beta"] = constant.tie or constant.value
+        put(keys, ("fixed",), (constant.fixed and not constant.tie) or None)
+        if constant.prior and not constant.tie:
+            keys["prior_sigma"] = constant.prior.sigma
+        if origin := constant.origin:
+            keys["source"] = f"the fit of {origin.ref}"
+        if ORGANIC in species.formula:
+            keys["phase"] = "organic"
+        for prefix in FURTHER:
+            if further := state.parameters.get(prefix + name):
+                keys[prefix.rstrip(".")] = _entry(further)
+        put(new, ("species", name), keys)
+    return new
+
+
+def _entry(parameter: Parameter) -> object:
+    if parameter.tie or not parameter.fixed:
+        return parameter.tie or parameter.value
+    return {"value": parameter.value, "fixed": True}

@@ -1,0 +1,139 @@
+"""The Data screen and the ledger: one state, and a study file that agrees with it."""
+
+import io
+import json
+
+import pytest
+
+from labledger import Ledger
+from tests.tables import heats
+from tests.ui.jobs.raw_files import constants
+
+pytestmark = pytest.mark.filterwarnings("ignore::labledger.errors.LabledgerWarning")
+
+SHIFTS = b"H,G,NH\n1e-3,0,8.1\n1e-3,1e-3,8.57\n1e-3,2e-3,8.87\n1e-3,5e-3,9.25\n1e-3,2e-2,9.57\n"
+E0, TEMPERATURE = ("data", "t1", "e0_mv"), ("data", "a", "temperature_c")
+
+
+def fill(visitor, path, value, part="", **where):
+    field = json.dumps([*path, part])
+    return visitor.do("fill", field=field, value=value, **where).json
+
+
+def drop(visitor, files, **where):
+    held = [(io.BytesIO(content), name) for name, content in files.items()]
+    return visitor.do("drop_tables", files=held, **where).json
+
+
+@pytest.fixture
+def visitor(visit, ledger):
+    """With a study of shifts, named nmr, that has a fitted model."""
+    visitor = visit(ledger.path)
+    assert drop(visitor, {"a.csv": SHIFTS})["page"].endswith("study=nmr/study.toml")
+    assert not ledger.path.exists()
+    fill(visitor, TEMPERATURE, "25", study="nmr/study.toml")
+    ledger.model(["HG"])
+    ledger.fit()
+    return visitor
+
+
+def temperature(ledger):
+    return ledger._read(None, None).state.study.temperature_c
+
+
+def test_an_edit_after_an_undo_is_not_swallowed_and_is_one_action(visitor, ledger):
+    fill(visitor, TEMPERATURE, "30", branch="nmr")
+    ledger.undo()
+    assert 'value="25"' in visitor.get("data").text
+    fill(visitor, TEMPERATURE, "30", branch="nmr")
+    assert temperature(ledger) == 30
+    assert "temperature_c = 30" in (ledger.path.parent / "nmr/study.toml").read_text()
+    ledger.undo()
+    assert temperature(ledger) == 25
+    assert ledger.undo().fit is None  # This one takes back the model.
+    assert ledger.replay().ok
+
+
+def test_a_renamed_component_keeps_the_model_that_only_the_state_had(visitor, ledger):
+    before = constants(ledger)["log_beta.HG"]
+    assert "error" not in fill(visitor, ["components"], "Cl", part="1", branch="nmr")
+    state = ledger._read(None, None).state
+    assert state.formulas == {"HG": {"H": 1, "Cl": 1}}
+    assert state.values["log_beta.HG"] == before
+    fresh = Ledger(ledger.path.with_name("fresh.duckdb"))
+    fresh.run(ledger.path.parent / "nmr/study.toml")
+    assert constants(fresh)["log_beta.HG"] == pytest.approx(before, abs=1e-4)
+    ledger.undo()
+    assert ledger.show().fit
+    assert ledger.replay().ok
+
+
+def test_an_incomplete_change_waits_and_can_be_discarded(visitor, ledger):
+    head, text = ledger.show().event, (ledger.path.parent / "nmr/study.toml").read_text()
+    fill(visitor, ["components"], "C", part="2", branch="nmr")
+    assert "Still needed:</strong> Total C" in visitor.get("data").text
+    assert "model" not in str(visitor.do("to_model", branch="nmr").json["page"])
+    assert (ledger.path.parent / "nmr/study.toml").read_text() == text
+    visitor.do("discard_change", branch="nmr")
+    assert "Total C" not in visitor.get("data").text
+    assert ledger.show().event == head
+
+
+def test_a_refusal_stands_beside_its_field_and_changes_nothing(visitor, ledger):
+    answer = fill(visitor, TEMPERATURE, "25,000", branch="nmr")
+    assert (answer["error"], answer["field"]) == ("25,000 could be 25.000 or 25000", "value")
+    assert ledger.show().fit
+
+
+def test_an_edit_by_hand_is_not_overwritten(visitor, ledger):
+    path = ledger.path.parent / "nmr/study.toml"
+    path.write_text(mine := path.read_text() + "# mine\n")
+    answer = fill(visitor, TEMPERATURE, "30", branch="nmr")
+    assert (path.read_text(), temperature(ledger)) == (mine, 30)
+    assert "nmr-2" in answer["warnings"][0]
+    assert (ledger.path.parent / "nmr-2/a.csv").read_bytes() == SHIFTS
+
+
+def test_a_field_shows_what_a_command_has_set_and_can_take_it_back(visit, ledger, example):
+    study = example("tutorial")
+    ledger.load(study)
+    text, first = study.read_text(), constants(ledger)["t1.e0_mv"]
+    ledger.set("t1.e0_mv", 123.0)
+    visitor, branch = visit(ledger.path), ledger.show().branch
+    assert 'value="123"' in visitor.get("data").text
+    fill(visitor, E0, str(first), branch=branch)
+    assert constants(ledger)["t1.e0_mv"] == first
+    fill(visitor, E0, "399", branch=branch)
+    assert len(set(study.read_text().splitlines()) - set(text.splitlines())) == 1
+
+
+def test_a_calibration_comes_from_a_menu(visit, ledger, example):
+    study = example("calibration")
+    ledger.run(study)
+    visitor = visit(ledger.path)
+    drop(visitor, {"t1.csv": b"v,emf\n0,218\n0.1,200\n0.2,120\n0.3,-50\n0.4,-200\n"})
+    draft = {"study": "emf/study.toml"}
+    assert '<option value="electrode"' in visitor.get("data", **draft).text
+    fill(visitor, ("data", "t1", "calibration"), "electrode", **draft)
+    for name in ("L", "H"):
+        fill(visitor, ("data", "t1", "vessel_molar", name), "1 mM", **draft)
+    assert "Nothing is missing" in visitor.get("data", **draft).text
+    found, calibrated = constants(ledger, "emf"), constants(ledger, "electrode")
+    assert found["log_beta.OH"] == calibrated["log_beta.OH"]
+    assert found["t1.e0_mv"] == calibrated["acid.e0_mv"]
+
+
+def test_a_pasted_table_is_another_run(visitor, ledger):
+    pasted = SHIFTS.decode().replace(",", "\t").replace(".", ",")
+    visitor.do("drop_tables", pasted=pasted, branch="nmr")
+    assert list(ledger.show().data) == ["a", "pasted"]
+    visitor.do("remove_run", run="a", branch="nmr")
+    assert list(ledger.show().data) == ["pasted"]
+
+
+def test_sedphats_three_files_make_one_run(visit, ledger):
+    texts = {"run.error-dat": heats.errors(), "run.nitpic": heats.table("sedphat", "INVJ")}
+    drop(visit(ledger.path), {n: t.encode() for n, t in (texts | {"run.xp": heats.XP}).items()})
+    assert list(ledger.show().data) == ["run"]
+    ledger.model(["ML"])
+    assert ledger.fit().parameters["log_beta.ML"].value == pytest.approx(5.5, abs=0.01)
