@@ -1,0 +1,49 @@
+"""Send a study to a referee, and open one."""
+
+from labledger import Ledger
+from tests.browser import settle
+from tests.ui.user import at_the_workbench
+
+
+def arrive(user, words):
+    """A bundle is a workbench of its own, so the way in and out loads a whole page."""
+    user.page.wait_for_function(
+        "(words) => location.pathname.startsWith(root) && document.body.innerText.includes(words)",
+        arg=words,
+    )
+    settle(user.page)
+
+
+def test_a_study_goes_to_a_referee_who_audits_it(browser, ledger, example, cli, tmp_path):
+    ledger.load(example("curve"), branch="unpublished")
+    with at_the_workbench(browser, ledger.path) as author:
+        author.follow("Home")
+        author.drop(*example("titration").parent.iterdir())
+        author.follow("History")
+        author.follow("Send to a referee")
+        assert "unpublished" not in author.reads("#contents")
+        bundle = author.save("Save the bundle", tmp_path)
+    sent = ledger.show()
+    assert bundle.name == f"protonation-bundle-{sent.event[:8]}.zip"
+    assert author.steps == 5
+
+    own = Ledger(tmp_path / "referee" / "own.duckdb")
+    own.path.parent.mkdir()
+    with at_the_workbench(browser, own.path) as referee:
+        with referee.page.expect_event("load"):
+            referee.page.set_input_files("#upload input[multiple]", bundle)
+        arrive(referee, "Studies in this bundle")
+        assert referee.page.locator("#studies .lead").all_inner_texts() == ["protonation"]
+        referee.follow("Replay protonation")
+        assert "replay from the raw data" in referee.reads("#verdict")
+        referee.follow("Model")
+        for row in sent.summary.tables[0].rows:
+            assert row.value_text in referee.reads("#results")
+        assert list(own.path.parent.iterdir()) == []
+
+        referee.follow("Home")
+        with referee.page.expect_event("load"):
+            referee.page.get_by_role("button", name="Add it to my ledger").click()
+        arrive(referee, "Drop your files here")
+    assert own.show("protonation").parameters == sent.parameters
+    assert own.show("protonation").event == cli("show", "--json").json["event"]
