@@ -15,9 +15,9 @@ from solvers.equilibrium.mixture import Mixture
 from solvers.equilibrium.titration import Titration
 
 _USUAL_MOLAR = 1e-3
-_USUAL_BASE = -0.1  # mol/L of protons
+_USUAL_ACID = 5e-3  # mol/L of protons
 _USUAL_ML = 25.0
-_EXCESS = 20.0  # of a burette's strength over the vessel's, where there is no proton
+_STRONGER = 20.0  # a burette, than the total that it is to neutralise or to reach
 
 
 @dataclass(frozen=True)
@@ -67,19 +67,23 @@ def usual_plan(setup: Setup, data: str | None = None) -> Plan:
         data = max(held, key=held.__getitem__, default=None)
     if data and (own := _as_it_was_made(mixtures[data], setup, data)):
         return own
-    totals = dict.fromkeys(solutes, 0.0) | dict.fromkeys(setup.state.study.components, _USUAL_MOLAR)
-    burette = dict.fromkeys(solutes, 0.0)
-    rows = mixtures[data].totals(values) if data else np.array([[*totals.values()]])
+    rows = mixtures[data].totals(values) if data else np.zeros((1, len(solutes)))
+    fullest = dict(zip(solutes, rows.max(axis=0).tolist(), strict=True))
     totals = dict(zip(solutes, rows[0].tolist(), strict=True))
+    components, burette = setup.state.study.components, dict.fromkeys(solutes, 0.0)
+    for name in components:
+        totals[name] = totals[name] or fullest[name] or _USUAL_MOLAR
     if proton := true_proton(setup.state):
-        fullest = dict(zip(solutes, rows.max(axis=0).tolist(), strict=True))
-        totals = {name: totals[name] or fullest[name] for name in solutes}
-        totals[proton] = totals[proton] or 5.0 * _USUAL_MOLAR
-        return Plan(data, totals, burette | {proton: _USUAL_BASE}, (_USUAL_ML, _USUAL_ML / 10))
-    rise = rows.max(axis=0) - rows[0]
-    titrant = solutes[int(rise.argmax())] if rise.any() else setup.state.study.components[-1]
-    burette[titrant] = _EXCESS * float(rows.max())
-    return Plan(data, totals | {titrant: 0.0}, burette, (_USUAL_ML, _USUAL_ML / 10))
+        totals[proton] = max([_USUAL_ACID, *(2.0 * totals[k] for k in components if k != proton)])
+        burette[proton] = -_STRONGER * totals[proton]
+        # A model without hydroxide cannot take more base than there is acid.
+        takes_base = {proton: -1} in setup.state.formulas.values()
+        equivalents = 2.0 if takes_base else 0.95
+    else:
+        titrant = max(reversed(components), key=lambda k: fullest[k] - rows[0, solutes.index(k)])
+        burette[titrant] = _STRONGER * (fullest[titrant] or 2.0 * _USUAL_MOLAR)
+        totals[titrant], equivalents = 0.0, 1.0
+    return Plan(data, totals, burette, (_USUAL_ML, _USUAL_ML * equivalents / _STRONGER))
 
 
 def _as_it_was_made(mixture: Mixture, setup: Setup, data: str) -> Plan | None:

@@ -104,6 +104,7 @@ class Workbench:
         try:
             write(folder := Path(scratch.name, name))
             guest = Workbench(folder, self.ledger.author, self.program)
+            guest.ledger._database = guest.ledger._database.afresh()  # No copy stays in the cache.
             guest.ledger.branches()  # which checks the whole of it
         except LabledgerError as error:
             scratch.cleanup()

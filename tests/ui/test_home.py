@@ -100,14 +100,14 @@ def test_a_dropped_study_never_joins_another_of_its_name(visit, tutorial, exampl
 
 def test_a_stale_study_is_marked_previewed_and_refreshed(visit, chain):
     visitor = visit(chain.path)
-    assert "stale" not in visitor.get("start").text
+    assert ">stale<" not in visitor.get("start").text
     chain.exclude(next(iter(chain.show("electrode").data)), "1-8", branch="electrode", message="x")
     chain.fit(branch="electrode")
-    assert "ligand is stale" in visitor.get("start").text
+    assert ">stale<" in visitor.get("start").text
     assert "ligand would be refitted" in visitor.get("refresh").text
     assert list(chain.stale()) == ["ligand"]
     visitor.do("refresh_all")
-    assert "stale" not in visitor.get("start").text
+    assert ">stale<" not in visitor.get("start").text
 
 
 def test_a_constant_is_pooled(visit, tutorial):

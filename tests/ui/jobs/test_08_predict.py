@@ -8,9 +8,8 @@ from tests.browser import settle
 
 def drawn(user, name):
     traces = user.page.evaluate("() => find('#predict-chart').data")
-    return next(
-        trace["y"] for trace in traces if name in (trace.get("name"), trace.get("hovertext"))
-    )
+    line = next(trace for trace in traces if name in (trace.get("name"), trace.get("hovertext")))
+    return [y for y in line["y"] if y is not None]
 
 
 def test_a_distribution_and_a_planned_titration(user, example, ledger, cli, tmp_path):
