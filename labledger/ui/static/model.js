@@ -2,17 +2,25 @@
 "use strict";
 {
   let refits = true;
+  let verdictHeight = 0;
+
+  // A shorter verdict would move another species' row under the pointer.
+  document.addEventListener("submit", ({ target }) => {
+    verdictHeight = target.matches(".parameter") ? find("#verdict").offsetHeight : 0;
+  });
 
   document.addEventListener("shown", () => {
     if (find("#refits")) find("#refits").checked = refits;
+    if (find(".model #verdict")) find("#verdict").style.minHeight = `${verdictHeight}px`;
+    else verdictHeight = 0;
   });
 
   document.addEventListener("change", ({ target }) => {
     if (target.id === "refits") refits = target.checked;
   });
 
-  document.addEventListener("formdata", ({ target, formData }) => {
-    if (refits && "refits" in target.dataset) formData.set("refit", "on");
+  document.addEventListener("formdata", ({ formData }) => {
+    if (!refits) formData.delete("refit");
   });
 
   // ---- Previews, which record nothing
@@ -26,7 +34,11 @@
     draw(find("#fit-chart"), `&${new URLSearchParams({ name: name.value, value })}`);
   });
 
-  // A slider that is left without "Set" goes back, so that no field differs from the state.
+  document.addEventListener("pointerup", ({ target }) => {
+    if (target.matches(".value > .slider")) target.form.requestSubmit();
+  });
+
+  // A slider that keys have moved goes back unless Enter is pressed: no field differs from the state.
   document.addEventListener("focusout", ({ target, relatedTarget }) => {
     const cell = target.closest?.(".value");
     if (!cell || !find("[data-slid]", cell) || cell.contains(relatedTarget) || waiting) return;
