@@ -149,6 +149,9 @@ def _finished(context: Context, change: FitFinished) -> Iterator[str]:
         in_totals = any(data.options.get("residual") == "total_h" for data in state.data.values())
         if in_totals and context.predates(Revision.MISFIT_IN_TOTALS):
             excuse = f"{context.made_by}, which misjudged the size of a misfit in total H"
+        slips = [any("cannot reach the data" in text for text in f.warnings) for f in (fit, found)]
+        if any(slips) and context.predates(Revision.SLIPS_ON_LIKE_WEIGHTS):
+            excuse = f"{context.made_by}, which judged a slip by other weights"
         yield from context.only_noted(
             context.text_disagreements("warning", fit.warnings, found.warnings), excuse
         )

@@ -43,6 +43,7 @@ class Revision(Enum):
     UNDETERMINED_BY_LIMITS = auto()  # Before, only σ counted, and for constants alone its size.
     SPECTROMETERS = auto()  # Before, some files were misread (misread.py), and X had no unit.
     MISFIT_IN_TOTALS = auto()  # Before, warnings set residuals in total H against the readings.
+    SLIPS_ON_LIKE_WEIGHTS = auto()  # Before, each refit for a slip was judged on its own weights.
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,7 @@ RELEASES = (
             Revision.UNDETERMINED_BY_LIMITS,
             Revision.SPECTROMETERS,
             Revision.MISFIT_IN_TOTALS,
+            Revision.SLIPS_ON_LIKE_WEIGHTS,
         ),
         wordings=(
             Wording(new="now refused: .* ties, and the limit is"),
