@@ -59,9 +59,9 @@ class _Study:
         of_ph = {g: read for g, read in electrodes.items() if read.model.ion == self._proton_index}
         match cause.name:
             case "constant":
-                exact = self._exact_species()
+                given = self._given_species()
                 yield from constants.wrong_constants(
-                    problem.chemistry, exact, self.proton, cause.sigma
+                    problem.chemistry, given, self.proton, cause.sigma
                 )
             case "amount":
                 models = {g: m for g in sets if isinstance(m := problem.models[g], ChemicalModel)}
@@ -99,10 +99,10 @@ class _Study:
         }
         return {g: read for g, read in found.items() if read}
 
-    def _exact_species(self) -> list[str]:
-        """Those whose constants are neither refined, nor tied, nor given a σ."""
-        given = {name: self.state.parameters[LOG_BETA + name] for name in self.state.formulas}
-        return [name for name, p in given.items() if p.fixed and not (p.tie or p.prior)]
+    def _given_species(self) -> list[str]:
+        """Those whose constants are not left to the data. A tie or a prior can be wrong too."""
+        constants = {name: self.state.parameters[LOG_BETA + name] for name in self.state.formulas}
+        return [name for name, p in constants.items() if p.fixed or p.tie or p.prior]
 
     def _metals(self) -> dict[str, tuple[int, ...]]:
         """With the charges that each may have.

@@ -47,7 +47,7 @@ def likeliest(found: Findings, materials: Materials) -> tuple[Suspicion, ...]:
     records = []
     for one in weigh(problem, suspects_of(setup, problem).values(), score):
         what, size = _described(one, setup)
-        shifts = shifts_of(found.problem, state.values, one.problem.values)
+        shifts = shifts_of(state.values, sigmas, one.problem)
         check = checks[one.suspect.cause]
         if one.suspect.is_extreme(one.problem.values):
             check = f"That is unusually large, so it may stand in for a missing species. {check}"

@@ -11,9 +11,11 @@ from labledger.kinds.base import Prepared, runs
 from labledger.kinds.materials import Materials
 from solvers.models.base import Evaluation
 from solvers.models.chemical import ChemicalModel
+from solvers.models.electrode import ReadingModel
 from solvers.outliers import outlying_cells
 
-_TREND = 2.0  # the residuals' autocorrelation, in its σ for independent noise
+_PATTERN = 2.0  # a correlation in the residuals, in its σ for independent noise
+_POOR_FIT = 0.001  # a probability of χ²
 # Beyond either, the weighing would take many times the fit's own time and memory.
 _MOST_DATA_SETS = 50
 _MOST_ROWS = 5_000
@@ -41,9 +43,12 @@ def _is_doubtful(found: Findings) -> bool:
     if state.verdict:  # Its search has weighed them, and the fit must say the same.
         return state.study.selection is None or state.study.selection.errors
     values = state.values
+    probability = found.chi_square_probability
     return (
         any(abs(values[name] - p.value) > FAR_BEYOND * p.sigma for name, p in state.priors.items())
+        or (probability is not None and probability < _POOR_FIT)
         or _runs_in_trends(chemical)
+        or _lags(chemical)
         or any(outlying_cells(e.observed, e.calculated, p.x).any() for p, e in chemical)
     )
 
@@ -58,4 +63,20 @@ def _runs_in_trends(sets: list[tuple[Prepared, Evaluation]]) -> bool:
             products += np.sum(weighted[rows[1:]] * weighted[rows[:-1]])
             squares += np.sum(weighted[rows] ** 2)
             count += len(rows)
-    return bool(products * np.sqrt(count) > _TREND * squares)
+    return bool(products * np.sqrt(count) > _PATTERN * squares)
+
+
+def _lags(sets: list[tuple[Prepared, Evaluation]]) -> bool:
+    """Whether an electrode's readings fall short by a part of each step.
+
+    The steep points then have nearly all of the misfit, and are too few to make a trend.
+    """
+    shortfalls, steps = [], []
+    for prepared, part in sets:
+        if isinstance(prepared.model, ReadingModel):
+            sigma = prepared.model.sigma
+            for rows in map(np.sort, runs(prepared.x)):
+                shortfalls += (-part.residuals[rows[1:]]).tolist()
+                steps += (np.diff(part.calculated[rows, 0]) / sigma[rows[1:]]).tolist()
+    lengths = np.linalg.norm(shortfalls) * np.linalg.norm(steps)
+    return bool(np.dot(shortfalls, steps) * np.sqrt(len(steps)) > _PATTERN * lengths)

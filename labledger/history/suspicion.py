@@ -13,7 +13,7 @@ class Suspicion(Record):
     size: dict[str, float]
     odds: float
     explains: float  # the part of U that it removes
-    shifts: dict[str, float]  # how each refined constant would move, the largest first
+    shifts: dict[str, float]  # how each refined constant would move, the most σ first
     matters: bool  # whether any would move by more than twice its σ
     check: str  # what to do at the bench, and which key of the study allows for it
 
@@ -23,4 +23,4 @@ class Suspicion(Record):
         if abs(shift) < _SLIGHT:
             return "would hardly move the constants"
         words = f"would move {name} by {shift:+.2g}"
-        return f"{words}, and the other constants by less" if others else words
+        return f"{words}, and the other constants by fewer σ" if others else words

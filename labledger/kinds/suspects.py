@@ -19,7 +19,7 @@ CONSTANT = Cause(
     odds=0.2,
     sigma=0.1,  # in a stepwise log K
     check="Check that the value is for your medium, ionic strength and temperature, or measure it "
-    "there. To allow for it, give the species a `prior_sigma` in place of `fixed`.",
+    "there. To allow for it, refine it, with a `prior_sigma` as wide as that error.",
 )
 AMOUNT = Cause(
     "amount",

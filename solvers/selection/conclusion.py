@@ -274,7 +274,7 @@ def _suspected_errors(space: Space, winner: Trial) -> Iterator[str]:
         return
     setting = space.setting()
     plain = refit(setting, winner.clear_of())
-    shifts = moved(setting.problem(plain), winner.values) if plain else {}
+    shifts = moved(setting.problem(plain), setting.problem(winner)) if plain else {}
     needs = f"it needs an error that the study does not allow for ({', '.join(winner.suspects)})"
     if shifts:
         name, shift = next(iter(shifts.items()))

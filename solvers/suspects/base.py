@@ -78,6 +78,11 @@ class Suspect(ABC):
         return any(abs(values[name]) > _EXTREME * self.probes[name].sigma for name in own)
 
     @property
+    def contest(self) -> str:
+        """Of the suspects that share this, only the one with the best forecast is fitted."""
+        return self.cause
+
+    @property
     def probes(self) -> dict[str, Term]:
         """The terms by which `forecasts` needs derivatives, by parameter."""
         return {}

@@ -10,7 +10,7 @@ from solvers.suspects.base import LinearSuspect, Suspect, Term
 
 
 def wrong_constants(
-    chemistry: Chemistry, fixed: Collection[str], proton: str | None, sigma: float
+    chemistry: Chemistry, given: Collection[str], proton: str | None, sigma: float
 ) -> Iterator[Suspect]:
     """Each stepwise constant alone, and all the steps of each acid together.
 
@@ -18,11 +18,11 @@ def wrong_constants(
     beyond that step. Each term is named by the first of them.
 
     Args:
-        fixed: The species whose constants are taken as exact.
+        given: The species whose constants are not left to the data.
         sigma: The prior σ of a step's log K.
     """
     ladders = defaultdict(list)  # of species that differ only in their protons
-    for name in sorted(fixed):
+    for name in sorted(given):
         formula = chemistry.formulas[name]
         protons = formula.get(str(proton), 0)
         rest = frozenset((k, n) for k, n in formula.items() if n and k != proton)

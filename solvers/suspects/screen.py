@@ -28,7 +28,7 @@ class Lead(NamedTuple):
 
 
 def leads(problem: Problem, suspects: Collection[Suspect]) -> list[Lead]:
-    """The most promising suspect of each cause, the best first, for a problem at its minimum."""
+    """The most promising suspect of each contest, the best first, for a problem at its minimum."""
     present = suspected(problem.values)
     others = [suspect for suspect in suspects if suspect.name not in present]
     if not others or problem.degrees_of_freedom <= 1:
@@ -47,7 +47,7 @@ def leads(problem: Problem, suspects: Collection[Suspect]) -> list[Lead]:
             found.append(Lead(suspect, gain, start))
     best: dict[str, Lead] = {}
     for lead in sorted(found, key=lambda lead: -lead.gain):
-        best.setdefault(lead.suspect.cause, lead)
+        best.setdefault(lead.suspect.contest, lead)
     first = [*best.values()][:_MOST_FITTED]
     return [lead for lead in first if lead.gain > _BEHIND * first[0].gain]
 

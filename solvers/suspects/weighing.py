@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Floats, Values
+from solvers.equilibrium.chemistry import LOG_BETA
 from solvers.errors import Undefined
 from solvers.minimise.quick import descend_from_start
 from solvers.problem import Problem
 from solvers.statistics import describe
 from solvers.suspects.base import Suspect
 from solvers.suspects.screen import leads
+from solvers.uncertainty.budget import budget
 
 _TOLERANCE = 0.5  # of each fit, in σ_y². The odds are then good to a quarter.
 _SHOTS = 20
@@ -52,20 +54,30 @@ def weigh(
     return [one for one in found if one.ln_odds > found[0].ln_odds - math.log(_OUTDONE)]
 
 
-def moved(plain: Problem, values: Values) -> dict[str, float]:
-    """The constants of a fitted problem whose σ do not cover other values, with the shifts."""
-    if not (shifts := shifts_of(plain, plain.values, values)):
+def moved(plain: Problem, suspecting: Problem) -> dict[str, float]:
+    """The constants of a fitted problem whose σ do not cover another's values, with the shifts."""
+    if not plain.is_constant.any():
         return {}
-    sigmas = dict(zip(plain.names, describe(plain, plain.start).sigmas, strict=True))
+    sources = dict.fromkeys(plain.priors.names, "given")  # A fixed value's σ counts too.
+    errors = budget(describe(plain, plain.start), plain.start, {}, sources)
+    sigmas = dict(zip(plain.names, errors.statistics.sigmas, strict=True))
+    shifts = shifts_of(plain.values, sigmas, suspecting)
     return {name: shift for name, shift in shifts.items() if abs(shift) > MATTERS * sigmas[name]}
 
 
-def shifts_of(problem: Problem, old: Values, new: Values) -> dict[str, float]:
-    """Of its refined constants, the largest first. A β of zero has none."""
-    constants = (name for name in problem.names if name in problem.chemistry.logarithms)
-    shifts = {name: new[name] - old[name] for name in constants}
+def shifts_of(old: Values, sigmas: Values, suspecting: Problem) -> dict[str, float]:
+    """Of the constants that have these σ, the most σ first. A β of zero has none."""
+    chemistry, new = suspecting.chemistry, dict(suspecting.values)
+    for error, species in chemistry.errors.items():
+        for name in species:
+            new[LOG_BETA + name] += new[error]
+    shifts = {name: new[name] - old[name] for name in sigmas if name in chemistry.logarithms}
+
+    def in_sigmas(name: str) -> float:
+        return abs(shifts[name]) / sigmas[name] if sigmas[name] > 0 else 0.0
+
     finite = [name for name, shift in shifts.items() if math.isfinite(shift)]
-    return {name: shifts[name] for name in sorted(finite, key=lambda name: -abs(shifts[name]))}
+    return {name: shifts[name] for name in sorted(finite, key=in_sigmas, reverse=True)}
 
 
 def _fitted(problem: Problem) -> Problem | None:

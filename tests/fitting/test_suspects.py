@@ -6,6 +6,7 @@ import pytest
 
 from labledger.analysis.suspects import suspects_of
 from solvers.suspects.base import with_suspects
+from solvers.suspects.weighing import shifts_of
 from tests.kinds import bench
 
 PH = np.linspace(2.1, 11.6, 45)
@@ -13,14 +14,18 @@ LOG_KW = -13.8
 BETAS = {"LH": 8.6, "LH2": 12.4}
 
 
-def titration(ligand, seed, read=lambda ph: ph, impurity=0.0, strength=1.0):
-    """A diprotic acid, with the volume of base that gives each pH. `ligand` is in mmol."""
-    h = 10.0**-PH
+def base_for(ph, ligand, impurity=0.0, strength=1.0):
+    h = 10.0**-ph
     forms = np.array([np.ones_like(h), 10 ** BETAS["LH"] * h, 10 ** BETAS["LH2"] * h**2])
     bound = np.arange(3) @ forms / forms.sum(axis=0)
-    released = ligand * (strength * (2 - bound) + impurity / (1 + 10 ** (6.2 - PH)))
+    released = ligand * (strength * (2 - bound) + impurity / (1 + 10 ** (6.2 - ph)))
     excess = h - 10**LOG_KW / h
-    volume = (0.3 + released - 20 * excess) / (0.2 + excess)
+    return (0.3 + released - 20 * excess) / (0.2 + excess)
+
+
+def titration(ligand, seed, read=lambda ph: ph, impurity=0.0, strength=1.0):
+    """A diprotic acid, with the volume of base that gives each pH. `ligand` is in mmol."""
+    volume = base_for(PH, ligand, impurity, strength)
     emf = 400 - 59.16 * read(PH) + 0.05 * np.random.default_rng(seed).standard_normal(len(PH))
     return {
         "kind": "emf",
@@ -66,6 +71,97 @@ def test_the_cause_is_named_with_its_size(ledger, errors, cause, key, size):
     first = ledger.run(study(**errors), look_further=False).fit.suspects[0]
     assert first.cause == cause
     assert first.size[key] == pytest.approx(size, rel=0.15)
+
+
+def with_a_metal(log_ksp=np.inf):
+    """ML and ML2 of the same acid, with the volume of base that gives each pH."""
+    h = 10.0 ** -np.linspace(2.6, 10.5, 30)
+    forms = np.array([np.ones_like(h), 10 ** BETAS["LH"] * h, 10 ** BETAS["LH2"] * h**2])
+    excess = h - 10**LOG_KW / h
+    data = {}
+    for seed, ligand in enumerate((0.11, 0.2)):
+        volume = np.zeros_like(h)
+        for _ in range(8):
+            size = 20 + volume
+            low, high = np.full_like(h, -20.0), np.zeros_like(h)
+            for _ in range(50):  # Bisect for the free ligand.
+                free = 10 ** (middle := (low + high) / 2)
+                complexes = np.array([np.ones_like(h), 1e7 * free, 10**12.5 * free**2])
+                metal = np.minimum(0.05 / size / complexes.sum(axis=0), 10**log_ksp * h**2)
+                is_over = (
+                    free * forms.sum(axis=0) + metal * (np.arange(3) @ complexes) > ligand / size
+                )
+                low, high = np.where(is_over, low, middle), np.where(is_over, middle, high)
+            solid = 0.05 - size * metal * complexes.sum(axis=0)
+            left = size * (excess + free * (np.arange(3) @ forms)) - 2 * solid
+            volume = (0.3 + 2 * ligand - left) / 0.2
+        noise = 0.05 * np.random.default_rng(seed).standard_normal(len(h))
+        table = pl.DataFrame({"v": volume, "e": 400 + 59.16 * np.log10(h) + noise})
+        amounts = {"M": 0.05, "L": ligand, "H": 0.3 + 2 * ligand}
+        data[f"t{seed}"] = titration(ligand, seed) | {"file": table, "vessel_mmol": amounts}
+    species = study()["species"] | {
+        "ML": {"formula": {"M": 1, "L": 1}, "log_beta": 7.1},
+        "ML2": {"formula": {"M": 1, "L": 2}, "log_beta": 12.6},
+    }
+    for name, log_beta in BETAS.items():
+        species[name] |= {"log_beta": log_beta, "fixed": True}
+    return {"name": "metal", "components": ["M", "L", "H"], "species": species, "data": data}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"log_beta": "log_beta.LH + step"},
+        {"log_beta": 12.28, "fixed": True, "prior_sigma": 0.01},
+        {"log_beta": 12.28, "prior_sigma": 0.002},
+    ],
+)
+def test_a_wrong_pka_is_suspected_however_it_is_given(ledger, keys):
+    described = with_a_metal()
+    described["species"]["LH2"] = {"formula": {"L": 1, "H": 2}} | keys
+    if "prior_sigma" not in keys:
+        described["parameters"] = {"step": {"value": 3.68, "fixed": True}}
+    state = ledger.run(described, look_further=False)
+    first = state.fit.suspects[0]
+    assert first.size == {"log_beta.LH2": pytest.approx(0.12, abs=0.02)}
+    truth = {"log_beta.ML": 7.0, "log_beta.ML2": 12.5, "log_beta.LH2": 12.4}
+    for name, shift in first.shifts.items():
+        assert state.parameters[name].value + shift == pytest.approx(truth[name], abs=0.03)
+
+
+@pytest.mark.parametrize("log_ksp", [9.0, 12.0])
+def test_a_precipitate_is_named_though_hardly_any_metal_is_free(ledger, log_ksp):
+    fit = ledger.run(with_a_metal(log_ksp), look_further=False).fit
+    assert fit.suspects[0].size == {"log_ksp": pytest.approx(log_ksp, abs=0.1)}
+    assert "M(OH)2" in fit.suspects[0].what
+
+
+@pytest.mark.parametrize("has_sigmas", [True, False])
+def test_slow_readings_are_named(ledger, has_sigmas):
+    described = study()
+    for data in described["data"].values():
+        ph = np.linspace(2.1, 11.6, 5000)
+        needed = base_for(ph, data["vessel_mmol"]["L"])
+        volume = np.linspace(needed[0], needed[-1], 30)  # Even additions make a few steps steep.
+        emf = 400 - 59.16 * np.interp(volume, needed, ph)
+        for row in range(1, len(emf)):
+            emf[row] += 0.15 * (emf[row - 1] - emf[row])
+        noise = 0.05 * np.random.default_rng(0).standard_normal(len(emf))
+        data["file"] = pl.DataFrame({"v": volume, "e": emf + noise})
+        if not has_sigmas:
+            del data["sigma_emf_mv"], data["sigma_volume_ml"]
+    first = ledger.run(described, look_further=False).fit.suspects[0]
+    assert first.size == {"lag": pytest.approx(0.15, abs=0.02)}
+
+
+def test_shifts_are_ranked_by_their_sigma(ledger):
+    ledger.load(with_a_metal())
+    problem = ledger._setup(ledger._read(None, None)).problem()
+    sigmas = {"log_beta.LH": np.nan, "log_beta.ML": 10.0, "log_beta.ML2": 0.01}
+    old = {
+        name: problem.values[name] - shift for name, shift in zip(sigmas, (5, 3, 0.2), strict=True)
+    }
+    assert [*shifts_of(old, sigmas, problem)] == [*sigmas][::-1]
 
 
 def test_a_misprint_is_named_by_its_row(ledger):
@@ -134,6 +230,16 @@ def test_every_suspect_has_exact_derivatives(ledger, residual):
     for p, step in enumerate(1e-6 * np.eye(len(x))):
         differenced = (problem.residuals(x + step) - problem.residuals(x - step)) / 2e-6
         assert jacobian[:, p] == pytest.approx(differenced, abs=1e-4 * np.abs(differenced).max())
+
+
+def test_a_slip_cannot_win_by_widening_the_sigma_of_a_data_set(ledger):
+    described = with_a_metal(log_ksp=11.0)
+    described["data"]["t1"] = with_a_metal()["data"]["t1"]
+    for data in described["data"].values():
+        data["sigma_volume_ml"] = 0.002
+    fit = ledger.run(described | {"errors": {}}, look_further=False).fit
+    assert not any("cannot reach" in text for text in fit.warnings)
+    assert fit.suspects
 
 
 def test_a_misfit_in_total_h_is_not_blamed_on_the_unit_of_the_totals(ledger):
