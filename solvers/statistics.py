@@ -20,6 +20,16 @@ class LinearEstimates:
     names: tuple[str, ...]
     values: Floats  # names by signals
     sigmas: Floats
+    roots: Floats | None = None  # names by signals by any: their products are the covariances
+
+    def sigmas_of_differences(self, name: str) -> Floats | None:
+        """Of each coefficient less that of this name; NaN where either has no finite σ."""
+        if self.roots is None or name not in self.names:
+            return None
+        own = self.names.index(name)
+        with np.errstate(over="ignore", invalid="ignore"):
+            sigmas = np.linalg.norm(self.roots - self.roots[own], axis=2)
+            return np.where(np.isfinite(self.sigmas + self.sigmas[own]), sigmas, np.nan)
 
 
 @dataclass(frozen=True)
@@ -133,16 +143,20 @@ def _prior_weight(problem: Problem, variance: float) -> float:
 
 def _coefficients(linear: LinearFit, variance: float, root: Floats) -> LinearEstimates:
     """Each coefficient's own scatter, plus what it inherits from the variables."""
-    inherited = 0.0 if linear.slopes is None else ((linear.slopes @ root) ** 2).sum(axis=2)
+    moves = np.zeros((*linear.values.shape, 0)) if linear.slopes is None else linear.slopes @ root
+    inherited = (moves**2).sum(axis=2)
     # One that is held at zero by its bound has no σ, which is not to say that it is exact.
     sigmas = np.where(
         linear.variances > 0, np.sqrt(variance * linear.variances + inherited), np.nan
     )
+    roots = None if linear.roots is None else np.dstack([np.sqrt(variance) * linear.roots, moves])
     if linear.sums is None:
-        return LinearEstimates(linear.names, linear.values, sigmas)
+        return LinearEstimates(linear.names, linear.values, sigmas, roots)
     sums = _coefficients(linear.sums, variance, root)
     values = np.vstack([linear.values, sums.values])
-    return LinearEstimates(linear.names + sums.names, values, np.vstack([sigmas, sums.sigmas]))
+    roots = None if roots is None or sums.roots is None else np.vstack([roots, sums.roots])
+    sigmas = np.vstack([sigmas, sums.sigmas])
+    return LinearEstimates(linear.names + sums.names, values, sigmas, roots)
 
 
 def f_test(u_small: float, u_large: float, extra: int, freedom: int) -> tuple[float, float]:

@@ -146,7 +146,11 @@ def _data_sets(found: Findings, materials: Materials) -> tuple[FittedData, ...]:
         coefficients = None
         if linear := spectra.get(g):
             values, sigmas = _matrix(linear.values), _matrix(linear.sigmas)
-            coefficients = as_blob(Coefficients(linear.names, prepared.signals, values, sigmas))
+            changes = linear.sigmas_of_differences(sheet.data.options.get("observed", ""))
+            change_sigmas = () if changes is None else _matrix(changes)
+            coefficients = as_blob(
+                Coefficients(linear.names, prepared.signals, values, sigmas, change_sigmas)
+            )
         solution_errors = found.errors.solution_errors.get(g)
         records.append(
             FittedData(

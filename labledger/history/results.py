@@ -122,6 +122,7 @@ class Coefficients(Record):
     signals: tuple[str, ...]
     values: Matrix
     sigmas: Matrix
+    change_sigmas: Matrix = ()  # of Δδ, each shift less that of the free component
 
 
 class Derived(Record):

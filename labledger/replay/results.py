@@ -208,4 +208,7 @@ def _same_coefficients(
     if not determined:
         return agree(kept.values, values, 0.0, np.nan_to_num(margins + sigmas, nan=np.inf))
     sigmas_agree = agree(np.array(kept.sigmas)[clear], sigmas[clear], LIMIT_TOLERANCE + blur)
+    if kept.change_sigmas:  # An earlier fit has none.
+        changes = np.array(kept.change_sigmas), np.array(solved.change_sigmas)
+        sigmas_agree &= agree(*changes, LIMIT_TOLERANCE + blur, margins)
     return sigmas_agree and agree(kept.values, values, 0.0, margins)

@@ -83,7 +83,7 @@ def signal_tables(notation: Notation, errors: Propagation, blobs: Blobs) -> Iter
             if quantity != "nmr" and len(found.signals) > _FEW_SIGNALS:
                 notes = ["Each is at its largest within the range; `labledger signals` lists all."]
         if any(row.note.startswith("Δδ") for row in rows):
-            notes = ["Δδ is from the free component. Shifts are taken to be in ppm."]
+            notes = ["Δδ (± σ) is from the free component. Shifts are taken to be in ppm."]
         yield QuantityTable("signals", title, tuple(rows), tuple(notes))
 
 
@@ -94,6 +94,7 @@ def _signals(
     symbol, unit, _ = _COEFFICIENTS[_quantity(data)]
     values = dict(zip(found.species, found.values, strict=True))
     sigmas = dict(zip(found.species, found.sigmas, strict=True))
+    changes = dict(zip(found.species, found.change_sigmas, strict=False))
     free = data.options.get("observed")
     # A σ beyond every value that is itself well known says that nothing is known.
     cells = (cell for name in values for cell in zip(values[name], sigmas[name], strict=True))
@@ -120,6 +121,13 @@ def _signals(
             else:
                 note = ""
                 if free in values and name != free and not sigmas[free][n] > largest:
-                    places = max(1 - math.floor(math.log10(sigma)), 0)
-                    note = f"Δδ = {value - values[free][n]:+.{places}f}".replace("-", "−")
+                    spread = changes[name][n] if changes else math.nan
+                    note = _change_text(value - values[free][n], spread, sigma)
                 yield Quantity(label, species, value, sigma, unit=unit, note=note, data=run)
+
+
+def _change_text(change: float, sigma: float, shifts_sigma: float) -> str:
+    """A fit that recorded no σ of Δδ gets the digits of the shift itself."""
+    places = max(1 - math.floor(math.log10(sigma if sigma > 0 else shifts_sigma)), 0)
+    text = f"Δδ = {change:+.{places}f}".replace("-", "−")
+    return f"{text} ± {sigma:.{places}f}" if sigma > 0 else text

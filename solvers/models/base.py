@@ -25,6 +25,7 @@ class LinearFit:
     slopes: Floats | None  # names by signals by parameters: how they follow those parameters
     share: float = 1.0  # of the readings that fix them, where several data sets do
     sums: LinearFit | None = None  # the coefficients that are weighted sums of others
+    roots: Floats | None = None  # names by signals by any: their products are the covariances
 
     def chained(self, slopes: Floats) -> LinearFit:
         if self.slopes is None:

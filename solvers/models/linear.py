@@ -37,6 +37,10 @@ class Projection:
         """Signals by columns: the diagonal of (DᵀD)⁻¹."""
         return np.where(self.undetermined, np.inf, (self.weights**2).sum(axis=2))[self.pattern]
 
+    def roots(self, signals: Ints) -> Floats:
+        """Columns by these signals by any: for each signal, a root of (DᵀD)⁻¹."""
+        return self.weights[self.pattern[signals]].transpose(1, 0, 2)
+
     def variances_of_sums(self, weights: Floats) -> Floats:
         """Signals by sums of the coefficients, whose `weights` are sums by columns."""
         variances = ((weights @ self.weights) ** 2).sum(axis=2)

@@ -78,6 +78,7 @@ class _Block:
             weights @ self.coefficients(solved).T,
             projection.variances_of_sums(of_fitted)[self.model.signal_indices].T,
             None if slopes is None else np.tensordot(of_fitted, slopes, 1),
+            roots=np.tensordot(of_fitted, projection.roots(self.model.signal_indices), 1),
         )
 
     def signal_slopes(self, solved: Floats, by: Sequence[str]) -> Floats:
@@ -142,7 +143,8 @@ def evaluate_together(
         slopes = None if by is None else -absorbed[own_signals].transpose(1, 0, 2)
         variances = projection.variances[own_signals].T
         sums = block.sums(solved, projection, slopes)
-        linear = LinearFit(names, solved[own_signals].T, variances, slopes, share, sums)
+        roots = None if by is None else projection.roots(own_signals)
+        linear = LinearFit(names, solved[own_signals].T, variances, slopes, share, sums, roots)
         calculated = block.design @ block.coefficients(solved).T + block.baseline
         jacobian = None if by is None else -block.readings(left, rows)
         own = block.readings(residuals, rows)

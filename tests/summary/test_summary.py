@@ -256,3 +256,14 @@ def test_a_step_without_limits_says_why(ledger):
     (table,) = (table for table in state.summary.tables if table.topic == "binding")
     assert not rows(state, "binding")["log K₂"].limits_text
     assert any("combines several" in note for note in table.notes)
+
+
+def test_a_change_in_shift_has_the_sigma_of_a_fit_that_refines_it(ledger):
+    study = acid("L", {"LH": (1, 9.5)})
+    note = rows(ledger.run(study), "signals")["δ(a)"].note
+    assert ledger.replay().ok
+    data = {"kind": "formula", "file": study["data"]["run"]["file"], "response": "a"}
+    data["model"] = "free + change / (1 + 10**(pH - pk))"
+    curve = {"name": "curve", "parameters": {"free": 5, "change": 1, "pk": 9}, "data": {"d": data}}
+    change = ledger.run(curve).parameters["change"]
+    assert note == f"Δδ = {change.value:+.4f} ± {change.sigma:.4f}"
