@@ -36,7 +36,7 @@ def doubts_at(state: State, given: list[float], unmoved: Collection[str] = ()) -
     if lacking := [name for name in lacking if name not in unmoved]:
         yield (
             f"{Phrase.NO_ENTHALPY} for {', '.join(lacking)}: with no delta_h, a constant is the "
-            f"same from {min(degrees):g} to {max(degrees):g} °C"
+            f"same from {min(degrees):g} to {max(degrees):g} °C; give or refine a delta_h for each"
         )
 
 

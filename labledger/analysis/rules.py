@@ -81,7 +81,10 @@ def new_species(state: State, species: str, given: Mapping[str, Any], place: str
         cause = f"'{species}' names a component, an inert ion, a solid or a gas"
         raise InputError(f"{place}: {cause}", "choose another name")
     if species in state.species:
-        raise InputError(f"{place}: '{species}' is already in the model")
+        raise InputError(
+            f"{place}: '{species}' is already in the model",
+            "choose another name, or `set` its constant",
+        )
     return species_formula(given, study.components, place)
 
 
@@ -108,7 +111,10 @@ def parameter(name: str, given: Parameter, place: str) -> Parameter:
         raise InputError(f"{place}: min must be below max", "to hold a value, fix it")
     if not given.allows(value):
         low, high = ("none" if bound is None else f"{bound:g}" for bound in (given.min, given.max))
-        raise InputError(f"{place}: {value:g} is outside its bounds (min {low}, max {high})")
+        raise InputError(
+            f"{place}: {value:g} is outside its bounds (min {low}, max {high})",
+            "give a value between them, or move `min` or `max`",
+        )
     return given
 
 
@@ -122,7 +128,10 @@ def signals(given: Iterable[str | float], data: DataSet, place: str) -> list[str
             numbers = wavelengths(data.signals)
             within = [s for s, n in numbers.items() if min(low, high) <= n <= max(low, high)]
             if not within:
-                raise InputError(f"{place}: no signal lies in the range {text}")
+                raise InputError(
+                    f"{place}: no signal lies in the range {text}",
+                    "give a range within the headers of the data file",
+                )
             found += within
         else:
             found.append(table.find(text))
@@ -148,7 +157,10 @@ def prior(
 ) -> Prior | None:
     """The prior that `prior_sigma` asks for. A borrowed value comes with its own fit's."""
     if sigma == "from" and not given.source:
-        raise InputError(f"{place}: the prior σ is to come from another fit, and none is named")
+        raise InputError(
+            f"{place}: the prior σ is to come from another fit, and none is named",
+            "name it with `from`, or give σ as a number",
+        )
     if sigma == "from" or (sigma is None and has_error_model):
         return given.prior
     if sigma is not None and not (isinstance(sigma, Real) and 0 <= sigma < math.inf):
@@ -199,4 +211,7 @@ def tied_values(state: State) -> None:
     values = ties(state).applied(state.values)
     for name, text in state.ties.items():
         if not values[name] < math.inf:
-            raise InputError(f"{name} is tied to '{text}', which gives {values[name]}")
+            raise InputError(
+                f"{name} is tied to '{text}', which gives {values[name]}",
+                "check the expression, and the starting values in it",
+            )

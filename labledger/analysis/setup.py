@@ -111,7 +111,8 @@ class Setup:
             raise InputError("the study has no data", "add a [data.NAME] table, and load it again")
         if np.count_nonzero(~problem.has_prior) > limits.REFINED_PARAMETERS:
             raise InputError(
-                f"more refined parameters than the limit of {limits.REFINED_PARAMETERS}"
+                f"more refined parameters than the limit of {limits.REFINED_PARAMETERS}",
+                "fix some, or share them among the data sets",
             )
         if problem.n_observations <= problem.n_parameters:
             raise InputError(

@@ -72,7 +72,10 @@ def taken(
         found.sigma(name) if conversion or name in (*state.fit.refined, *state.fit.tied) else None
     )
     if name in state.fit.undetermined or sigma != sigma:
-        raise InputError(f"the fit at '{ref}' did not determine {name}")
+        raise InputError(
+            f"the fit at '{ref}' did not determine {name}",
+            "give a value from elsewhere, or refine it here",
+        )
     source = Source(state.fit_event, ref, name, sigma, conversion)
     return Parameter(found.values[name], True, source=source, prior=prior_from(state, source))
 

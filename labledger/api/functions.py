@@ -159,7 +159,9 @@ def solve_equations(
             raise ValueError("accuracies must be positive, and their matrix positive definite")
         found = solve_equations(sides, values, sigma)
     except Undefined:
-        raise InputError("the equations have no finite value at the start") from None
+        raise InputError(
+            "the equations have no finite value at the start", "start from other values"
+        ) from None
     except (ValueError, TypeError) as error:
         raise InputError(str(error)) from None
     solved = dict(zip(values, found.x.tolist(), strict=True))

@@ -62,7 +62,10 @@ class Competition:
     ) -> Competition:
         notation = Notation.of(state)
         if not notation.proton:
-            raise InputError("this study has no proton, so its constants do not depend on the pH")
+            raise InputError(
+                "this study has no proton, so its constants do not depend on the pH",
+                'if a component is the proton, name it in the study, as proton = "NAME"',
+            )
         others = [name for name in state.study.components if name != notation.proton]
         for name in (metal, ligand, *totals):
             if name not in others:
@@ -77,7 +80,10 @@ class Competition:
         errors = Propagation.at(view, converted(state, ionic_strength, temperature_c))
         found = cls(notation, errors, metal, ligand, amounts)
         if not found.complexes:
-            raise InputError(f"the model has no complex of {metal} with {ligand}")
+            raise InputError(
+                f"the model has no complex of {metal} with {ligand}",
+                "add one with `labledger model --add`, and fit again",
+            )
         return found
 
     @property
@@ -149,7 +155,10 @@ class Competition:
                 chemistry, [Conditions.of(Mixture(totals, ln_given, {}), dict(values))]
             )
         except Undefined as error:
-            raise InputError(f"there is no equilibrium at pH {ph:g}: {error.reason}") from None
+            raise InputError(
+                f"there is no equilibrium at pH {ph:g}: {error.reason}",
+                "try another pH, or other totals",
+            ) from None
         metals, ligands = (
             chemistry.stoichiometry[:, components.index(k)] for k in (self.metal, self.ligand)
         )

@@ -112,7 +112,10 @@ def distribute(
         (best,) = solved([state.values])
     except Undefined as error:
         where = "" if error.row is None else f" at {series.axis} = {series.x[error.row]:g}"
-        raise InputError(f"there is no equilibrium{where}: {error.reason}") from None
+        raise InputError(
+            f"there is no equilibrium{where}: {error.reason}",
+            "check the signs and units of the totals, or try a narrower range of pH",
+        ) from None
     c = _concentrations(best, n_solids)
     of = of or _scarcest(state, formulas, c)
     is_organic = np.append(chemistry.is_organic, np.zeros(n_solids, bool))

@@ -52,7 +52,10 @@ def solve(
     )
     draft.add(EquilibriumFound(solution, problem.totals, varied))
     if not found.converged:
-        draft.warnings.append(f"{place}: the amounts are not an equilibrium: their proof fails")
+        draft.warnings.append(
+            f"{place}: no equilibrium was reached, so do not use these amounts; "
+            "check the totals and constants"
+        )
     return found
 
 

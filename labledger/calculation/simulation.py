@@ -59,7 +59,10 @@ def simulate(setup: Setup, seed: int, noise: float | Mapping[str, float] | None)
     """
     names = [prepared.sheet.name for prepared in setup.sets]
     if not names:
-        raise InputError("the study has no data sets, whose solutions a simulation needs")
+        raise InputError(
+            "the study has no data sets, whose solutions a simulation needs",
+            "add a [data.NAME] table; its column of readings may be empty",
+        )
     given = noise if isinstance(noise, Mapping) else dict.fromkeys(names, noise)
     for name, sigma in given.items():
         if name not in names:

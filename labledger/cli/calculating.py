@@ -54,7 +54,11 @@ _state = click.argument("ref", metavar="[REF|STUDY]", required=False, shell_comp
     "--of", metavar="COMPONENT", help="Give shares of this component; by default the scarcest."
 )
 @click.option("--log", "logarithmic", is_flag=True, help="Show log concentrations, not shares.")
-@click.option("--bands/--no-bands", default=True, help="95% bands from the fit's covariance.")
+@click.option(
+    "--bands/--no-bands",
+    default=True,
+    help="Show 95% bands, from the uncertainty of the constants.",
+)
 @options.together(options.branch, options.tabular)
 def speciate(
     ledger: Ledger,
@@ -141,7 +145,9 @@ def gran(ledger: Ledger, form: str | None, as_json: bool, **settings: Any) -> No
     metavar="FOLDER",
     help="Where to write the study and its tables.",
 )
-@click.option("--seed", type=int, default=1, show_default=True, help="The seed of the noise.")
+@click.option(
+    "--seed", type=int, default=1, show_default=True, help="The same seed gives the same noise."
+)
 @click.option(
     "--noise",
     multiple=True,

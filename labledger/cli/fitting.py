@@ -26,11 +26,14 @@ _method = options.together(
     click.option(
         "--absolute-sigma/--rescaled-sigma",
         default=None,
-        help="Believe the data's σ, or rescale them by σ_y. By default the study says.",
+        help="Take the data's σ as exact, or scale them to the scatter. By default the study says.",
     ),
 )
 _max_shots = click.option(
-    "--max-shots", type=click.IntRange(min=1), metavar="N", help="Stop after N shots."
+    "--max-shots",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Stop after N shots, which are the minimiser's steps.",
 )
 _look_further = click.option(
     "--look-further/--no-look-further",
@@ -80,7 +83,7 @@ def load(ledger: Ledger, study: Path, as_json: bool, **settings: Any) -> None:
 @command("Fit")
 @options.together(_method, _max_shots, _look_further, options.writes)
 def fit(ledger: Ledger, as_json: bool, **settings: Any) -> None:
-    """Refine to convergence.
+    """Refine the parameters until they fit best.
 
     A fit that was interrupted, or branched from a shot, goes on from where it stood.
 
@@ -141,11 +144,19 @@ def refresh(ledger: Ledger, as_json: bool, **settings: Any) -> None:
     show_default=True,
     help="How to estimate the errors.",
 )
-@click.option("--confidence", type=float, default=0.95, show_default=True, help="Of the limits.")
+@click.option(
+    "--confidence",
+    type=float,
+    default=0.95,
+    show_default=True,
+    help="The probability that the limits span.",
+)
 @click.option(
     "--samples", type=int, metavar="N", help="Resamples (200), or draws for normality (2000)."
 )
-@click.option("--seed", type=int, default=1, show_default=True, help="It is recorded.")
+@click.option(
+    "--seed", type=int, default=1, show_default=True, help="The same seed gives the same result."
+)
 @click.option(
     "--unit",
     type=click.Choice(["solutions", "titrations"]),
@@ -163,7 +174,7 @@ def refresh(ledger: Ledger, as_json: bool, **settings: Any) -> None:
 )
 @options.together(options.scheduler, options.writes)
 def uncertainty(ledger: Ledger, as_json: bool, **settings: Any) -> None:
-    """Estimate errors beyond the covariance matrix.
+    """Check a fit's σ by another method.
 
     The bootstrap allows for errors that a whole solution or titration shares. The profile gives
     asymmetric limits, and says when a side is open. Normality is Usikov's test of whether values

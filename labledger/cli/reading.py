@@ -86,7 +86,11 @@ def residuals(
     show_default=True,
     help="Which matrix.",
 )
-@click.option("--full", is_flag=True, help="From all the curvature of U, as Usikov takes it.")
+@click.option(
+    "--full",
+    is_flag=True,
+    help="Use the second derivatives of the sum of squares too, as Usikov does.",
+)
 @options.together(options.branch, options.tabular)
 def matrix(
     ledger: Ledger,
@@ -172,7 +176,7 @@ def conditional(
 @click.option(
     "--singular-values",
     is_flag=True,
-    help="List those of the data instead: as many stand out as species absorb.",
+    help="List the data's singular values instead: one stands out for each species that absorbs.",
 )
 @options.together(options.branch, options.tabular)
 def signals(

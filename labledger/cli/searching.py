@@ -27,7 +27,10 @@ if TYPE_CHECKING:
     help='One formula, like "M=2 H=-2"; may be repeated.',
 )
 @click.option(
-    "--rejection-factor", type=float, metavar="F", help="Keep a species only if β > F σ(β)."
+    "--rejection-factor",
+    type=float,
+    metavar="F",
+    help="Keep a species only if β exceeds F times its σ.",
 )
 @click.option("--max-species", type=int, metavar="N", help="Refine at most N constants.")
 @click.option(
@@ -43,7 +46,12 @@ if TYPE_CHECKING:
     default=None,
     help="Try the species that were rejected by hand too.",
 )
-@click.option("--shots", type=int, metavar="N", help="The most shots for each trial of styre.")
+@click.option(
+    "--shots",
+    type=int,
+    metavar="N",
+    help="With --strategy styre, the most steps for each trial fit.",
+)
 @options.together(options.method_name, options.scheduler, options.writes)
 def select(
     ledger: Ledger, candidates: str | None, listed: tuple[str, ...], as_json: bool, **settings: Any

@@ -28,7 +28,10 @@ def frame(rows: Sequence[Sequence[object]], **columns: type) -> pl.DataFrame:
 
 def fitted(state: State) -> Fit:
     if not state.data:
-        raise InputError("this state has no data, and so no fit")
+        raise InputError(
+            "this state has no data, and so no fit",
+            "add a [data.NAME] table to the study, and run it",
+        )
     if state.fit is None:
         raise InputError("this state has changed since its last fit", "run `labledger fit` first")
     return state.fit
@@ -93,7 +96,7 @@ def _from_full_curvature(setup: Setup, fit: Fit) -> tuple[Floats, Floats]:
     scaled = a / scale / scale[:, None]  # to a unit diagonal, so that units do not matter
     if np.linalg.eigvalsh(scaled).min() <= RANK_TOLERANCE:
         raise InputError(
-            "U does not curve upwards in every direction here, so its full matrix gives no errors",
+            "the fit is not at a true minimum in every parameter, so --full gives no errors",
             "fix the parameters that are undetermined or on a bound, and fit again",
         )
     variance = 1.0 if fit.absolute_sigma else fit.sigma_y**2

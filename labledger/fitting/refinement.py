@@ -247,7 +247,10 @@ def refusals_explained(steps: Iterator[T]) -> Iterator[T]:
 def check_recipe(setup: Setup, recipe: Recipe) -> None:
     unweighted = [prepared.sheet.name for prepared in setup.sets if not prepared.weights]
     if recipe.absolute_sigma and unweighted:
-        raise InputError(f"absolute sigmas need a σ for all data, and {unweighted[0]} has none")
+        raise InputError(
+            f"absolute sigmas need a σ for all data, and {unweighted[0]} has none",
+            "give that data set its σ, or leave out --absolute-sigma",
+        )
 
 
 def rules_of(setup: Setup) -> dict[str, str]:

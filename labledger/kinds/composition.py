@@ -123,7 +123,11 @@ class Chemical(InMedium, kw_only=True):
 
     def declare(self, into: Declaration) -> None:
         if not into.study.study.components:
-            raise into.error("kind", f"{self.kind} data need the study's `components`")
+            raise into.error(
+                "kind",
+                f"{self.kind} data need the study's `components`",
+                'list them at the top, as components = ["M", "L", "H"]',
+            )
         super().declare(into)
         into.check_names(self)
         if self.solutions_of is not None:
@@ -139,7 +143,11 @@ class Chemical(InMedium, kw_only=True):
             raise into.error("totals", "nothing says what the solutions contain", hint)
         for name, value in self.totals.items():
             if name in self.p_free:
-                raise into.error("p_free", f"{name} has both a total and a free concentration")
+                raise into.error(
+                    "p_free",
+                    f"{name} has both a total and a free concentration",
+                    "give one or the other",
+                )
             into.input(f"totals.{name}", value)
         for name, value in self.p_free.items():
             into.input(f"p_free.{name}", value)
@@ -262,7 +270,11 @@ class Chemical(InMedium, kw_only=True):
                 into.parameters[f"burette_molar.{name}"] = self.burette_molar.get(name, 0.0)
             if vessel.get(name) or self.burette_molar.get(name) or name in in_stocks:
                 if name in self.totals:
-                    raise into.error("totals", f"the titration already gives the total of {name}")
+                    raise into.error(
+                        "totals",
+                        f"the titration already gives the total of {name}",
+                        "leave it out of totals",
+                    )
                 if name in self.p_free:
                     into.warnings.append(
                         f"{into.place}: p_free overrides the amounts of {name}; "

@@ -138,7 +138,11 @@ class Formula(Kind, kw_only=True):
         try:
             model = FormulaModel(curve, columns, response, sigma, correlation)
         except np.linalg.LinAlgError:
-            raise sheet.error("the covariance matrix is not positive definite") from None
+            raise sheet.error(
+                "the covariance matrix is not positive definite",
+                hint="check it for a misprint: each variance must be above 0, "
+                "and each correlation between −1 and 1",
+            ) from None
         return Prepared(sheet, model, *_axis(sheet, curve.names, columns), quantity, weights)
 
     @staticmethod

@@ -60,7 +60,9 @@ class InMedium(Kind, kw_only=True):
                 raise into.error(key, "it needs `charges` and an [activity] table in the study")
         if self.solids is not None:
             if self.solids and not study.solids:
-                raise into.error("solids", "the study has no [solids]")
+                raise into.error(
+                    "solids", "the study has no [solids]", "add that table, or leave the key out"
+                )
             every = list(study.solids) if self.solids else []
             into.options["solids"] = self.solids if isinstance(self.solids, list) else every
         if self.pressure_bar:

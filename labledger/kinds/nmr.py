@@ -61,7 +61,7 @@ class Nmr(Linear, kw_only=True):
         if abs((total := sum(weights.values())) - 1.0) > _ROUNDED_WEIGHTS:
             into.warnings.append(
                 f"{into.place}: the weights for {follower} add up to {total:.6g} and not to 1, so "
-                "the fit depends on the zero of the shifts"
+                "the fit depends on the zero of the shifts; make them add up to 1"
             )
 
     @staticmethod

@@ -77,13 +77,21 @@ class Potentiometric(Chemical, kw_only=True):
             )
             raise into.error("kind", "no component is the proton, which the electrode senses", hint)
         if ion in self.p_free:
-            raise into.error("p_free", f"the electrode's readings already give the free {ion}")
+            raise into.error(
+                "p_free",
+                f"the electrode's readings already give the free {ion}",
+                "leave it out of p_free",
+            )
         if ion != proton:
             into.options["ion"] = ion
         if self.detection_limit_molar is not None:
             into.parameters[DETECTION_LIMIT] = self.detection_limit_molar
         if self.sigma_volume_ml and self.columns.volume is None and not (self.added or into.maker):
-            raise into.error("sigma_volume_ml", "there is no volume column")
+            raise into.error(
+                "sigma_volume_ml",
+                "there is no volume column",
+                "leave the key out, or name the column in columns.volume",
+            )
         into.signals = (into.column(self.SIGNAL_KEY, column),)
         into.input(self.SIGMA_KEY, self.sigma)
         into.input("sigma_volume_ml", self.sigma_volume_ml or None)
@@ -180,13 +188,17 @@ def _sigma(sheet: Sheet) -> tuple[Floats, str | None]:
         return sheet.positive(of_reading, "sigma"), "σ = σ_reading"
 
     if len(sheet) < 2:
-        raise sheet.error("sigma_volume_ml needs at least two rows, to find the slope")
+        raise sheet.error(
+            "sigma_volume_ml needs at least two rows, to find the slope", hint="leave it out"
+        )
     if additions.has_a_current(sheet):
         cause = "sigma_volume_ml needs the curve's slope against volume, which a current hides"
         raise sheet.error(cause, hint="leave it out, and give the readings' σ as a column")
     label, volume = additions.progress(sheet) or ("", None)
     if volume is None or not label.endswith("mL"):
-        raise sheet.error("sigma_volume_ml needs a volume that changes from row to row")
+        raise sheet.error(
+            "sigma_volume_ml needs a volume that changes from row to row", hint="leave it out"
+        )
     with np.errstate(all="ignore"):
         slope = np.gradient(sheet.observed[:, 0], volume)
     if not (finite := np.isfinite(slope)).all():

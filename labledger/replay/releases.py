@@ -91,6 +91,7 @@ REWORDINGS = (
         r"^(.*) is far from 1\. Either (.*), or the stoichiometry is another",
         r"^(.*) is far from 1, so (.*), or the binding is not 1:1",
     ),
+    Rewording(r"^(ΔH is taken as 0 for .* °C)$", r"^(ΔH is taken as 0 for .* °C); give"),
 )
 
 

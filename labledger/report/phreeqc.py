@@ -72,7 +72,10 @@ def _refuse_what_has_no_counterpart(state: State) -> None:
     if not (activity := study.activity):
         return
     if activity.model not in ("davies", "extended", "sit"):
-        raise InputError(f"PHREEQC has no counterpart of the model '{activity.model}'")
+        raise InputError(
+            f"PHREEQC has no counterpart of the model '{activity.model}'",
+            "choose another model in [activity], and fit again",
+        )
     if activity.model == "sit" and values[ACTIVITY + "b"] != _SIT_B:
         raise InputError(f"PHREEQC's SIT has B = {_SIT_B}, and this has {values[ACTIVITY + 'b']:g}")
     if _error_of_a(state) > _ROUNDED_A:

@@ -153,9 +153,12 @@ class Template:
             cause = f"total: '{name}' is no total to choose"
             raise InputError(cause, suggest(name, self.choosable))
         if limits.ph and not self.spans_ph:
-            raise InputError(f"ph: data set {self.sheet.name} does not span a range of pH")
+            raise InputError(
+                f"ph: data set {self.sheet.name} does not span a range of pH",
+                "leave out --ph, or choose another data set with --like",
+            )
         if limits.ratio and len(self.choosable) < 2:
-            raise InputError("ratio: there are not two totals to choose")
+            raise InputError("ratio: there are not two totals to choose", "leave out --ratio")
         ranges: list[Span | None] = [None]
         if self.chooses_ph:
             ends = [np.interp(part, (0, 1), limits.ph or self.all_ph) for part in _PARTS]

@@ -147,7 +147,10 @@ def choose(
     if constant is None and len(models) == 1:
         constant = winner.least_certain()
     if (constant or len(models) == 1) and constant not in winner.sigmas:
-        raise InputError(f"{constant or 'the fit'}: there is no refined constant to pin down")
+        raise InputError(
+            f"{constant or 'the fit'}: there is no refined constant to pin down",
+            "`free` the constant that you want to measure, and fit again",
+        )
     obstacles: Counter[str] = Counter()
 
     def outcome(experiment: Experiment, within: Limits | None) -> float:

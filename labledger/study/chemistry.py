@@ -63,7 +63,7 @@ def _study(keys: StudyKeys, source: StudySource) -> Study:
                 f"{label}: components: '{ORGANIC}' marks a phase", "choose another name"
             )
         if components.count(component) > 1:
-            raise InputError(f"{label}: components: '{component}' is listed twice")
+            raise InputError(f"{label}: components: '{component}' is listed twice", "keep one")
     if len(components) > limits.COMPONENTS:
         raise InputError(f"{label}: more components than the limit of {limits.COMPONENTS}")
     if keys.proton is not None and keys.proton not in components:

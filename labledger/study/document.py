@@ -62,7 +62,10 @@ def _plain(value: Any, source: str, path: tuple[str, ...]) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item, source, (*path, str(key))) for key, item in value.items()}
     if isinstance(value, str) and value == TO_FILL:
-        raise InputError(f"{_place(source, path)}: this is still to be filled in")
+        raise InputError(
+            f"{_place(source, path)}: this is still to be filled in",
+            "open the study file, and put your own value there",
+        )
     if isinstance(value, PurePath):
         return str(value)
     if type(value).__module__ == "numpy":

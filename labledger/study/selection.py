@@ -33,7 +33,10 @@ def declare_selection(keys: SelectionKeys, components: tuple[str, ...], source: 
         formulas = [rules.species_formula(entry, components, place) for entry in keys.candidates]
         count = len(formulas)
     if not 0 < count <= limits.CANDIDATES:
-        raise InputError(f"{place}: {count:,} formulas; there must be 1 to {limits.CANDIDATES:,}")
+        raise InputError(
+            f"{place}: {count:,} formulas; there must be 1 to {limits.CANDIDATES:,}",
+            "change the ranges of the coefficients",
+        )
     where = (keys.where,) if isinstance(keys.where, str) else tuple(keys.where)
     for text in where:
         Condition.parse(text, components, f"{source}: selection.where")

@@ -29,7 +29,9 @@ def declare_stocks(state: State, tables: Tables, label: str) -> State:
     for name, table in tables.items():
         place = f"{label}: stocks.{name}"
         if "." in rules.name(name, place):
-            raise InputError(f"{place}: a stock's name cannot have a point in it")
+            raise InputError(
+                f"{place}: a stock's name cannot have a point in it", "write _ in its place"
+            )
         if clash := table.keys() & keys_of(StockKeys).keys() & set(state.study.solutes):
             raise InputError(f"{place}: '{clash.pop()}' is a stock's key; rename the component")
         keys = _keys(name, table, label)
@@ -37,7 +39,9 @@ def declare_stocks(state: State, tables: Tables, label: str) -> State:
             if key not in (known := (*state.study.solutes, *keys_of(StockKeys))):
                 raise InputError(f"{place}: unknown component or key '{key}'", suggest(key, known))
         if keys.electrons and keys.density_g_ml:
-            raise InputError(f"{place}: what a current makes has no density")
+            raise InputError(
+                f"{place}: what a current makes has no density", "leave out density_g_ml"
+            )
         solutes = tuple(solute for solute in state.study.solutes if solute in table)
         declared[name] = Stock(solutes, keys.density_g_ml, keys.electrons)
         for solute in solutes:

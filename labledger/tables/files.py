@@ -11,7 +11,7 @@ def read_file(path: Path, limit: int) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
-            raise InputError(f"{path}: this is a folder, not a file")
+            raise InputError(f"{path}: this is a folder, not a file", "name a file inside it")
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path}: this is not a regular file", "save the data to a file")
         if status.st_size <= limit:

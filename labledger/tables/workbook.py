@@ -144,7 +144,10 @@ def _row(line: int, strings: Sequence[str | None], numbers: Sequence[float | Non
 def _choose(sheets: dict[str, list[Row]], wanted: Sequence[str], source: str) -> str:
     names = [name for name, rows in sheets.items() if any(NUMBER in row.shape for row in rows)]
     if not names:
-        raise InputError(f"{source}: there are no numbers in the workbook or the chosen sheet")
+        raise InputError(
+            f"{source}: there are no numbers in the workbook or the chosen sheet",
+            "check that the cells hold numbers and not text, or choose another `sheet`",
+        )
     if len(names) > 1:
         found = {name: count_wanted(_edges(sheets[name]), wanted) for name in names}
         names = [name for name in names if found[name] == max(found.values())]

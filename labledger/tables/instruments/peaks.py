@@ -140,7 +140,10 @@ def _check(raw: Thermogram, source: str) -> None:
         cause = f"{len(raw.starts):,} injections are more than the limit of {limits.INJECTIONS}"
         raise InputError(f"{source}: {cause}", "split the run into several files")
     if not raw.whole:
-        raise InputError(f"{source}: the run stops during its first injection")
+        raise InputError(
+            f"{source}: the run stops during its first injection",
+            "check that the whole run was saved",
+        )
     if max(np.abs(raw.seconds).max(), np.abs(raw.power).max()) > _ABSURD:
         raise InputError(f"{source}: a time or a power is absurd", DAMAGED)
     steps = np.diff(raw.seconds)

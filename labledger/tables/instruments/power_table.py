@@ -60,10 +60,15 @@ def read(table: Table, options: ReadOptions, notes: Notes) -> IntegratedRun:
     power = _quantity(table, "power", options.power_unit)
     rows = np.flatnonzero(~np.isnan(seconds) & ~np.isnan(power))
     if len(rows) < 2 * FEWEST_READINGS:
-        raise InputError(f"{table.source}: only {len(rows)} rows have a time and a power")
+        raise InputError(
+            f"{table.source}: only {len(rows)} rows have a time and a power", "export the whole run"
+        )
     if not (forward := np.diff(seconds[rows]) > 0).all():
         place = table.place(rows[forward.argmin() + 1] + 1, _column(table, "time"))
-        raise InputError(f"{place}: the time does not go forward")
+        raise InputError(
+            f"{place}: the time does not go forward",
+            "check the column of times, and keep each run in its own file",
+        )
     if isinstance(options.injection_ul, str):
         starts, volumes = _marked(table, seconds, options)
     else:
@@ -123,10 +128,13 @@ def _marked(table: Table, seconds: Floats, options: ReadOptions) -> tuple[Floats
     column = table.find(str(options.injection_ul))
     volumes = np.nan_to_num(table.numbers([column])[:, 0])
     if not len(marked := np.flatnonzero(volumes)):
-        raise InputError(f"{table.source}: column '{column}' marks no injection")
+        raise InputError(
+            f"{table.source}: column '{column}' marks no injection",
+            "give each injection's volume in the row where it starts",
+        )
     if (untimed := np.isnan(seconds[marked])).any():
         place = table.place(marked[untimed.argmax()] + 1, column)
-        raise InputError(f"{place}: this injection has no time")
+        raise InputError(f"{place}: this injection has no time", "fill in the time in that row")
     return seconds[marked], volumes[marked]
 
 
