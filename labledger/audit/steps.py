@@ -10,7 +10,7 @@ from labledger.audit.log import Line, read_log, without_lines
 from labledger.audit.undo import REMARKS, Action, actions_in, writes
 from labledger.history.changes.fitting import FitFinished
 from labledger.history.changes.history import Merged, Reverted
-from labledger.history.changes.search import SearchStarted
+from labledger.history.changes.search import SearchConcluded, SearchStarted
 from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, SpeciesRejected
 from labledger.history.changes.study import StudyDescribed, StudyLoaded
 from labledger.history.event import Event
@@ -74,8 +74,10 @@ def _words(action: Action, numbers: Mapping[str | None, int]) -> str:
     if isinstance(back := by_type.get(Reverted), Reverted):
         where = f"step {numbers[back.to]}" if back.to in numbers else "an earlier state"
         return f"went back to {where}"
-    if SearchStarted in by_type:
+    if SearchConcluded in by_type:
         return "searched for species"
+    if SearchStarted in by_type:
+        return "fitted one of a search's rival models" if fit else "began a search"
     if not action.events[0].parent and StudyLoaded in by_type:
         what = "began the study"
     elif Merged in by_type:

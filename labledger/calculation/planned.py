@@ -61,6 +61,8 @@ def usual_plan(setup: Setup, data: str | None = None) -> Plan:
     By default it is the first of the data sets that hold the most solutes.
     """
     solutes, values = setup.state.study.solutes, setup.state.values
+    if not solutes:
+        raise InputError("this study has no components, so there are no species to predict")
     mixtures = {p.sheet.name: found.mixture for p in setup.sets if (found := as_fitted(p))}
     if data not in mixtures:
         held = {name: m.totals(values).any(axis=0).sum() for name, m in mixtures.items()}

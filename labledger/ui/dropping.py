@@ -12,7 +12,7 @@ from typing import Any
 from flask import request, url_for
 
 from labledger import formats
-from labledger.api import Ledger, convert, write_example
+from labledger.api import Ledger, write_example
 from labledger.bundles.manifest import MANIFEST
 from labledger.bundles.zips import check_paths, unzipped
 from labledger.errors import InputError, warn
@@ -38,7 +38,7 @@ def open_files(ledger: Ledger) -> str:
     if studies := [path for path in files if path.lower().endswith(".toml")]:
         return _take_study(ledger, label, files, STUDY if STUDY in studies else studies[0])
     if foreign := [path for path, content in files.items() if formats.is_foreign(content, path)]:
-        return _take_study(ledger, label, files, foreign[0])
+        return _take_study(ledger, label, *_converted(files, foreign[0]))
     return take_tables([(PurePosixPath(path).name, content) for path, content in files.items()])
 
 
@@ -110,20 +110,26 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
         write_new_files((folder / path).parent, {PurePosixPath(path).name: content})
 
 
+def _converted(files: Mapping[str, bytes], path: str) -> tuple[dict[str, bytes], str]:
+    """Another program's file as a study, which is named after it."""
+    made, warnings = formats.study_for(files[path], path, beside=files.get)
+    warn(warnings)
+    name = f"{PurePosixPath(path).stem}.toml"
+    made = {name if file == STUDY else file: text for file, text in made.items()}
+    return {**files, **{f: t.encode() if isinstance(t, str) else t for f, t in made.items()}}, name
+
+
 def _take_study(ledger: Ledger, label: str, files: Mapping[str, bytes], name: str) -> str:
     """The folder is kept only if the study reaches the ledger, or is still to be filled in."""
-    bench, is_ours = current(), name.lower().endswith(".toml")
-    if is_ours and not read_toml(files[name], name).keys() & _OF_A_STUDY:
+    if not read_toml(files[name], name).keys() & _OF_A_STUDY:
         raise InputError(f"{name}: this is no study, since it has no data and no species")
     is_in_a_folder = any("/" in (u.filename or "") for u in request.files.getlist("files"))
-    folder = bench.new_folder(label if is_in_a_folder or name == STUDY else Path(name).stem)
+    folder = current().new_folder(label if is_in_a_folder or name == STUDY else Path(name).stem)
     path, before = folder / name, _names_in_use(ledger)
     page = None
     try:
         _write(folder, files)
-        if not is_ours:
-            bench.do(["convert", path, "-o", path.parent], lambda: convert(path, path.parent))
-        page = run_study(ledger, path if is_ours else path.with_name(STUDY), apart=True)
+        page = run_study(ledger, path, apart=True)
     finally:
         if not page and _names_in_use(ledger) == before:
             shutil.rmtree(folder, ignore_errors=True)

@@ -60,7 +60,7 @@ def _states(place: Place, steps: list[Step]) -> dict[str, dict[str, str]]:
         and (step.line.event.type not in REMARKS or step.line.event.id == place.checkout.head)
     ]
     return {
-        "Branches and tags": {name: name for name in named},
+        "Branches and tags": {name: name for name in sorted(named)},
         "Earlier states": {step.line.event.id[:ID_DIGITS]: step_name(step) for step in earlier},
         "Other studies": {name: name for name in place.heads if name not in named},
     }

@@ -22,6 +22,11 @@ from labledger.ui.place import Place
 
 pages = Blueprint("home", __name__)
 _LISTED = 12  # studies on a page
+_SOURCES = """
+    SELECT study, arg_max(id, seq) FROM events
+    WHERE study NOT IN (SELECT study FROM events SEMI JOIN branches USING (seq))
+    GROUP BY study ORDER BY study
+"""  # the studies that have no branch, since they came only with a fit that rests on them
 _OUTCOMES = {
     "new": "{local_name} is now among your studies.",
     "already here": "You had all of {local_name} already.",
@@ -70,6 +75,7 @@ def page() -> str:
         count=len(studies),
         stale=[row["name"] for row in branches if row["stale"]],
         unopened=_unopened({row["study"] for row in branches}),
+        sources=bench.ledger.sql(_SOURCES).rows() if bench.read_only else [],
         examples={} if bench.read_only else list_examples(),
     )
 

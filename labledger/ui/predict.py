@@ -65,11 +65,13 @@ class Question:
     def pairs(self) -> dict[str, tuple[str, str]]:
         """Each two components that form a complex, as a metal and its ligand, by their words."""
         state = self.setup.state
+        formulas = state.formulas.values()
         others = [name for name in state.study.components if name != self.proton]
-        return {
+        bases = {name for name in others if {name: 1, self.proton: 1} in formulas}
+        return {  # What takes up a proton is likelier to be the ligand.
             f"p{metal}, with {ligand}": (metal, ligand)
-            for metal, ligand in permutations(others, 2)
-            if any(formula.keys() >= {metal, ligand} for formula in state.formulas.values())
+            for metal, ligand in permutations(sorted(others, key=bases.__contains__), 2)
+            if any(formula.keys() >= {metal, ligand} for formula in formulas)
         }
 
     @property

@@ -51,6 +51,14 @@ def test_a_slip_in_a_total_stays_there_to_be_mended(visit, tutorial):
     assert 'value="1..2"' in page
 
 
+def test_pm_is_of_the_metal_whatever_the_order_of_the_components(visit, ledger):
+    species = {"LH": {"formula": {"L": 1, "H": 1}, "log_beta": 9.0}}
+    species |= {"CuL": {"formula": {"L": 1, "Cu": 1}, "log_beta": 8.0}}
+    species |= {"OH": {"formula": {"H": -1}, "log_beta": -14.0}}
+    ledger.load({"components": ["L", "Cu", "H"], "species": species})
+    assert ">pCu</td>" in visit(ledger.path).get("predict").text
+
+
 def test_a_planned_titration_of_an_acid_has_the_ph_that_is_known():
     water = {"OH": {"formula": {"H": -1}, "log_beta": -14.0}}
     plan = {"ref": {"components": ["H"], "species": water}, "show": "titration"}

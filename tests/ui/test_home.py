@@ -8,7 +8,7 @@ import zipfile
 import polars as pl
 import pytest
 
-from labledger import Ledger, limits
+from labledger import convert, limits
 from labledger.bundles.zips import unzipped, zipped
 from labledger.errors import InputError
 
@@ -98,6 +98,21 @@ def test_a_dropped_study_never_joins_another_of_its_name(visit, tutorial, exampl
     assert tutorial.show("complexes") == before
 
 
+def test_a_dropped_study_that_is_not_filled_in_opens_on_data(visit, ledger, tmp_path):
+    (tmp_path / "run.csv").write_text("volume (mL),pH\n0,2.0\n1,2.4\n2,3.1\n3,9.5\n")
+    study, *_ = convert(tmp_path / "run.csv", tmp_path / "unfinished")
+    visitor = visit(ledger.path)
+    page = visitor.do("open_files", files=files_of(study.parent)).json["page"]
+    assert page.startswith("/key/data?")
+    assert visitor.open("GET", page.removeprefix("/key/")).status_code == 200
+
+
+def test_another_programs_file_becomes_a_study_of_its_name(visit, ledger, shared):
+    file = min((shared / "formats").rglob("*.sup"))
+    visit(ledger.path).do("open_files", files=(io.BytesIO(file.read_bytes()), "copper.sup"))
+    assert ledger.show().study == "copper"
+
+
 def test_a_stale_study_is_marked_previewed_and_refreshed(visit, chain):
     visitor = visit(chain.path)
     assert ">stale<" not in visitor.get("start").text
@@ -155,7 +170,10 @@ def test_a_bundle_holds_the_study_and_its_sources_and_nothing_else(visit, chain,
         words in account for words in ("electrode, ligand", "a remark", "simulated-acid.csv")
     )
     zipfile.ZipFile(io.BytesIO(content)).extractall(tmp_path / "sent")
-    assert Ledger(tmp_path / "sent").replay().ok
+    referee = visit(tmp_path / "sent")
+    replays = re.findall(r'href="/key/audit/replay\?ref=(\w+)"', referee.get("start").text)
+    assert [referee.bench.ledger.show(ref).study for ref in replays] == ["ligand", "electrode"]
+    assert all(referee.bench.ledger.replay(ref).ok for ref in replays)
     more = sent(scope="study", tags="on")[1]
     assert "SECRET-idea" in more
     assert "SECRET-tag" in more
