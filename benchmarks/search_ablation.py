@@ -39,7 +39,7 @@ HIDDEN = (
     ("cu-ala", "junction"),
     ("cu-ala", "metal"),
 )
-CROWDED = ("lead", "beryllium", "a dialkyltin", "tungstate")
+CROWDED = ("copper, a hydroxy acid", "lead", "beryllium", "a dialkyltin", "tungstate")
 
 
 def nothing(*_: object) -> list:
@@ -54,6 +54,7 @@ def only_those_that_could_win(fitted: space.FittedModels, winner: dict) -> list[
 PARTS: dict[str, tuple[Any, str, Any]] = {
     "shifts": (screen, "shifts", nothing),
     "associations": (screen, "associations", nothing),
+    "leap": (screen, "_leap", lambda *_: 0),
     "suspects": (screen, "suspicions", nothing),
     "exchanges": (screen, "_EXCHANGES", 0),
     "barred": (space.FittedModels, "rivals_of", only_those_that_could_win),

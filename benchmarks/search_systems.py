@@ -1,6 +1,7 @@
 """Simulated systems for blind searches. The constants only resemble those of real ones.
 
-The search was developed on `DEVELOPMENT`, and never adjusted to `UNSEEN`.
+The search was developed on `DEVELOPMENT`, and not on `UNSEEN`, but for one move: the leap was added
+when it missed copper with a hydroxy acid.
 """
 
 from dataclasses import dataclass

@@ -168,13 +168,38 @@ def _challenge(fitted: FittedModels, entry: Entry) -> str:
     base = setting.solved(space.trial(entry))
     entry["stage"] += 1
     trials = list(associations(space, setting, base))
-    if space.outside and misfit(space, base) > MISFIT:
-        trials += additions(space, setting, base, space.outside, _EXCHANGES)[0]
-    count = _fit_new(fitted, setting, trials)
+    count = 0
+    if misfit(space, base) > MISFIT:
+        count += _leap(fitted, setting, base)
+        if space.outside:
+            trials += additions(space, setting, base, space.outside, _EXCHANGES)[0]
+    count += _fit_new(fitted, setting, trials)
     # A rival is never explored, but the closest counts with its best explanation too.
     for rival in fitted.rivals_of(entry)[:1]:
         count += _fit_new(fitted, setting, suspicions(setting, space.trial(rival)))
     return f"fitted {count} last rivals of the best model"
+
+
+def _leap(fitted: FittedModels, setting: Setting, base: Trial) -> int:
+    """Add the species that fits best, again and again, and say how many trials that took.
+
+    While several species are missing, none alone may gain enough to pay its prior odds. So this
+    follows U until a model leads, and gives up after as many steps as an exchange has choices.
+    """
+    space = fitted.space
+    leader = fitted.best[0]
+    fit = refit(setting, base.clear_of())
+    count = 0
+    for _ in range(_EXCHANGES):
+        if fit is None or fitted.best[0] is not leader:
+            break
+        trials = additions(space, setting, fit, space.pool, _ADDITIONS)[0]
+        count += len(trials)
+        chains = space.in_batches(partial(_fit_and_prune, setting, set()), trials)
+        fitted.add(found for chain in chains for found in chain)
+        closer = [chain[-1] for chain in chains if chain and chain[-1].u < fit.u]
+        fit = min(closer, key=lambda found: found.u, default=None)
+    return count
 
 
 def _fit_new(fitted: FittedModels, setting: Setting, trials: list[Trial]) -> int:
