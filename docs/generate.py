@@ -90,10 +90,11 @@ def photograph_workbench(path: Path) -> None:
         ledger = Ledger(Path(folder) / "labledger.duckdb")
         ledger.run(Path(folder) / "study.toml")
         with workbench(browser, ledger.path) as page:
-            page.select_option("#shown [name=data]", "t2")
+            page.get_by_role("link", name="Model", exact=True).click()
             settle(page)
-            page.mouse.click(*place_of(page, 39))
+            page.mouse.click(*place_of(page, 39, data="t2"))
             page.keyboard.type("digits swapped")
+            page.mouse.move(0, 0)
             page.wait_for_timeout(300)
             page.screenshot(path=path)
 

@@ -6,7 +6,7 @@ from labledger import InputError
 from labledger.history.model import Study
 from labledger.history.state import State
 from labledger.modelling import named
-from labledger.modelling.earlier import sources
+from labledger.modelling.earlier import misplaced, sources
 from labledger.modelling.formulas import read_formulas
 
 
@@ -107,6 +107,20 @@ def test_constants_from_an_earlier_study_go_stale(tutorial, tmp_path, example):
     assert tutorial.show().stale
     tutorial.refresh()
     assert tutorial.show().parameters["log_beta.ML"].value != fitted
+
+
+def test_taken_constants_are_doubted_once_the_medium_changes(ledger, example):
+    ligand, bare = example("titration"), without_refined_species(example("tutorial"))
+    text = "\n".join(line for line in bare.read_text().splitlines() if not line.startswith("LH"))
+    ligand.write_text(f"ionic_strength = 0.1\n{ligand.read_text()}")
+    ledger.run(ligand, look_further=False)
+    bare.write_text(f"ionic_strength = 0.1\n{text}")
+    ledger.load(bare)
+    ledger.model(source="protonation")
+    assert misplaced(ledger._read(None, None)) == []
+    bare.write_text(f"ionic_strength = 1.0\n{text}")
+    ledger.load(bare)
+    assert "is wanted for I = 1" in misplaced(ledger._read(None, None))[0]
 
 
 def test_undo_and_redo_go_by_actions_and_lose_nothing(tutorial):

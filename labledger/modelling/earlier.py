@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from labledger.analysis import rules
 from labledger.analysis.borrowed import doubts_of_borrowed
+from labledger.analysis.conversion import OtherConditions
 from labledger.analysis.sources import Wanted, borrow_from, fitted_at
 from labledger.errors import InputError
 from labledger.history.changes.parameters import ParameterSet
@@ -72,6 +73,29 @@ def take_constants(draft: Draft, materials: Materials, ref: str) -> None:
         draft.warnings += doubts_of_borrowed(
             draft.state, lambda event: fitted_at(draft.database, event), materials
         )
+
+
+def misplaced(checkout: Checkout) -> list[str]:
+    """Of constants that were taken before this study's medium or temperature was changed."""
+    state, fits, doubts = checkout.state, dict[str, State](), dict[str, str]()
+    for species, formula in state.formulas.items():
+        constant = state.parameters[LOG_BETA + species]
+        if not (constant.fixed and (source := constant.source)) or source.ref in doubts:
+            continue
+        try:
+            if source.event not in fits:
+                fits[source.event] = fitted_at(checkout.database, source.event)
+            wanted = Wanted(LOG_BETA + species, state.study, formula)
+            now = borrow_from(fits[source.event], source.ref, wanted).source
+            if now and now.converted != source.converted:
+                doubts[source.ref] = (
+                    f"take the constants of '{source.ref}' again, for these conditions"
+                )
+        except OtherConditions as error:
+            doubts[source.ref] = error.message
+        except InputError:  # That fit is not in this ledger.
+            continue
+    return list(doubts.values())
 
 
 def _add(draft: Draft, name: str, formula: Formula, constant: Parameter, ref: str) -> None:

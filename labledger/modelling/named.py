@@ -24,6 +24,7 @@ _COMPLEXES = (
     (_ML, _MLH, _MLOH),
     (_ML, _MLH, _MLH2, _MLOH),
     (_ML, _MLH, _MLH2, _MLH3, _MLOH),
+    (_ML, _ML2, _MLH),
     (_ML, _ML2, _MLH, _MLOH),
 )
 _RARER_COMPLEXES = ((1, 1, -2), (1, 2, 1), (1, 2, 2), (1, 2, -1), (2, 1, 0), (2, 2, -2))

@@ -32,12 +32,13 @@ pages.add_app_template_filter(sentence)
 def state() -> str:
     place = Place.asked()
     state, plot = place.checkout.state, Plot.asked(place)
+    summary = summary_of(place.checkout, plot.energy, place.view)
     return render_template(
         "model.html",
         place=place,
         view=place.view,
         plot=plot,
-        summary=summary_of(place.checkout, plot.energy, place.view),
+        summary=summary,
         rows=Rows.of(state, place.view),
         notation=Notation.of(state),
         label=lambda name: label_of(state, name).name,
@@ -45,8 +46,9 @@ def state() -> str:
         present=named.present_model(state),
         bare_ligand=named.ligand_without_acids(state),
         sources=earlier.sources(place.checkout) if place.can_change else [],
+        misplaced=earlier.misplaced(place.checkout),
         paragraph=_methods(place),
-        error_tables=error_tables(place.view),
+        error_tables=error_tables(place.view, summary.labels),
         minimisers=METHODS,
         spans=spans,
     )

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from labledger.api import Ledger
 from labledger.errors import InputError
 from labledger.modelling.named import named_models, spelled
-from labledger.ui.actions import action, given, number, on_branch, option, state_in_view
+from labledger.ui.actions import action, given, on_branch, option, state_in_view
+from labledger.worksheet.numbers import number
 
 
 @action
@@ -62,9 +63,9 @@ def accept(ledger: Ledger) -> None:
 def set_(ledger: Ledger) -> None:
     """A field shows its value rounded, so one that was left as it was shown changes nothing."""
     if given("value") != given("shown"):
-        name, value = given("name"), number("value", float)
-        if value is None:
-            raise InputError("give a number", "to take a species out, press its ✕")
+        name, text = given("name"), given("value")
+        # In a logarithm, the comma of 8,105 cannot be one of thousands.
+        value = number(text.replace(",", ".") if name.startswith("log_") else text)
         on_branch(["set", name, value], ledger.set, name, value)
 
 

@@ -33,7 +33,7 @@ class Row:
         value, sigma = self.given.value, self.quantity.sigma
         if self.quantity.status == "fitted" and sigma:
             return rounded(value, sigma)[0]
-        return f"{value:.6g}"
+        return f"{value:.6g}" if self.quantity.status in ("fitted", "fixed") else f"{value:.4g}"
 
     @property
     def beside(self) -> str:

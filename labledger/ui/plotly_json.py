@@ -156,7 +156,7 @@ def _trace(trace: Line | Points) -> Json:
     if trace.tips:
         tips = trace.tips
         made["hovertext"] = _text(tips) if isinstance(tips, str) else [_text(tip) for tip in tips]
-        made["hovertemplate"] = "%{hovertext}: %{x:.5g}, %{y:.5g}"
+        made["hovertemplate"] = "%{hovertext}: %{x:.5g}, %{y:.5g}<extra></extra>"
     else:  # It must not take the clicks that are meant for the points near it.
         made["hoverinfo"] = "skip"
     return made
@@ -198,7 +198,8 @@ def _points(trace: Points) -> Json:
         "line": {"width": _PIXELS_PER_POINT if trace.symbol in _OPEN_SYMBOLS else 0},
     }
     made = _trace(trace)
-    made |= {"mode": "markers", "marker": marker, "unselected": {"marker": {"opacity": 0.45}}}
+    made |= {"mode": "markers", "marker": marker, "unselected": {"marker": {"opacity": 0.6}}}
+    made["selected"] = {"marker": {"size": 2.5 * marker["size"]}}
     if trace.names:
         names = [_text(name) for name in trace.names]
         side = "right" if trace.size else "center"

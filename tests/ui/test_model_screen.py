@@ -88,5 +88,5 @@ def test_an_earlier_state_is_saved_under_its_own_name(visit, tutorial, ending, s
 
 
 def test_advice_names_the_screen_but_leaves_a_quoted_key_alone():
-    said = "log_beta.ML moves; see `residuals`, or `tie log_beta.ML`"
+    said = "log_beta.ML moves; see `labledger residuals`, or `tie log_beta.ML`"
     assert on_screen(said) == "log β of ML moves; see the residuals, or `tie log_beta.ML`"

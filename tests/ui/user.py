@@ -52,7 +52,7 @@ class User:
         self._stepped()
 
     def unfold(self, words):
-        self.page.locator("summary", has_text=words).click()
+        self.page.locator("main summary", has_text=words).click()
         self._stepped()
 
     def click_row(self, row, data=None):
