@@ -15,6 +15,7 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, Group, JustifyMethod, RenderableType, RenderResult
+from rich.segment import Segment
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -87,6 +88,9 @@ class _Table(Table):
     """
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        if options.max_width == _UNLIMITED and (lines := self._unwrapped()):
+            yield Segment("".join(f"{line}\n" for line in lines))
+            return
         edges = accumulate((column.min_width or 0) + 2 for column in self.columns)
         fitting = sum(edge - 2 <= options.max_width for edge in edges)
         hidden = [str(column.header) or "a mark" for column in self.columns[fitting:]]
@@ -98,6 +102,20 @@ class _Table(Table):
         yield from Table.__rich_console__(shown, console, options)
         if hidden:
             yield text(f"No room for {', '.join(hidden)}: widen the terminal, or pipe.", "dim")
+
+    def _unwrapped(self) -> list[str] | None:
+        """For a pipe, in a fraction of the time that rich takes. None if a cell has two lines."""
+        padded = []
+        for column in self.columns:
+            cells = [str(item) for item in (column.header, *column.cells)]
+            if any("\n" in item for item in cells):
+                return None
+            width = max(map(cell_len, cells))
+            gaps = [" " * (width - cell_len(item)) for item in cells]
+            parts = (gaps, cells) if column.justify == "right" else (cells, gaps)
+            padded.append([first + second for first, second in zip(*parts, strict=True)])
+        lines = ["  ".join(row) for row in zip(*padded, strict=True)]
+        return [lines[0], "─" * cell_len(lines[0]), *lines[1:]] if lines else None
 
     def _as_lists(self) -> RenderResult:
         for number, row in enumerate(zip(*(column.cells for column in self.columns), strict=True)):

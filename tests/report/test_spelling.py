@@ -1,5 +1,6 @@
 """Output for LaTeX, old code pages and terminals."""
 
+import io
 import os
 import pty
 import shutil
@@ -9,6 +10,7 @@ import sys
 import pytest
 
 from labledger import Ledger
+from labledger.report import text
 
 
 def command(ledger, *words):
@@ -55,3 +57,11 @@ def test_a_report_on_a_tag_says_that_the_branch_has_moved_on(tutorial, tmp_path)
     tutorial.set("ML", 7.0)
     page = tutorial.report(tmp_path / "report.html", "published").read_text(encoding="utf-8")
     assert "tag published, earlier on branch complexes" in page
+
+
+def test_a_table_for_a_pipe_is_laid_out_as_for_a_wide_terminal():
+    rows = [["log β", "漢字", 12.5], ["pKa₁", "", -3]]
+    drawn = text.table(["Quantity", "Of", "Value"], rows, ["Value"])
+    screen = io.StringIO()
+    text.console(screen, fit_width=True).print(drawn)
+    assert text.as_plain_text(drawn) == "\n".join(map(str.rstrip, screen.getvalue().splitlines()))
