@@ -28,6 +28,8 @@ def other_copies(draft: Draft) -> list[State]:
         return []
     with draft.database.reading() as connection:
         loads = Reader(connection).loads(draft.position)
+    if all(declared != draft.state.loaded for declared, _, _ in loads):
+        return []  # The last load is this draft's own, and is still to be written.
     own = [index for index, (_, _, is_own) in enumerate(loads) if is_own]
     for declared, release, is_own in loads:
         is_unknown = not own and release in _UNMARKED_RELEASES

@@ -18,7 +18,7 @@ def changed_errors(old: State, new: State, file: str) -> Iterator[str]:
         if not (data.errors and name in old.data and (before := old.data[name].errors)):
             continue
         for key, usual in error_sizes(new, data, {}).items():
-            if data.errors[key] == usual and before.get(key, usual) != usual:
+            if data.errors[key] == usual and _text(before.get(key, usual)) != _text(usual):
                 words = f"{key} takes its default of {_text(usual)}, and was {_text(before[key])}"
                 changes[words].append(name)
         acid = new.parameter_name(name, f"{data.options.get('vessel')}.{new.study.proton}")

@@ -15,6 +15,7 @@ from flask import Blueprint, render_template, request, url_for
 from labledger.api import Ledger
 from labledger.errors import InputError, LabledgerError, warn
 from labledger.history.records import digest
+from labledger.tables.instruments.peaks import SIGMA
 from labledger.ui.actions import action, given
 from labledger.ui.bench import current
 from labledger.ui.desk import Desk
@@ -57,6 +58,7 @@ def page() -> str:
         runs=runs_of(desk.sheet.document),
         needed=list(dict.fromkeys(needed)),
         elsewhere=[] if needed else elsewhere,
+        thermograms=_thermograms(desk),
         version=digest(desk.text.encode())[:12],
     )
 
@@ -73,6 +75,13 @@ def chart() -> Json:
     if not (drawn := raw_chart(desk.sheet)):
         raise next(iter(desk.sheet.unread.values()), InputError("this study has no data"))
     return figure(drawn, str([(panel.x, panel.y, len(panel.traces)) for panel in drawn.panels]))
+
+
+def _thermograms(desk: Desk) -> list[str]:
+    """The runs in the ledger whose heats were integrated here, which gave each a σ."""
+    state = desk.sheet.state
+    heats = [n for n, data in state.data.items() if data.kind == "calorimetry"] if state else []
+    return [run for run in heats if (table := desk.sheet.table(run)) and SIGMA in table.columns]
 
 
 def _rendered(template: str, desk: Desk, **more: Any) -> str:
@@ -133,7 +142,8 @@ def fill(ledger: Ledger) -> str | None:
     if text == field.text and not (to_all or is_button):
         return None
     if field.path == ("components",) and field.text and sheet.state and not given("at"):
-        sheet = replace(sheet, document=history.with_model(sheet.document, sheet.state))
+        whole = history.with_model(sheet.document, sheet.state, [field.text])
+        sheet = replace(sheet, document=whole)
         field = _field(sheet)
     document = form.changed(sheet, field, field.text if to_all else text, to_all)
     name, value = form.parameter_of(sheet, field.path), value_at(document, field.path)

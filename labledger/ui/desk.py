@@ -7,6 +7,8 @@ volumes, waits on the screen. A new study is only a file until it is complete.
 
 from __future__ import annotations
 
+import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -187,8 +189,8 @@ class Desk:
         """
         if draft.state.loaded != shown.declared:
             draft.add(shown, message=PREPARING)
-        if set(draft.state.study.components) - set(components_of(dict(source.document))):
-            whole = history.with_model(dict(self.source.document), draft.state)
+        if gone := set(draft.state.study.components) - set(components_of(dict(source.document))):
+            whole = history.with_model(dict(self.source.document), draft.state, gone)
             draft.message = PREPARING
             text = rewritten(self._stored_text, whole)
             load(draft, self._source(text), current().ledger._materials(draft))
@@ -224,7 +226,8 @@ class Desk:
     def _without_file(self, message: str) -> str:
         label = self.path.name
         plain = message.removeprefix(f"{label}: ").removeprefix("data.")
-        return plain.replace(f"{label} (", "(")
+        plain = re.sub(rf"{re.escape(label)} \((.+?)\)", r"\1", plain)
+        return plain.replace(f"{self.path.parent}{os.sep}", "")
 
 
 def _is_for_this_screen(warning: str) -> bool:

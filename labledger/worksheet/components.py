@@ -13,6 +13,7 @@ from labledger.worksheet.document import (
     Path,
     components_of,
     inert_ions,
+    list_at,
     put,
     runs_of,
     table_at,
@@ -78,11 +79,18 @@ def remove_component(document: Document, name: str) -> None:
     for section in _REACTIONS:
         for made, keys in list(table_at(document, section).items()):
             if name in table_at(keys, "formula"):
-                put(document, (section, made), None)
+                drop_species(document, made, section)
                 warn([f"{made} has gone with {name}"])
     left = _Renaming(document, name, None).within(document, ())
     document.clear()
     document.update(left)
+
+
+def drop_species(document: Document, name: str, section: str = "species") -> None:
+    put(document, (section, name), None)
+    for keys in runs_of(document).values():
+        if name in list_at(keys, "active"):
+            keys["active"].remove(name)
 
 
 def _check_new(document: Document, name: str) -> None:

@@ -63,7 +63,9 @@ def conditions(table: Table | None, solutes: Sequence[str]) -> Conditions:
         return Conditions()
     amounts, totals = _amounts(table), {}
     for name in solutes:
-        if own := _first(table, rf"\[?{re.escape(name.lower())}\]?(?:[\s_(/,].*)?", amounts):
+        if own := _first(
+            table, rf"(?:total.|c_)?\[?{re.escape(name.lower())}\]?(?:[\s_(/,].*)?", amounts
+        ):
             totals[name] = own
     # The host is the first component, and its concentration changes least.
     left = sorted((c for c in amounts if c not in totals.values()), key=lambda c: _change(table, c))
@@ -119,6 +121,10 @@ def likely_technique(table: Table) -> str | None:
     low, high = np.nanmin(readings), np.nanmax(readings)
     if has_shifts(table):
         return "nmr"
+    if len(signals) == 1 and (
+        _is(_READING["emf"], signals[0]) or unit_in(table, signals[0], POTENTIAL)
+    ):
+        return "emf"
     if named := [q for name in signals if (q := quantity_named(name))]:
         return named[0] if named[0] != "transmittance" else "absorbance"
     if all((header_number(name) or 0.0) >= 190 for name in signals):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Collection
 from dataclasses import replace
 
-from labledger.errors import InputError
+from labledger.errors import InputError, warn
 from labledger.history.changes.history import Reverted
 from labledger.history.changes.study import StudyLoaded
 from labledger.history.model import FURTHER, LOG_BETA, Parameter
@@ -15,7 +16,8 @@ from labledger.kinds.materials import Materials
 from labledger.store.checkout import Checkout, history_of
 from labledger.study.source import StudySource
 from labledger.study.stored import stored_source
-from labledger.worksheet.document import Document, put, table_at
+from labledger.worksheet.components import drop_species
+from labledger.worksheet.document import Document, put, runs_of, table_at
 from solvers.equilibrium.organic import ORGANIC
 
 
@@ -42,12 +44,19 @@ def stored_study(checkout: Checkout, loaded: StudyLoaded) -> tuple[StudySource, 
     return source, declared
 
 
-def with_model(document: Document, state: State) -> Document:
-    """With the state's own species and values, so that a change of names reaches them."""
+def with_model(document: Document, state: State, components: Collection[str]) -> Document:
+    """With the state's own species of these components, so that a change of names reaches them."""
     new = copy.deepcopy(document)
-    for name in table_at(document, "species").keys() - state.species.keys():
-        put(new, ("species", name), None)
+    for name, keys in table_at(document, "species").items():
+        if name not in state.species and table_at(keys, "formula").keys() & set(components):
+            drop_species(new, name)
     for name, species in state.species.items():
+        if not species.formula.keys() & set(components):
+            continue
+        if name not in table_at(new, "species"):  # One that a command added has a signal.
+            for keys in runs_of(new).values():
+                if "active" in keys and name not in keys["active"]:
+                    keys["active"].append(name)
         old, constant = table_at(new, "species", name), state.parameters[LOG_BETA + name]
         keys = {key: value for key, value in old.items() if key not in ("from", "prior_sigma")}
         keys["formula"] = {c: n for c, n in species.formula.items() if c != ORGANIC}
@@ -57,6 +66,8 @@ def with_model(document: Document, state: State) -> Document:
             keys["prior_sigma"] = constant.prior.sigma
         if origin := constant.origin:
             keys["source"] = f"the fit of {origin.ref}"
+            warn([f"Constants from {origin.ref} keep their values, and no longer follow its fit"])
+        put(keys, ("pinned",), species.pinned or None)
         if ORGANIC in species.formula:
             keys["phase"] = "organic"
         for prefix in FURTHER:

@@ -16,15 +16,17 @@ from labledger.formats.writer import STUDY
 from labledger.history.ranges import brief
 from labledger.tables import Table, read_table
 from labledger.tables.instruments.companions import ERRORS_SUFFIX
+from labledger.tables.instruments.power_table import is_power_table
 from labledger.toml import TO_FILL
 from labledger.worksheet import blanks, form, headings, techniques
 from labledger.worksheet.components import hydroxide_of
 from labledger.worksheet.document import Document, common_start, components_of, runs_of, table_at
 from labledger.worksheet.techniques import ELECTRODES, SIGNALS, TECHNIQUES, technique_of
-from labledger.worksheet.worksheet import Worksheet
+from labledger.worksheet.worksheet import HOW_TO_READ, Worksheet
 
 _RESERVED = ("shared", "log_beta", "delta_h", "delta_cp", "protons", "stocks", "activity")
 _OF_MEDIUM = ("medium", "ionic_strength")
+_FEWEST_ROWS = 3
 _MOST_CONDITIONS = 6  # columns, in a table that only says what the solutions contain
 
 
@@ -83,10 +85,8 @@ def _runs_in(files: Mapping[str, bytes]) -> list[Document]:
             raise InputError(f"{name} is a whole study", "drop it on the Home page")
         try:
             made, warnings = formats.study_for(files[name], name, beside=files.get)
-        except InputError:
-            if not _is_one_column(files[name], name):
-                raise
-            found.append({"kind": TO_FILL, "file": name})
+        except InputError as error:
+            found.append(_in_doubt(name, files, error))
             continue
         taken.update(made)
         warn(warning for warning in warnings if "--read" not in warning)
@@ -96,8 +96,13 @@ def _runs_in(files: Mapping[str, bytes]) -> list[Document]:
 
 def _stated(keys: Document, files: Mapping[str, bytes]) -> Document:
     """Without the places that `convert` keeps for amounts, which depend on the components."""
+    if keys["file"] == TO_FILL:
+        raise InputError(f"{keys.get('settings')} holds no heats", "drop their file with it")
     if keys["kind"] == "formula":
         table = _table(keys["file"], files)
+        if is_power_table(table):
+            timing = dict.fromkeys(("injection_ul", "first_injection_s", "spacing_s"), TO_FILL)
+            return {"kind": "calorimetry", "file": keys["file"], "read": timing}
         likely = TECHNIQUES.get(headings.likely_technique(table) or "")
         stated = {"kind": likely.kind if likely else TO_FILL, "file": keys["file"]}
         return stated | ({"quantity": likely.quantity} if likely and likely.quantity else {})
@@ -114,11 +119,17 @@ def _table(name: str, files: Mapping[str, bytes], keys: Document | None = None) 
     return table or read_table(files[name], name).table
 
 
-def _is_one_column(content: bytes, name: str) -> bool:
+def _in_doubt(name: str, files: Mapping[str, bytes], error: InputError) -> Document:
+    """A file that may be a table is kept, so that the user can say how to read it."""
     try:
-        return len(read_table(content, name).table.columns) == 1
+        table = read_table(files[name], name).table
     except InputError:
-        return False
+        if not HOW_TO_READ.search(str(error)):
+            raise error from None
+        return {"kind": TO_FILL, "file": name}
+    if len(table.rows) < _FEWEST_ROWS or not headings.numeric(table):
+        raise error
+    return _stated({"kind": "formula", "file": name}, files)
 
 
 def _order(name: str) -> list[tuple[float, str]]:
@@ -144,9 +155,10 @@ def _joined(found: list[Document], files: Mapping[str, bytes]) -> list[Document]
 def _describes_solutions(keys: Document, files: Mapping[str, bytes]) -> bool:
     if isinstance(keys["file"], list) or keys["kind"] == "calorimetry" or "read" in keys:
         return False
-    table = _table(keys["file"], files, keys)
-    is_narrow = len(table.columns) <= _MOST_CONDITIONS and keys["kind"] != "emf"
-    return is_narrow and (len(table.columns) == 1 or not headings.signal_columns(table))
+    table = Worksheet({"data": {"run": keys}}, files.__getitem__).table("run")
+    if not table or len(table.columns) > _MOST_CONDITIONS or keys["kind"] == "emf":
+        return False
+    return len(table.columns) == 1 or not headings.signal_columns(table)
 
 
 def _awaiting(sheet: Worksheet, file: str, files: Mapping[str, bytes]) -> str | None:
@@ -181,7 +193,7 @@ def _last_like(document: Document, run: str, earlier: list[str]) -> str | None:
 def _adopt_components(document: Document, run: str, model: str | None) -> None:
     """A calorimeter's file has concentrations, but seldom says of what."""
     keys = document["data"][run]
-    if keys["kind"] != "calorimetry":
+    if keys["kind"] != "calorimetry" or "burette_molar" not in keys:
         return
     own = [*table_at(keys, "vessel_molar"), *table_at(keys, "burette_molar")]
     if not components_of(document):
@@ -207,6 +219,7 @@ def _find_blanks(sheet: Worksheet, added: list[str]) -> None:
     found = [run for run in added if run in heats and blanks.is_likely_blank(run, document, tables)]
     for run in found:
         blanks.make_blank(document, run)
+        warn([f"{run} is taken for a blank. If it is none, change its role."])
     blanks.pair(document, added)
 
 

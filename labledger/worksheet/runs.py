@@ -15,6 +15,7 @@ from labledger.kinds import KINDS
 from labledger.kinds.composition import TITRATION_FORM, TOTALS_FORM
 from labledger.kinds.heats import JOULES
 from labledger.kinds.units import AMOUNT, CONCENTRATION, VOLUME
+from labledger.tables import header_number
 from labledger.toml import TO_FILL
 from labledger.worksheet import blanks, headings, numbers, techniques
 from labledger.worksheet.components import hydroxide_of, proton_of
@@ -46,6 +47,14 @@ _NOT_ASKED = {"refine", "active", "exclude"}  # Plainer questions, or the plot, 
 _CARRIED = {"temperature_c", "sigma_emf_mv", "sigma_ph", "sigma_volume_ml", "path_cm"}
 _PLACES = {"calorimetry": ("cell", "syringe"), "absorbance": ("cuvette", "burette")}
 _PLACES["nmr"] = ("tube", "burette")
+_READ = {  # each one's label, help and unit
+    "decimal": ("Decimal mark", "", ""),
+    "header": ("Line of the headings", "Its number, or no if there is none", ""),
+    "transpose": ("Turn the table", "Yes, if each column is a solution", ""),
+    "injection_ul": ("Each injection", "Or a column that marks them with their µL", "µL"),
+    "first_injection_s": ("Time of the first injection", "", "s"),
+    "spacing_s": ("Time between injections", "", "s"),
+}
 _WORDS = {  # where the manual's speak of a study file
     "temperature_c": ("Temperature", "That of the experiment"),
     "e0_mv": ("E°", "From your calibration: the emf at 1 mol/L of the ion"),
@@ -112,6 +121,7 @@ class _Run:
 
     def fields(self) -> Iterator[Field]:
         yield self._technique()
+        yield from self._reading()
         if self.kind not in KINDS:
             return
         form = [word for word in KINDS[self.kind].FORM if word not in _NOT_ASKED]
@@ -122,6 +132,9 @@ class _Run:
                 columns[0] = "columns.molar_ratio"
             if self._is_instruments():
                 columns, form = [], [word for word in form if word != "heat_unit"]
+        elif "v0_ml" not in self.keys or "added" in self.keys:
+            given = table_at(self.keys, "columns")
+            columns = [word for word in columns if word != "columns.volume" or "volume" in given]
         for word in columns:
             yield from self._with_unit(self._plain(word))
         if "totals" in keys_of(KINDS[self.kind]) and "solutions_of" not in self.keys:
@@ -136,6 +149,7 @@ class _Run:
         if isinstance(self.keys.get("signals"), list) and not self._has_spectra():
             yield replace(self._plain("signals"), copies=False)
         if self.kind == "absorbance":
+            yield from self._span()
             yield from self._silent()
         for word in form:
             if word not in done and not word.startswith("columns."):
@@ -145,7 +159,11 @@ class _Run:
         return ("data", self.name, *steps)
 
     def _at(self, path: Path, **changes: Any) -> Field:
-        return replace(field_at(self.document, path, self.table), **changes)
+        field = replace(field_at(self.document, path, self.table), **changes)
+        is_stated = path[-1] in ("v0_ml", "temperature_c") and self.kind == "calorimetry"
+        return (
+            replace(field, placeholder="the file's") if is_stated and not field.is_needed else field
+        )
 
     def _plain(self, word: str) -> Field:
         field = self._at(self._path(*word.split(".")), carries=word in _CARRIED)
@@ -169,8 +187,25 @@ class _Run:
         path = self._path("kind")
         return Field(path, "Technique", chosen, write, choices=choices, is_needed=not chosen)
 
+    def _reading(self) -> Iterator[Field]:
+        """How to read its file, where that is open."""
+        given = list(table_at(self.keys, "read"))
+        is_open = self.name in self.sheet.unread or self.kind not in KINDS
+        if not (is_open or given):
+            return
+        is_workbook = str(self.keys.get("file")).lower().endswith(".xlsx")
+        usual = ["sheet" if is_workbook else "decimal", "header", "last_line", "transpose"]
+        # Every kind has the same keys for this, and the run may have none yet.
+        study = {"data": {self.name: self.keys | {"kind": "formula"}}}
+        for key in dict.fromkeys([*(usual if is_open else ()), *given]):
+            field = field_at(study, self._path("read", key))
+            label, help, unit = _READ.get(key, (field.label, field.help, field.unit))
+            yield replace(field, label=label, help=help, unit=unit, copies=False)
+
     def _is_instruments(self) -> bool:
         """Whether the file itself says which its columns are, and in what unit."""
+        if techniques.is_integrated(self.keys) or "columns" not in self.keys:
+            return True
         marks = [*table_at(self.keys, "columns").values(), self.keys.get("heat_unit")]
         name = str(self.keys.get("file")).lower()
         return TO_FILL not in marks and name.endswith((".itc", ".dh", ".ta", ".apj", ".xp"))
@@ -183,7 +218,7 @@ class _Run:
     def _solutions(self) -> Iterator[Field]:
         if self.kind in SIGNALS:
             yield self._way()
-        if "v0_ml" in self.keys or self.kind in (*ELECTRODES, "calorimetry"):
+        if "v0_ml" in self.keys or self.kind == "calorimetry":
             yield from self._titration()
         proton = proton_of(self.document)
         held = table_at(self.keys, "p_free")
@@ -357,6 +392,24 @@ class _Run:
         choices = {"": _NO_CALIBRATION} | {name: name for name in filter(None, (*fits, chosen))}
         help = "An earlier study gives the electrode and the titrant, with their errors"
         return Field(path, "Calibration", chosen, write, help, choices=choices)
+
+    def _span(self) -> Iterator[Field]:
+        """The part of the spectra that is fitted."""
+        names = headings.wavelengths(self.table) if self.table else []
+        if not names or isinstance(self.keys.get("signals"), list):
+            return
+        places = [header_number(name) or 0.0 for name in names]
+        whole = {"from": min(places), "to": max(places)}
+        span = whole | table_at(self.keys, "signals")
+        for end in whole:
+
+            def write(document: Document, text: str, end: str = end) -> None:
+                value = numbers.number(text, "nm") if text else whole[end]
+                put(document, self._path("signals"), span | {end: value})
+
+            label, help = f"Fit the spectra {end}", "Leave out what is too strong, or only noise"
+            path, text = self._path("signals", end), numbers.plain(span[end])
+            yield Field(path, label, text, write, help if end == "from" else "")
 
     def _silent(self) -> Iterator[Field]:
         """Whether each free component has a signal. Every species has."""

@@ -23,6 +23,7 @@ from labledger.worksheet.document import (
     put,
     runs_of,
     table_at,
+    unfilled,
 )
 from labledger.worksheet.fields import Field, field_at
 from labledger.worksheet.techniques import SIGNALS
@@ -165,6 +166,7 @@ def _inert_ions(document: Document) -> Field:
 
     charges = table_at(document, "charges")
     text = " ".join(f"{n}{charges[n]:+}".removesuffix("1") for n in inert_ions(document))
+    is_lacking = not text and not any("ionic_strength" in k for k in runs_of(document).values())
     return Field(
         ("charges",),
         "Inert ions",
@@ -172,7 +174,8 @@ def _inert_ions(document: Document) -> Field:
         write,
         "Those of the salt and the titrant. No others count.",
         placeholder="like Na+ Cl- SO4-2",
-        is_needed=not text and not any("ionic_strength" in k for k in runs_of(document).values()),
+        is_needed=is_lacking and any(unfilled(document)),
+        note="Only the reactants now count towards I." if is_lacking else "",
     )
 
 
@@ -202,7 +205,7 @@ def _log_kw(sheet: Worksheet, name: str) -> Field:
         if isinstance(value, float) and value >= 0:
             raise InputError("log Kw is negative", f"for pKw = {text}, type −{text}")
         kept = {k: v for k, v in keys.items() if k not in ("source", "from", "prior_sigma")}
-        put(study, path, {"fixed": True} | kept | {"log_beta": value})
+        put(study, path, kept | {"log_beta": value} | ({"fixed": True} if "from" in keys else {}))
 
     field = field_at(document, (*path, "log_beta"))
     help = f"From {keys['source']}" if "source" in keys else "As given. Empty it for the medium's."

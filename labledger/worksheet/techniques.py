@@ -77,6 +77,11 @@ def is_blank(keys: Document) -> bool:
     return keys.get("kind") == "calorimetry" and not any(keys.get(key) for key in held)
 
 
+def is_integrated(keys: Document) -> bool:
+    """Whether its heats come from a plain table of time and power."""
+    return "injection_ul" in table_at(keys, "read")
+
+
 def stock_of(run: str) -> str:
     return f"{run}_stock"
 
@@ -98,7 +103,8 @@ def ask(document: Document, run: str, table: Table | None, way: str | None = Non
         _ask_of_heats(document, keys)
     elif issubclass(kind, Chemical):
         keys.setdefault("totals", dict.fromkeys(components_of(document), TO_FILL))
-    _ask_for_required(keys)
+    if not is_integrated(keys):
+        _ask_for_required(keys)
 
 
 def allow_for_errors(document: Document) -> None:
@@ -141,11 +147,16 @@ def _ask_of_titration(document: Document, keys: Document, table: Table | None) -
     proton = _add_proton(document)
     columns = keys.setdefault("columns", {})
     found = headings.titration(table, keys["kind"])
-    for role in ("volume", keys["kind"]):
-        columns.setdefault(role, found.get(role, TO_FILL))
-    keys.setdefault("v0_ml", TO_FILL)
-    keys.setdefault("vessel_molar", dict.fromkeys(components_of(document), TO_FILL))
-    keys.setdefault("burette_molar", {proton: TO_FILL})
+    columns.setdefault(keys["kind"], found.get(keys["kind"], TO_FILL))
+    names = components_of(document)
+    totals = headings.conditions(table, names).totals
+    if totals and not ("volume" in columns or "volume" in found):
+        keys["totals"] = {name: totals.get(name, TO_FILL) for name in names}
+    else:
+        columns.setdefault("volume", found.get("volume", TO_FILL))
+        keys.setdefault("v0_ml", TO_FILL)
+        keys.setdefault("vessel_molar", dict.fromkeys(names, TO_FILL))
+        keys.setdefault("burette_molar", {proton: TO_FILL})
     if keys["kind"] == "emf":
         keys.setdefault("e0_mv", TO_FILL)
     hydroxide = {"formula": {proton: -1}, "log_beta": TO_FILL, "fixed": True}
@@ -164,10 +175,10 @@ def _add_proton(document: Document) -> str:
 def _ask_of_heats(document: Document, keys: Document) -> None:
     """The cell holds the first component, and the syringe the next."""
     in_cell, *others = components_of(document)
-    if "columns" not in keys:
-        keys["columns"] = {"injection": TO_FILL}
+    if "columns" not in keys and not is_integrated(keys):
+        keys |= {"columns": {"injection": TO_FILL}, "heat_unit": TO_FILL}
     if "burette_molar" not in keys:
-        keys |= {"heat_unit": TO_FILL, "v0_ml": TO_FILL, "vessel_molar": {in_cell: TO_FILL}}
+        keys |= {"v0_ml": TO_FILL, "vessel_molar": {in_cell: TO_FILL}}
         keys |= {"burette_molar": {(others or [in_cell])[0]: TO_FILL}, "exclude": [1]}
         keys["refine"] = [f"scale.{in_cell}", "dilution"]
 

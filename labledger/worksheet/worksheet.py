@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -14,7 +15,9 @@ from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.tables import ReadOptions, Table, read_table
 from labledger.tables.joining import stacked
-from labledger.worksheet.document import Document, runs_of
+from labledger.worksheet.document import Document, runs_of, unfilled
+
+HOW_TO_READ = re.compile(r"give the data set read = ")  # The form has fields in its place.
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Worksheet:
         keys = runs_of(self.document).get(run, {})
         kind = KINDS.get(str(keys.get("kind")))
         files = keys.get("file", [])
+        self.unread.pop(run, None)
         try:
             parts = [
                 self._table(file, keys.get("read", {}), bool(kind and kind.READS_SPECTRA))
@@ -42,7 +46,7 @@ class Worksheet:
             if "solutions" in keys:
                 table = _side_by_side(self._table(keys["solutions"], {}, False), table)
         except InputError as error:
-            self.unread[run] = error
+            self.unread[run] = InputError(HOW_TO_READ.split(error.message)[0].rstrip("; "))
             return None
         return table
 
@@ -50,7 +54,7 @@ class Worksheet:
         if isinstance(file, dict):
             file, read = file.get("file"), file.get("read", {})
         try:
-            options = msgspec.convert(read, ReadOptions)
+            options = msgspec.convert({} if any(unfilled(read)) else read, ReadOptions)
         except msgspec.ValidationError as error:
             raise InputError(f"{file}: its `read` is wrong: {error}") from None
         return _parsed(self.read(str(file)), str(file), options, spectra)

@@ -55,8 +55,9 @@ def test_an_edit_after_an_undo_is_not_swallowed_and_is_one_action(visitor, ledge
 
 
 def test_a_renamed_component_keeps_the_model_that_only_the_state_had(visitor, ledger):
-    before = constants(ledger)["log_beta.HG"]
-    assert "error" not in fill(visitor, ["components"], "Cl", part="1", branch="nmr")
+    fill(visitor, ("data", "a", "active"), "H", branch="nmr", at='["data", "a"]')
+    before = ledger.fit().parameters["log_beta.HG"].value
+    assert fill(visitor, ["components"], "Cl", part="1", branch="nmr")["warnings"] == []
     state = ledger._read(None, None).state
     assert state.formulas == {"HG": {"H": 1, "Cl": 1}}
     assert state.values["log_beta.HG"] == before
@@ -129,6 +130,18 @@ def test_a_pasted_table_is_another_run(visitor, ledger):
     assert list(ledger.show().data) == ["a", "pasted"]
     visitor.do("remove_run", run="a", branch="nmr")
     assert list(ledger.show().data) == ["pasted"]
+
+
+def test_in_a_browser_a_table_is_pasted_and_a_refused_number_does_not_linger(user):
+    user.follow("Paste a table")
+    user.fill("Paste a table", "V\tpH\n0\t2,5\n0,5\t3,1\n1\t7,2\n1,5\t11")
+    assert user.field("Technique").input_value() == "ph"
+    assert user.page.evaluate("find('#raw-chart').data[0].y") == [2.5, 3.1, 7.2, 11]
+    user.fill("Starting volume", "20")
+    user.fill("Starting volume", "1,250")
+    assert "could be 1.250 or 1250" in user.reads("form.entry .error")
+    user.fill("Temperature", "25", then="Enter")
+    assert user.field("Starting volume").input_value() == "20"
 
 
 def test_sedphats_three_files_make_one_run(visit, ledger):

@@ -4,6 +4,7 @@ from labledger.worksheet.document import unfilled
 from labledger.worksheet.form import form_of
 from labledger.worksheet.raw_chart import raw_chart
 from labledger.worksheet.techniques import TECHNIQUES, technique_of
+from tests.tables.saving import workbook
 from tests.worksheet.sheets import EMF, dropped, field, filled
 
 RUN = {"Starting volume": "30", "L in the vessel": "1 mM", "H in the vessel": "3 mM"}
@@ -30,6 +31,8 @@ def spectrum(height):
         ("V (uL),pH,Ha (ppm)\n0,3,1.1\n10,5,1.2\n20,7,1.25\n", "nmr"),
         ("[H],[G],A420\n1e-5,0,0.2\n1e-5,1e-5,0.3\n1e-5,4e-5,0.5\n", "absorbance"),
         ("G (uM),Intensity\n0,200\n10,300\n40,500\n", "fluorescence"),
+        ("H,L,263\n2e-5,4e-4,1.46\n1e-4,4e-4,1.5\n2e-4,4e-4,1.55\n", "absorbance"),
+        ("total_H,total_L,emf\n0.01,0.002,226\n0.005,0.002,200\n0,0.002,20\n", "emf"),
         ("x,y,z\n3,900,1\n1,1000,2\n2,7,3\n", ""),
     ],
 )
@@ -55,6 +58,16 @@ def test_a_column_is_not_taken_for_molar_if_it_cannot_be():
     assert field(sheet, "Unit of total G").is_needed
     keys = filled(sheet, {"Unit of total G": "mM"}).document["data"]["a"]
     assert (keys["totals"], keys["units"]["Guest"]) == ({"H": "Host", "G": "Guest"}, "mM")
+
+
+def test_a_file_that_can_be_read_in_two_ways_is_kept_and_asked_about():
+    rows = [["v", "pH"], [0, 3], [1, 7]]
+    sheet = dropped({"a.xlsx": workbook({"first": [*rows, [2, 9]], "second": [*rows, [2, 6]]})})
+    assert sheet.table("a") is None
+    assert "second" in sheet.unread["a"].message
+    sheet = filled(sheet, {"Sheet": "second", "Technique": "ph"})
+    assert sheet.table("a").cells("pH") == [3, 7, 6]
+    assert sheet.document["data"]["a"]["columns"] == {"ph": "pH", "volume": "v"}
 
 
 def test_single_spectra_are_one_run_in_order_and_take_a_table_of_solutions():
