@@ -210,7 +210,8 @@ class Desk:
         if not self.path.exists():
             inside = {n: c for n, c in self.source.held.items() if PurePath(n).name == n}
             write_new_files(self.path.parent, inside | {self.path.name: self._stored_text})
-            warn([f"The study's file was not here as it was loaded, so it is now {self.path}"])
+            now = self.path.relative_to(current().folder)
+            warn([f"The study's file was not here as it was loaded, so it is now {now}"])
 
     @property
     def _since(self) -> str | None:

@@ -124,7 +124,8 @@ def _in_doubt(name: str, files: Mapping[str, bytes], error: InputError) -> Docum
     try:
         table = read_table(files[name], name).table
     except InputError:
-        if not HOW_TO_READ.search(str(error)):
+        has_numbers = len(re.findall(rb"[0-9]+", files[name][:10_000])) > _FEWEST_ROWS
+        if not (has_numbers and HOW_TO_READ.search(str(error))):
             raise error from None
         return {"kind": TO_FILL, "file": name}
     if len(table.rows) < _FEWEST_ROWS or not headings.numeric(table):
