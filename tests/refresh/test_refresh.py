@@ -62,6 +62,22 @@ def chain(_chain, ledger):
     return ledger
 
 
+def test_whatif_takes_back_the_values_of_one_fit_together(ledger):
+    add(ledger, "a")
+    add(ledger, "b", "a")
+    add(ledger, "c", "a", "b")
+    move(ledger)
+    ledger.refresh()
+    (row,) = (
+        ledger.whatif("c")
+        .filter(kind="parameter")
+        .filter(~pl.col("what_if").str.starts_with("refine"))
+        .to_dicts()
+    )
+    assert row["what_if"].startswith("take values from the earlier fit")
+    assert (row["detail"], row["value"]) == ("a, b", pytest.approx(0.0, abs=1e-6))
+
+
 def test_a_diamond_is_stale_throughout_and_refitted_once_in_order(chain):
     add(chain, "aa", "c", "a")
     old = chain.tag("published", "c")

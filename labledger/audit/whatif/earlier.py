@@ -56,6 +56,7 @@ _AN_INSTANT = timedelta(seconds=0.1)
 
 def earlier_alternatives(state: State, history: History, tables: Tables) -> Iterator[Alternative]:
     """The latest first."""
+    yield from _earlier_sources(state, history, tables)
     for index, (before, action, after) in reversed(list(enumerate(history))):
         if before.state.data and after.marks is not before.marks:
             yield from _Edit(state, before.state, after, tables).singles()
@@ -63,6 +64,37 @@ def earlier_alternatives(state: State, history: History, tables: Tables) -> Iter
         if before.state.data and type(last.change) in _COMMANDS:
             edit = _Edit(state, _before_the_command(history, index), after, tables)
             yield from edit.whole(Decision(last.event, last.change, last.event.id))
+
+
+def _earlier_sources(state: State, history: History, tables: Tables) -> Iterator[Alternative]:
+    """Values from one fit are correlated, so they go back together, as an earlier fit had them."""
+    sources = _sources(state)
+    seen, now = {sources}, history[-1][-1]
+    for *_, after in reversed(history if sources else ()):
+        if not after.state.fit or (then := _sources(after.state)) in seen:
+            continue
+        seen.add(then)
+        pairing = Pairing(state, after.state, tables)
+        if taken := [d for group in groups(pairing) if _is_retaken(group) for d in group]:
+            fits = brief(f"{event[:12]} of '{ref}'" for ref, event in sorted(then - sources))
+            names = brief(dict.fromkeys(name_of(d, pairing) for d in taken), 6)
+            decision = now.decision(taken[0].subject)
+            words = f"take values from the earlier fit {fits}"
+            yield Alternative("parameter", words, combined(pairing, taken), decision, names)
+
+
+def _sources(state: State) -> frozenset[tuple[str, str]]:
+    return frozenset((p.origin.ref, p.origin.event) for p in state.parameters.values() if p.origin)
+
+
+def _is_retaken(group: Group) -> bool:
+    """Whether both sides take a value from a fit, and not from the same."""
+    lead = group[0]
+    if lead.subject.kind not in ("species", "parameter") or not (lead.ours and lead.theirs):
+        return False
+    values = lead.ours.value, lead.theirs.value
+    ours, theirs = (v[1].origin if lead.subject.kind == "species" else v.origin for v in values)
+    return bool(ours and theirs and ours.event != theirs.event)
 
 
 def _before_the_command(history: History, index: int) -> State:
@@ -90,7 +122,7 @@ class _Edit:
     def singles(self) -> Iterator[Alternative]:
         for group, decision in self._undone():
             is_a_present_choice = group[0].subject.kind == "exclusion" and group[0].ours
-            if not is_a_present_choice:
+            if not (is_a_present_choice or _is_retaken(group)):
                 kind, words, detail = _described(group, self.pairing)
                 yield Alternative(kind, words, self._state_with(group), decision, detail)
 
