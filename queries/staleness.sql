@@ -10,23 +10,24 @@ WITH RECURSIVE pooled_tables AS (
     JOIN blobs AS observed ON observed.hash = observations_hash
     WHERE kind = 'constants'
 ),
--- A row that `pool` wrote names its fit in the column `event`.
+-- A row that `pool` wrote names its fit in the column `event`, and the branch to watch in `branch`.
 pooled_rows AS (
     SELECT
         event, data, loaded,
-        unnest(list_transform(list_select(cells.rows, rows_in_use), lambda row: row[list_position(cells.columns, 'event')])) AS source
+        unnest(list_transform(list_select(cells.rows, rows_in_use), lambda row: row[list_position(cells.columns, 'event')])) AS source,
+        unnest(list_transform(list_select(cells.rows, rows_in_use), lambda row: row[list_position(cells.columns, 'branch')])) AS home
     FROM pooled_tables
     JOIN (SELECT table_hash, min(time) AS loaded FROM data_sets GROUP BY table_hash) USING (table_hash)
 ),
 taken AS (
     SELECT
-        event, study, seq, parameter, source, source_ref, source_parameter,
+        event, study, seq, parameter, source, source_ref, source_ref AS home, source_parameter,
         if(fixed, value, coalesce(prior_value, value)) AS value_used,
         NULL::VARCHAR AS pooled_in, NULL::TIMESTAMP AS pooled_at
     FROM estimates
     WHERE source IS NOT NULL
     UNION
-    SELECT own.event, own.study, own.seq, own.parameter, was.event, was.event, was.parameter, was.value, data, loaded
+    SELECT own.event, own.study, own.seq, own.parameter, was.event, was.event, coalesce(home, was.event), was.parameter, was.value, data, loaded
     FROM pooled_rows
     JOIN estimates AS own ON own.event = pooled_rows.event
     JOIN estimates AS was ON was.event = pooled_rows.source AND was.formula = own.formula
@@ -39,17 +40,17 @@ places AS (
 -- an import has told apart, or else (as for a tag or an id) on every branch that holds it.
 holders AS (
     SELECT
-        source, source_ref, held.branch AS source_branch, newest.event AS newest,
+        source, home, held.branch AS source_branch, newest.event AS newest,
         newest.time AS refitted_at,
-        CASE source_ref
+        CASE home
             WHEN held.branch THEN 2
             WHEN regexp_replace(held.branch, '@[0-9a-f]{8,64}$', '') THEN 1
             ELSE 0
         END AS closeness
-    FROM (SELECT DISTINCT source, source_ref FROM taken)
+    FROM (SELECT DISTINCT source, home FROM taken)
     JOIN places AS held ON held.event = source
     JOIN places AS newest ON newest.branch = held.branch AND newest.latest
-    QUALIFY closeness = max(closeness) OVER (PARTITION BY source, source_ref)
+    QUALIFY closeness = max(closeness) OVER (PARTITION BY source, home)
 ),
 -- A refit has moved a parameter if its value or its sigma differs by a thousandth of that sigma.
 refitted AS (
@@ -79,7 +80,7 @@ moves_of_fits AS (
 taken_values AS MATERIALIZED (
     SELECT
         event, study, seq, parameter, source, source_ref, source_branch, pooled_in,
-        coalesce(closeness > 0, false) AS follows_branch,
+        coalesce(closeness > 0 AND pooled_in IS NULL, false) AS follows_branch,
         -- `pool` may prefer a tagged fit to a later one, so only a refit since then counts.
         coalesce(refitted_at < pooled_at, false) AS was_passed_over,
         if(was_passed_over, source, coalesce(newest, source)) AS newest,
@@ -87,7 +88,7 @@ taken_values AS MATERIALIZED (
         -- A value that was converted to other conditions rests on more of that fit than its namesake.
         coalesce(if(value_used = value_then, has_moved, any_has_moved), false) AND NOT was_passed_over AS has_moved
     FROM taken
-    LEFT JOIN holders USING (source, source_ref)
+    LEFT JOIN holders USING (source, home)
     LEFT JOIN moves_of_fits USING (source, newest, source_parameter)
     WHERE newest IS DISTINCT FROM event
 ),
@@ -100,9 +101,23 @@ stale_fits AS (
 inherited AS (
     SELECT fit AS newest, list(cause) AS causes FROM stale_fits GROUP BY fit
 ),
+-- A tag on a later event, such as a note, stands for the fit before it.
+tags_of_fits AS (
+    SELECT fit AS source, list(name ORDER BY name) AS names
+    FROM (
+        SELECT tags.name, arg_max(fitted.id, fitted.seq) AS fit
+        FROM tags
+        JOIN events AS tagged ON tagged.id = tags.event
+        JOIN events AS fitted ON fitted.segment = tagged.segment AND fitted.seq <= tagged.seq
+        WHERE fitted.type = 'fit_finished'
+        GROUP BY tags.name
+    )
+    GROUP BY fit
+),
 -- `causes` are the branches whose refits began it.
 stale_values AS (
-    SELECT taken_values.*, if(has_moved, [source_branch], causes) AS causes
-    FROM taken_values LEFT JOIN inherited USING (newest)
+    SELECT taken_values.*, if(has_moved, [source_branch], causes) AS causes,
+        if(pooled_in IS NULL, [], coalesce(names, [])) AS tags
+    FROM taken_values LEFT JOIN inherited USING (newest) LEFT JOIN tags_of_fits USING (source)
     WHERE has_moved OR inherited.causes IS NOT NULL
 )

@@ -17,6 +17,8 @@ _MOST_NAMED = 6
 
 def other_background(here: State, there: State) -> Iterator[str]:
     """Among what their common components and ions can form. Species are matched by formula."""
+    if all(data.kind == "constants" for data in there.data.values()):
+        return  # Reported constants are fitted each on its own, with no model of a solution.
     common = {*here.study.solutes} & {*there.study.solutes}
     if all(any(ORGANIC in f for f in state.formulas.values()) for state in (here, there)):
         common.add(ORGANIC)

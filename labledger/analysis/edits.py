@@ -76,6 +76,15 @@ def set_value(
     else:
         new, prior = old, rules.prior(_as_given(draft, name), sigma, False, name)
     _change(draft, name, rules.parameter(name, replace(new, prior=prior), name))
+    _warn_if_counted_twice(draft, [name])
+
+
+def _warn_if_counted_twice(draft: Draft, names: Iterable[str]) -> None:
+    changed = (draft.state.parameters[name] for name in names)
+    if any(parameter.origin and not parameter.fixed for parameter in changed):
+        from labledger.analysis.twice import counted_twice
+
+        draft.warnings += counted_twice(draft.state, draft.database, Materials(draft.blobs, []))
 
 
 def set_tie(draft: Draft, name: str, text: str) -> None:
@@ -97,7 +106,8 @@ def _as_given(draft: Draft, name: str) -> Parameter:
 
 def set_fixed(draft: Draft, names: Iterable[str], fixed: bool) -> None:
     """One of the errors of `[errors]` is refined already, so to free it is to drop its prior."""
-    for name in [parameter_name(draft.state, name) for name in names]:
+    names = [parameter_name(draft.state, name) for name in names]
+    for name in names:
         old = draft.state.parameters[name]
         if fixed and not old.fixed and old.prior and is_calibrated(draft.state, name):
             draft.warnings.append(
@@ -108,6 +118,7 @@ def set_fixed(draft: Draft, names: Iterable[str], fixed: bool) -> None:
         _change(
             draft, name, replace(old, fixed=fixed, prior=None if unbound else old.prior, tie=None)
         )
+    _warn_if_counted_twice(draft, names)
 
 
 def correct_peak(draft: Draft, name: str, injection: int, given: PeakCorrection | None) -> None:

@@ -62,6 +62,7 @@ class Querying(LedgerBase):
         *,
         studies: str | Sequence[str] = (),
         charges: Mapping[str, int] | None = None,
+        fits: str | Sequence[str] = (),
     ) -> pl.DataFrame:
         """Write a study of kind `constants` from all the fits of one constant.
 
@@ -72,20 +73,17 @@ class Querying(LedgerBase):
             folder: Where to write. Pooling there again keeps your own rows and your edits.
             studies: Pool only these, by name, in which `*` stands for anything.
             charges: Of the components, if the ionic strengths differ and no study gives them.
+            fits: REFs of fits that stand for their data before any other, from now on.
         """
-        from labledger.kinds.materials import Materials
-        from labledger.pooling.choice import choose
-        from labledger.pooling.doubts import stale_doubts
         from labledger.pooling.fits import candidates, spelled_formula
         from labledger.report.pool import write_pool
-        from labledger.store.checkout import Blobs
 
         if not all(isinstance(charge, int) for charge in (charges or {}).values()):
             raise InputError("charges: each must be a whole number")
         found = candidates(self._database, spelled_formula(self._database, formula))
-        choice = choose(found, listed(studies), Materials(Blobs(self._database), []))
-        warn(stale_doubts(choice, self._database))
-        return write_pool(choice, Path(folder), charges or {})
+        return write_pool(
+            self._database, found, Path(folder), listed(studies), listed(fits), charges or {}
+        )
 
     def export(self, bundle: FilePath, *refs: str, tags: bool = True) -> Path:
         """Write histories, and the fits that they rest on, as a bundle.

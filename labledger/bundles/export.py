@@ -22,6 +22,7 @@ from labledger.bundles.manifest import (
     entry_of,
 )
 from labledger.errors import InputError, StorageError, warn
+from labledger.history.changes.data import DataLoaded
 from labledger.history.event import Event
 from labledger.history.fold import change_of
 from labledger.history.records import encode
@@ -183,12 +184,26 @@ class _Packer:
         mask = f"bitstring_agg(seq, 0, {self.last})"
         self.reader.rows(f"SET VARIABLE chosen = (SELECT {mask} FROM {tips})")
         links: set[str] = set()
+        tables: set[str] = set()
         events = f"(FROM {_EVENTS} WHERE type <> 'shot')"
         for row in self.reader.in_order(EVENT_COLUMNS, events, "seq", self.last):
             change = change_of(Event(*row))
             self.blobs.update(change.blobs())
             links.update(change.links())
+            if isinstance(change, DataLoaded) and change.data.kind == "constants":
+                tables.add(change.data.file.table)
+        links |= self._pooled_fits(tables)
         return links - self.reader.among(links, _EVENTS)
+
+    def _pooled_fits(self, tables: set[str]) -> set[str]:
+        """Those that the rows of reported constants name, as far as this ledger has them."""
+        named: set[str] = set()
+        for content in self.reader.blobs(sorted(tables)).values() if tables else ():
+            table = msgspec.json.decode(content)
+            if "event" in table["columns"]:
+                column = table["columns"].index("event")
+                named.update(row[column] for row in table["rows"] if isinstance(row[column], str))
+        return self.reader.among(named, "events") if named else named
 
     def _order(self) -> str:
         """Parents come first. Sorting is dear, and needless unless the table was rewritten."""

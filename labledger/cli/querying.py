@@ -79,6 +79,14 @@ def query(ledger: Ledger, name: str | None, parameters: tuple[str, ...], **how: 
     help="Pool only this study; * stands for anything. It may be repeated.",
 )
 @click.option(
+    "--fit",
+    "fits",
+    multiple=True,
+    metavar="REF",
+    shell_complete=options.refs,
+    help="Let this fit stand for its data, even before a tagged one. It may be repeated.",
+)
+@click.option(
     "--charge",
     "charges",
     multiple=True,
@@ -91,6 +99,7 @@ def pool(
     formula: tuple[str, ...],
     folder: Path,
     studies: tuple[str, ...],
+    fits: tuple[str, ...],
     charges: tuple[str, ...],
     as_json: bool,
 ) -> None:
@@ -107,7 +116,7 @@ def pool(
     from labledger.report.pool import pool_text
 
     given = options.numbers(charges, int, "Cu=2")
-    frame = ledger.pool(" ".join(formula), folder, studies=studies, charges=given)
+    frame = ledger.pool(" ".join(formula), folder, studies=studies, charges=given, fits=fits)
     output.table(frame, as_json=as_json, draw=lambda frame: pool_text(frame, folder))
 
 

@@ -15,6 +15,7 @@ from labledger.analysis.medium import medium_doubts
 from labledger.analysis.setup import key_of
 from labledger.analysis.sources import given_values
 from labledger.fitting.findings import Findings
+from labledger.fitting.reported import has_no_spare_row, reported_doubts
 from labledger.fitting.slips import misfit
 from labledger.history.model import LOG_BETA
 from labledger.history.numbers import limits_text
@@ -67,6 +68,7 @@ def doubts(
     yield from _unexplained_data(found)
     for prepared in setup.sets:
         yield from KINDS[prepared.sheet.data.kind].doubts(prepared, given)
+    yield from reported_doubts(setup, found.statistics, found.x)
     yield from _other_minima(found)
     yield from _loose_parameters(found)
     yield from _rests_on_misfit(found)
@@ -263,6 +265,8 @@ def _outliers(found: Findings) -> Iterator[str]:
 def _chi_square(found: Findings) -> Iterator[str]:
     probability = found.chi_square_probability
     if probability is None or _UNLIKELY < probability < 1.0 - _UNLIKELY:
+        return
+    if probability >= 0.5 and has_no_spare_row(found.setup, found.statistics):
         return
     is_absolute = found.run.recipe.absolute_sigma
     if probability >= 0.5:

@@ -11,6 +11,7 @@ import numpy as np
 from labledger.analysis.setup import Setup
 from labledger.fitting.determination import undetermined
 from labledger.fitting.errors import error_budget
+from labledger.fitting.reported import with_students_t
 from labledger.history.results import LearntErrors, Run
 from labledger.history.state import State
 from solvers.arrays import Floats, Mask
@@ -88,4 +89,6 @@ def assess(
         freedom = problem.n_observations - problem.n_parameters
         probability = chi_square_tail(errors.statistics.u, freedom)
     loose = undetermined(state, errors.statistics, x, found)
+    if found:
+        found = with_students_t(found, setup, errors.statistics, x)
     return Findings(setup, run, x, errors, found, probability, seconds, loose, learnt)

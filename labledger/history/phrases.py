@@ -25,5 +25,6 @@ class Phrase(StrEnum):
     SIGMAS_TOO_LARGE = "the given σ are too large"
     INDEPENDENT_SIGNALS = "signals as independent"
     CORRELATED = "strongly correlated"
+    SLIGHT_SCATTER = "scatter a little"
     NO_ENTHALPY = "ΔH is taken as 0"
     NO_ENTHALPY_IN_DATABASE = "the database lacks an enthalpy"

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 
-from labledger.history.model import DELTA_CP, DELTA_H, formula_text
+from labledger.history.model import DELTA_CP, DELTA_H, LOG_BETA, formula_text
+from labledger.history.phrases import Phrase
 from labledger.history.state import State
 from labledger.keys import About, Column, Keys, NonNegative, Numbers
 from labledger.kinds.base import Kind, Prepared
@@ -25,6 +27,10 @@ from solvers.models.constants import ConstantCurve, ConstantsModel, Surroundings
 from solvers.random_effects import Disagreement, disagreement
 
 SOURCE = "columns.source"
+SHARED_SIGMA = "shared_sigma"  # a column of `pool`'s: the part of a row's σ that others share
+SALT_TERM = "salt_effect"  # stands for C, which can have a prior only through a tie
+# The σ that `pool` gives to what its rows cannot determine, by the start of the parameter's name.
+WIDE_PRIORS = {LOG_BETA: 10.0, DELTA_H: 100.0, SALT_TERM: 0.2}
 _OF_THE_MEDIUM = ("ionic_strength", "molal_per_molar", "totals")
 _UNLIKELY = 0.05  # a probability of the χ² between sources
 _FEW = 4  # degrees of freedom, below which τ is itself very uncertain
@@ -163,6 +169,14 @@ def lasting_name(state: State, species: str) -> str:
     return species if found.isomer else formula_text(found.formula)
 
 
+def is_wide_prior(state: State, name: str) -> bool:
+    """Whether a parameter's prior is one of `pool`'s, which are nobody's knowledge."""
+    prior = state.priors.get(name)
+    if not prior or prior.source or any(d.kind != "constants" for d in state.data.values()):
+        return False
+    return any(name.startswith(key) and prior.sigma == sigma for key, sigma in WIDE_PRIORS.items())
+
+
 def species_of(sheet: Sheet) -> str:
     state, wanted = sheet.state, sheet.options["species"]
     for name in state.species:
@@ -178,6 +192,18 @@ def source_names(sheet: Sheet) -> list[str]:
     cells = sheet.table.cells(column) if column else [None] * sheet.data.rows
     names = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in cells]
     return [names[row - 1] or f"row {row}" for row in sheet.rows.tolist()]
+
+
+def freedom_of_sigma(prepared: Prepared) -> float:
+    """The degrees of freedom of the σ that these rows give. Only τ's part of that is uncertain."""
+    model = prepared.model
+    assert isinstance(model, ConstantsModel)
+    found = _disagreement(prepared.sheet, model.curve) if model.between else Disagreement()
+    if not found.tau or found.tau < model.between:  # `source_log_beta` is taken as known.
+        return math.inf
+    weights = np.bincount(model.sources, model.stated**-2.0)
+    share = 1.0 - np.sum(weights / (1.0 + found.tau**2 * weights)) / weights.sum()
+    return found.freedom / max(float(share), 1e-9) ** 2
 
 
 def _source_numbers(sheet: Sheet) -> Ints:
@@ -236,7 +262,7 @@ def _doubts_of_sources(sheet: Sheet, model: ConstantsModel) -> Iterator[str]:
     test = f"χ² = {found.chi_square:.3g} for {found.freedom} expected, p = {probability:.1g}"
     own = "their own σ" if "sigma" in sheet.inputs else "the scatter within each"
     if sheet.data.errors:
-        verb = "disagree" if probability < _UNLIKELY else "scatter a little"
+        verb = "disagree" if probability < _UNLIKELY else Phrase.SLIGHT_SCATTER
         caution = "; so few sources fix that only roughly" if found.freedom < _FEW else ""
         yield (
             f"the sources {verb} beyond {own} ({test}), so each is given a further "

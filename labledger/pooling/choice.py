@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+from labledger.analysis.conversion import differ
+from labledger.analysis.measurements import Claims, Measurement, Measurements, bearing_on
 from labledger.history.model import Formula
 from labledger.history.simulated import echoes_a_fit, simulated_data
 from labledger.kinds.constants import lasting_name
 from labledger.kinds.materials import Materials
 from labledger.pooling.fits import Candidate, Standing
-from labledger.pooling.readings import Claims, Measurements
 
 _FROM_THE_PRIOR = 0.1  # the part of a constant's weight that its prior may have
 
@@ -29,16 +30,24 @@ class Choice:
     formula: Formula
     fits: list[Candidate]  # all that have the formula, the oldest first
     left_out: dict[Candidate, Omission]
+    chosen: Mapping[Candidate, str]  # by the user, each with its REF
+    measurements: Callable[[Candidate], list[Measurement]]  # those that bear on the formula
 
     @property
     def pooled(self) -> list[Candidate]:
         return [fit for fit in self.fits if fit not in self.left_out]
 
 
-def choose(found: list[Candidate], studies: Sequence[str], materials: Materials) -> Choice:
+def choose(
+    found: list[Candidate],
+    studies: Sequence[str],
+    chosen: Mapping[Candidate, str],
+    materials: Materials,
+) -> Choice:
     """Fits are taken from the best down, and each that shares no data with one already taken.
 
-    `studies` are patterns for the names of those to pool; with none, all are.
+    `studies` are patterns for the names of those to pool; with none, all are. Those that are
+    `chosen` are the best, in that order.
     """
     fits = [fit for fit in found if fit.species]
     formula = fits[0].state.formulas[fits[0].species[0]]
@@ -49,22 +58,31 @@ def choose(found: list[Candidate], studies: Sequence[str], materials: Materials)
             left_out |= {fit: Omission("simulated data") for fit in usable if is_unreal(fit)}
 
     materials.blobs.fetch({data.file.table for fit in found for data in fit.state.data.values()})
-    measurements = Measurements(formula, materials)
-    used = {fit: measurements.of(fit) for fit in found if fit not in left_out}
+    known = Measurements(materials)
+
+    def measurements(fit: Candidate) -> list[Measurement]:
+        return [known.whole(fit.state.data[name]) for name in bearing_on(fit.state, formula)]
+
+    used = {fit: measurements(fit) for fit in found if fit not in left_out}
     age = {fit: n for n, fit in enumerate(found)}
+    wish = {fit: len(chosen) - n for n, fit in enumerate(chosen)}
+    by_id = {fit.event.id: fit for fit in found}
 
     def merit(fit: Candidate) -> tuple[object, ...]:
-        return fit.standing, bool(fit.species), len(used[fit]), fit.state.has_error_model, age[fit]
+        regard = wish.get(fit, 0), fit.standing
+        return regard, bool(fit.species), len(used[fit]), fit.state.has_error_model, age[fit]
+
+    def owners_in(claims: Claims, fit: Candidate) -> list[Candidate | None]:
+        return [by_id.get(claims.owner(measurement) or "") for measurement in used[fit]]
 
     taken = Claims()
     dropped = defaultdict[str, Claims](Claims)  # by history: what its fits without the species use
     for fit in sorted(used, key=merit, reverse=True):
         if not fit.species:
             if fit.fit.converged and fit.standing > Standing.EARLIER:
-                dropped[fit.history].add(fit, used[fit])
+                dropped[fit.history].add(fit.event.id, used[fit])
             continue
-        owners = [taken.owner(measurement) for measurement in used[fit]]
-        without = [dropped[fit.history].owner(measurement) for measurement in used[fit]]
+        owners, without = owners_in(taken, fit), owners_in(dropped[fit.history], fit)
         if all(owners):
             left_out[fit] = Omission("the same data as a fit that is pooled", owners[0])
         elif any(owners):
@@ -74,8 +92,8 @@ def choose(found: list[Candidate], studies: Sequence[str], materials: Materials)
             reason = "a tagged or later fit of its data does without the species"
             left_out[fit] = Omission(reason, without[0])
         else:
-            taken.add(fit, used[fit])
-    return Choice(formula, fits, left_out)
+            taken.add(fit.event.id, used[fit])
+    return Choice(formula, fits, left_out, chosen, measurements)
 
 
 def is_simulated(fit: Candidate) -> bool:
@@ -101,6 +119,8 @@ def _unfit_for_pooling(fit: Candidate, studies: Sequence[str]) -> str | None:
         return "taken from another fit" if constant.source else "held fixed"
     if not fit.fit.converged:
         return "not converged"
+    if differ(fit.temperatures[0], fit.temperatures[-1]):
+        return "fitted to data at several temperatures, with no ΔH"
     sigma = constant.sigma or math.nan
     numbers = (constant.value, sigma, *(constant.limits or ()))
     if constant.name in fit.fit.undetermined or not all(map(math.isfinite, numbers)):

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 
+from labledger.analysis.conversion import differ
 from labledger.errors import InputError
 from labledger.history.model import LOG_BETA, ORGANIC, Formula, formula_text
 from labledger.history.ranges import brief
 from labledger.pooling.choice import Choice, is_simulated
 from labledger.pooling.fits import Candidate, Standing, labels
+from labledger.store import links
 from labledger.store.database import Database
-from labledger.view.staleness import stale_branches
 
 _PLACEHOLDERS = frozenset("MLABGX")  # names that any substance may have been given
 _OTHER_SUBSTANCE = 1.0  # a difference in log β, if it is also this many σ:
@@ -51,7 +53,15 @@ def doubts(choice: Choice) -> Iterator[str]:
         yield from _of_fixed_constants(group, choice.formula)
     if all(map(is_simulated, fits)):
         yield "all these fits are of simulated data, and the study says so"
-    if earlier := [fit for fit in fits if fit.standing == Standing.EARLIER]:
+    yield from _of_wishes(choice)
+    if moved := [
+        f for f in fits if differ(f.conditions.temperature_c, f.state.study.temperature_c)
+    ]:
+        yield (
+            f"{labels(moved)}: with no ΔH, the constant is for the temperature of the data, and "
+            "not for reference_temperature_c; its row says so"
+        )
+    if earlier := [f for f in fits if f.standing == Standing.EARLIER and f not in choice.chosen]:
         yield (
             f"{labels(earlier)}: pooled since no other fit has its data, though it is neither "
             "tagged nor the last on a branch"
@@ -65,11 +75,36 @@ def doubts(choice: Choice) -> Iterator[str]:
 
 
 def stale_doubts(choice: Choice, database: Database) -> Iterator[str]:
-    """Of the pooled fits that are the last on a branch, and took values from another."""
+    """Of the pooled fits that took values from another."""
     resting = [f for f in choice.pooled if any(p.origin for p in f.state.parameters.values())]
-    stale = stale_branches(database) if resting else {}
-    if fits := [fit for fit in resting if any(branch in stale for branch in fit.branches)]:
-        yield f"{labels(fits)}: a fit that it rests on has changed; `refresh`, and pool again"
+    stale = links.stale_fits(database) if resting else set()
+    fits = [fit for fit in resting if fit.event.id in stale]
+    kept = [fit for fit in fits if fit.tags or not fit.branches]
+    if others := [fit for fit in fits if fit not in kept]:
+        yield f"{labels(others)}: a fit that it rests on has changed; `refresh`, and pool again"
+    if kept:
+        yield (
+            f"{labels(kept)}: a fit that it rests on has changed, and `refresh` moves no tag or "
+            f"id; pool the refreshed fit in its place, with {_fit_options(kept)}"
+        )
+
+
+def _fit_options(fits: list[Candidate]) -> str:
+    return " ".join(f"--fit {shlex.quote(fit.branch or 'REF')}" for fit in fits)
+
+
+def _of_wishes(choice: Choice) -> Iterator[str]:
+    for fit, ref in choice.chosen.items():
+        omission = choice.left_out.get(fit)
+        if omission and omission.instead not in choice.chosen:
+            yield f"'{ref}' was chosen, but is left out: {omission.reason}"
+    last = {name for fit in choice.fits if fit in choice.left_out for name in fit.branches}
+    tagged = [fit for fit in choice.pooled if fit.tags and fit not in choice.chosen]
+    if overtaken := [fit for fit in tagged if not fit.branches and fit.branch in last]:
+        yield (
+            f"{labels(overtaken)}: pooled for its tag, though its branch has a later fit; "
+            f"{_fit_options(overtaken)} takes that, and --fit with the tag confirms this one"
+        )
 
 
 def _of_substances(choice: Choice, groups: list[list[Candidate]]) -> Iterator[str]:

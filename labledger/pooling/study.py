@@ -11,23 +11,29 @@ import numpy as np
 
 from labledger import toml
 from labledger.analysis.rules import SAME_TEMPERATURE
-from labledger.history.model import formula_name
+from labledger.analysis.sources import is_one_medium
+from labledger.errors import InputError
+from labledger.history.model import ACTIVITY, DELTA_H, LOG_BETA, ReferenceConditions, formula_name
 from labledger.history.ranges import brief, rows_text
 from labledger.history.records import digest
+from labledger.kinds.constants import SALT_TERM, WIDE_PRIORS
 from labledger.pooling.choice import Choice, is_simulated
 from labledger.tables import Table
 from solvers.arrays import Floats, Mask
 from solvers.equilibrium.organic import composition, is_organic
-from solvers.equilibrium.temperature import USUAL_CELSIUS
+from solvers.equilibrium.temperature import USUAL_CELSIUS, ZERO_CELSIUS
 
 _SEAL = "# While this file is unchanged, pooling again rewrites it: "
 _SAME_STRENGTH = 0.02  # relative
 _DILUTE = 0.1  # the I up to which Davies's equation needs no help
 _CURVED = 50.0  # the span in kelvin over which ΔCp shows, given this many temperatures:
 _TEMPERATURES = 4
-# With no more rows than parameters, these priors let the study run. They say next to nothing.
-_WIDE_LOG_BETA = 10.0
-_WIDE_DELTA_H = 100.0
+# The rows determine a term if they give it a σ below these, which is less than a usual value.
+_KNOWN_C = 0.1  # L/mol
+_KNOWN_DELTA_H = 20.0  # kJ/mol
+_KNOWN_DELTA_CP = 0.2  # kJ/(mol K)
+_LN10_R = 0.019145  # kJ/(mol K)
+_BY_POOL = "pool: "  # opens the reason for an exclusion that is not the user's
 
 
 @dataclass
@@ -40,11 +46,18 @@ class _Draft:
     data: dict[str, Any]
     used: Mask  # of the table's rows
     activity: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    ties: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
-def study_text(choice: Choice, table: Table, charges: Mapping[str, int]) -> tuple[str, list[str]]:
-    """With the warnings about it. `table.source` is the name of the table's file."""
+def study_text(
+    choice: Choice, table: Table, charges: Mapping[str, int], excluded: Mapping[int, str]
+) -> tuple[str, list[str]]:
+    """With the warnings about it.
+
+    `table.source` is the name of the table's file, and `excluded` the user's reasons, by row.
+    """
     names = Counter(fit.species[0] for fit in choice.pooled)
     proton = choice.pooled[0].state.study.proton
     components = list(composition(choice.formula))
@@ -73,18 +86,27 @@ def study_text(choice: Choice, table: Table, charges: Mapping[str, int]) -> tupl
             "sigma": "sigma",
             "temperature_c": "temperature_c",
         },
-        used=~np.isnan(log_beta + sigma + degrees),
+        used=np.ones(len(log_beta), bool),
     )
     if proton in components and proton != "H":
         draft.top["proton"] = proton
     if is_organic(choice.formula):
         draft.species["phase"] = "organic"
+    for reason in dict.fromkeys(excluded.values()):
+        rows = [row for row, why in excluded.items() if why == reason]
+        _exclude(draft, np.isin(np.arange(len(log_beta)) + 1, rows), reason)
+    for what, column in (("log β", log_beta), ("σ", sigma), ("temperature", degrees)):
+        _exclude(draft, np.isnan(column), f"{_BY_POOL}no {what} is stated")
+    if not draft.used.any():
+        raise InputError(f"no row is left to fit: {'; '.join(draft.warnings)}", "`include` one")
     _choose_medium(draft, table, strengths, charges)
     draft.species["log_beta"] = round(float(np.median(log_beta[draft.used])), 2)
-    _choose_temperature(draft, degrees[draft.used])
-    if draft.activity:
-        _add_salt_term(draft, strengths[draft.used], degrees[draft.used])
+    _choose_terms(draft, strengths[draft.used], degrees[draft.used], sigma[draft.used])
     return _sealed(_text(draft, table.source)), draft.warnings
+
+
+def is_pools_reason(reason: str) -> bool:
+    return reason.startswith(_BY_POOL)
 
 
 def is_unedited(text: str) -> bool:
@@ -105,15 +127,8 @@ def _choose_medium(
         commonest = Counter(strengths[stated].tolist()).most_common(1)[0][0]
         elsewhere = stated & (np.abs(strengths - commonest) > _SAME_STRENGTH * commonest)
         lacking = [name for name in draft.top["components"] if name not in charges]
-        unstated = draft.used & ~stated
-        if elsewhere.any():
-            _exclude(draft, unstated, "no ionic strength is stated")
-        elif unstated.any():
-            draft.warnings.append(
-                f"{table.source}, {rows_text(_numbers(unstated))}: no ionic strength is stated, "
-                f"so it is taken to be the others', {commonest:g}"
-            )
-        if not lacking and (elsewhere.any() or not (commonest or unstated.any())):
+        _exclude(draft, ~stated, f"{_BY_POOL}no ionic strength is stated; fill in its cell")
+        if not lacking and (elsewhere.any() or not commonest):
             draft.top["charges"] = {name: charges[name] for name in draft.top["components"]}
             draft.activity["model"] = "davies"
             draft.data["ionic_strength"] = "ionic_strength"
@@ -121,7 +136,9 @@ def _choose_medium(
             draft.top["ionic_strength"] = commonest
             options = " ".join(f"--charge {name}=Z" for name in lacking)
             reason = f"not at I = {commonest:g}, and to convert needs charges: pool with {options}"
-            _exclude(draft, elsewhere, reason)
+            _exclude(draft, elsewhere, _BY_POOL + reason)
+    else:
+        _keep_one_medium(draft, table)
 
     cells = zip(table.cells("medium"), draft.used, strict=True)
     media = sorted({str(medium) for medium, is_used in cells if medium and is_used})
@@ -135,47 +152,105 @@ def _choose_medium(
         )
 
 
+def _keep_one_medium(draft: _Draft, table: Table) -> None:
+    """With no ionic strength to go by, only rows that name the same medium can be averaged."""
+    media = [str(cell or "") for cell in table.cells("medium")]
+    named = Counter(m for m, is_used in zip(media, draft.used, strict=True) if m and is_used)
+    if named:
+        commonest = ReferenceConditions(named.most_common(1)[0][0])
+        alike = [bool(m) and is_one_medium(ReferenceConditions(m), commonest) for m in media]
+        reason = f"not known to be in '{commonest}'; fill in each row's ionic strength"
+        _exclude(draft, ~np.array(alike), _BY_POOL + reason)
+    elif draft.used.sum() > 1:
+        draft.warnings.append(
+            "no row states its medium or ionic strength, and their mean holds only if all had the "
+            f"same; fill those in, in {table.source}"
+        )
+
+
 def _exclude(draft: _Draft, rows: Mask, reason: str) -> None:
+    rows = rows & draft.used
     if rows.any():
+        said = (
+            reason.removeprefix(_BY_POOL) if is_pools_reason(reason) else f"as you did ({reason})"
+        )
         draft.used = draft.used & ~rows
         draft.data.setdefault("exclude", []).append({"rows": _numbers(rows), "reason": reason})
-        draft.warnings.append(f"the study excludes {rows_text(_numbers(rows))}: {reason}")
+        draft.warnings.append(f"the study excludes {rows_text(_numbers(rows))}: {said}")
 
 
 def _numbers(rows: Mask) -> list[int]:
     return (np.flatnonzero(rows) + 1).tolist()
 
 
-def _choose_temperature(draft: _Draft, degrees: Floats) -> None:
-    """The constant is for 25 °C, unless that lies outside the rows."""
-    coldest, hottest = float(degrees.min()), float(degrees.max())
-    draft.top["reference_temperature_c"] = min(max(USUAL_CELSIUS, coldest), hottest)
-    if hottest - coldest > SAME_TEMPERATURE:
-        has_spare_rows = len(degrees) > 2
-        wide = {"value": 0.0, "prior_sigma": _WIDE_DELTA_H}
-        draft.species["delta_h"] = 0.0 if has_spare_rows else wide
-    if hottest - coldest >= _CURVED and len(set(degrees.round())) >= _TEMPERATURES:
-        draft.species["delta_cp"] = 0.0
-    if len(degrees) == 1:
-        draft.species["prior_sigma"] = _WIDE_LOG_BETA
+def _choose_terms(draft: _Draft, strengths: Floats, degrees: Floats, sigma: Floats) -> None:
+    """A term that the rows need and cannot determine gets a prior, so that σ allows for it."""
+    reference = min(max(USUAL_CELSIUS, float(degrees.min())), float(degrees.max()))
+    draft.top["reference_temperature_c"] = reference
+    ratio = (reference + ZERO_CELSIUS) / (degrees + ZERO_CELSIUS)
+    slopes = {"log_beta": np.ones(len(sigma))}  # of each row, by each term
+    if draft.activity and strengths.max() > _DILUTE:
+        slopes["c"] = strengths
+    if np.ptp(degrees) > SAME_TEMPERATURE:
+        slopes["delta_h"] = (1.0 - ratio) / (_LN10_R * (reference + ZERO_CELSIUS))
+    is_wide = np.ptp(degrees) >= _CURVED and len(set(degrees.round())) >= _TEMPERATURES
+    if is_wide and len(sigma) > len(slopes) + 1:
+        curved = slopes | {"delta_cp": (ratio - 1.0 - np.log(ratio)) / _LN10_R}
+        if _sigmas(curved, sigma)["delta_cp"] <= _KNOWN_DELTA_CP:
+            slopes = curved
 
-
-def _add_salt_term(draft: _Draft, strengths: Floats, degrees: Floats) -> None:
-    """The regression of SIT, in which C is −Δε, where the rows can tell C from the rest."""
-    columns = [np.ones(len(strengths)), strengths]
-    columns += [degrees] if "delta_h" in draft.species else []
-    columns += [degrees**2] if "delta_cp" in draft.species else []
-    is_fixed = np.linalg.matrix_rank(np.array(columns)) == len(columns) < len(strengths)
-    if is_fixed and strengths.max() > _DILUTE:
-        draft.activity = {
-            "model": "extended",
-            "c": {draft.name: 0.0},
-            "refine": [f"c.{draft.name}"],
-        }
-    elif strengths.max() > _DILUTE:
+    found = _sigmas(slopes, sigma)
+    loose = {
+        t for t, most in (("c", _KNOWN_C), ("delta_h", _KNOWN_DELTA_H)) if found.get(t, 0) > most
+    }
+    if "c" in slopes:
+        _add_salt_term(draft, strengths[np.argsort(abs(degrees - reference), kind="stable")], loose)
+    if "delta_h" in slopes:
+        draft.species["delta_h"] = _wide(DELTA_H) if "delta_h" in loose else 0.0
+    if "delta_h" in loose:
+        cause = (
+            "cannot tell the effect of temperature from the salt's"
+            if "c" in loose
+            else "do not determine ΔH"
+        )
         draft.warnings.append(
-            f"the rows are too few to fix the salt's effect, so Davies's equation is taken up to "
-            f"I = {strengths.max():g}; its own error is not in the result's σ"
+            f"the rows {cause}, so ΔH has a prior of 0 ± {WIDE_PRIORS[DELTA_H]:g} kJ/mol; "
+            "do not quote it"
+        )
+    if "delta_cp" in slopes:
+        draft.species["delta_cp"] = 0.0
+    if len(sigma) + len(loose) <= len(slopes):  # A fit needs one observation to spare.
+        draft.species["prior_sigma"] = WIDE_PRIORS[LOG_BETA]
+        if len(sigma) > 1:
+            draft.warnings.append("there is no row to spare, so nothing tests the model")
+
+
+def _sigmas(slopes: Mapping[str, Floats], sigma: Floats) -> dict[str, float]:
+    """Of each term, from the part of its slopes that the other terms cannot imitate."""
+    design = np.column_stack([*slopes.values()]) / np.maximum(sigma, 1e-9)[:, None]
+    found = {}
+    for p, term in enumerate(slopes):
+        others = np.delete(design, p, axis=1)
+        rest = design[:, p] - others @ np.linalg.lstsq(others, design[:, p], rcond=None)[0]
+        found[term] = 1.0 / max(float(np.linalg.norm(rest)), 1e-12)
+    return found
+
+
+def _wide(term: str) -> dict[str, float]:
+    return {"value": 0.0, "prior_sigma": WIDE_PRIORS[term]}
+
+
+def _add_salt_term(draft: _Draft, strengths: Floats, loose: set[str]) -> None:
+    """The regression of SIT, in which C is −Δε. Of equally common strengths, the first serves."""
+    draft.activity = {"model": "extended", "c": {draft.name: 0.0}, "refine": [f"c.{draft.name}"]}
+    if "c" in loose:
+        commonest = Counter(strengths.tolist()).most_common(1)[0][0]
+        draft.activity = {"model": "extended", "c": {draft.name: 0.0}, "reference_i": commonest}
+        draft.parameters[SALT_TERM] = _wide(SALT_TERM)
+        draft.ties[f"{ACTIVITY}c.{draft.name}"] = SALT_TERM
+        draft.warnings.append(
+            f"the rows do not determine the salt's effect, so the constant is for I = "
+            f"{commonest:g}, and C has a prior of 0 ± {WIDE_PRIORS[SALT_TERM]:g} L/mol"
         )
 
 
@@ -191,6 +266,8 @@ def _text(draft: _Draft, file: str) -> str:
         *section(heading, draft.top),
         *section("[activity]", draft.activity),
         *section("[species]", {draft.name: draft.species}),
+        *section("[parameters]", draft.parameters),
+        *section("[ties]", draft.ties),
         *section("[data.constants]", draft.data),
         "[errors]  # Sources that disagree widen σ.",
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,17 @@ from labledger import disk, limits
 from labledger.errors import InputError, warn
 from labledger.history.model import formula_text
 from labledger.history.ranges import brief, rows_text
-from labledger.pooling.choice import Choice
-from labledger.pooling.doubts import charges_of, doubts
+from labledger.kinds.materials import Materials
+from labledger.pooling.choice import Choice, choose
+from labledger.pooling.doubts import charges_of, doubts, stale_doubts
+from labledger.pooling.exclusions import excluded_rows, past_tables
+from labledger.pooling.fits import Candidate, fit_named
 from labledger.pooling.study import is_unedited, study_text
-from labledger.pooling.table import COLUMNS, table_of
+from labledger.pooling.table import CHOSEN, COLUMNS, table_of
 from labledger.report.files import csv_text, write_file, write_new_files
 from labledger.report.text import frame_table, text
+from labledger.store.checkout import Blobs
+from labledger.store.database import Database
 from labledger.tables import Table, read_file, read_table
 
 STUDY, TABLE, LEFT_OUT = "study.toml", "constants.csv", "left-out.csv"
@@ -34,11 +39,23 @@ _SCHEMA: dict[str, Any] = {
     "event": pl.String,
     "left_out": pl.String,
     "instead": pl.String,
+    "branch": pl.String,
 }
 
 
-def write_pool(choice: Choice, folder: Path, charges: Mapping[str, int]) -> pl.DataFrame:
+def write_pool(
+    database: Database,
+    found: list[Candidate],
+    folder: Path,
+    studies: Sequence[str],
+    refs: Sequence[str],
+    charges: Mapping[str, int],
+) -> pl.DataFrame:
     """Write or update the folder. Nothing is written if anything is refused."""
+    old_table, old_study = _content(folder / TABLE), _content(folder / STUDY)
+    old = read_table(old_table, str(folder / TABLE), wanted=COLUMNS).table if old_table else None
+    chosen = _chosen(database, found, refs, old)
+    choice = choose(found, studies, chosen, Materials(Blobs(database), []))
     formula = formula_text(choice.formula)
     if not choice.pooled:
         reasons = brief(dict.fromkeys(omission.reason for omission in choice.left_out.values()))
@@ -50,13 +67,14 @@ def write_pool(choice: Choice, folder: Path, charges: Mapping[str, int]) -> pl.D
         if known.setdefault(name, charge) != charge:
             raise InputError(f"charges: the studies give {name} a charge of {known[name]:+}")
 
-    old_table, old_study = _content(folder / TABLE), _content(folder / STUDY)
     is_edited = old_study is not None and not is_unedited(old_study.decode(errors="replace"))
     if is_edited and old_table is None:
         raise InputError(f"{folder / STUDY} already exists", "choose another folder")
-    old = read_table(old_table, str(folder / TABLE), wanted=COLUMNS).table if old_table else None
-    table = table_of(choice.pooled, formula, old, TABLE)
-    study, warnings = study_text(choice, table, _earlier_charges(old_study) | known)
+    table, edits = table_of(choice, old, TABLE)
+    keys = _keys(old_study)
+    past = past_tables(database, str(keys["name"]), choice) if "name" in keys else []
+    excluded = excluded_rows(past, table, choice)
+    study, warnings = study_text(choice, table, _earlier_charges(keys) | known, excluded)
     frame = _frame(choice, table)
 
     files: dict[str, str | bytes] = {}
@@ -73,13 +91,13 @@ def write_pool(choice: Choice, folder: Path, charges: Mapping[str, int]) -> pl.D
         ]
     if old and (moved := _changed_rows(old, table)):
         warnings.append(
-            f"{folder / TABLE}: {rows_text(moved)} changed or went, so check any exclusions; "
+            f"{folder / TABLE}: {rows_text(moved)} changed or went; "
             f"the table as it was is {_PREVIOUS}"
         )
     write_new_files(folder, {})
     for name, content in files.items():
         write_file(folder / name, content)
-    warn([*doubts(choice), *warnings])
+    warn([*stale_doubts(choice, database), *doubts(choice), *edits, *warnings])
     return frame
 
 
@@ -100,12 +118,32 @@ def _content(path: Path) -> bytes | None:
         return read_file(path, limits.FILE_BYTES) if path.exists() else None
 
 
-def _earlier_charges(study: bytes | None) -> dict[str, int]:
-    """So that they need be given only once."""
+def _chosen(
+    database: Database, found: list[Candidate], refs: Sequence[str], old: Table | None
+) -> dict[Candidate, str]:
+    """Those that are named now, and then those that the table remembers."""
+    chosen = {fit_named(database, ref, found): ref for ref in refs}
+    for cell in filter(None, old.cells(CHOSEN) if old and CHOSEN in old.columns else ()):
+        ref = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+        try:
+            chosen.setdefault(fit_named(database, ref, found), ref)
+        except InputError as error:
+            raise InputError(
+                f"{TABLE}, column {CHOSEN}: {error.message}", "mend that, or empty the cell"
+            ) from None
+    return chosen
+
+
+def _keys(study: bytes | None) -> dict[str, Any]:
     try:
-        charges = tomllib.loads((study or b"").decode()).get("charges")
+        return tomllib.loads((study or b"").decode())
     except ValueError:
         return {}
+
+
+def _earlier_charges(keys: Mapping[str, Any]) -> dict[str, int]:
+    """So that they need be given only once."""
+    charges = keys.get("charges")
     return {k: z for k, z in charges.items() if type(z) is int} if isinstance(charges, dict) else {}
 
 
@@ -135,6 +173,7 @@ def _frame(choice: Choice, table: Table) -> pl.DataFrame:
                 fit.event.id,
                 omission.reason if omission else None,
                 omission.instead.event.id if omission and omission.instead else None,
+                fit.branch or None,
             )
         )
     frame = pl.DataFrame(rows, _SCHEMA, orient="row").fill_nan(None)

@@ -23,6 +23,7 @@ class StaleLink(NamedTuple):
     refitted: bool
     follows_branch: bool
     pooled_in: str | None
+    tags: list[str]  # of a pooled fit
 
 
 class FollowedBranch(NamedTuple):
@@ -37,7 +38,7 @@ _ANY_LINK = """SELECT 1 FROM estimates WHERE source IS NOT NULL
     UNION ALL SELECT 1 FROM fit_data WHERE kind = 'constants' LIMIT 1"""
 _LINK = """source_ref, source, list_sort(list_distinct(list(parameter))),
     list_sort(list_distinct(flatten(list(causes)))), bool_or(has_moved), bool_or(follows_branch),
-    min(pooled_in)"""
+    min(pooled_in), any_value(tags)"""
 
 
 def stale_links(database: Database, fit: str) -> list[StaleLink]:
@@ -57,6 +58,11 @@ def stale_links_by_branch(database: Database) -> dict[str, list[StaleLink]]:
     for branch, *link in _rows(database, _with_staleness(query)):
         found.setdefault(branch, []).append(StaleLink(*link))
     return found
+
+
+def stale_fits(database: Database) -> set[str]:
+    """Tagged and earlier fits too."""
+    return {fit for (fit,) in _rows(database, _with_staleness("SELECT fit FROM stale_fits"))}
 
 
 def followed_branches(database: Database) -> list[FollowedBranch]:

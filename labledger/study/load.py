@@ -91,11 +91,21 @@ def load(draft: Draft, source: StudySource, materials: Materials) -> None:
     draft.warnings[:] = after_corrections(draft.warnings, draft.state, materials)
     if before.loaded:
         draft.warnings += departures(draft, Pairing(before, old, tables), file, is_imported)
+    draft.warnings += _counted_twice(draft, materials)
     draft.warnings += _surprises(draft, materials, before, new, file)
     try:
         draft.warnings += check(draft.state, materials)
     except InputError as error:
         raise InputError(f"{source.label}: {error.message}", error.hint) from None
+
+
+def _counted_twice(draft: Draft, materials: Materials) -> Iterator[str]:
+    state = draft.state
+    is_pooled = any(data.kind == "constants" for data in state.data.values())
+    if is_pooled or any(parameter.origin for parameter in state.parameters.values()):
+        from labledger.analysis.twice import counted_twice
+
+        yield from counted_twice(state, draft.database, materials)
 
 
 def _surprises(
@@ -117,10 +127,17 @@ def _surprises(
         )
 
 
+def _reported(state: State) -> set[tuple[str, str]]:
+    tables = (data for data in state.data.values() if data.kind == "constants")
+    return {(data.file.name, data.options["species"]) for data in tables}
+
+
 def _are_unrelated(a: State, b: State, materials: Materials) -> bool:
     tables = [{data.file.table: data.file for data in state.data.values()} for state in (a, b)]
     originals = [{f.original for d in s.data.values() for f in d.files.values()} for s in (a, b)]
     if tables[0].keys() & tables[1].keys() or originals[0] & originals[1] - {None}:
+        return False
+    if _reported(a) & _reported(b):  # Pooling again may renew every row.
         return False
     rows = [
         {tuple(r) for file in files.values() for r in materials.table(file).rows}

@@ -145,6 +145,7 @@ class StaleSource(Result):
     refitted: bool  # if not, it only rests on a fit that was
     follows_branch: bool  # if not, a tag or an id names it, and `refresh` keeps it
     pooled_in: str | None = None  # the data set of which it is a row, if it was pooled
+    tags: tuple[str, ...] = ()  # of a pooled fit, for which `pool` prefers it to later ones
 
 
 class StateView(Result):

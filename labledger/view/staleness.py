@@ -35,7 +35,10 @@ def reasons(sources: Sequence[StaleSource]) -> list[str]:
     if pooled := [source for source in sources if source.pooled_in]:
         fits = brief(source.event[:12] for source in pooled)
         names = brief(dict.fromkeys(f"'{name}'" for source in pooled for name in source.causes))
-        found.append(f"the pooled rows of fit {fits} predate the refit of {names}; `pool` again")
+        cure = "`pool` again"
+        if tags := [f"'{tag}'" for source in pooled for tag in source.tags]:
+            cure += f", with --fit to choose between the tag {brief(tags)} and a later fit"
+        found.append(f"the pooled rows of fit {fits} predate the refit of {names}; {cure}")
     return found
 
 
@@ -65,6 +68,7 @@ def _sources(found: Iterable[links.StaleLink]) -> tuple[StaleSource, ...]:
             refitted=link.refitted,
             follows_branch=link.follows_branch,
             pooled_in=link.pooled_in,
+            tags=tuple(link.tags),
         )
         for link in found
     )

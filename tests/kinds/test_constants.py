@@ -91,7 +91,7 @@ def test_medium_and_temperature_are_those_of_raw_data_and_are_drawn(ledger):
     forest, by_strength, by_temperature = chart.panels
     reported, excluded, result = forest.traces[-3:]
     assert [*reported.x, *excluded.x] == pytest.approx([5] * 5 + [6])
-    assert np.ptp(result.x_interval) == pytest.approx(3.92 * found["log_beta.ML"].sigma)
+    assert np.ptp(result.x_interval) == pytest.approx(3.92 * found["log_beta.ML"].sigma, rel=1e-4)
     assert by_strength.traces[0].interval[:, 0] == pytest.approx(result.x_interval[:, 0])
     assert by_temperature.traces[1].y == pytest.approx(5 + heat[:5])
     assert ">row 6<" in svg.draw(chart)
@@ -127,3 +127,15 @@ def test_the_order_of_the_rows_is_no_trend(ledger):
     values = np.linspace(4.0, 4.3, 20)
     found = ledger.run(study({"k": values, "s": [0.01] * 20}, errors={}))
     assert found.parameters["log_beta.ML"].sigma == pytest.approx(values.std(ddof=1) / 20**0.5)
+
+
+def test_limits_use_students_t_where_sigma_rests_on_a_few_sources(ledger):
+    def reach(values):
+        found = ledger.run(study({"k": values, "s": [0.001] * 3}, errors={}))
+        constant = found.parameters["log_beta.ML"]
+        return (constant.upper - constant.value) / constant.sigma, str(found)
+
+    assert reach([4.0, 4.1, 4.2])[0] == pytest.approx(19.2, rel=0.01)  # on two degrees of freedom
+    assert reach([4.0, 4.0005, 4.001])[0] == pytest.approx(3.0, rel=0.01)
+    assert reach([4.0, 4.0013, 4.0026])[1].startswith("Usable")  # p = 0.2
+    assert ledger.replay().ok

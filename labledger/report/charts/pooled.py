@@ -12,10 +12,12 @@ import numpy as np
 
 from labledger.analysis.conversion import Estimates, differ
 from labledger.analysis.residuals import Residuals
-from labledger.kinds.constants import source_names, species_of
+from labledger.history.model import ReferenceConditions
+from labledger.kinds.constants import freedom_of_sigma, source_names, species_of
 from labledger.report.chart import BLUE, GREY, INK, RED, Axis, Chart, Line, Panel, Pick, Points
 from labledger.summary.notation import Notation
 from solvers.arrays import Floats, Mask
+from solvers.distributions import student_factor
 from solvers.models.constants import ConstantCurve, ConstantsModel, Surroundings
 from solvers.statistics import propagated
 
@@ -37,6 +39,7 @@ class _Rows:
     sigma: Floats  # as stated; NaN if none is
     whole_sigma: Floats  # with the source's further σ
     is_used: Mask
+    student: float  # the result's band, in its σ
 
 
 def pooled(data: Residuals, unexcluded: Residuals | None) -> Chart:
@@ -56,8 +59,10 @@ def pooled(data: Residuals, unexcluded: Residuals | None) -> Chart:
     )
     curve = ConstantCurve(chemistry, reference)
     quantity = f"log β of {Notation.of(state).species(species)}"
-    label = ", ".join(filter(None, [quantity, conditions.describe()]))
-    panels = [_forest(rows, curve, estimates, label)]
+    brief = ReferenceConditions(
+        None, conditions.ionic_strength, conditions.temperature_c
+    ).describe()
+    panels = [replace(_forest(rows, curve, estimates, quantity), title=brief and f"At {brief}")]
 
     strengths, degrees = rows.where.ionic_strength, rows.where.celsius
     roots = np.sqrt(np.append(strengths, reference.ionic_strength))
@@ -91,6 +96,7 @@ def _rows(data: Residuals, every: Residuals, between: float) -> _Rows:
         sigma=sigma,
         whole_sigma=np.hypot(sigma, between),
         is_used=np.isin(sheet.rows, data.prepared.sheet.rows),
+        student=student_factor(0.95, freedom_of_sigma(data.prepared)),
     )
 
 
@@ -98,21 +104,21 @@ def _repeated(curve: ConstantCurve, count: int) -> ConstantCurve:
     return ConstantCurve(curve.chemistry, curve.where.take(np.zeros(count, int)))
 
 
-def _with_band(curve: ConstantCurve, estimates: Estimates) -> tuple[Floats, Floats]:
+def _with_band(curve: ConstantCurve, estimates: Estimates, student: float) -> tuple[Floats, Floats]:
     """log β, (n,), and its limits, (2, n). Those are NaN where no fit gives them."""
     log_beta, slopes = curve.evaluate(estimates.values, estimates.uncertain)
     variance = np.diag(propagated(estimates.covariance, slopes))
-    return log_beta, _limits(log_beta, np.sqrt(np.where(variance > 0, variance, np.nan)))
+    return log_beta, _limits(log_beta, np.sqrt(np.where(variance > 0, variance, np.nan)), student)
 
 
-def _limits(values: Floats, sigma: Floats) -> Floats:
-    return values + np.outer([-_SIGMAS, _SIGMAS], sigma)
+def _limits(values: Floats, sigma: Floats, factor: float = _SIGMAS) -> Floats:
+    return values + np.outer([-factor, factor], sigma)
 
 
 def _forest(rows: _Rows, curve: ConstantCurve, estimates: Estimates, label: str) -> Panel:
     """The first row is at the top, and the result at the foot."""
     count = len(rows.numbers)
-    result, limits = _with_band(curve, estimates)
+    result, limits = _with_band(curve, estimates, rows.student)
     x = result + rows.misfit
     y = np.arange(count, 0.0, -1.0)
     span = (-0.7, count + 0.7)
@@ -154,7 +160,7 @@ def _trend(
 ) -> list[Line | Points]:
     """`along` and `x` hold the rows' own places, and then those of the line."""
     count = len(rows.numbers)
-    log_beta, band = _with_band(along, estimates)
+    log_beta, band = _with_band(along, estimates, rows.student)
     line = Line(x[count:], log_beta[count:], INK, "model, 95%", band[:, count:], width=1.0)
     return [line, *_points(rows, x[:count], log_beta[:count] + rows.misfit, is_upright=True)]
 

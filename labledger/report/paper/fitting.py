@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from labledger.analysis.setup import key_of
 from labledger.history.ranges import brief, spans
 from labledger.history.results import Fit
+from labledger.kinds.constants import is_wide_prior
 from labledger.kinds.errors import CARBONATE
 from labledger.kinds.stocks import CARBONATE_FRACTION
 from labledger.report.paper.facts import Facts
@@ -45,8 +46,13 @@ _MOST_PLACES = 8  # lists for one reason
 def method(facts: Facts, fit: Fit, release: str) -> Iterator[str]:
     together = " together" if len(fit.data) > 1 else ""
     program = f"labledger {release}".strip()
+    what = (
+        "one observation was"
+        if fit.n_observations == 1
+        else f"{fit.n_observations:,} observations were"
+    )
     yield (
-        f"The {fit.n_observations:,} observations were fitted{together} by nonlinear least "
+        f"The {what} fitted{together} by nonlinear least "
         f"squares with {program}, using {_METHODS.get(fit.method, fit.method)}."
     )
     if not fit.converged:
@@ -103,13 +109,19 @@ def errors(facts: Facts, fit: Fit) -> Iterator[str]:
     meaning = f"Each σ is one standard deviation, from the covariance matrix, {scaled}."
     bare = [p.sheet.name for p in facts.setup.sets if not p.sheet.data.errors]
     carried = "the uncertainty of the values taken as known"
-    has_priors = any(not prior.from_errors for prior in state.priors.values())
+    has_priors = any(
+        not (p.from_errors or is_wide_prior(state, n)) for n, p in state.priors.items()
+    )
+    kinds = (p.sheet.data.kind == "constants" for p in facts.setup.sets)
+    own = dict.fromkeys("the reported values' own σ" if k else "the noise" for k in kinds)
     if len(bare) == len(facts.setup.sets):
-        covers = f"the noise and {carried}, but no other" if has_priors else "the noise, but no"
+        covers = (
+            f"{listed([*own, carried])}, but no other" if has_priors else f"{listed(own)}, but no"
+        )
         yield f"{meaning} It covers {covers} systematic error."
     else:
         covered = [
-            "the noise",
+            *own,
             "the errors above" if sizes or has_sources else "",
             carried if has_priors else "",
             "any trend in the residuals" if sizes else "",
@@ -118,6 +130,8 @@ def errors(facts: Facts, fit: Fit) -> Iterator[str]:
         yield f"{meaning} It covers {listed(filter(None, covered))}{but}."
     if any(p.limits for p in fit.parameters):
         yield "The 3σ limits are the ends of the 99.73% profile interval."
+        if has_sources:
+            yield "Where σ rests on the sources' scatter, they are widened by Student's t."
     if all(prepared.weights for prepared in facts.setup.sets):
         yield f"The standard deviation of a weighted residual was {number(fit.sigma_y, 3)}."
 

@@ -11,6 +11,7 @@ from labledger.history.numbers import percent, with_sigma
 from labledger.history.parts import is_calibrated, parts
 from labledger.history.ranges import brief
 from labledger.history.state import State
+from labledger.kinds.constants import is_wide_prior
 from labledger.kinds.errors import CARBONATE
 from labledger.report.paper.electrode import IN_ITS_CALIBRATION
 from labledger.report.paper.facts import Facts, fit_named
@@ -31,7 +32,11 @@ def model(facts: Facts) -> Iterator[str]:
 
 def _refined(facts: Facts) -> Iterator[str]:
     state = facts.state
-    free = [n for n in state.in_play if n not in facts.setup.idle and n not in state.priors]
+    free = [
+        n
+        for n in state.in_play
+        if n not in facts.setup.idle and (n not in state.priors or is_wide_prior(state, n))
+    ]
     symbols = defaultdict[str, list[str]](list)  # by the species that they are of
     for prefix, symbol in ((LOG_BETA, "log β"), (DELTA_H, "ΔH"), (DELTA_CP, "ΔCp")):
         if names := [name.removeprefix(prefix) for name in free if name.startswith(prefix)]:
@@ -78,9 +83,13 @@ def _held(facts: Facts) -> Iterator[str]:
     state = facts.state
     found = defaultdict[tuple[bool, str], list[str]](list)
     bottles = defaultdict[str, list[str]](list)
+    wide = []
     for name, p in state.parameters.items():
         is_known = (p.fixed and not p.tie) or (p.prior and not p.prior.from_errors)
         if not is_known or name in state.dormant or _is_told_elsewhere(facts, name):
+            continue
+        if is_wide_prior(state, name) and not p.fixed:
+            wide.append(name)
             continue
         whole = parts(state.ties, state.parameters).get(name, (name,))[0]
         if p.origin and (state.stock_of(name) or _is_of_the_titrant(state, whole)):
@@ -95,6 +104,8 @@ def _held(facts: Facts) -> Iterator[str]:
         source = source or facts.gap(f"the source of {_of(facts, names)}", "`source`")
         use = "and held fixed" if is_fixed else "and refined under that prior knowledge"
         yield f"The following {was(len(names))} taken from {source} {use}: {values}."
+    if wide:
+        yield f"As the values were few, the fit was given wide priors: {_values(facts, wide)}."
     for fit, names in bottles.items():
         yield f"The composition of {listed(names)} was taken, with its uncertainty, from {fit}."
     if database := state.study.database:

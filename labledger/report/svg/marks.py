@@ -82,7 +82,10 @@ def key(trace: Line | Points, x: float, y: float) -> str:
     """A trace's sample in the legend, 20 wide."""
     if isinstance(trace, Line):
         return _styled(trace, f"M{x:.1f} {y:.1f}h20")
-    return _symbols(trace, np.array([x + 10.0]), np.array([y]))
+    symbol = _symbols(trace, np.array([x + 10.0]), np.array([y]))
+    if trace.x_interval is None:
+        return symbol
+    return stroke(f"M{x:.1f} {y:.1f}h20", trace.colour, 0.8) + symbol
 
 
 def heatmap(values: Heatmap, x: Scale, y: Scale) -> str:

@@ -9,9 +9,9 @@ they are rounded coarsely, but few whole steps.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 from labledger.history.model import ORGANIC, DataSet, Formula
 from labledger.history.records import encode
@@ -20,70 +20,75 @@ from labledger.kinds import KINDS, companions
 from labledger.kinds.materials import Materials
 from labledger.kinds.stocks import stocks_in
 from labledger.kinds.units import FACTORS
-from labledger.pooling.fits import Candidate
 
 _MOST_STEPS = 0.75
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """One data set, with its excluded rows: a titration counts once, however it is cut up."""
+    """One data set, or those of its rows that are in use."""
 
     marks: frozenset[Hashable]  # any one of them in common makes two the same
     steps: frozenset[tuple[float, float]]
 
 
 class Measurements:
-    """Those of each fit that bear on a formula. A table is read once, however many fits use it."""
+    """A table is read once, however many fits use it."""
 
-    def __init__(self, formula: Formula, materials: Materials) -> None:
-        self._formula = formula
+    def __init__(self, materials: Materials) -> None:
         self._materials = materials
         self._known: dict[Hashable, Measurement] = {}
 
-    def of(self, fit: Candidate) -> list[Measurement]:
-        state = fit.state
-        names = [data.name for data in fit.fit.data]
-        bearing = [name for name in names if _may_form(state, name, self._formula)]
-        return [self._of_data(state.data[name]) for name in bearing or names]
-
-    def _of_data(self, data: DataSet) -> Measurement:
+    def whole(self, data: DataSet) -> Measurement:
+        """With its excluded rows: a titration is pooled once, however it is cut up."""
         marks = frozenset(_marks(data))
         key = marks, encode(data.units)
         if key not in self._known:
-            self._known[key] = Measurement(marks, frozenset(self._steps(data)))
+            self._known[key] = Measurement(marks, frozenset(self._steps(data, ())))
         return self._known[key]
 
-    def _steps(self, data: DataSet) -> Iterator[tuple[float, float]]:
+    def in_use(self, state: State, name: str) -> Measurement:
+        """Without them: one part of a titration may calibrate another."""
+        data, excluded = state.data[name], frozenset(state.exclusions(name).rows)
+        marks = frozenset(_marks(data))
+        key = marks, encode(data.units), excluded
+        if key not in self._known:
+            rows = set(range(1, data.rows + 1)) - excluded
+            steps = frozenset(self._steps(data, excluded))
+            self._known[key] = Measurement(frozenset(product(marks, rows)), steps)
+        return self._known[key]
+
+    def _steps(self, data: DataSet, excluded: Collection[int]) -> Iterator[tuple[float, float]]:
         table = self._materials.table(data.file)
         for signal in data.signals:
             factor = FACTORS.get(data.units.get(signal, ""), 1.0)
-            cells = (cell for cell in table.cells(signal) if isinstance(cell, float))
+            rows = enumerate(table.cells(signal), 1)
+            cells = (cell for row, cell in rows if isinstance(cell, float) and row not in excluded)
             readings = [float(f"{cell * factor:.9g}") for cell in cells]
             yield from ((min(a, b), max(a, b)) for a, b in pairwise(readings) if a != b)
 
 
 class Claims:
-    """The measurements that are spoken for, and by which fit."""
+    """The measurements that are spoken for, each with the name of the first to claim it."""
 
     def __init__(self) -> None:
-        self._owners: dict[Measurement, Candidate] = {}
+        self._owners: dict[Measurement, str] = {}
         self._by_mark: dict[Hashable, Measurement] = {}
         self._by_step = defaultdict[tuple[float, float], list[Measurement]](list)
 
-    def add(self, fit: Candidate, measurements: list[Measurement]) -> None:
+    def add(self, owner: str, measurements: list[Measurement]) -> None:
         for measurement in measurements:
             if measurement not in self._owners:
-                self._owners[measurement] = fit
+                self._owners[measurement] = owner
                 self._by_mark |= dict.fromkeys(measurement.marks, measurement)
                 for step in measurement.steps:
                     self._by_step[step].append(measurement)
 
-    def owner(self, measurement: Measurement) -> Candidate | None:
+    def owner(self, measurement: Measurement) -> str | None:
         if measurement in self._owners:
             return self._owners[measurement]
         if marked := [self._by_mark[mark] for mark in measurement.marks if mark in self._by_mark]:
-            return min((self._owners[other] for other in marked), key=lambda fit: fit.event.id)
+            return min(self._owners[other] for other in marked)
         shared = Counter(
             other for step in sorted(measurement.steps) for other in self._by_step.get(step, ())
         )
@@ -91,6 +96,12 @@ class Claims:
             if count >= max(_MOST_STEPS * min(len(other.steps), len(measurement.steps)), 2):
                 return self._owners[other]
         return None
+
+
+def bearing_on(state: State, formula: Formula) -> list[str]:
+    """The data sets of a state's fit in which a species can form; or all, if none shows it."""
+    names = [data.name for data in state.fit.data] if state.fit else []
+    return [name for name in names if _may_form(state, name, formula)] or names
 
 
 def _marks(data: DataSet) -> Iterator[Hashable]:
