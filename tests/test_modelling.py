@@ -48,6 +48,7 @@ def test_a_formula_is_read(typed, name, formula):
         ("M(L2", "not closed"),
         ("ML)", "')'"),
         ("L", "component"),
+        ("ML-2", "only protons"),
         ("ML(s)", "not in"),
     ],
 )

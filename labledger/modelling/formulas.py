@@ -41,6 +41,9 @@ def _species(word: str, state: State) -> tuple[str, Formula]:
     name, counts = _parsed(body, _symbols(state), word)
     if not ending and [n for n in counts.values() if n] == [1]:
         raise InputError(f"{word} is a component, so it has no constant of its own")
+    for component, n in counts.items():
+        if n < 0 and component != state.study.proton:
+            raise InputError(f"{word}: only protons can be lost", "leave out any charge")
     given = {**counts, ORGANIC: 1} if ending else dict(counts)
     formula = rules.species_formula(given, state.study.components, word)
     return next((n for n, f in known.items() if f == formula), name + ending), formula

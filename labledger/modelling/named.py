@@ -75,7 +75,9 @@ def spelled(formula: Formula, state: State) -> str:
     formula = {k: formula[k] for k in state.study.components if k in formula}
     ambiguous = [k for k, n in formula.items() if n != 1 and k[-1].isdigit()]
     ambiguous += [k for k, n in formula.items() if f"{k}{n}" in state.study.components]
-    return formula_name({f"({k})" if k in ambiguous else k: n for k, n in formula.items()}, None)
+    name = formula_name({f"({k})" if k in ambiguous else k: n for k, n in formula.items()}, None)
+    namesake = state.species.get(name) or state.rejected.get(name)
+    return f"({name})" if namesake and namesake.formula != formula else name
 
 
 def usual_candidates(state: State) -> list[Formula]:

@@ -11,7 +11,7 @@ from labledger.analysis.setup import Setup
 from labledger.analysis.sources import given_values
 from labledger.errors import InputError
 from labledger.history.changes.parameters import ParameterSet
-from labledger.history.model import LOG_BETA, Formula
+from labledger.history.model import LOG_BETA, ORGANIC, Formula
 from labledger.history.state import State
 from labledger.kinds.materials import Materials
 from labledger.modelling.named import refined_species
@@ -55,8 +55,8 @@ def _starts(draft: Draft, materials: Materials, new: Mapping[str, Formula]) -> d
         found = starting_values(setup.problem(), constants, given_values(state, draft.blobs))
     for name, formula in new.items():
         if LOG_BETA + name not in found:
-            cause = f"no solution holds all the components of {name}: {', '.join(formula)}"
-            raise InputError(cause, "give their amounts with the data")
+            needs = "an organic phase" if ORGANIC in formula else "each of its components"
+            raise InputError(f"{name} can form in none of the solutions", f"it needs {needs}")
     return found
 
 
