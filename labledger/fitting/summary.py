@@ -9,6 +9,7 @@ from labledger.analysis.conversion import Estimates
 from labledger.analysis.derived import study_quantities
 from labledger.fitting.doubts import doubts
 from labledger.fitting.findings import Findings
+from labledger.fitting.reliance import reliance
 from labledger.fitting.slips import likely_slips
 from labledger.fitting.suspicion import suspects_if_doubtful
 from labledger.history.matrices import Matrix, Triangle
@@ -78,6 +79,7 @@ def summarise(
         other_minima=tuple(other_minima),
         weighting=run.weighting,
         learnt=found.learnt,
+        reliance=reliance(found),
     )
 
 

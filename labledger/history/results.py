@@ -8,6 +8,7 @@ from labledger.history.matrices import Matrix, Symmetric, unpacked
 from labledger.history.model import Formula, Prior, ReferenceConditions, Selection, Source
 from labledger.history.numbers import three_sigma_limits, with_sigma
 from labledger.history.records import Record
+from labledger.history.reliance import Reliance
 from labledger.history.suspicion import Suspicion
 
 if TYPE_CHECKING:
@@ -174,6 +175,7 @@ class Fit(Record):
     conditions: ReferenceConditions = ReferenceConditions()  # where the constants hold
     weighting: Weighting | None = None
     learnt: LearntErrors | None = None
+    reliance: Reliance | None = None
 
     def parameter(self, name: str) -> FittedParameter | None:
         return next((p for p in self.parameters if p.name == name), None)

@@ -154,6 +154,7 @@ RELEASES = (
             "search_started.selection.phases",
             "search_started.score",
             "fit_finished.fit.suspects",
+            "fit_finished.fit.reliance",
             "study_described.study.activity.water",
             "study_described.study.activity.waters",
         ),

@@ -77,6 +77,9 @@ def fit_disagreements(
     yield from _parameter_disagreements(recorded, found, blur)
     if not same_figures(recorded.learnt, found.learnt):
         yield "the sizes that it records for its errors are not those that the data give"
+    is_known = recorded.reliance and not (found.undetermined or blur)  # Earlier fits record none.
+    if is_known and not same_figures(recorded.reliance, found.reliance):
+        yield "it does not rest on its fixed constants as it records"
     sound = [name not in found.undetermined for name in found.refined]
     joint = [not found.undetermined] * len(unpacked(found.joint_covariance))
     for name, chosen in (("covariance", sound), ("joint_covariance", joint), ("fisher", sound)):

@@ -10,6 +10,7 @@ from labledger.history.model import LOG_BETA, LOG_K, LOG_KSP
 from labledger.history.parts import is_calibrated
 from labledger.history.ranges import brief
 from labledger.history.records import without
+from labledger.history.reliance import ORDINARY_ERROR
 from labledger.history.results import Fit, FittedParameter, SearchVerdict, Uncertainty
 from labledger.history.state import State
 from labledger.store.checkout import Checkout
@@ -125,6 +126,26 @@ def _search(verdict: SearchVerdict) -> SearchSummary:
 
 
 def _caveat(state: State) -> str:
+    return f"{_errors_left_out(state)} {_constants_taken_as_exact(state)}".strip()
+
+
+def _constants_taken_as_exact(state: State) -> str:
+    if not (state.fit and (found := state.fit.reliance)):
+        return ""
+    moved = state.fit.parameter(found.constant)
+    assert moved
+    assert moved.sigma
+    is_water = found.species == state.species_with({str(state.study.proton): -1})
+    step = "log Kw" if is_water else f"the stepwise log K of {found.species}"
+    constant = found.constant.replace(LOG_BETA, "log β of ")
+    shift = f"{abs(found.shift):.2f} ({abs(found.shift) / moved.sigma:.0f}σ)"
+    return (
+        f"An error of {ORDINARY_ERROR:g} in {step}, which is taken as exact, would move "
+        f"{constant} by {shift}; a `prior_sigma` on fixed values allows for it."
+    )
+
+
+def _errors_left_out(state: State) -> str:
     # A data set with no amounts or calibration of its own has nothing to be wrong.
     owners = {state.owner(name) for name in state.parameters}.union(*state.shared.values())
     chemical = [name for name in state.data if name in owners]

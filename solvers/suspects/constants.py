@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from solvers.equilibrium.chemistry import Chemistry
+from solvers.reliance import ladders
 from solvers.suspects.base import LinearSuspect, Suspect, Term
 
 
@@ -14,23 +14,15 @@ def wrong_constants(
 ) -> Iterator[Suspect]:
     """Each stepwise constant alone, and all the steps of each acid together.
 
-    It is a pKa that is taken from a table, so its error is in the log β of all the forms that lie
-    beyond that step. Each term is named by the first of them.
+    Each term is named by the species that its step forms.
 
     Args:
         given: The species whose constants are not left to the data.
         sigma: The prior σ of a step's log K.
     """
-    ladders = defaultdict(list)  # of species that differ only in their protons
-    for name in sorted(given):
-        formula = chemistry.formulas[name]
-        protons = formula.get(str(proton), 0)
-        rest = frozenset((k, n) for k, n in formula.items() if n and k != proton)
-        ladders[rest, protons < 0].append((abs(protons), name))
-    for ladder in ladders.values():
-        names = tuple(name for _, name in sorted(ladder))
-        steps = {name: Term(sigma, constants=names[n:]) for n, name in enumerate(names)}
+    for ladder in ladders(chemistry, given, proton):
+        steps = {name: Term(sigma, constants=beyond) for name, beyond in ladder.items()}
         for name, step in steps.items():
             yield LinearSuspect(f"constant {name}", {name: step})
         if len(steps) > 1:
-            yield LinearSuspect(f"constants {' '.join(names)}", steps)
+            yield LinearSuspect(f"constants {' '.join(steps)}", steps)

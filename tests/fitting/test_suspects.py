@@ -1,5 +1,7 @@
 """Errors that a study does not declare, in simulated data that share no code with the models."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -260,3 +262,23 @@ def test_a_log_kw_for_the_medium_is_not_corrected_twice_in_silence(ledger):
         data["ionic_strength"] = 0.1
     warnings = ledger.run(described, look_further=False).fit.warnings
     assert any("OH is taken to be for I = 0" in warning for warning in warnings)
+
+
+def test_a_result_says_how_far_it_rests_on_a_fixed_pka(ledger):
+    described = with_a_metal()
+    del described["data"]["t0"]
+    state = ledger.run(described, look_further=False)
+    assert state.summary.verdict.level == "usable"
+    found = re.search(r"log K of (\w+), .* move log β of (\S+) by (\S+) ", state.fit.caveat)
+    step, species, shift = found.groups()
+    constant = f"log_beta.{species}"
+    assert ledger.replay().ok
+
+    for name in {step, "LH2"}:
+        described["species"][name]["log_beta"] += 0.05
+    refitted = ledger.run(described, look_further=False).parameters[constant].value
+    assert refitted - state.parameters[constant].value == pytest.approx(float(shift), abs=0.01)
+
+    for name in BETAS:
+        described["species"][name]["prior_sigma"] = 0.05
+    assert "taken as exact" not in ledger.run(described, look_further=False).fit.caveat
