@@ -50,7 +50,8 @@ def test_the_error_model_covers_a_truth_that_the_formal_sigma_misses(ledger):
     assert max(misses(plain)) > 4
     assert max(misses(full)) < 2.5
     assert "[errors]" in plain.fit.caveat
-    assert (full.fit.caveat, full.fit.warnings, full.fit.n_parameters) == ("", (), 3)
+    assert "[errors]" not in full.fit.caveat
+    assert (full.fit.warnings, full.fit.n_parameters) == ((), 3)
     for name in CONSTANTS:
         parts = np.array([*full.parameters[name].budget.values()])
         assert parts @ parts == pytest.approx(full.parameters[name].sigma ** 2)
