@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from urllib.parse import urlencode
 
-from flask import current_app, url_for
+from flask import url_for
 
 from labledger.ui.place import Place
 
@@ -25,8 +25,4 @@ def tabs(place: Place | None, here: str) -> list[tuple[str, str]]:
     if not place:  # a study that is not yet in the ledger
         return [*found, (here, "")] if here in _TABS else found
     query = f"?{urlencode({'ref': place.ref})}" if place.ref else ""
-    return found + [(tab, root + tab.lower() + query) for tab in _TABS if has_page(tab.lower())]
-
-
-def has_page(path: str) -> bool:
-    return any(rule.rule.split("/", 2)[2] == path for rule in current_app.url_map.iter_rules())
+    return found + [(tab, root + tab.lower() + query) for tab in _TABS]
