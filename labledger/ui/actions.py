@@ -16,6 +16,7 @@ from labledger.modelling.named import refined_species
 from labledger.report.refresh import outcome_sentences
 from labledger.ui.bench import current
 from labledger.ui.wording import on_screen
+from labledger.worksheet import numbers
 
 T = TypeVar("T")
 pages = Blueprint("actions", __name__)
@@ -62,11 +63,14 @@ def given(name: str) -> str:
 
 
 def number(name: str, kind: Callable[[str], T]) -> T | None:
+    if not given(name):
+        return None
     try:
-        return kind(given(name).replace("−", "-").replace(",", ".")) if given(name) else None
+        return kind(repr(numbers.number(given(name))).removesuffix(".0"))
+    except InputError as error:
+        raise InputError(f"{name}: {error.message}", error.hint) from None
     except ValueError:
-        what = "a whole number" if kind is int else "a number"
-        raise InputError(f"{name}: '{given(name)}' is not {what}") from None
+        raise InputError(f"{name}: '{given(name)}' is not a whole number") from None
 
 
 def option(flag: str, value: object) -> list[object]:

@@ -45,11 +45,12 @@ class Form:
     names: list[Field]
     medium: list[Field]
     groups: list[Group]
+    errors: list[Field]
 
     @property
     def fields(self) -> list[Field]:
         cells = [cell for group in self.groups for row in group.rows for cell in row.cells]
-        return [*self.names, *self.medium, *filter(None, cells)]
+        return [*self.names, *self.medium, *self.errors, *filter(None, cells)]
 
 
 def form_of(sheet: Worksheet) -> Form:
@@ -61,7 +62,8 @@ def form_of(sheet: Worksheet) -> Form:
         for technique, names in by_technique.items()
     ]
     medium = [_as_in_state(sheet, field) for field in study_fields.medium(sheet)]
-    return Form(list(study_fields.names(sheet)), medium, groups)
+    names, errors = study_fields.names(sheet), study_fields.errors(sheet.document)
+    return Form(list(names), medium, groups, list(errors))
 
 
 def _rows(sheet: Worksheet, names: list[str]) -> list[Row]:
@@ -185,6 +187,9 @@ def settle(before: Document, sheet: Worksheet) -> None:
     """Bring into line whatever follows from a change."""
     document = sheet.document
     water.follow_medium(before, document)
+    if sheet.state and water.conditions(before) != water.conditions(document):
+        taken = {p.origin.ref: None for p in sheet.state.parameters.values() if p.origin}
+        warn(f"The values from {ref} were taken for the earlier conditions" for ref in taken)
     if document.get("stocks") == {}:
         del document["stocks"]
     for run, keys in runs_of(document).items():

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from labledger.kinds.heats import JOULES
 from labledger.report.chart import PALETTE, SYMBOLS, Axis, Chart, Line, Panel, Points
 from labledger.tables import Table, header_number
 from labledger.worksheet import headings
@@ -46,8 +47,8 @@ def raw_chart(sheet: Worksheet) -> Chart | None:
         y_label = _READINGS.get(
             technique, next(iter(readings)) if len(readings) == 1 else "reading"
         )
-        if technique == "calorimetry" and "heat_unit" in keys and keys["heat_unit"].isascii():
-            y_label = f"heat / {keys['heat_unit'].replace('u', 'µ')}".replace(" / FILL IN", "")
+        if keys.get("heat_unit") in JOULES:
+            y_label = f"heat / {keys['heat_unit'].replace('u', 'µ')}"
         old = panels.get(technique, Panel(Axis(x_label), Axis(y_label), []))
         panels[technique] = Panel(old.x, old.y, [*old.traces, *traces])
     return Chart(list(panels.values())[:4]) if panels else None

@@ -6,7 +6,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from labledger.errors import InputError, warn
+from labledger.errors import InputError
+from labledger.history.model import LOG_BETA
+from labledger.history.ranges import brief
 from labledger.toml import TO_FILL
 from labledger.worksheet import numbers, water
 from labledger.worksheet.components import (
@@ -25,7 +27,7 @@ from labledger.worksheet.document import (
     table_at,
     unfilled,
 )
-from labledger.worksheet.fields import Field, field_at
+from labledger.worksheet.fields import YES_OR_NO, Field, field_at
 from labledger.worksheet.techniques import SIGNALS
 from labledger.worksheet.worksheet import Worksheet
 from solvers.activity import ACTIVITY_MODELS
@@ -91,7 +93,7 @@ def medium(sheet: Worksheet) -> Iterator[Field]:
     if "activity" not in document:
         yield _medium(document, bool(water_name))
     if water_name or "activity" in document:
-        yield _activity(document)
+        yield _activity(sheet)
     if "activity" in document:
         yield _inert_ions(document)
         for name in components_of(document):
@@ -122,24 +124,49 @@ def _medium(document: Document, has_water: bool) -> Field:
     )
 
 
-def _activity(document: Document) -> Field:
+def _activity(sheet: Worksheet) -> Field:
+    document = sheet.document
+
     def write(study: Document, model: str) -> None:
         if model and model not in ACTIVITY_MODELS:
             raise InputError(f"there is no model '{model}'")
         was_constant = "activity" not in study
+        if bool(model) == was_constant and (held := _fixed_species(sheet)):
+            cause = f"the fixed constants of {brief(held)} are for another ionic strength"
+            raise InputError(cause, "free or remove them under Model first")
         put(study, ("activity",), {"model": model} if model else None)
         if model and was_constant:
             _leave_constant_medium(study)
-        if bool(model) == was_constant:
-            held = [n for n, keys in table_at(study, "species").items() if keys.get("fixed")]
-            if held := [name for name in held if name != hydroxide_of(study)]:
-                warn([f"check the fixed log β of {', '.join(held)}: they were for another I"])
 
     choices = {"": _CONSTANT}
     choices |= {name: f"To I = 0, by {m.label}" for name, m in ACTIVITY_MODELS.items()}
     chosen = str(table_at(document, "activity").get("model", ""))
     help = "For which the constants are found"
     return Field(("activity",), "Ionic strength", chosen, write, help, choices=choices)
+
+
+def _fixed_species(sheet: Worksheet) -> list[str]:
+    """Other than hydroxide, whose constant follows the medium."""
+    species = table_at(sheet.document, "species")
+    names = [name for name in species if table_at(species, name).get("fixed")]
+    if state := sheet.state:
+        constants = {name: state.parameters[LOG_BETA + name] for name in state.species}
+        names = [
+            name for name, constant in constants.items() if constant.fixed and not constant.tie
+        ]
+    return [name for name in names if name != hydroxide_of(sheet.document)]
+
+
+def errors(document: Document) -> Iterator[Field]:
+    def write(study: Document, text: str) -> None:
+        put(study, ("errors",), {} if text == "yes" else None)
+
+    if components_of(document):
+        text = "yes" if "errors" in document else "no"
+        help = "A laboratory's usual ones. Without them, σ are often far too small."
+        yield Field(
+            ("errors",), "Allow for systematic errors", text, write, help, choices=YES_OR_NO
+        )
 
 
 def _leave_constant_medium(document: Document) -> None:

@@ -85,11 +85,7 @@ def follow_medium(before: Document, document: Document) -> None:
     if is_rescaled and "from" not in old and not is_calculated(old):
         warn([f"log Kw was {old.get('log_beta')}, which was for another ionic strength"])
     elif not is_calculated(old):
-        if (
-            _conditions(before) != _conditions(document)
-            and before.get("medium")
-            and old.get("fixed")
-        ):
+        if conditions(before) != conditions(document) and before.get("medium") and old.get("fixed"):
             warn([f"log Kw is still {old.get('log_beta')}, as you gave it: check that it holds"])
         return
     kept = {key: value for key, value in old.items() if key not in ("source", "delta_h")}
@@ -110,7 +106,7 @@ def doubt(document: Document, keys: Document) -> str:
     return f"At I = {_ionic_strength(document):g} it should be about {expected:.2f}."
 
 
-def _conditions(document: Document) -> tuple[Any, float]:
+def conditions(document: Document) -> tuple[Any, float]:
     return document.get("medium"), _temperatures(document)[0]
 
 

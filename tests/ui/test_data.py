@@ -124,6 +124,12 @@ def test_a_calibration_comes_from_a_menu(visit, ledger, example):
     assert found["t1.e0_mv"] == calibrated["acid.e0_mv"]
 
 
+def test_fixed_constants_of_a_medium_are_not_taken_for_zero_ionic_strength(visit, ledger, example):
+    branch = ledger.load(example("tutorial")).branch
+    answer = fill(visit(ledger.path), ["activity"], "davies", branch=branch)
+    assert "for another ionic strength" in answer["error"]
+
+
 def test_a_pasted_table_is_another_run(visitor, ledger):
     pasted = SHIFTS.decode().replace(",", "\t").replace(".", ",")
     visitor.do("drop_tables", pasted=pasted, branch="nmr")
