@@ -19,6 +19,14 @@
     }
   });
 
+  // A wide table of runs stays where it was scrolled to, when a field is saved.
+  const scrolled = new Map();
+  const keep = ({ target }) => target.matches?.(".data .scroll") && scrolled.set(target.id, target.scrollLeft);
+  document.addEventListener("scroll", keep, true);
+  document.addEventListener("shown", () => {
+    for (const table of all(".data .scroll")) table.scrollLeft = scrolled.get(table.id) ?? 0;
+  });
+
   // What was refused must not stay on the screen once its refusal has gone.
   document.addEventListener(
     "submit",
