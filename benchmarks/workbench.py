@@ -40,6 +40,8 @@ def main() -> None:
         ledger.run(CASES / "copper-pytren/study.toml")
         twin = Path(shutil.copy(ledger.path, Path(folder, "commands.duckdb")))
         with workbench(browser, ledger.path) as page:
+            page.select_option("#shown [name=data]", "t1")  # The points of t2 lie among its own.
+            settle(page)
             times = [(in_the_page(page, row), by_commands(twin, row)) for row in ROWS]
         assert ledger.show().state == Ledger(twin).show().state
     ours, commands = (sorted(side)[len(side) // 2] for side in zip(*times, strict=True))
