@@ -51,6 +51,7 @@ def slopes_by_steps(fitted: Statistics, x: Floats, steps: Steps) -> Floats:
     products = np.zeros((len(x), len(steps)))
     for g, (part, probe) in enumerate(zip(fitted.parts, probes, strict=True)):
         assert part.jacobian is not None
+        assert probe.jacobian is not None
         products[np.ix_(problem.columns(g), probing.columns(g))] += part.jacobian.T @ probe.jacobian
     with np.errstate(over="ignore", invalid="ignore"):
         return -fitted.root @ (fitted.root.T @ products)
