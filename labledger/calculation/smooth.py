@@ -25,7 +25,7 @@ from solvers.errors import Undefined
 from solvers.models.chemical import ChemicalModel
 from solvers.models.electrode import ReadingModel, TotalProtonModel
 from solvers.models.formula import FormulaModel
-from solvers.models.signals import SignalModel
+from solvers.models.signals import ShiftModel, SignalModel
 
 _ALONG_A_CURVE = 300  # places, about
 _FEWEST_STEPS = 3  # from one row to the next
@@ -108,6 +108,26 @@ def _signals(model: SignalModel, data: Residuals, solutions: Solutions) -> Float
     baseline = data.prepared.sheet.state.values[model.baseline] if model.baseline else 0.0
     coefficients = np.vstack([data.linear.values, held.T])
     return model.design(solutions, fitted + known) @ coefficients + baseline
+
+
+def free_shifts(data: Residuals) -> Floats | None:
+    """The model's shifts of the observed component when it is free, by signal.
+
+    None if it has none of its own, or they are a wild extrapolation from the readings.
+    """
+    model, state = data.prepared.model, data.prepared.sheet.state
+    if not (isinstance(model, ShiftModel) and data.linear):
+        return None
+    chemistry = chemistry_of(state)
+    known, held = model.known(chemistry)
+    shifts = dict(zip((chemistry.names[j] for j in known), held.T, strict=True))
+    shifts |= zip(data.linear.names, data.linear.values, strict=True)
+    if (own := shifts.get(chemistry.names[model.nucleus])) is None:
+        return None
+    free: Floats = own + (state.values[model.baseline] if model.baseline else 0.0)
+    low, high = np.nanmin(data.calculated, axis=0), np.nanmax(data.calculated, axis=0)
+    beyond = np.maximum(low - free, free - high)
+    return free if (beyond <= 2.0 * (high - low).max()).all() else None
 
 
 def _formula(model: FormulaModel, values: dict[str, float], rows: Ints, places: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from labledger.analysis.residuals import Residuals
 from labledger.calculation.distribution import Distribution
+from labledger.calculation.smooth import free_shifts
 from labledger.kinds.series import curves
 from labledger.report.chart import (
     DASHES,
@@ -134,13 +135,15 @@ def _signals(data: Residuals, chosen: str | None) -> list[_Signal]:
         else liveliest(data.observed, _SIGNALS_OF_A_SPECTRUM)
     )
     is_change = _is_drawn_as_change(data, len(columns))
+    free = free_shifts(data)
+    zeros = [_first_number(column) for column in data.calculated.T] if free is None else free
     return [
         _Signal(
             name=names[column],
             label=names[column] if len(columns) > 1 else "observed",
             colour=colour,
             symbol=symbol,
-            zero=_first_number(data.calculated[:, column]) if is_change else 0.0,
+            zero=float(zeros[column]) if is_change else 0.0,
         )
         for column, colour, symbol in zip(columns, cycle(PALETTE), cycle(SYMBOLS))
     ]

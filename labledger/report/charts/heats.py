@@ -48,7 +48,8 @@ def heats(runs: Sequence[Drawn], against: str, energy: str) -> Chart:
     furthest = max(trace.x.max(initial=0.0) for trace in above)
     x_axis = Axis(found[0].axes[against][0], (-0.03 * furthest, 1.04 * furthest))
     y_axis = Axis(f"heat / {unit} of {found[0].injectant or 'injectant'}")
-    panels = [Panel(x_axis, y_axis, above, 150.0), *residual_panel(x_axis, "residual", below)]
+    misfit = residual_panel(x_axis, f"residual / {unit}", below)
+    panels = [Panel(x_axis, y_axis, above, 150.0), *misfit]
     caption = _caption(runs, found, joules, unit)
     if len(runs) == 1 and (power := _power(runs[0].data, energy)):
         panels.insert(0, power)

@@ -13,7 +13,7 @@ import numpy as np
 
 from labledger.analysis.residuals import Residuals
 from labledger.calculation.abscissas import Abscissa, abscissas, ph_label, settings_of
-from labledger.calculation.smooth import Prediction, along_curves, at_rows
+from labledger.calculation.smooth import Prediction, along_curves, at_rows, free_shifts
 from labledger.errors import InputError, suggest
 from labledger.kinds import KINDS
 from labledger.kinds.acidity import scale_of
@@ -35,6 +35,7 @@ from labledger.report.charts.fit import liveliest
 from labledger.report.charts.parts import Drawn, excluded, of_rows, residual_panel
 from labledger.report.charts.series import against_logarithm, is_crowded
 from labledger.report.charts.spectra import MANY_SIGNALS, signal_axis, stack
+from labledger.summary.notation import Notation
 from solvers.arrays import Floats
 from solvers.models.electrode import ReadingModel, TotalProtonModel
 
@@ -62,10 +63,12 @@ def readings(runs: Sequence[Drawn], against: str, signals: Sequence[str] = ()) -
     above: list[Line | Points] = []
     below: list[Line | Points] = []
     styles = zip(cycle(PALETTE), cycle(SYMBOLS))
+    places = []  # of excluded rows too, which need room for their crosses
     for run, plane in zip(runs, planes, strict=True):
         every = None
         if run.unexcluded and run.unexcluded.prepared.axis == run.data.prepared.axis:
             every = _plane(run.unexcluded, against, with_curves=False, like=run.data)
+        places.append((every or plane).x)
         own = run.data.prepared.signals
         for signal in chosen if len(own) > 1 else own:
             names = [run.name] if len(runs) > 1 else []
@@ -82,14 +85,15 @@ def readings(runs: Sequence[Drawn], against: str, signals: Sequence[str] = ()) -
     x = Axis(planes[0].x_label)
     label = _residual_label(prepared, is_weighted)
     panels = [Panel(x, Axis(planes[0].y_label), above, 170.0), *residual_panel(x, label, below)]
-    if is_crowded(np.concatenate([plane.x for plane in planes])):
+    if is_crowded(np.concatenate(places)):
         panels = [against_logarithm(panel) for panel in panels]
     whose = ", ".join(run.name for run in runs)
     caption = f"The readings of {whose} (points), the model (lines) and the residuals."
     if not all(plane.curves for plane in planes):
         caption = caption.replace("lines", "rings")
     if prepared.drawn_as_change:
-        caption += " Each change is from the model's value for the first solution."
+        zeros = dict.fromkeys(_zero_text(run.data) for run in runs)
+        caption += f" Each change is from the model's value for {' or '.join(zeros)}."
     if _is_spectrum(prepared) and len(runs) == 1 and not prepared.sheet.is_blank:
         panels = [
             _stack(runs[0].data, planes[0], chosen),
@@ -98,6 +102,13 @@ def readings(runs: Sequence[Drawn], against: str, signals: Sequence[str] = ()) -
         ]
         caption = f"Above, the spectra as measured, from dark to light. {caption}"
     return Chart(panels, caption=caption)
+
+
+def _zero_text(data: Residuals) -> str:
+    if free_shifts(data) is None:
+        return "the first solution"
+    sheet = data.prepared.sheet
+    return f"free {Notation.of(sheet.state).species(sheet.options['observed'])}"
 
 
 def axis_labels(data: Residuals, against: str) -> tuple[str, str]:
@@ -203,7 +214,10 @@ def _traces(
     prepared = data.prepared
     column = prepared.signals.index(signal)
     colour, _, label = style
-    zero = plane.calculated[plane.x.argmin(), column] if prepared.drawn_as_change else 0.0
+    zero = 0.0
+    if prepared.drawn_as_change:
+        free = free_shifts(data)
+        zero = (plane.calculated[plane.x.argmin()] if free is None else free)[column]
     tag = f"{label or run.name} model"
     ink = colour if label else INK
     above: list[Line | Points] = [
