@@ -30,6 +30,8 @@ _SOURCES = (
     "baseline",
     "constants",
 )
+# The part "noise" is all the residuals' scatter, a wave's too, as if each row were independent.
+_HEADINGS = {"noise": "Scatter"}
 _LABELS = {
     "e0_mv": "E° / mV",
     "e0_drift_mv": "Drift in E° / mV",
@@ -132,7 +134,8 @@ def _budget(state: StateView, labels: Mapping[str, str]) -> TitledTable:
     sources = [source for source in _SOURCES if source in found] + sorted(found - set(_SOURCES))
     cells = {
         labels.get(name, name.removeprefix(LOG_BETA)): {
-            s.capitalize(): f"{(budget.get(s, 0.0) / sigma) ** 2:.0%}" for s in sources
+            _HEADINGS.get(s, s.capitalize()): f"{(budget.get(s, 0.0) / sigma) ** 2:.0%}"
+            for s in sources
         }
         for name, (budget, sigma) in budgets.items()
     }
