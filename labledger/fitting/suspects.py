@@ -25,6 +25,7 @@ from solvers.selection.evidence import evidence
 from solvers.suspects.amounts import Impurity
 from solvers.suspects.medium import MediumEffect
 from solvers.suspects.outliers import Outliers
+from solvers.suspects.precipitate import Precipitate
 from solvers.suspects.readings import ACID, ALKALINE
 from solvers.suspects.weighing import MATTERS, Weighed, shifts_of, weigh
 
@@ -106,7 +107,13 @@ def _described(found: Weighed, setup: Setup) -> tuple[str, dict[str, float]]:
         case "slow":
             lag = size["lag"] / (1.0 + size["lag"])
             return f"each reading is taken {lag:.0%} short of equilibrium", {"lag": lag}
-    return f"{suspect.name} precipitates, with a log Ksp of {size['log_ksp']:.1f}", size
+    assert isinstance(suspect, Precipitate)
+    n = -min(suspect.formula.values())
+    reaction = f"{suspect.name}(s) + {n} H⁺ ⇌ {suspect.metal} + {n} H₂O"
+    return (
+        f"{suspect.name} precipitates, with a log Ksp of {size['log_ksp']:.1f} for {reaction}",
+        size,
+    )
 
 
 def _constants(steps: dict[str, float], state: State) -> tuple[str, dict[str, float]]:
