@@ -138,10 +138,10 @@ def signals(given: Iterable[str | float], data: DataSet, place: str) -> list[str
     return list(dict.fromkeys(found))
 
 
-def cells(given: Iterable[str], data: DataSet, place: str) -> list[str]:
+def cells(given: str | Iterable[str], data: DataSet, place: str) -> list[str]:
     """Cells given as ROWS:SIGNAL, where either may be a range, as in "5-7:230-250"."""
     found = []
-    for text in map(str, given):
+    for text in [given] if isinstance(given, str) else map(str, given):
         rows, _, signal = text.partition(":")
         if not (rows.strip() and signal.strip()):
             raise InputError(f"{place}: '{text}' is not a cell, like 5:NH or 5-7:230-250")

@@ -67,6 +67,9 @@ class Competition:
                 'if a component is the proton, name it in the study, as proton = "NAME"',
             )
         others = [name for name in state.study.components if name != notation.proton]
+        component_of = {bare: component for component, bare in notation.bare.items()}
+        metal, ligand = (component_of.get(name, name) for name in (metal, ligand))
+        totals = {component_of.get(name, name): total for name, total in totals.items()}
         for name in (metal, ligand, *totals):
             if name not in others:
                 cause = f"'{name}' is not a component other than the proton"
@@ -135,8 +138,9 @@ class Competition:
         return rows
 
     def _names(self) -> Iterator[tuple[str, str]]:
-        metal, ligand = self.metal, self.ligand
-        given = ", ".join(f"{1e6 * total:g} µM {name}" for name, total in self.totals.items())
+        bare = self.notation.bare
+        metal, ligand = bare[self.metal], bare[self.ligand]
+        given = ", ".join(f"{1e6 * total:g} µM {bare[k]}" for k, total in self.totals.items())
         yield f"p{metal}", f"−log [{self.notation.species(metal)}] in {given}"
         for counts in self.complexes:
             pairs = list(zip((metal, ligand), counts, strict=True))

@@ -12,6 +12,7 @@ class Phrase(StrEnum):
     UNREACHABLE = "the model cannot reach the data as they are described: "
     PKW = "is log Kw and not pKw"
     KELVIN = "was given in kelvin"
+    HEAT_UNIT = "for each mole injected; check heat_unit"
     UNEXPLAINED = "the model explains little of"
     NOT_CONVERGED = "not converged"
     LOWER_MINIMUM = "there is a lower minimum: "

@@ -13,6 +13,7 @@ from labledger.summary.parameters import is_systematic
 from labledger.summary.propagation import CONSTANTS, LN10, Propagation, Term
 from labledger.summary.records import Energy, Quantity, QuantityTable
 from labledger.summary.steps import Step, Steps
+from labledger.summary.temperatures import carried_in_temperature
 
 KILOJOULES = {"kJ": 1.0, "kcal": 4.184}
 _GAS_CONSTANT = 8.314462618e-3  # kJ/(mol·K); as in `solvers`, which is not imported to show a fit
@@ -51,13 +52,13 @@ class Heats:
                 rows.append(self.steps.kd(step))
             rows.append(self.steps.log_k(step))
             terms = {key: self._difference(step, key) for key in (DELTA_H, DELTA_CP, PROTONS)}
-            rows += self._energies(errors, reaction, step.log_k, terms)
+            rows += self._energies(errors, reaction, step.log_k, terms, self.steps.number(step))
             notes += self._notes(terms)
         return QuantityTable("calorimetry", "Calorimetry", tuple(rows), (*dict.fromkeys(notes),))
 
     def overall(self) -> QuantityTable:
         """For each reaction with something refined, unless the table of calorimetry has it."""
-        shown = {step.larger.names[0] for step in self.measured_steps() if step.is_overall}
+        shown = {step.larger.names[0] for step in self.measured_steps() if step.key}
         errors, parameters = self.as_stated, self.state.parameters
         rows: list[Quantity] = []
         notes: list[str] = []
@@ -89,7 +90,8 @@ class Heats:
         if len(step.larger.names) > 1 or len(step.smaller.names) > 1:
             return None
         total = Term()
-        for sign, (name,) in ((1.0, step.larger.names), (-1.0, step.smaller.names)):
+        added = self.steps.notation.bare[step.added]
+        for sign, name in ((1, step.larger.names[0]), (-1, step.smaller.names[0]), (-1, added)):
             if key + name in self.state.parameters:
                 total += self.steps.errors.term(key + name) * sign
             elif key == DELTA_H and name in self.state.species:
@@ -97,8 +99,14 @@ class Heats:
         return total if total.gradient else None
 
     def _energies(
-        self, errors: Propagation, reaction: str, log_k: Term, terms: Mapping[str, Term | None]
+        self,
+        errors: Propagation,
+        reaction: str,
+        log_k: Term,
+        terms: Mapping[str, Term | None],
+        number: str = "",
     ) -> Iterator[Quantity]:
+        """`number` is the step's subscript."""
         per_kj, unit = 1.0 / KILOJOULES[self.energy], f"{self.energy}/mol"
         delta_h = terms[DELTA_H]
         assert delta_h
@@ -109,17 +117,19 @@ class Heats:
             is_parameter = list(term.gradient.values()) == [1.0]
             return replace(found, key=next(iter(term.gradient))) if is_parameter else found
 
-        yield own("ΔH", delta_h, per_kj, unit)
-        yield errors.quantity("ΔG", reaction, delta_g * per_kj, unit)
-        yield errors.quantity("TΔS", reaction, (delta_h - delta_g) * per_kj, unit)
+        yield own(f"ΔH{number}", delta_h, per_kj, unit)
+        yield errors.quantity(f"ΔG{number}", reaction, delta_g * per_kj, unit)
+        yield errors.quantity(f"TΔS{number}", reaction, (delta_h - delta_g) * per_kj, unit)
         if delta_cp := terms[DELTA_CP]:
-            yield own("ΔCp", delta_cp, per_kj, f"{self.energy}/(mol·K)")
+            yield own(f"ΔCp{number}", delta_cp, per_kj, f"{self.energy}/(mol·K)")
         if protons := terms[PROTONS]:
             yield own("Protons taken up", protons, 1.0, "")
 
     def _notes(self, terms: Mapping[str, Term | None]) -> Iterator[str]:
         standard = "1 mol/kg" if self.steps.is_molal else "1 M"
         yield f"ΔG = ΔH − TΔS, at {self._celsius:g} °C and for a standard state of {standard}."
+        if carried := carried_in_temperature(self.steps.notation):
+            yield carried
         if terms[PROTONS] and any(
             d.options.get("buffer_delta_h") for d in self.state.data.values()
         ):

@@ -57,6 +57,7 @@ OF_A_DATA_SET = {
     "dilution_slope": Label("Change in the heat of dilution", "J/L"),
     "heat_scale": Label("Factor on the heats"),
 }
+_SIGNS = {"*": " × ", "**": "^", "-": " − ", "+": " + ", "log10": "log", "log": "ln", "`": ""}
 _OF_A_STOCK = {"scale": "Factor on", "carbonate_fraction": "Carbonate's share of"}
 
 # The words that have a capital only because they open a label.
@@ -115,6 +116,26 @@ def labelled(text: str, labels: Mapping[str, str]) -> str:
     keys.sort(key=len, reverse=True)
     pattern = rf"`[^`]*`|(?<![\w.])(?:{'|'.join(map(re.escape, keys))})(?![\w(+-]|\.\w)"
     return re.sub(pattern, lambda found: labels.get(found[0], found[0]), text)
+
+
+def in_words(notation: Notation, expression: str) -> str:
+    """An expression of parameters for print, as "2 × log β(HG) − log(4)"."""
+    state = notation.state
+
+    def worded(found: re.Match[str]) -> str:
+        if found[0] not in state.parameters:
+            return _SIGNS.get(found[0], found[0])
+        prefix, dot, owner = found[0].partition(".")
+        if label := OF_A_REACTION.get(prefix + dot):
+            return f"{label.name}({notation.species(owner)})"
+        name = label_of(state, found[0], notation).name
+        return f"({name})" if " " in name else name
+
+    keys = sorted((key for key in state.parameters if key in expression), key=len, reverse=True)
+    whole_keys = (rf"{re.escape(key)}(?![\w.])" for key in keys)
+    tokens = [*whole_keys, r"[\d.]+[eE][-+]?\d+", r"[\w.]+", r"\*\*", r"[-+*`]"]
+    text = " ".join(re.sub("|".join(tokens), worded, expression).split())
+    return re.sub(r"(^|[(×=^/] ?) ?− ", r"\1−", text)
 
 
 def _of_the_medium(notation: Notation, key: str, *of: str) -> Label:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from labledger.errors import InputError
+from labledger.history.model import LOG_BETA
 from labledger.history.protons import true_proton
 from labledger.history.records import decode, without
 from labledger.history.state import State
@@ -25,6 +26,7 @@ from labledger.view.fields import StateView
 from labledger.view.making import view_of
 
 _QUOTE_KD = {"absorbance", "nmr", "calorimetry"}  # the kinds whose users do
+_FAR_FROM_LINEAR = 2.0  # a factor between 3σ and the distance to a limit
 _NO_LIMITS = (
     "Limits are found for one refined parameter at a time, so a value that combines several "
     "has only its σ."
@@ -41,24 +43,28 @@ def summary_of(checkout: Checkout, energy: Energy = "kJ", view: StateView | None
     parts = state.fit.data if state.fit else ()
     checkout.blobs.fetch(state.fit.blobs() if state.fit else ())
     scatters = {part.name: scatter(state.data[part.name], part, checkout.blobs) for part in parts}
-    found = list(_results(checkout, notation, errors, energy)) if state.fit else []
+    found: list[QuantityTable] = []
+    restated = {}
+    if state.fit:
+        steps = Steps(notation, errors.at_one_ionic_strength(state), _is_molal(state))
+        found = [table for table in _results(checkout, steps, errors, energy) if table.rows]
+        restated = steps.restated()
     labels = labels_in_text(notation)
     return Summary(
         verdict=verdict(errors, scatters, labels),
         conditions=conditions_text(state),
-        tables=_with_the_parameters([table for table in found if table.rows], notation, errors),
+        tables=_with_the_parameters(found, restated, notation, errors),
         misfits={name: found.misfit for name, found in scatters.items()},
         labels=labels,
     )
 
 
 def _results(
-    checkout: Checkout, notation: Notation, errors: Propagation, energy: Energy
+    checkout: Checkout, steps: Steps, errors: Propagation, energy: Energy
 ) -> Iterator[QuantityTable]:
     """What follows from the parameters of a fit."""
-    state = notation.state
+    notation, state = steps.notation, checkout.state
     kinds = {data.kind for data in state.data.values()}
-    steps = Steps(notation, errors.at_one_ionic_strength(state), _is_molal(state))
     heats = Heats(steps, errors, energy)
     if "calorimetry" in kinds:
         yield heats.calorimetry(_as_stated(checkout))
@@ -75,25 +81,36 @@ def _results(
 
 
 def _with_the_parameters(
-    results: list[QuantityTable], notation: Notation, errors: Propagation
+    results: list[QuantityTable],
+    restated: dict[str, Quantity],
+    notation: Notation,
+    errors: Propagation,
 ) -> tuple[QuantityTable, ...]:
-    """Every parameter but the settings stands in some table, with its key."""
+    """Every parameter but the settings stands in some table, with its key.
+
+    A constant that is `restated` from the bare components leads in that form.
+    """
     view = errors.view
     rows = {n: parameter(notation, errors, n) for n in view.parameters if not is_setting(view, n)}
-    results = [_with_note_on_limits(_with_remarks(table, rows)) for table in results]
-    shown = {row.key for table in results for row in table.rows}
+    results = [_with_remarks(table, rows) for table in results]
+    shown = {row.key for table in results for row in table.rows} - {""}
     constants = [q for q in rows.values() if q.key.startswith(CONSTANTS) and q.status != "fixed"]
     others = [row for key, row in rows.items() if key not in shown and row not in constants]
     fixed = [row for row in others if row.reaction and row.status == "fixed"]
     others = [row for row in others if row not in fixed]
 
-    if constants and not shown.issuperset(row.key for row in constants):
+    as_stated = [row for row in constants if row.key.removeprefix(LOG_BETA) in restated]
+    constants = [row for row in constants if row not in as_stated]
+    constants += [row for row in restated.values() if row.status != "fixed"]
+    reactions = {row.reaction for table in results for row in table.rows}
+    if any(row.key not in shown if row.key else row.reaction not in reactions for row in constants):
         stepwise = [n for n, t in enumerate(results) if t.topic in _before_overall(notation, view)]
         overall = QuantityTable("formation", "Overall constants", tuple(constants))
         results.insert(max(stepwise, default=-1) + 1, overall)
     tables = [
-        *results,
+        *map(_with_notes_on_limits, results),
         QuantityTable("parameters", "Other parameters", tuple(others), leading=not results),
+        QuantityTable("stated", "From the study's components", tuple(as_stated), leading=False),
         QuantityTable("fixed", "Constants held fixed", _folded(fixed), leading=False),
     ]
     if not results:
@@ -125,14 +142,30 @@ def _with_remarks(table: QuantityTable, parameters: dict[str, Quantity]) -> Quan
     return replace(table, rows=tuple(rows))
 
 
-def _with_note_on_limits(table: QuantityTable) -> QuantityTable:
-    """Only where the column of limits is there, and has a gap."""
+def _with_notes_on_limits(table: QuantityTable) -> QuantityTable:
+    """Where the column of limits has a gap, and where it belies a σ."""
+    notes = list(table.notes)
     has_gap = any(
         r.status == "fitted" and r.sigma and not (r.limits_text or r.key) for r in table.rows
     )
     if has_gap and any(row.limits_text for row in table.rows):
-        return replace(table, notes=(*table.notes, _NO_LIMITS))
-    return table
+        notes.append(_NO_LIMITS)
+    if belied := [f"{row.name} of {row.reaction}" for row in table.rows if _belies_sigma(row)]:
+        which = belied[0] if len(belied) == 1 else "several values"
+        notes.append(
+            f"The 3σ limits of {which} are far from ± 3σ. There the limits are the ones to quote, "
+            "since σ takes the model to be linear."
+        )
+    return replace(table, notes=tuple(notes))
+
+
+def _belies_sigma(row: Quantity) -> bool:
+    """K and Kd are lopsided by nature, so their log K speaks for them."""
+    if not row.sigma or row.value is None or row.lower is None or row.upper is None:
+        return False
+    reaches = (row.value - row.lower, row.upper - row.value)
+    is_near = all(1 / _FAR_FROM_LINEAR < r / (3 * row.sigma) < _FAR_FROM_LINEAR for r in reaches)
+    return bool(row.reaction) and not (is_near or row.name.startswith(("K", "α")))
 
 
 def _before_overall(notation: Notation, view: StateView) -> tuple[str, ...]:
@@ -188,6 +221,8 @@ def conditions_text(
     if temperature_c is not None:
         stated = replace(stated, temperature_c=temperature_c)
     where = stated.describe()
+    if stated.medium and stated.activity_model:  # The medium is not where the constants hold.
+        where = f"Measured in {stated.medium}; at {replace(stated, medium=None).describe()}"
     if not state.reactions:
         return where
     scale = "mol/kg" if _is_molal(state) else "mol/L"

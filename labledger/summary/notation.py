@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from labledger.history.model import ORGANIC, Formula, formula_name
 from labledger.history.protons import true_proton
@@ -46,6 +47,45 @@ class Notation:
         formula = self.state.species[name].formula
         text = text.removesuffix(ORGANIC).removesuffix("_org") + _charge(study.charge(formula) or 0)
         return text + ORGANIC if ORGANIC in formula else text
+
+    @cached_property
+    def bare(self) -> dict[str, str]:
+        """Each component as constants are quoted from it: L, where the study is built on HL.
+
+        That is its least protonated form with a name of its own. MOH and LH-1 have none.
+        """
+        formulas, proton = self.state.formulas, self.proton or ""
+        found = {}
+        for component in self.state.study.components:
+            protons = {component: 0} | {
+                name: formula.get(proton, 0)
+                for name, formula in formulas.items()
+                if without(formula, proton) == {component: 1}
+                and "H" in component
+                and component not in name
+                and not self.waters(name)
+            }
+            found[component] = min(protons, key=protons.__getitem__)
+        return found
+
+    def protons_of(self, component: str) -> int:
+        """Those that it has beyond its bare form."""
+        formula = self.state.formulas.get(self.bare.get(component, ""), {})
+        return -formula.get(self.proton or "", 0)
+
+    def from_bare(self, formula: Formula) -> Formula:
+        """The same formula, if each component stood for its bare form."""
+        if not (more := sum(n * self.protons_of(k) for k, n in formula.items())):
+            return formula
+        proton = str(self.proton)
+        return {k: n for k, n in (formula | {proton: formula.get(proton, 0) + more}).items() if n}
+
+    def formation_from_bare(self, name: str) -> str:
+        """Of a species in the water, or of a component that is not bare."""
+        formula = self.from_bare(self.state.formulas.get(name, {name: 1}))
+        taken = [(self.species(bare), formula.get(k, 0)) for k, bare in self.bare.items()]
+        made = self.species(name)
+        return _equation([*taken, (WATER, self.waters(name)), (made, -1)], first=made)
 
     def formation(self, name: str) -> str:
         """The reaction whose constant the study has. For a solid or a gas, that is dissolving."""

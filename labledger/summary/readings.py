@@ -14,6 +14,7 @@ from labledger.store.checkout import Blobs
 from labledger.summary.notation import Notation
 from labledger.summary.propagation import Propagation
 from labledger.summary.records import Misfit, Quantity, QuantityTable
+from labledger.summary.waves import Course, course
 
 _UNITS = {
     "emf": "mV",
@@ -39,6 +40,7 @@ _FEW_SIGNALS = 4  # of a spectrum; with more, each species is given only at its 
 class Scatter(NamedTuple):
     misfit: Misfit
     weighted_rms: float  # in the same unit, but readings with a large σ count for less
+    course: Course
 
 
 def scatter(data: DataSet, part: FittedData, blobs: Blobs) -> Scatter:
@@ -53,7 +55,7 @@ def scatter(data: DataSet, part: FittedData, blobs: Blobs) -> Scatter:
         weighted += sum(squares) / sigma / sigma
         weights += len(squares) / sigma / sigma
     misfit = Misfit(math.sqrt(plain / (count or 1)), _unit(data))
-    return Scatter(misfit, math.sqrt(weighted / (weights or 1.0)))
+    return Scatter(misfit, math.sqrt(weighted / (weights or 1.0)), course(readings, calculated))
 
 
 def _quantity(data: DataSet) -> str:

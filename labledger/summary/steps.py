@@ -1,4 +1,8 @@
-"""The stepwise reactions that a model's overall constants imply: pKa, K, Kd and cooperativity."""
+"""The stepwise reactions that a model's overall constants imply: pKa, K, Kd and cooperativity.
+
+Formulas and constants here are from each component's bare form, so that a study built on HL quotes
+the same as one built on L.
+"""
 
 from __future__ import annotations
 
@@ -45,8 +49,14 @@ class Step:
 
     @property
     def is_overall(self) -> bool:
-        """Whether it is just the forming of one species from the components."""
+        """Whether it is just the forming of one species from the bare components."""
         return not self.smaller.log_beta.gradient and len(self.larger.names) == 1
+
+    @property
+    def key(self) -> str:
+        """The parameter that its log K is, if it is one."""
+        key = LOG_BETA + self.larger.names[0]
+        return key if self.is_overall and self.log_k.gradient == {key: 1.0} else ""
 
 
 @dataclass(frozen=True)
@@ -58,16 +68,42 @@ class Steps:
     @cached_property
     def forms(self) -> dict[str, Form]:
         """Those in the water, by their formulas' text. One whose β is zero leaves a gap."""
-        state = self.notation.state
-        formulas = {name: {name: 1} for name in state.study.components} | state.formulas
+        formulas = {name: self.notation.from_bare(f) for name, f in self._as_stated.items()}
         isomers = defaultdict[str, dict[str, Term]](dict)
         for name, formula in formulas.items():
-            term = self.errors.term(LOG_BETA + name) if name in state.species else Term()
+            term = self._log_beta(name)
             if ORGANIC not in formula and math.isfinite(term.value):
                 isomers[formula_text(formula)][name] = term
         return {
             text: Form(tuple(terms), formulas[next(iter(terms))], log_of_sum([*terms.values()]))
             for text, terms in isomers.items()
+        }
+
+    @cached_property
+    def _as_stated(self) -> dict[str, Formula]:
+        state = self.notation.state
+        return {name: {name: 1} for name in state.study.components} | state.formulas
+
+    def _log_beta(self, name: str) -> Term:
+        def stated(name: str) -> Term:
+            is_species = name in self.notation.state.species
+            return self.errors.term(LOG_BETA + name) if is_species else Term()
+
+        term = stated(name)
+        for component, count in self._as_stated[name].items():
+            if self.notation.protons_of(component):
+                term -= stated(self.notation.bare[component]) * count
+        return term
+
+    def restated(self) -> dict[str, Quantity]:
+        """By name, log β from the bare forms, for all that the study forms from others."""
+        notation = self.notation
+        return {
+            name: self.errors.quantity(
+                "log β", notation.formation_from_bare(name), self._log_beta(name)
+            )
+            for name, formula in self._as_stated.items()
+            if ORGANIC not in formula and any(map(notation.protons_of, formula))
         }
 
     @cached_property
@@ -87,11 +123,12 @@ class Steps:
         return [step for step in steps if self.errors.is_refined(step.log_k)]
 
     def reaction(self, step: Step) -> str:
-        return self.notation.step(step.smaller.names, step.added, 1, step.larger.names)
+        added = self.notation.bare[step.added]
+        return self.notation.step(step.smaller.names, added, 1, step.larger.names)
 
     def log_k(self, step: Step) -> Quantity:
         found = self.errors.quantity(f"log K{self.number(step)}", self.reaction(step), step.log_k)
-        return replace(found, key=LOG_BETA + step.larger.names[0]) if step.is_overall else found
+        return replace(found, key=step.key)
 
     def k(self, step: Step) -> Quantity:
         unit = "kg/mol" if self.is_molal else "M⁻¹"

@@ -6,6 +6,7 @@ what is left undetermined, the fit's warnings and suspects, its search, and its 
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -22,10 +23,12 @@ from labledger.view.fields import FitSummary, StateView
 # An electrode's weighted rms, by unit. A sound titration stays within about 0.01 in pH.
 _POOR = {"mV": 1.8, "in pH": 0.03}
 _HOPELESS = {"mV": 18.0, "in pH": 0.3}
+# Real data seldom lack a slight wave. It counts from this part of the readings' own spread.
+_LARGE_WAVE = 0.02
 _MOST_NAMED = 4
 _MOST_QUOTED = 2  # warnings
 
-_SLIPS = (Phrase.UNREACHABLE, Phrase.PKW, Phrase.KELVIN)
+_SLIPS = (Phrase.UNREACHABLE, Phrase.PKW, Phrase.KELVIN, Phrase.HEAT_UNIT)
 _LOOSE = (Phrase.UNDETERMINED, Phrase.ONE_LIMIT)
 _NO_ENTHALPY = (Phrase.NO_ENTHALPY, Phrase.NO_ENTHALPY_IN_DATABASE)
 # These are weighed below, or do no harm. Any other warning is a doubt, and is quoted.
@@ -157,6 +160,9 @@ def _doubts(
     elif scatter:
         what = f"the residuals are {fit.sigma_y:.2g} times the σ that you gave"
         yield Doubt(what, f"{cure}; with none, that σ is too small.", scatter)
+    elif wave := _largest_wave(view, scatters):
+        cure = "A species may be missing, and the constants far further off than their σ."
+        yield Doubt(wave, f"{cure} Look at `labledger residuals`, and try another model.")
     if too_narrow := _matching(fit, Phrase.INDEPENDENT_SIGNALS):
         cure = "Add `[errors]` to the study, since a spectrum's points share their errors."
         yield Doubt("the σ are probably too small", cure, too_narrow)
@@ -184,6 +190,27 @@ def _too_far(scatters: Mapping[str, Scatter], most: Mapping[str, float]) -> str 
     return f"the model misses the readings of {worst} by {scatters[worst].misfit.text} (rms)"
 
 
+def _largest_wave(view: StateView, scatters: Mapping[str, Scatter]) -> str | None:
+    """A blank has no spread of its own, so heats are set against the largest in their unit."""
+
+    def spread(name: str) -> float:
+        is_heat = view.data[name].kind == "calorimetry"
+        unit = scatters[name].misfit.unit
+        like = [s for s in scatters.values() if s.misfit.unit == unit] if is_heat else []
+        return max(s.course.spread for s in (scatters[name], *like)) or math.inf
+
+    sizes = {
+        name: found.weighted_rms / spread(name)
+        for name, found in scatters.items()
+        if found.course.is_wave and view.data[name].kind != "constants"  # which are no series
+    }
+    worst = max(sizes, key=sizes.__getitem__, default=None)
+    if worst is None or sizes[worst] <= _LARGE_WAVE:
+        return None
+    by = scatters[worst].misfit.text
+    return f"the model misses the readings of {worst} in a smooth wave, by {by} (rms)"
+
+
 def _matching(fit: FitSummary, *phrases: Phrase) -> list[str]:
     return [warning for warning in fit.warnings if _has(warning, phrases)]
 
@@ -194,5 +221,5 @@ def _has(warning: str, phrases: Sequence[Phrase]) -> bool:
 
 def _sentence(clause: str) -> str:
     """A name, such as that of a data set or a key, keeps its spelling."""
-    is_word = clause.partition(" ")[0].isalpha()
+    is_word = clause.partition(" ")[0].isalpha() and not re.match(r"\w+ \(.+?\):", clause)
     return (clause[0].upper() + clause[1:] if is_word else clause) + "."

@@ -87,7 +87,7 @@ def titration_figure(
 
 
 def _shares_caption(found: Distribution, state: State, where: str) -> str:
-    caption = f"The share of {formula_of(state, found.of)} in each species, {where}."
+    caption = f"The share of {_whole(state, found)} in each species, {where}."
     return f"{caption} Bands are 95% limits, from the fit's covariance." if found.bands else caption
 
 
@@ -200,7 +200,7 @@ def _with_formulas(found: Distribution, state: State) -> Distribution:
         with_phase(written(name).removesuffix(ORGANIC), False, is_organic)
         for name, is_organic in zip(found.names, found.is_organic, strict=True)
     ]
-    return replace(found, of=formula_of(state, found.of), names=tuple(names), solids=())
+    return replace(found, of=_whole(state, found), names=tuple(names), solids=())
 
 
 def _totals_text(state: State, series: Series, but: str | None = None) -> str:
@@ -222,3 +222,9 @@ def _heart(region: Mask) -> tuple[int, int, float]:
     deepest = np.argwhere(depth >= 0.98 * depth.max())
     row, column = deepest[len(deepest) // 2]
     return int(row), int(column), float(depth.max())
+
+
+def _whole(state: State, found: Distribution) -> str:
+    """The shares of a component HL are of all L, and not of the one species HL."""
+    bare = Notation.of(state).bare[found.of]
+    return formula_of(state, found.of) if bare == found.of else f"all {formula_of(state, bare)}"

@@ -130,6 +130,8 @@ def errors(facts: Facts, fit: Fit) -> Iterator[str]:
         yield f"{meaning} It covers {listed(filter(None, covered))}{but}."
     if any(p.limits for p in fit.parameters):
         yield "The 3σ limits are the ends of the 99.73% profile interval."
+        if any(p.linear_limits for p in fit.parameters):
+            yield "Those marked as linear are multiples of σ instead."
         if has_sources:
             yield "Where σ rests on the sources' scatter, they are widened by Student's t."
     if all(prepared.weights for prepared in facts.setup.sets):

@@ -16,7 +16,8 @@ from labledger.kinds.errors import CARBONATE
 from labledger.report.paper.electrode import IN_ITS_CALIBRATION
 from labledger.report.paper.facts import Facts, fit_named
 from labledger.report.paper.prose import counted, listed, number, span, was
-from labledger.summary.labels import OF_A_REACTION, label_of
+from labledger.summary.labels import OF_A_REACTION, in_words, label_of
+from labledger.summary.temperatures import carried_in_temperature
 from solvers.activity import ACTIVITY_MODELS
 
 _MOST_LISTED = 16
@@ -52,7 +53,14 @@ def _refined(facts: Facts) -> Iterator[str]:
     if items:
         first, *rest = items
         yield f"The fit refined {first}" + (f", as well as {listed(rest)}." if rest else ".")
-    if state.species:
+    notation = facts.notation
+    if bare := [form for component, form in notation.bare.items() if form != component]:
+        yield (
+            "Each β here is the overall constant for forming a species from "
+            f"{listed(map(notation.species, state.study.components))}; the results are restated "
+            f"from {listed(map(notation.species, bare))}."
+        )
+    elif state.species:
         yield "Each β is the overall constant for forming a species from the components."
 
 
@@ -167,7 +175,7 @@ def _constrained(facts: Facts) -> Iterator[str]:
     """The ties that the user made, and not those of a calibration."""
     state = facts.state
     names = [n for n in state.ties if not is_calibrated(state, n) and n not in state.dormant]
-    ties = [f"{name} = {state.ties[name]}" for name in names]
+    ties = [in_words(facts.notation, f"{name} = {state.ties[name]}") for name in names]
     if ties:
         yield f"The constraint{'' if len(ties) == 1 else 's'} {was(len(ties))} {listed(ties)}."
 
@@ -176,11 +184,9 @@ def _medium(facts: Facts) -> Iterator[str]:
     state, activity = facts.state, facts.state.study.activity
     if activity:
         plain = [name for name in state.parameters if _is_a_plain_coefficient(state, name)]
-        terms = [
-            f"{n.removeprefix(ACTIVITY)} = {number(v)}" for n in plain if (v := facts.given[n])
-        ]
+        terms = [_coefficient(facts, name) for name in plain if facts.given[name]]
         equation = ACTIVITY_MODELS[activity.model].phrase
-        equation += f" ({', '.join(terms)})" if terms else ""
+        equation += f" ({'; '.join(terms)})" if terms else ""
         equation += ", with the activity of water" if activity.water else ""
         yield (
             f"Activity coefficients were calculated by {equation}, and the constants refer to "
@@ -194,6 +200,16 @@ def _medium(facts: Facts) -> Iterator[str]:
         yield "No activity correction was made, so the constants are those of the medium."
     if state.thermal and state.study.temperature_c is not None:
         yield f"The constants and enthalpies refer to {span([state.study.temperature_c], '°C')}."
+    if carried := carried_in_temperature(facts.notation):
+        yield carried
+
+
+def _coefficient(facts: Facts, name: str) -> str:
+    """As in "0.3 kg/mol for the coefficient of I"."""
+    assert facts.state.study.activity
+    equation = ACTIVITY_MODELS[facts.state.study.activity.model]
+    key = equation.coefficient_keys()[name.removeprefix(ACTIVITY)]
+    return f"{span([facts.given[name]], key.unit)} for {key.help}"
 
 
 def _choice(facts: Facts) -> Iterator[str]:

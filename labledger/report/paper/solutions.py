@@ -46,7 +46,7 @@ def _vessel_and_titrant(series: Series, drawn: list[str]) -> str:
     facts, solutes = series.facts, series.facts.state.study.solutes
     is_cell = series.first.data.kind == "calorimetry"
     held = {name: [_in_vessel(facts, sheet, name) for sheet in series.sheets] for name in solutes}
-    burette = {name: series.given(f"burette_molar.{name}") for name in solutes}
+    burette = {name: [_in_titrant(facts, s, name) for s in series.sheets] for name in solutes}
     titrants = [_contents(facts, burette), *(_stock(facts, stock) for stock in drawn)]
     volume = span((_v0(facts, sheet) for sheet in series.sheets), "mL")
     contents = _contents(facts, held)
@@ -71,6 +71,10 @@ def _in_vessel(facts: Facts, sheet: Sheet, solute: str) -> float:
     key = sheet.options["vessel"]
     amount = facts.given[sheet.parameter(f"{key}.{solute}")]
     return amount / _v0(facts, sheet) if key == "vessel_mmol" else amount
+
+
+def _in_titrant(facts: Facts, sheet: Sheet, solute: str) -> float:
+    return facts.given.get(sheet.parameter(f"burette_molar.{solute}"), 0.0)
 
 
 def _stock(facts: Facts, stock: str) -> str:
@@ -100,12 +104,23 @@ def _totals(series: Series) -> Amounts:
 def _contents(facts: Facts, amounts: Amounts) -> str:
     """As in "2–4 mM M²⁺ and 0.1 M strong base". Empty if there is nothing."""
     items = []
-    for solute, values in amounts.items():
+    for solute, values in _from_bare(facts, amounts).items():
         if any(values):
             name = _solute(facts, solute, values)
             sizes = map(abs, values) if name == "strong base" else values
             items.append(f"{molar(sizes)} {name}")
     return listed(items) if items else ""
+
+
+def _from_bare(facts: Facts, amounts: Amounts) -> Amounts:
+    """A total of H⁺ is of all that can be titrated, so HL then counts as L and a proton."""
+    notation = facts.notation
+    proton = notation.proton or ""
+    if not any(amounts.get(proton, ())):
+        return amounts
+    brought = (np.multiply(v, n) for k, v in amounts.items() if (n := notation.protons_of(k)))
+    protons = sum(brought, np.array(amounts[proton])).round(15).tolist()
+    return {notation.bare.get(k, k): v for k, v in amounts.items()} | {proton: protons}
 
 
 def _solute(facts: Facts, solute: str, values: list[float]) -> str:
@@ -126,7 +141,7 @@ def _surroundings(series: Series) -> Iterator[str]:
     if (factor := series.option("volume_factor", 1.0)) != 1.0:
         yield f"Each addition increased the volume by {span([factor])} times its own."
     if held := series.inputs("ionic_strength"):
-        yield f"The ionic strength was held at {span(held)}."
+        yield f"The ionic strength was held at {span(held, strength_unit(series))}."
     for gas, usual in state.study.gases.items():
         own = (sheet.options.get("pressure_bar", {}) for sheet in series.sheets)
         if any(bars := [pressures.get(gas, usual.pressure_bar) for pressures in own]):
@@ -134,6 +149,10 @@ def _surroundings(series: Series) -> Iterator[str]:
             yield f"The solutions were in equilibrium with {name} at {span(bars, 'bar')}."
     if solids := series.option("solids"):
         yield f"The model let {listed(map(facts.notation.species, solids))} precipitate."
+
+
+def strength_unit(series: Series) -> str:
+    return "mol/kg" if "molal_per_molar" in series.first.inputs else "M"
 
 
 def has_volumes(series: Series) -> bool:

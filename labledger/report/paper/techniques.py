@@ -11,7 +11,13 @@ from labledger.kinds.peaks import thermograms
 from labledger.report.paper.electrode import calibration
 from labledger.report.paper.prose import capital, counted, listed, span, was
 from labledger.report.paper.series import Series
-from labledger.report.paper.solutions import acidity, composition, has_volumes, injected
+from labledger.report.paper.solutions import (
+    acidity,
+    composition,
+    has_volumes,
+    injected,
+    strength_unit,
+)
 from solvers.equilibrium.temperature import USUAL_CELSIUS
 from solvers.models.chemical import ChemicalModel
 
@@ -21,7 +27,7 @@ _SPECTROSCOPIES = {
     "cd": ("circular dichroism", "Signals", "molar signals"),
 }
 _CELLS = {
-    "overflow": "as overflowing continuously during each injection",
+    "overflow": "as full, with each injection displacing its own volume before it mixed",
     "sedphat": "as overflowing, by SEDPHAT's convention",
     "microcal": "as overflowing, by MicroCal's convention",
     "open": "as open, so that its volume grew",
@@ -95,8 +101,14 @@ def _spectra(series: Series) -> Iterator[str]:
     is_emitted = series.option("quantity") == "fluorescence"
     yield f"{readings} were read {where}" + ("." if is_emitted else f", with a path of {path}.")
     bound = "non-negative " if series.option("non_negative") else ""
-    yield f"The {coefficients} were found by {bound}linear least squares at each step of the fit."
+    unknown = capital(_unknown(series, coefficients))
+    yield f"{unknown} were found by {bound}linear least squares at each step of the fit."
     yield from _constraints(series)
+
+
+def _unknown(series: Series, signals: str) -> str:
+    has_known = any("known" in sheet.data.files for sheet in series.sheets)
+    return f"any {signals} that were not given" if has_known else f"the {signals}"
 
 
 def _has_the_default_path(series: Series, name: str) -> bool:
@@ -113,11 +125,10 @@ def _shifts(series: Series) -> Iterator[str]:
         f"{capital(counted(signals, 'signal'))} of {series.species('observed')} {was(signals)} "
         "fitted as the average over its species, weighted by their populations."
     )
-    if not all("known" in sheet.data.files for sheet in series.sheets):
-        yield (
-            "Exchange was taken to be fast, and the limiting shifts were found by linear least "
-            "squares at each step of the fit."
-        )
+    yield (
+        f"Exchange was taken to be fast, and {_unknown(series, 'limiting shifts')} were found by "
+        "linear least squares at each step of the fit."
+    )
     yield from _constraints(series)
 
 
@@ -205,7 +216,7 @@ def _reported(series: Series) -> Iterator[str]:
     )
     yield f"The values were of log β for {name}, from {counted(len(sources), 'source')}, at {at}."
     if strengths := series.inputs("ionic_strength"):
-        yield f"Their ionic strengths were {span(strengths)}."
+        yield f"Their ionic strengths were {span(strengths, strength_unit(series))}."
 
 
 TECHNIQUES = {
