@@ -46,6 +46,8 @@ class Fitting(LedgerBase):
     ) -> Snapshot:
         """Load a study, select species if it has a `[selection]`, and fit.
 
+        A search is not repeated if nothing has changed since.
+
         Args:
             study: As for `load`.
             method, options, max_shots, absolute_sigma, look_further: As for `fit`.
@@ -56,9 +58,11 @@ class Fitting(LedgerBase):
         def work(draft: Draft, materials: Materials) -> None:
             chosen = recipe.choose(draft.state, method, plain(options or {}), absolute_sigma)
             if selection := draft.state.study.selection:
-                from labledger.search.selection import select
+                from labledger.search.selection import select_unless_done
 
-                select(draft, materials, selection, strategy, scheduler, chosen, self._progress)
+                select_unless_done(
+                    draft, materials, selection, strategy, scheduler, chosen, self._progress
+                )
             elif strategy or scheduler:
                 draft.warnings.append("the study has no [selection], so there is no search to run")
             refinement.refine(

@@ -40,7 +40,8 @@ _VAGUE = 1.0  # a σ of log β, beyond which it and β are mostly rounding
 
 
 def _started(context: Context, change: SearchStarted) -> Iterator[str]:
-    state, recorded = context.now.before, set(map(formula_text, change.candidates.values()))
+    state = change.as_searched(context.now.before)
+    recorded = set(map(formula_text, change.candidates.values()))
     selections = (change.selection, msgspec.structs.replace(change.selection, retry_rejected=True))
     least, most = (set(map(formula_text, candidates(s, state).values())) for s in selections)
     if not least <= recorded <= most:
@@ -258,7 +259,7 @@ def _search(context: Context) -> tuple[str, SearchStarted, State]:
     moment: Moment | None = next(context.earlier(SearchStarted), None)
     if not (moment and isinstance(moment.change, SearchStarted)):
         raise InputError("no search was started")
-    return moment.event.id, moment.change, moment.after
+    return moment.event.id, moment.change, moment.change.as_searched(moment.after)
 
 
 def _space(context: Context, own_errors: bool) -> Space:

@@ -36,8 +36,13 @@ def search_tables(search: SearchSummary, always: bool = False) -> list[TitledTab
         ]
         for model in search.models
     ]
+    selected = {names.get(formula_text(formula)) for formula in search.models[0].formulas}
     species = [
-        [name, chance(s.probability, "in all the best"), *rounded(s.log_beta, s.sigma)]
+        [
+            name,
+            chance(s.probability, "in all the best" if name in selected else "in likelier rivals"),
+            *rounded(s.log_beta, s.sigma),
+        ]
         for name, s in search.species.items()
         if s.probability >= _WORTH_SHOWING
     ]

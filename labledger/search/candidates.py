@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count, product
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from labledger.errors import InputError, suggest
 from labledger.history.model import Formula, Selection, formula_name, formula_text
@@ -117,8 +118,16 @@ def _named(
 
 
 def vetoed(state: State) -> list[str]:
-    """The species that a person has rejected, by a command or by editing the study."""
-    return [name for name, rejection in state.rejected.items() if rejection.by in ("hand", "study")]
+    """The species that a person has rejected. To delete one from the study is no verdict."""
+    return [name for name, rejection in state.rejected.items() if rejection.by == "hand"]
+
+
+def withheld(selection: Selection, state: State) -> list[str]:
+    """The candidates that the selection would have, had they not been vetoed."""
+    if selection.retry_rejected or not (barred := vetoed(state)):
+        return []
+    every = candidates(replace(selection, retry_rejected=True), state)
+    return [name for name in every if name in barred and name not in state.species]
 
 
 def _formulas(selection: Selection, components: tuple[str, ...]) -> Iterator[Formula]:

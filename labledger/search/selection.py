@@ -33,7 +33,8 @@ from labledger.keys import defaults
 from labledger.kinds.base import runs
 from labledger.kinds.materials import Materials
 from labledger.progress import Progress
-from labledger.search.candidates import candidates, outside
+from labledger.search.candidates import candidates, outside, withheld
+from labledger.search.recorded import standing_search
 from labledger.search.rivals import adopt, as_recorded, record_verdict
 from labledger.store.draft import Draft
 from solvers.parallel import Map
@@ -57,9 +58,11 @@ def select(
     if strategy not in STRATEGIES:
         raise InputError(f"unknown strategy '{strategy}'", suggest(strategy, STRATEGIES))
     check_recipe(Setup.of(draft.state, materials), recipe)
-    search, pool = _begin(draft, strategy, selection)
+    search, start = _begin(draft, strategy, selection)
+    pool = start.candidates
     first = next(n for n, event in enumerate(draft.events) if event.id == search.started)
-    setup = Setup.of(fold(draft.events[: first + 1]), materials)
+    setup = Setup.of(start.as_searched(fold(draft.events[: first + 1])), materials)
+    _warn_of_withheld(draft, selection)
     screened: dict[str, float] = {}
     with workers(scheduler) as on_workers, setup.explained(), draft.saving() as save:
         space = search_space(setup.state, materials, selection, pool, on_workers)
@@ -78,6 +81,25 @@ def select(
             progress(f"{strategy}: U = {u:.6g}; {found.note}", search.rounds, None)
     assert found.conclusion
     record_verdict(draft, materials, space, found.conclusion, strategy, recipe, search.seconds)
+
+
+def select_unless_done(
+    draft: Draft,
+    materials: Materials,
+    selection: Selection,
+    strategy: str | None,
+    scheduler: str | None,
+    recipe: Recipe,
+    progress: Progress,
+) -> None:
+    """As `select`, but not if that very search has chosen the model, and nothing has changed."""
+    if done := standing_search(draft.events, draft.state):
+        pool = candidates(selection, draft.state)
+        start = SearchStarted(strategy or STRATEGIES[0], selection, pool, versions(), SCORE, True)
+        if done.start == start:
+            _warn_of_withheld(draft, selection)
+            return
+    select(draft, materials, selection, strategy, scheduler, recipe, progress)
 
 
 def search_space(
@@ -139,16 +161,24 @@ def prior_table(state: State, materials: Materials, selection: Selection) -> pl.
     return table.sort("odds", descending=True, maintain_order=True)
 
 
-def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, dict[str, Formula]]:
+def _begin(draft: Draft, strategy: str, selection: Selection) -> tuple[Search, SearchStarted]:
     """A search goes on only from a memory that holds today's scores."""
     search = draft.state.search
     if search and (search.strategy, search.selection) == (strategy, selection):
         for start in (change_of(event) for event in draft.events if event.id == search.started):
             if isinstance(start, SearchStarted) and start.score == SCORE:
-                return search, start.candidates
+                return search, start
     pool = candidates(selection, draft.state)
-    event = draft.add(SearchStarted(strategy, selection, pool, versions(), SCORE))
-    return Search(event.id, strategy, selection), pool
+    start = SearchStarted(strategy, selection, pool, versions(), SCORE, tries_deleted=True)
+    return Search(draft.add(start).id, strategy, selection), start
+
+
+def _warn_of_withheld(draft: Draft, selection: Selection) -> None:
+    if names := withheld(selection, draft.state):
+        draft.warnings.append(
+            f"the search does not try {', '.join(names)}, which you rejected by hand; to try all "
+            "candidates, give retry_rejected = true in [selection], or `select --retry-rejected`"
+        )
 
 
 def _decide(draft: Draft, found: Round, space: Space, by: str) -> None:

@@ -5,8 +5,10 @@ import pytest
 from msgspec.structs import replace
 
 from benchmarks.search_systems import DEVELOPMENT, blind, is_right
-from labledger import InputError, Ledger
+from labledger import InputError, LabledgerWarning, Ledger
+from labledger.history.changes.search import SearchStarted
 from labledger.report.search import search_tables
+from tests.kinds import bench
 
 TRUE_SPECIES = {"MOH", "M2(OH)2", "M3(OH)5", "M5(OH)7"}
 FEW = {"M": (1, 5), "H": (-7, -1)}
@@ -53,9 +55,54 @@ def test_a_search_leaves_pinned_and_fixed_species_and_obeys_its_limit(loaded):
 
 def test_a_species_rejected_by_hand_stays_out_unless_asked_for(loaded):
     loaded.reject_species("MOH", message="impossible")
-    assert "MOH" not in loaded.select(candidates=FEW, max_species=4).species
+    with pytest.warns(LabledgerWarning, match="does not try MOH.*retry_rejected"):
+        assert "MOH" not in loaded.select(candidates=FEW, max_species=4).species
     assert loaded.show().rejected["MOH"].reason == "impossible"
     assert set(loaded.select(candidates=FEW, retry_rejected=True).species) == TRUE_SPECIES
+
+
+@pytest.fixture
+def deleted(ledger):
+    """A study with a search, from which ML has been deleted since it was loaded."""
+    study = bench.study()
+    ledger.load(study)
+    del study["species"]["ML"]
+    return study | {"selection": {"candidates": [{"M": 1, "L": 1}]}}
+
+
+def test_a_species_deleted_from_the_study_is_a_candidate(ledger, deleted):
+    assert "ML" in ledger.run(deleted, look_further=False).species
+    assert ledger.replay().ok
+
+
+def test_a_search_that_barred_deleted_species_replays_and_is_made_again(
+    ledger, deleted, monkeypatch
+):
+    def earlier_start(strategy, selection, pool, versions, score, tries_deleted):
+        pool = {name: formula for name, formula in pool.items() if name != "ML"}
+        return SearchStarted(strategy, selection, pool, versions, score)
+
+    deleted["selection"]["candidates"].append({"M": 1, "L": 2})
+    with monkeypatch.context() as patch:
+        patch.setattr("labledger.search.selection.SearchStarted", earlier_start)
+        assert "ML" not in ledger.run(deleted, look_further=False).species
+    assert "ML" in ledger.run(deleted, look_further=False).species
+    assert ledger.replay().ok
+
+
+def test_an_unchanged_study_is_not_searched_again(ledger, deleted):
+    first = ledger.run(deleted, look_further=False).search
+    assert ledger.run(deleted, look_further=False).search == first
+    assert ledger.log(types="search_started").height == 1
+    ledger.select()
+    assert ledger.log(types="search_started").height == 2
+
+
+def test_a_species_that_the_winner_lacks_is_not_in_all_the_best(ledger, deleted):
+    search = ledger.run(deleted, look_further=False).search
+    winner = replace(search.models[0], formulas=())
+    _, table = search_tables(replace(search, models=[winner], established=False), always=True)
+    assert ["ML", "in likelier rivals"] in [row[:2] for row in table.rows]
 
 
 def test_a_laboratorys_errors_are_allowed_for_unasked(ledger):

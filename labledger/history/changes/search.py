@@ -23,9 +23,17 @@ class SearchStarted(Change):
     candidates: dict[str, Formula]
     versions: dict[str, str]
     score: int = 1  # the version by which it was judged
+    tries_deleted: bool = False  # whether species deleted from the study's file could come back
 
     def apply(self, state: State, event: Event) -> State:
         return state.changed(search=Search(event.id, self.strategy, self.selection))
+
+    def as_searched(self, state: State) -> State:
+        """The state as this search saw it. Earlier ones took a deletion for a rejection by hand."""
+        if self.tries_deleted:
+            return state
+        deleted = {n: replace(r, by="hand") for n, r in state.rejected.items() if r.by == "study"}
+        return replace(state, rejected=state.rejected | deleted)
 
     def describe(self) -> str:
         return f"started a search by {self.strategy} among {len(self.candidates)} candidates"
