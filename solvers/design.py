@@ -17,9 +17,13 @@ _VAGUEST = 2.0  # the σ of a log β that the old data do not fix
 
 
 def knowledge(problem: Problem, x: Floats) -> Priors:
-    """What a fit says of its constants, at its minimum x, as priors for the next experiment."""
+    """What a fit says of its constants, at its minimum x, as priors for the next experiment.
+
+    A suspected error in a fixed constant is among them.
+    """
     stats = describe(problem, x)
-    chosen = problem.is_constant & np.isfinite(x)
+    is_error = np.array([name in problem.chemistry.errors for name in problem.names], bool)
+    chosen = (problem.is_constant | is_error) & np.isfinite(x)
     fisher = stats.fisher / stats.variance + np.diag(problem.is_constant / _VAGUEST**2)
     scale = np.sqrt(np.where(np.diag(fisher) > 0, np.diag(fisher), 1.0))
     covariance = np.linalg.pinv(fisher / scale / scale[:, None]) / scale / scale[:, None]

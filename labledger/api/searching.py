@@ -142,6 +142,7 @@ class Searching(LedgerBase):
         from labledger.kinds.acidity import scale_of
         from labledger.report.files import write_new_files
         from labledger.search import experiments, proposal
+        from labledger.search.recorded import standing_search
         from labledger.study.simulated import simulated_files
 
         limits = experiments.Limits(
@@ -159,12 +160,13 @@ class Searching(LedgerBase):
                 m.branch: Checkout.at(draft.database, m.event).state for m in models if m.event
             }
             template = experiments.Template(self._setup(draft), like, list(rivals.values()))
-            states = [(draft.branch, state), *rivals.items()]
-            chances = [model.probability for model in models] or [1.0]
-            hypotheses = {
-                name: proposal.Hypothesis(one, materials, template.sheet.name, chance)
-                for (name, one), chance in zip(states, chances, strict=True)
-            }
+            hypotheses = proposal.hypotheses_of(
+                {draft.branch: state} | rivals,
+                [model.probability for model in models] or [1.0],
+                standing_search(draft.events, state) if rivals else None,
+                materials,
+                template.sheet.name,
+            )
             parameter = constant and edits.parameter_name(state, constant)
             choice = proposal.choose(template, limits, hypotheses, parameter, self._progress)
 

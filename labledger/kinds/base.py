@@ -57,6 +57,7 @@ class Plan(msgspec.Struct):
     values: dict[str, float]  # of its own parameters
     options: dict[str, Any]
     headers: dict[str, str] = {}  # of inputs that must stay columns
+    unknown: set[str] = set()  # the parameters to refine, though the old data set did not
 
 
 @dataclass(frozen=True)

@@ -214,7 +214,7 @@ class Calorimetry(Chemical, kw_only=True):
 
     @classmethod
     def adapt(cls, plan: Plan, old: Prepared) -> None:
-        """Even injections, with a heat of dilution that is known."""
+        """Even injections, with no blank: the heat of dilution that one gave is to be refined."""
         so_far = 1e6 * np.cumsum(injections.cell(old.sheet)[1])[old.sheet.rows - 1]
         microlitres = np.median(np.diff(so_far, prepend=0.0)).round(3)
         rows = plan.columns.pop(RATIO, plan.columns.get(INJECTION))
@@ -222,9 +222,11 @@ class Calorimetry(Chemical, kw_only=True):
         if plan.options.pop(NOMINAL_CELL, None) and PER_MOLE not in plan.options["heat_unit"]:
             del plan.options[NOMINAL_SYRINGE]
         plan.headers[INJECTION] = "injection_ul"
+        if BLANK in plan.columns or "blank" in plan.options:
+            plan.unknown.add("dilution")
         plan.columns.pop(BLANK, None)
         plan.options.pop("blank", None)
-        plan.values |= dict.fromkeys(_DILUTION, 0.0)
+        plan.values = dict.fromkeys(_DILUTION, 0.0) | plan.values
 
     @staticmethod
     def readable(old: Prepared) -> tuple[float, float]:

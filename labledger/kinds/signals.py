@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -90,6 +90,13 @@ class Linear(Chemical, kw_only=True):
         File,
         About("A table of signals to hold: a `species` column, and one column for each signal"),
     ] = None
+    expected: Annotated[
+        File,
+        About(
+            "A table like `known`, of the signals that `simulate` assumes while there are no "
+            "readings. A fit does not use it."
+        ),
+    ] = None
     same_signal: Annotated[
         dict[str, str | dict[str, float]],
         About(
@@ -113,6 +120,8 @@ class Linear(Chemical, kw_only=True):
         if self.known is not None:
             table = into.attach("known", self.known, ReadOptions(), ["species", *into.signals])
             known = [into.one_of("known", name, names, "species") for name in _known_species(table)]
+        if self.expected is not None:
+            into.attach("expected", self.expected, ReadOptions(), ["species", *into.signals])
         if self.active is not None:
             # The rest are kept, not the active ones, so that a species added later is active.
             into.options["silent"] = sorted(
@@ -147,8 +156,8 @@ class Linear(Chemical, kw_only=True):
 
     @staticmethod
     def simulate(prepared: Prepared, bench: Apparatus) -> Floats:
-        if prepared.sheet.is_blank and _fitted(prepared):
-            hint = "give them in `known`, and list no others: active = []"
+        if prepared.sheet.is_blank and (unknown := _fitted(prepared)):
+            hint = f"give those of {', '.join(unknown)} in `expected`, or in `known` to hold them"
             cause = "with no readings, the species' own signals are unknown"
             raise prepared.sheet.error(cause, hint=hint)
         return Chemical.simulate(prepared, bench)
@@ -156,14 +165,15 @@ class Linear(Chemical, kw_only=True):
     @staticmethod
     def study_keys(prepared: Prepared) -> dict[str, Any]:
         keys = without(Chemical.study_keys(prepared), SHARES_SIGNALS, USUAL_BASELINE)
-        return without(keys, "silent") | {"active": _fitted(prepared)} if "silent" in keys else keys
+        if "silent" not in keys:
+            return keys
+        return without(keys, "silent") | {"active": [*_fitted(prepared), *_assumed(prepared.sheet)]}
 
     @staticmethod
     def further_tables(prepared: Prepared) -> dict[str, list[Sequence[object]]]:
-        if not (file := prepared.sheet.data.files.get("known")):
-            return {}
-        known = prepared.sheet.materials.table(file)
-        return {"known": [known.columns, *known.rows]}
+        files, read = prepared.sheet.data.files, prepared.sheet.materials.table
+        tables = {key: read(files[key]) for key in ("known", "expected") if key in files}
+        return {key: [table.columns, *table.rows] for key, table in tables.items()}
 
     @classmethod
     def usual_errors(cls, state: State, data: DataSet) -> dict[str, Any]:
@@ -178,22 +188,14 @@ class Linear(Chemical, kw_only=True):
         return data.kind
 
 
-def with_known_signals(
-    data: DataSet, signals: Mapping[str, Floats], species: Iterable[str], materials: Materials
+def with_expected_signals(
+    data: DataSet, signals: Mapping[str, Floats], materials: Materials
 ) -> DataSet:
-    """With these species' signals known too, and the rest of `species` silent."""
-    known = dict(signals)
-    if "known" in data.files:
-        old = materials.table(data.files["known"])
-        numbers = old.numbers([old.find(signal) for signal in data.signals])
-        known |= zip(_known_species(old), numbers, strict=True)
-    rows = [[name, *values.tolist()] for name, values in known.items()]
-    stored = materials.keep(Table(("species", *data.signals), rows), "known")
-    return msgspec.structs.replace(
-        data,
-        files=data.files | {"known": StoredFile("known", stored)},
-        options=data.options | {"silent": sorted(set(species) - known.keys())},
-    )
+    """With these species' signals to simulate it by."""
+    rows = [[name, *values.tolist()] for name, values in signals.items()]
+    stored = materials.keep(Table(("species", *data.signals), rows), "expected")
+    files = data.files | {"expected": StoredFile("expected", stored)}
+    return msgspec.structs.replace(data, files=files)
 
 
 def baseline_error(sizes: Mapping[str, Any], data: DataSet) -> float:
@@ -232,21 +234,39 @@ def prepared_signals(
     return Prepared(sheet, model, *solutions.axis(sheet), quantity, weights, expected)
 
 
+def _signals_in(sheet: Sheet, key: str) -> dict[str, Floats]:
+    """By species, from the table that is `known` or `expected`."""
+    if not (file := sheet.data.files.get(key)):
+        return {}
+    table = sheet.materials.table(file)
+    try:
+        columns = [table.find(signal) for signal in sheet.signals]
+    except InputError as error:
+        hint = f"{key} signals are needed for every signal in use"
+        raise InputError(error.message, hint) from None
+    values = table.numbers(columns)
+    if np.isnan(values).any():
+        row, column = np.argwhere(np.isnan(values))[0]
+        raise InputError(f"{table.place(row + 1, sheet.signals[column])}: the cell is empty")
+    return dict(zip(_known_species(table), values, strict=True))
+
+
+def _assumed(sheet: Sheet) -> dict[str, Floats]:
+    """While there are no readings, the expected signals stand in for those that would be fitted."""
+    if not sheet.is_blank:
+        return {}
+    options = sheet.options
+    given = {
+        *options.get("silent", ()),
+        *options.get("same_signal", ()),
+        *_signals_in(sheet, "known"),
+    }
+    fitted = {*sheet.state.study.components, *sheet.state.species} - given
+    return {name: row for name, row in _signals_in(sheet, "expected").items() if name in fitted}
+
+
 def responses(sheet: Sheet) -> Responses:
-    known: dict[str, Floats] = {}
-    if file := sheet.data.files.get("known"):
-        table = sheet.materials.table(file)
-        try:
-            columns = [table.find(signal) for signal in sheet.signals]
-        except InputError as error:
-            raise InputError(
-                error.message, "known signals are needed for every signal in use"
-            ) from None
-        values = table.numbers(columns)
-        if np.isnan(values).any():
-            row, column = np.argwhere(np.isnan(values))[0]
-            raise InputError(f"{table.place(row + 1, sheet.signals[column])}: the cell is empty")
-        known = dict(zip(_known_species(table), values, strict=True))
+    known = _signals_in(sheet, "known") | _assumed(sheet)
     silent = frozenset(sheet.options.get("silent", ()))
     non_negative = sheet.options.get("non_negative", False)
     same = signal_weights(sheet.options.get("same_signal", {}))

@@ -23,12 +23,16 @@ class Pattern(NamedTuple):
     options: dict[str, Any]
 
 
-def stand_alone(sheet: Sheet, in_calorimeter: bool) -> Pattern:
-    state = sheet.state
-    made = state.keyed_parameters(sheet.maker)
+def parameter_names(sheet: Sheet) -> dict[str, str]:
+    """By key: a data set's own, and those of its solutions if another makes them."""
+    made = sheet.state.keyed_parameters(sheet.maker)
     names = {key: made[key] for key in made if companions.is_makers_parameter(key)}
-    names |= state.keyed_parameters(sheet.name)
-    values = {key: state.parameters[name].as_given for key, name in names.items()}
+    return names | sheet.state.keyed_parameters(sheet.name)
+
+
+def stand_alone(sheet: Sheet, in_calorimeter: bool) -> Pattern:
+    parameters = sheet.state.parameters
+    values = {key: parameters[name].as_given for key, name in parameter_names(sheet).items()}
     options = without(sheet.options, companions.SOLUTIONS_OF, SEPARATE)
     inputs = {key: column for key, column in sheet.inputs.items() if not key.startswith(ADDED)}
     pattern = Pattern(inputs, values, options)

@@ -102,10 +102,10 @@ def _making(solution: Solution, shelf: Shelf, ml: float) -> str:
         return f"make up {_volume(ml)} of the medium {_contents(solution.rest, shelf)}"
     times = ml / solution.ml
     parts = [f"{_volume(times * v)} of {stock}" for stock, v in solution.pipetted.items()]
-    words = f"pipette {_listed(parts)}, and make up to {_volume(ml)} with the medium"
+    steps = f"pipette {_listed(parts)}"
     if solution.rest.any():
-        return f"{words}, so that it is also {_contents(solution.rest, shelf)}"
-    return words
+        steps += f", add what will give {_ranges(solution.rest[None], shelf)}"
+    return f"{steps}, and make up to {_volume(ml)} with the medium"
 
 
 def _contents(totals: Floats, shelf: Shelf) -> str:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
 
-from labledger.history.model import DataSet, Input, Parameter, StoredFile
+from labledger.history.model import DataSet, Input, Parameter, Prior, StoredFile
 from labledger.history.records import without
 from labledger.history.state import State
 from labledger.keys import keys_of
@@ -18,12 +19,13 @@ from labledger.kinds.base import SHARES_SIGNALS, Plan, Prepared
 from labledger.kinds.injections import INJECTION
 from labledger.kinds.materials import Materials
 from labledger.kinds.sheet import Sheet
-from labledger.kinds.stand_alone import Pattern
+from labledger.kinds.stand_alone import Pattern, parameter_names
 from labledger.kinds.stocks import ADDED
 from labledger.search.preparation import Flasks, Titration
-from labledger.search.shelf import Shelf, labels, to_figures
+from labledger.search.shelf import Shelf, to_figures
 from labledger.tables import Table
 from solvers.arrays import Floats
+from solvers.ties import Ties
 
 NAME = "proposed"
 _OF_A_VESSEL = ("v0_ml", "vessel_", "burette_")
@@ -80,10 +82,50 @@ def planned(
         _fill_titrant(plan, shelf, preparation, old)
     for key, sigma in plan.sigmas.items():
         plan.columns[key] = np.full(n, to_figures(sigma, 2))
-    parameters = {f"{NAME}.{key}": Parameter(value, True) for key, value in plan.values.items()}
-    for stock in sheet.state.study.stocks:
-        parameters |= labels(sheet.state, stock)
+    parameters = {f"{NAME}.{key}": p for key, p in _own_parameters(plan, sheet).items()}
+    for name, p in sheet.state.parameters.items():
+        if sheet.state.stock_of(name):
+            parameters[name] = _like(sheet.state, name, p.as_given)
     return PlannedData(_data_set(sheet, plan, n), parameters)
+
+
+def _own_parameters(plan: Plan, old: Sheet) -> dict[str, Parameter]:
+    """By key. What the study had refined of the old data set is as unknown in the new one."""
+    found = {key: Parameter(value, key not in plan.unknown) for key, value in plan.values.items()}
+    drift = getattr(KINDS[old.data.kind], "DRIFT", None)
+    for key, name in parameter_names(old).items():
+        table, _, solute = key.partition(".")
+        given, prior = old.state.parameters[name].as_given, old.state.parameters[name].prior
+        if prior and key == drift:  # `[errors]` does not bring this back without the calibration.
+            found[key] = Parameter(given, prior=Prior(given, prior.sigma))
+        if table.startswith("vessel_"):  # It may now be given in the other unit.
+            key = f"{plan.options.get('vessel')}.{solute}"
+        is_amount = table.startswith(_OF_A_VESSEL)
+        if is_amount and not (given and plan.values.get(key)):
+            continue
+        value = plan.values.get(key, given)
+        factor = value / given if is_amount else 1.0
+        if not (new := _like(old.state, name, value, factor)).fixed:
+            found[key] = new
+    return found
+
+
+def _like(state: State, name: str, value: float, factor: float = 1.0) -> Parameter:
+    """A parameter with this value, refined if the study has the named one refined.
+
+    Its prior's σ and its bounds are `factor` times that one's. `[errors]` brings back its own.
+    """
+    old = state.parameters[name]
+    if old.tie in state.parameters:
+        return _like(state, str(old.tie), value, factor)
+    if old.tie:
+        causes = Ties.of(state.ties).with_causes([name]) - state.ties.keys()
+        return Parameter(value, all(_like(state, cause, value).fixed for cause in causes))
+    if old.fixed or (old.prior and old.prior.from_errors):
+        return Parameter(value, fixed=True)
+    low, high = (b if math.isfinite(b) else None for b in sorted(factor * b for b in old.span))
+    prior = Prior(value, abs(factor) * old.prior.sigma) if old.prior else None
+    return Parameter(value, min=low, max=high, prior=prior)
 
 
 def _fill_vessel(plan: Plan, shelf: Shelf, titration: Titration, old: Prepared) -> None:

@@ -84,6 +84,7 @@ class OldTitration:
     ml: float  # in the vessel at the start
     vessel: Floats
     at_hand: np.ndarray  # the solutes that were put into the vessel apart from any stock
+    salt: Floats  # what that gave of the medium's ions
     titrant: Floats
     stock: str | None
     amounts: Floats
@@ -122,9 +123,12 @@ class OldTitration:
             dilution = 0.0
         if not titrant.any():
             return None
-        own = (sheet.parameter(f"{sheet.options['vessel']}.{name}") for name in shelf.solutes)
-        at_hand = np.array([state.parameters[name].as_given != 0 for name in own])
-        return cls(shelf, acidity, ml, vessel, at_hand, titrant, stock, amounts, dilution)
+        names = (sheet.parameter(f"{sheet.options['vessel']}.{name}") for name in shelf.solutes)
+        own = np.array([state.parameters[name].as_given for name in names])
+        if sheet.options["vessel"] == "vessel_molar":
+            own = own * (sheet.options.get("v0_ml") or sheet.value("v0_ml"))
+        salt = np.where(shelf.is_component, 0.0, own / ml)
+        return cls(shelf, acidity, ml, vessel, own != 0, salt, titrant, stock, amounts, dilution)
 
     @property
     def raises(self) -> np.ndarray:
@@ -148,7 +152,7 @@ class OldTitration:
             titrant[self.shelf.is_proton] *= reacting.max() if len(reacting) else 1.0
         else:
             titrant = self._kept(self.titrant, factors)
-        vessel = self.shelf.make(self._kept(self.vessel, factors), self.ml, self.at_hand)
+        vessel = self._vessel_with(self._kept(self.vessel, factors))
         return self._with(vessel, titrant, self.amounts)
 
     def dosed(self, factors: Floats) -> Titration:
@@ -174,7 +178,7 @@ class OldTitration:
         k = self.acidity.k
         path = np.linspace(*ph, 100)[:: -1 if self.titrant[k] > 0 else 1]
         start = self.acidity.at(self.vessel * factors, path[:1])[0]
-        vessel = self.shelf.make(start, self.ml, self.at_hand)
+        vessel = self._vessel_with(start)
         for fold in _DILUTIONS:
             titrant = self.titrant * factors
             titrant[k] /= fold
@@ -210,6 +214,12 @@ class OldTitration:
             amounts = np.clip(self.ml * (acid - vessel[k]) / surplus, 0.0, self._room)
             amounts[surplus * titrant[k] <= 0] = self._room  # The titrant itself is not so far.
         return np.maximum.accumulate(amounts)
+
+    def _vessel_with(self, totals: Floats) -> Solution:
+        """The salt is put in as before: one ion alone cannot make up for less of a stock."""
+        made = self.shelf.make(totals, self.ml, self.at_hand)
+        rest = np.where(self.salt != 0, self.salt, made.rest)
+        return replace(made, totals=made.totals - made.rest + rest, rest=rest)
 
     def _kept(self, old: Floats, factors: Floats) -> Floats:
         new = old * factors

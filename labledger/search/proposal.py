@@ -17,25 +17,31 @@ from labledger.calculation.simulation import simulate
 from labledger.errors import InputError
 from labledger.history.changes.fitting import with_values
 from labledger.history.changes.search import Curves
-from labledger.history.model import LOG_BETA
+from labledger.history.model import LOG_BETA, Parameter
 from labledger.history.results import RivalModel
 from labledger.history.state import State
 from labledger.kinds import KINDS
 from labledger.kinds.base import Prepared
 from labledger.kinds.materials import Materials
-from labledger.kinds.signals import with_known_signals
+from labledger.kinds.signals import with_expected_signals
 from labledger.progress import Progress
 from labledger.search.experiments import Experiment, Limits, Template, Trial
 from labledger.search.instructions import instructions
 from labledger.search.planned import PlannedData
+from labledger.search.recorded import RecordedSearch
+from labledger.search.selection import search_space
 from labledger.search.shelf import Impossible, to_figures
 from labledger.tables import Table
 from solvers import design
-from solvers.arrays import LN10, Floats
+from solvers.arrays import LN10, Floats, Values
+from solvers.equilibrium.chemistry import Chemistry
 from solvers.errors import Undefined
 from solvers.minimise.quick import descend_from_start
 from solvers.problem import Problem
+from solvers.selection import Space
+from solvers.selection import Trial as SearchedModel
 from solvers.selection.ranking import largest_shares
+from solvers.suspects.base import Suspect, cleared, suspected
 
 _IMPROBABLE = 0.01  # A rival below this is not worth an experiment.
 _IN_DOUBT = 0.05  # what the plainest model counts for at least, if the winner is not established
@@ -61,27 +67,51 @@ class Choice:
 
 
 class Hypothesis:
-    """A fitted model, and what its data say of its constants under the error model."""
+    """A fitted model, and what its data say of its constants under the error model.
 
-    def __init__(self, state: State, materials: Materials, like: str, probability: float) -> None:
+    A model of a search is taken as that fitted it, in `searched`, and not as its branch has it. A
+    branch follows the study, which allows for no suspect, and without that a species may vanish.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        materials: Materials,
+        like: str,
+        probability: float,
+        searched: tuple[Space, SearchedModel] | None,
+    ) -> None:
         self.materials = materials
         setup = Setup.of(
             with_default_errors(state, given_values(state, materials.blobs)), materials
         )
-        problem = setup.problem(absolute=False)
+        problem = lasting = setup.problem(absolute=False)
+        self.suspects: list[Suspect] = []  # wrong constants, which new data would share
+        if searched:
+            space, trial = searched
+            problem = space.setting().problem(trial)
+            shared = suspected(problem.chemistry.errors)
+            self.suspects = [space.suspects[name] for name in shared]
+            for other in set(trial.suspects).difference(shared):
+                trial = trial.clear_of(other)  # It may come again, and so counts as scatter.
+            lasting = space.setting().problem(trial)
         with setup.explained():
             x = descend_from_start(problem, _TOLERANCE, _SHOTS).x
             parts = problem.evaluate(x)
             self.shares = largest_shares(problem, x)
+            self.sigma_y = _scatter(lasting)
         self.known = design.knowledge(problem, x)
-        self.sigma_y = math.sqrt(problem.u(x) / problem.degrees_of_freedom)
         self.signals = parts[[p.sheet.name for p in setup.sets].index(like)].linear
         self.state = state
         self.probability = probability
+        values = problem.at(x)
+        of_species = {n: values[n] for n in problem.chemistry.terms if n in state.refined}
+        self.fitted = replace(state, parameters=with_values(state.parameters, of_species))
+        self.corrected = _with_errors_added(self.fitted, problem.chemistry, values)
 
     @property
     def sigmas(self) -> dict[str, float]:
-        return dict(zip(self.known.names, self.known.sigmas.tolist(), strict=True))
+        return cleared(dict(zip(self.known.names, self.known.sigmas.tolist(), strict=True)))
 
     def least_certain(self) -> str | None:
         """The constant that is worst determined, among the species that probably exist."""
@@ -96,21 +126,18 @@ class Hypothesis:
         is_vague = 3.0 * LN10 * (self.state.sigma(LOG_BETA + species) or math.inf) > 1.0
         return not (is_vague and self.shares.get(species, 1.0) < _TRACE)
 
-    def truth(self, plan: PlannedData) -> State:
-        """The planned data set, with all that is needed to simulate it from this model."""
+    def expecting(self, plan: PlannedData) -> PlannedData:
+        """With this model's signals, without which it could not be simulated."""
         if not self.signals:
-            return plan.under(self.state)
+            return plan
         signals = dict(zip(self.signals.names, self.signals.values, strict=True))
-        species = [*self.state.study.components, *self.state.species]
-        data = with_known_signals(plan.data, signals, species, self.materials)
-        return PlannedData(data, plan.parameters).under(self.state)
+        return PlannedData(
+            with_expected_signals(plan.data, signals, self.materials), plan.parameters
+        )
 
     def readings(self, plan: PlannedData) -> Floats:
         """Those that this model would give with no noise, rows by signals."""
-        state = self.truth(plan)
-        values = dict(zip(self.known.names, self.known.given.tolist(), strict=True))
-        values = {name: value for name, value in values.items() if name in state.parameters}
-        state = replace(state, parameters=with_values(state.parameters, values))
+        state = self.expecting(plan).under(self.corrected)
         return simulate(Setup.of(state, self.materials, planning=True), 0, 0.0)[0]
 
     def problem(self, plan: PlannedData, readings: Floats) -> Problem:
@@ -118,9 +145,50 @@ class Hypothesis:
         table, n = self.materials.table(plan.data.file), len(plan.data.signals)
         rows = [[*row[:-n], *read] for row, read in zip(table.rows, readings.tolist(), strict=True)]
         plan = plan.with_table("file", Table(table.columns, rows), self.materials)
-        state = PlannedData(replace(plan.data, errors=None), plan.parameters).under(self.state)
+        state = PlannedData(replace(plan.data, errors=None), plan.parameters).under(self.fitted)
         state = with_default_errors(state, state.values, plan.data.errors)
-        return design.informed(Setup.of(state, self.materials).problem(absolute=False), self.known)
+        problem = Setup.of(state, self.materials).problem(absolute=False)
+        for suspect in self.suspects:
+            problem = suspect.applied(problem, {})
+        return design.informed(problem, self.known)
+
+
+def _with_errors_added(state: State, chemistry: Chemistry, values: Values) -> State:
+    """With each log β as its suspected errors make it. Those do not pass through a tie."""
+    log_betas = {name: values[name] for name in chemistry.constants}
+    for error, species in chemistry.errors.items():
+        for name in species:
+            log_betas[LOG_BETA + name] += values[error]
+    fixed = {name: Parameter(value, fixed=True) for name, value in log_betas.items()}
+    return replace(state, parameters=state.parameters | fixed)
+
+
+def _scatter(problem: Problem) -> float:
+    """σ_y, at the minimum."""
+    x = descend_from_start(problem, _TOLERANCE, _SHOTS).x
+    return math.sqrt(problem.u(x) / problem.degrees_of_freedom)
+
+
+def hypotheses_of(
+    states: Mapping[str, State],
+    probabilities: Sequence[float],
+    search: RecordedSearch | None,
+    materials: Materials,
+    like: str,
+) -> dict[str, Hypothesis]:
+    """The `states` are by branch, the winner first. Any others are its rivals in the `search`."""
+    searched = {}
+    if search:
+        space = search_space(
+            search.state, materials, search.start.selection, search.start.candidates
+        )
+        for model in (search.end.plainest, *search.end.compared):
+            trial = space.trial({"species": model.species, "values": model.values})
+            searched[frozenset(trial.species)] = space, trial
+    return {
+        branch: Hypothesis(state, materials, like, p, searched.get(frozenset(state.species)))
+        for (branch, state), p in zip(states.items(), probabilities, strict=True)
+    }
 
 
 def worth_separating(state: State) -> list[RivalModel]:
@@ -186,7 +254,8 @@ def choose(
     if chosen.distance(template.repeated()) < _SAME:
         gain += "; nothing within the limits does much better than a repeat"
     trial = template.trial(chosen, winner.sigma_y, limits)
-    setup = Setup.of(winner.truth(trial.plan), winner.materials, planning=True)
+    written = winner.expecting(trial.plan).under(winner.state)
+    setup = Setup.of(written, winner.materials, planning=True)
     readings = {branch: model.readings(trial.plan) for branch, model in hypotheses.items()}
     recipe = tuple(instructions(trial, template.shelf, setup.sets[0].sheet))
     curves = _curves(setup.sets[0], readings)

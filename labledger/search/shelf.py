@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labledger.history.model import Parameter
 from labledger.history.state import State
 from labledger.kinds import stocks
 from solvers.arrays import Floats
@@ -94,21 +93,11 @@ class Shelf:
 
 
 def molarities(state: State, stock: str) -> Floats:
-    """By solute."""
-    values = {name: p.value for name, p in labels(state, stock).items()}
+    """By solute: as the study gives them, or as a fit found those of which it knew nothing."""
+    values = {n: p.as_given for n, p in state.parameters.items() if state.stock_of(n) == stock}
     names = stocks.contents(state, stock)
     scale = values.get(stocks.stock_parameter(stock, stocks.SCALE), 1.0)
     return np.array([scale * values[names[k]] if k in names else 0.0 for k in state.study.solutes])
-
-
-def labels(state: State, stock: str) -> dict[str, Parameter]:
-    """A stock's parameters, all fixed: as the study gives them, or as it had them refined."""
-    found = {}
-    for name, p in state.parameters.items():
-        if state.stock_of(name) == stock:
-            value = p.prior.value if p.prior and p.prior.from_errors else p.value
-            found[name] = Parameter(value, fixed=True)
-    return found
 
 
 def to_figures(value: float, figures: int) -> float:

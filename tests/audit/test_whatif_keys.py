@@ -106,6 +106,7 @@ OTHER_VALUES = {
     "signals.to": [600],
     "active": [["ML", "ML2"]],
     "known": ["known.csv"],
+    "expected": ["known.csv"],
     "same_signal": [{"ML2": "ML"}],
     "observed": ["Guest"],
     "solid": ["other"],
@@ -125,7 +126,7 @@ WITHOUT_EFFECT = {
     "data.*.read.encoding", "data.*.read.separator", "data.*.read.decimal", "data.*.read.header",
     "data.*.read.transpose", "data.*.exclude.[].reason", "data.*.separate",
     "species.*.source", "sources", "data.*.read.transmittance", "data.*.signal_axis",
-    "reagents", "instruments", "calibrated_by",
+    "reagents", "instruments", "calibrated_by", "data.*.expected",
 }  # fmt: skip
 # The first cannot change alone. The others need a workbook or an instrument's file, and change only
 # the table, as `last_line` does.
