@@ -1,7 +1,8 @@
 """Whether a proposed titration settles more than a repeated one: `python -m benchmarks.proposals`.
 
-Each system is first measured by one titration alone. Where the search then leaves it open, one more
-is simulated from the truth, with the same laboratory errors, and the search is made again.
+Each of the `UNSEEN` systems is first measured by one titration alone. Where the search then leaves
+it open, one more is simulated from the truth, with the same laboratory errors, and the search is
+made again.
 """
 
 import tempfile
@@ -16,7 +17,7 @@ import polars as pl
 from benchmarks import laboratory
 from benchmarks.harness import Results
 from benchmarks.laboratory import DRIFTING, Study
-from benchmarks.search_systems import DEVELOPMENT, UNSEEN, Blind, blind, is_right
+from benchmarks.search_systems import UNSEEN, Blind, blind, is_right
 from benchmarks.studies import scratch_ledger
 from labledger.view.fields import SearchSummary
 
@@ -47,14 +48,14 @@ def followed_up(case: Blind, study: Study) -> list[SearchSummary] | None:
 
 def main() -> None:
     results, outcomes = Results(), []
-    for name, whole in (DEVELOPMENT | UNSEEN).items():
+    for name, whole in UNSEEN.items():
         runs = whole.system.runs
         case = replace(whole, system=replace(whole.system, runs=[runs[len(runs) // 2]]))
         if found := followed_up(case, blind(case, SEED)):
             outcomes.append([(is_right(case, s), s.established) for s in found])
             print(name, outcomes[-1], flush=True)
     right, sure = np.array(outcomes).transpose(2, 1, 0)
-    results.at_least("systems left open by one titration", len(outcomes), 10)
+    results.at_least("systems left open by one titration", len(outcomes), 5)
     for n, what in enumerate(("the proposal", "a repeat")):
         results.note(f"right after {what}", right[n].sum())
         results.note(f"wrong yet established after {what}", (sure[n] & ~right[n]).sum())
