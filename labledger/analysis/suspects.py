@@ -12,7 +12,7 @@ from labledger.history.model import LOG_BETA
 from labledger.kinds import KINDS
 from labledger.kinds.base import runs
 from labledger.kinds.composition import Chemical
-from labledger.kinds.suspects import Cause
+from labledger.kinds.suspects import AMOUNT, OWN_AMOUNT, Cause
 from solvers.models.chemical import ChemicalModel
 from solvers.models.electrode import ReadingModel
 from solvers.problem import Problem
@@ -22,11 +22,17 @@ from solvers.suspects.base import Suspect
 _USUAL_CHARGES = (2, 3)  # of a metal ion whose charge the study does not give
 
 
-def suspects_of(setup: Setup, problem: Problem) -> dict[str, Suspect]:
-    """By name. `problem` is the setup's."""
+def suspects_of(setup: Setup, problem: Problem, own_amounts: bool = False) -> dict[str, Suspect]:
+    """By name. `problem` is the setup's.
+
+    A search needs no `own_amounts`, since its score lets any one data set's amount go far.
+    """
     study = _Study(setup, problem)
+    causes = declared_causes(setup)
+    if own_amounts and len(causes.get(AMOUNT, ())) > 1:
+        causes[OWN_AMOUNT] = causes[AMOUNT]
     found = {}
-    for cause, sets in declared_causes(setup).items():
+    for cause, sets in causes.items():
         forms = list(study.forms(cause, sets))
         for form in forms:
             found[form.name] = replace(form, cause=cause.name, odds=cause.odds / len(forms))
@@ -66,8 +72,9 @@ class _Study:
             case "amount":
                 models = {g: m for g in sets if isinstance(m := problem.models[g], ChemicalModel)}
                 mixtures = {g: model.solved_mixture for g, model in models.items()}
-                yield from amounts.wrong_amounts(
-                    mixtures, problem.values, self.components, self._proton_index, cause.sigma
+                wrong = amounts.wrong_own_amounts if cause == OWN_AMOUNT else amounts.wrong_amounts
+                yield from wrong(
+                    mixtures, self._given, self.components, self._proton_index, cause.sigma
                 )
             case "outlier":
                 yield outliers.Outliers("outliers", {g: self.setup.sets[g].x for g in sets})
@@ -85,6 +92,12 @@ class _Study:
                 yield from amounts.impurities(of_ph, problem.values, self.components, cause.sigma)
             case "precipitate" if self.proton:
                 yield from precipitate.hydroxides(problem, sets, self._metals(), self.proton)
+
+    @cached_property
+    def _given(self) -> dict[str, float]:
+        """The values without the fit's corrections, so that a percentage is of what was given."""
+        priors = self.problem.priors
+        return {**self.problem.values, **dict(zip(priors.names, priors.given, strict=True))}
 
     @cached_property
     def _proton_index(self) -> int | None:

@@ -19,10 +19,11 @@ from labledger.history.state import State
 from labledger.history.suspicion import Suspicion
 from labledger.kinds.base import runs
 from labledger.kinds.materials import Materials
+from labledger.kinds.suspects import OWN_AMOUNT
 from solvers.arrays import Floats
 from solvers.problem import Problem
 from solvers.selection.evidence import evidence
-from solvers.suspects.amounts import Impurity
+from solvers.suspects.amounts import Impurity, OwnAmount
 from solvers.suspects.medium import MediumEffect
 from solvers.suspects.outliers import Outliers
 from solvers.suspects.precipitate import Precipitate
@@ -46,10 +47,11 @@ def likeliest(found: Findings, materials: Materials) -> tuple[Suspicion, ...]:
 
     checks = {cause.name: cause.check for cause in declared_causes(setup)}
     records = []
-    for one in weigh(problem, suspects_of(setup, problem).values(), score):
+    for one in weigh(problem, suspects_of(setup, problem, own_amounts=True).values(), score):
         what, size = _described(one, setup)
         shifts = shifts_of(state.values, sigmas, one.problem)
-        check = checks[one.suspect.cause]
+        is_own = isinstance(one.suspect, OwnAmount)
+        check = OWN_AMOUNT.check if is_own else checks[one.suspect.cause]
         if one.suspect.is_extreme(one.problem.values):
             check = f"That is unusually large, so it may stand in for a missing species. {check}"
         records.append(
@@ -86,6 +88,8 @@ def _described(found: Weighed, setup: Setup) -> tuple[str, dict[str, float]]:
     if isinstance(suspect, Impurity):
         acid = f"{size['percent']:.1f}% of an acid or base with a pKa near {size['pka']:.1f}"
         return f"{suspect.component} comes with {acid}", size
+    if isinstance(suspect, OwnAmount):
+        return f"in {setup.sets[suspect.data_set].sheet.name}, {_amounts(size)[0]}", size
     match suspect.cause:
         case "constant":
             return _constants(size, setup.state)

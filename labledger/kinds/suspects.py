@@ -28,6 +28,12 @@ AMOUNT = Cause(
     check="Standardise the stock again; a solid may hold water or solvent. To allow for it, name "
     "the amount in `refine`, or widen `amount_percent` or `titrant_percent` in [errors].",
 )
+OWN_AMOUNT = Cause(  # Wherever AMOUNT is declared, a fit of several data sets suspects this too.
+    "amount",
+    odds=0.05,
+    sigma=20.0,  # in %
+    check="Compare that data set's amounts with your notes, and correct the study.",
+)
 OUTLIER = Cause(
     "outlier",
     odds=0.1,
@@ -76,8 +82,8 @@ PRECIPITATE = Cause(
     "precipitate",
     odds=0.05,
     sigma=0.0,
-    check="Look for cloudiness and drifting readings at high pH, and titrate back. `exclude` those "
-    "rows, or declare it in [solids].",
+    check="Look for cloudiness and drifting readings at high pH, and titrate back. Then `exclude` "
+    "those rows, or declare the solid in [solids].",
 )
 SLOW = Cause(
     "slow",

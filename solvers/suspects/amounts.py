@@ -1,6 +1,7 @@
-"""A bottle that does not hold what its label says. All data sets are taken to draw on it.
+"""A bottle that does not hold what its label says, or one data set's amount that is wrong.
 
-Every size is a percentage of the component's total.
+All data sets are taken to draw on the same bottles. Every size is a percentage of the component's
+total.
 """
 
 from __future__ import annotations
@@ -29,6 +30,17 @@ class Impurity(LinearSuspect):
         return {"percent": values[self.parameter("percent")], "pka": self.pka}
 
 
+@dataclass(frozen=True)
+class OwnAmount(LinearSuspect):
+    """An amount that was mistyped, or pipetted wrongly, in one data set."""
+
+    data_set: int
+
+    @property
+    def contest(self) -> str:
+        return "own amount"
+
+
 def wrong_amounts(
     mixtures: Mapping[int, Mixture],
     values: Values,
@@ -37,17 +49,41 @@ def wrong_amounts(
     sigma: float,
 ) -> Iterator[Suspect]:
     """Each component's total, with the protons that it was weighed with; and the titrant's acid."""
+    for name, terms in _wrong_totals(mixtures, values, components, proton, sigma):
+        yield LinearSuspect(f"amount {name}", terms)
+    if proton is not None:
+        delivered = {g: _from_titrant(m, values, proton) / 100.0 for g, m in mixtures.items()}
+        if totals := _into(proton, mixtures, delivered):
+            yield LinearSuspect("titrant", {"titrant": Term(sigma, totals=totals)})
+
+
+def wrong_own_amounts(
+    mixtures: Mapping[int, Mixture],
+    values: Values,
+    components: Sequence[str],
+    proton: int | None,
+    sigma: float,
+) -> Iterator[Suspect]:
+    """Each component's total, with its protons, in each data set alone."""
+    for g, mixture in mixtures.items():
+        for name, terms in _wrong_totals({g: mixture}, values, components, proton, sigma):
+            yield OwnAmount(f"amount {name} in {g}", terms, g)
+
+
+def _wrong_totals(
+    mixtures: Mapping[int, Mixture],
+    values: Values,
+    components: Sequence[str],
+    proton: int | None,
+    sigma: float,
+) -> Iterator[tuple[str, dict[str, Term]]]:
     for k, name in enumerate(components):
         if k == proton or not (own := _hundredths(mixtures, values, k)):
             continue
         terms = {name: Term(sigma, totals=_into(k, mixtures, own))}
         if proton is not None and (protons := _into(proton, mixtures, own)):
             terms[components[proton]] = Term(sigma, totals=protons)
-        yield LinearSuspect(f"amount {name}", terms)
-    if proton is not None:
-        delivered = {g: _from_titrant(m, values, proton) / 100.0 for g, m in mixtures.items()}
-        if totals := _into(proton, mixtures, delivered):
-            yield LinearSuspect("titrant", {"titrant": Term(sigma, totals=totals)})
+        yield name, terms
 
 
 def impurities(

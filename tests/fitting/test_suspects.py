@@ -75,6 +75,15 @@ def test_the_cause_is_named_with_its_size(ledger, errors, cause, key, size):
     assert first.size[key] == pytest.approx(size, rel=0.15)
 
 
+@pytest.mark.parametrize("errors", [{}, {"errors": {}}])
+def test_an_amount_that_is_mistyped_in_one_run_is_named_there(ledger, errors):
+    mistyped = study() | errors
+    mistyped["data"]["t1"]["vessel_mmol"] = {"L": 0.35, "H": 0.3 + 2 * 0.35}  # for 0.25
+    first = ledger.run(mistyped, look_further=False).fit.suspects[0]
+    assert first.what.startswith("in t1, the total of L")
+    assert first.size["L"] == pytest.approx(100 * (0.25 / 0.35 - 1), abs=2)
+
+
 def with_a_metal(log_ksp=np.inf):
     """ML and ML2 of the same acid, with the volume of base that gives each pH."""
     h = 10.0 ** -np.linspace(2.6, 10.5, 30)

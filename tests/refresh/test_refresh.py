@@ -120,7 +120,7 @@ def test_it_is_said_wherever_a_result_is_shown(chain, cli, tmp_path):
     assert cli("show", "--json").json["stale"][0]["causes"] == ["a"]
     for command in (["derive", "2*c"], ["compare", "b", "c"]):
         assert words in cli(*command).stderr
-    for ending, said in (("html", "not yet allow"), ("tex", "Stale"), ("csv", "true\n")):
+    for ending, said in (("html", "not yet allow"), ("tex", "stale"), ("csv", "true\n")):
         assert said in chain.report(tmp_path / f"report.{ending}").read_text(encoding="utf-8")
 
 
