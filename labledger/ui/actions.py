@@ -91,8 +91,11 @@ def _then_fit(change: Callable[[Ledger], str | None], ledger: Ledger) -> str | N
     before = state_in_view()
     page, state = change(ledger), state_in_view()
     has_model = before.fit or refined_species(state) or not state.study.components
-    if state.data and has_model and not state.fit:
-        on_branch(["fit"], ledger.fit, message="")
+    if state.data and has_model and not state.fit and state != before:
+        try:
+            on_branch(["fit"], ledger.fit, message="")
+        except InputError as error:  # The change itself stands, so its form is not refused.
+            warn([f"The change is made, but it could not be fitted: {error.message}"])
     return page
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-from flask import Blueprint, render_template, request, url_for
+from flask import Blueprint, current_app, render_template, request, url_for
 
 from labledger.api import Ledger
 from labledger.errors import InputError, LabledgerError, warn
@@ -21,7 +21,7 @@ from labledger.ui.bench import current
 from labledger.ui.desk import Desk
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
-from labledger.worksheet import form, history, intake
+from labledger.worksheet import cells, form, history, intake
 from labledger.worksheet.browsing import Page, page_at
 from labledger.worksheet.document import Path, runs_of, unfilled, value_at
 from labledger.worksheet.fields import Field
@@ -55,6 +55,8 @@ def page() -> str:
         "data.html",
         desk,
         form=found,
+        identities=cells.identities(found),
+        copies=cells.copies(found, _origins(desk)),
         runs=runs_of(desk.sheet.document),
         needed=list(dict.fromkeys(needed)),
         elsewhere=[] if needed else elsewhere,
@@ -75,6 +77,10 @@ def chart() -> Json:
     if not (drawn := raw_chart(desk.sheet)):
         raise next(iter(desk.sheet.unread.values()), InputError("this study has no data"))
     return figure(drawn, str([(panel.x, panel.y, len(panel.traces)) for panel in drawn.panels]))
+
+
+def _origins(desk: Desk) -> cells.Origins:
+    return current_app.extensions.setdefault("origins", {}).setdefault(desk.path, {})
 
 
 def _thermograms(desk: Desk) -> list[str]:
@@ -140,15 +146,24 @@ def fill(ledger: Ledger) -> str | None:
     field = _field(sheet)
     is_button = field.part in ("remove", "item")
     if text == field.text and not (to_all or is_button):
+        _note_origins(desk, field, sheet)
         return None
     if field.path == ("components",) and field.text and sheet.state and not given("at"):
         whole = history.with_model(sheet.document, sheet.state, [field.text])
         sheet = replace(sheet, document=whole)
         field = _field(sheet)
     document = form.changed(sheet, field, field.text if to_all else text, to_all)
+    _note_origins(desk, field, replace(sheet, document=document))
     name, value = form.parameter_of(sheet, field.path), value_at(document, field.path)
     page = desk.save(document, (name, value) if name and isinstance(value, float) else None)
     return url_for("data.keys", at=given("at")) if page and given("at") else page
+
+
+def _note_origins(desk: Desk, typed: Field, after: Worksheet) -> None:
+    if not given("at") and typed.path[0] in ("data", "stocks") and len(runs_of(after.document)) > 1:
+        _origins(desk).update(
+            cells.origins_after(form.form_of(desk.sheet), typed, form.form_of(after))
+        )
 
 
 @action

@@ -2,12 +2,14 @@
 
 import io
 import json
+import tomllib
 
 import pytest
 
 from labledger import Ledger
 from tests.tables import heats
 from tests.ui.jobs.raw_files import constants
+from tests.worksheet.sheets import EMF
 
 pytestmark = pytest.mark.filterwarnings("ignore::labledger.errors.LabledgerWarning")
 
@@ -138,16 +140,77 @@ def test_a_pasted_table_is_another_run(visitor, ledger):
     assert list(ledger.show().data) == ["pasted"]
 
 
-def test_in_a_browser_a_table_is_pasted_and_a_refused_number_does_not_linger(user):
+def test_in_a_browser_a_table_is_pasted_and_a_refusal_stays_with_its_number(user):
     user.follow("Paste a table")
     user.fill("Paste a table", "V\tpH\n0\t2,5\n0,5\t3,1\n1\t7,2\n1,5\t11")
+    assert not user.page.locator(".error").count()
     assert user.field("Technique").input_value() == "ph"
     assert user.page.evaluate("find('#raw-chart').data[0].y") == [2.5, 3.1, 7.2, 11]
     user.fill("Starting volume", "20")
     user.fill("Starting volume", "1,250")
     assert "could be 1.250 or 1250" in user.reads("form.entry .error")
     user.fill("Temperature", "25", then="Enter")
-    assert user.field("Starting volume").input_value() == "20"
+    assert user.field("Starting volume").input_value() == "1,250"
+    assert "could be 1.250 or 1250" in user.reads("form.entry .error")
+    user.fill("Starting volume", "20")
+    assert not user.page.locator(".error").count()
+
+
+SLOW_SERVER = """() => {
+    const ask = fetch;
+    window.fetch = async (address, options) => {
+        if (options?.method === "POST") await new Promise((go) => window.held.push(go));
+        return ask(address, options);
+    };
+    window.held = [];
+}"""
+
+
+def test_no_keystroke_is_lost_however_late_the_answers_come(user, ledger, tmp_path):
+    (raw := tmp_path / ".raw").mkdir()
+    for name in ("cu_a.csv", "cu_b.csv"):
+        (raw / name).write_bytes(EMF)
+    user.drop(*sorted(raw.iterdir()))
+    page = user.page
+    page.evaluate(SLOW_SERVER)
+    page.set_default_timeout(15_000)
+
+    def type_in(label, text):
+        user.field(label).click()
+        page.keyboard.press("Control+a")
+        page.keyboard.type(text)
+
+    def answer():
+        page.wait_for_function("() => held.length")
+        page.evaluate("() => { window.old = find('#page'); held.pop()() }")
+        page.wait_for_function("() => !old.isConnected")
+
+    type_in("Metal", "Cu")
+    type_in("Ligand", "Gly")
+    type_in("Starting volume of cu_a", "1,250")
+    type_in("L in the vessel of cu_b", "0,15 mmol")
+    type_in("H in the vessel of cu_b", "0,3 mmol")
+    type_in("H in the vessel of cu_a", "0,")
+    for key in "25 mm":  # Each answer falls between two keys.
+        answer()
+        page.keyboard.type(key)
+    page.keyboard.type("ol")
+    page.keyboard.press("Tab")
+    answer()
+    study = tomllib.loads(next(ledger.path.parent.glob("*/study.toml")).read_text())
+    assert study["components"] == ["Cu", "Gly", "H"]
+    held = [study["data"][run]["vessel_mmol"] for run in ("cu_a", "cu_b")]
+    assert [(own["Gly"], own["H"]) for own in held] == [(0.15, 0.25), (0.15, 0.3)]
+    assert page.evaluate("all('.same').map((e) => e.ariaLabel)") == ["Gly in the vessel of cu_a"]
+    assert "could be 1.250 or 1250" in user.reads("form.entry .error")
+
+
+def test_a_correction_is_refitted_and_undone_as_one_action(visitor, ledger):
+    assert 'name="refit"' in visitor.get("data").text
+    fill(visitor, TEMPERATURE, "30", branch="nmr", refit="yes")
+    assert ledger.show().fit
+    assert ledger.undo().fit
+    assert temperature(ledger) == 25
 
 
 def test_sedphats_three_files_make_one_run(visit, ledger):

@@ -29,11 +29,13 @@ async function show(address, keep = []) {
   const ticket = ++latest;
   const text = await (await fetch(address)).text();
   const page = find("#page", new DOMParser().parseFromString(text, "text/html"));
+  await pressing;
   if (ticket !== latest) return;
   if (!page) throw new Error(text);
   const [old, focus] = [find("#page"), document.activeElement];
   const isSamePage = new URL(address, location).pathname === location.pathname;
   if (new URL(address, location).href !== location.href) history.pushState(null, "", address);
+  const caret = [focus.selectionStart, focus.selectionEnd, focus.selectionDirection];
   document.title = page.ownerDocument.title;
   old.replaceWith(page);
   tell();
@@ -42,9 +44,30 @@ async function show(address, keep = []) {
   if (isSamePage && !isOtherStudy) carryOver(old, keep);
   else scrollTo(0, 0);
   document.dispatchEvent(new Event("shown"));
-  (twin(focus) ?? find("main")).focus({ preventScroll: true });
+  refocus(focus, caret);
   await Promise.all(all(".chart").map((chart) => draw(chart)));
 }
+
+// A button that is swapped while it is held down gets no click.
+let pressing;
+document.addEventListener("pointerdown", ({ target }) => {
+  if (!target.closest("#page :is(button, a)")) return;
+  pressing = new Promise((released) => {
+    addEventListener("pointerup", () => setTimeout(released), { once: true });
+    setTimeout(released, 1000);
+  });
+});
+
+// Typing goes on where it was. It replaces a text that has come into the field meanwhile.
+function refocus(old, caret) {
+  const field = twin(old) ?? find("main");
+  field.focus({ preventScroll: true });
+  if (typeof field.selectionStart !== "number") return;
+  if (field.value === old.value) field.setSelectionRange(...caret);
+  else field.select();
+}
+
+const now = (element) => (!element || element.isConnected ? element : twin(element));
 
 // An element's counterpart on the new page.
 function twin(element) {
@@ -57,17 +80,25 @@ function twin(element) {
 }
 
 function carryOver(old, keep) {
+  const unsaved = [];
   for (const details of all("details", old)) if (twin(details)) twin(details).open ||= details.open;
   for (const chart of all(".chart", old).filter(twin)) {
     chart.dataset.source = twin(chart).dataset.source; // The old one stays, with its zoom.
     twin(chart).replaceWith(chart);
   }
   for (const field of all("[data-touched]", old)) {
-    const other = keep.includes(field.closest("form").id) && twin(field);
+    const isKept = keep.includes(field.closest("form").id);
+    const other = isKept && twin(field);
+    if (isKept && !other && field.matches(".entry input") && field.value !== field.defaultValue) {
+      unsaved.push(`${field.ariaLabel} is no longer asked for, so "${field.value}" was not saved.`);
+    }
     if (!other || field.type === "file") continue;
+    const refusal = field.ariaInvalid && find(".error:not([data-passing])", field.closest("form"));
+    if (refusal) Object.assign(other, { ariaInvalid: "true" }).after(refusal);
     Object.assign(other, { value: field.value, checked: field.checked }).dataset.touched = "";
     other.closest("[hidden]")?.removeAttribute("hidden");
   }
+  tell(unsaved);
 }
 
 const formIds = () => all("form").map((form) => form.getAttribute("id"));
@@ -95,18 +126,25 @@ function complain(within, { error, hint, field }) {
   const input = field && all("[name]", within).findLast((element) => element.name === field);
   const note = Object.assign(document.createElement("p"), { className: "error", role: "alert" });
   note.textContent = hint ? `${error}\n${hint}` : error;
-  note.dataset.passing = "";
+  // A field that saves itself keeps its refusal until it is changed, and the user may have gone on.
+  const isSelfSaving = input?.matches(".entry input");
+  const hasGoneOn = isSelfSaving && document.activeElement.matches("input, select, textarea");
+  if (isSelfSaving) find(".error", within)?.remove();
+  else note.dataset.passing = "";
   if (input) {
     input.closest("details")?.setAttribute("open", "");
     (input.closest("table:not(.values), fieldset") ?? input.closest("label") ?? input).after(note);
     input.ariaInvalid = "true";
-    input.focus();
+    if (!hasGoneOn) input.focus();
   } else within[within.matches("form") ? "append" : "prepend"](note);
   within.closest("[hidden]")?.removeAttribute("hidden");
-  note.scrollIntoView({ block: "center" });
+  note.scrollIntoView({ block: hasGoneOn ? "nearest" : "center" });
 }
 
 async function send(form, button) {
+  if (!form) return; // An earlier change has taken it away.
+  const refused = "leaves" in form.dataset && find(".entry input[aria-invalid=true]");
+  if (refused) return refused.focus();
   const entries = new FormData(form, button);
   const target = button?.getAttribute("formaction") ?? form.getAttribute("action");
   const id = form.getAttribute("id");
@@ -120,11 +158,11 @@ async function send(form, button) {
   const result = isJson ? await answer.json() : { error: await answer.text() };
   if (!result.error) {
     // What was sent is done with. What has been typed since is not.
-    for (const [field, value] of before) if (field.value === value) delete field.dataset.touched;
+    for (const [field, value] of before) if (now(field)?.value === value) delete now(field).dataset.touched;
   }
   await show(result.page ?? location.href, formIds());
   if (result.error) complain(document.getElementById(id) ?? find("main"), result);
-  tell(result.warnings);
+  tell([...all("#news p").map((line) => line.textContent), ...(result.warnings ?? [])]);
 }
 
 // An action's warnings stay until the next step, so that they never stand beside another study.
@@ -135,15 +173,17 @@ function tell(warnings = []) {
 }
 
 let sending = Promise.resolve(); // Forms go one at a time, each from the page that the last left.
+let saving = sending; // the last of those that save a field, for which a link waits
 document.addEventListener("submit", (event) => {
   event.preventDefault();
   const [form, button] = [event.target, event.submitter];
   const isPost = form.getAttribute("method") === "post";
   if (isPost && waiting && !("saves" in form.dataset)) return; // a double click
   all("[data-passing]").forEach((note) => note.remove());
-  const now = (element) => (!element || element.isConnected ? element : twin(element));
-  if (isPost) sending = sending.then(() => wait(() => send(now(form), now(button))));
+  const earlier = sending;
+  if (isPost) sending = wait(() => earlier.then(() => send(now(form), now(button))));
   else wait(() => send(form, button));
+  if ("saves" in form.dataset) saving = sending;
 });
 
 document.addEventListener("input", ({ target }) => {
@@ -160,7 +200,8 @@ document.addEventListener("click", (event) => {
   else if (event.target.closest("#news button")) tell();
   else if (link?.closest("#page") && !link.target && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
     event.preventDefault();
-    wait(() => (link.hasAttribute("download") ? download(link) : show(link.href)));
+    const follow = () => (link.hasAttribute("download") ? download(link) : show((now(link) ?? link).href));
+    wait(() => saving.then(follow));
   }
 });
 

@@ -7,14 +7,21 @@
     // A field also loses the focus when its page is swapped, perhaps half typed.
     if (!isTyped(target)) return;
     queueMicrotask(() => {
-      const isNew = target.value !== target.defaultValue && target.value !== target.sent;
+      // What was typed over a copy is sent even if it is the same, since it is a copy no longer.
+      const isNew = "touched" in target.dataset && target.value !== target.sent;
       if (target.isConnected && isNew && !target.ariaInvalid) target.form.requestSubmit();
     });
   });
 
   document.addEventListener("input", ({ target }) => {
-    if (isTyped(target)) target.ariaInvalid = null;
-    if (target.matches("#tables textarea") && target.value.trim().includes("\n")) {
+    if (isTyped(target)) {
+      [target.ariaInvalid, target.sent] = [null, undefined];
+      find(".error", target.form)?.remove();
+    }
+    // One paste can be reported once for each of its lines.
+    const isTable = target.matches("#tables textarea") && target.value.trim().includes("\n");
+    if (isTable && target.value !== target.sent) {
+      target.sent = target.value;
       target.form.requestSubmit();
     }
   });
@@ -27,17 +34,7 @@
     for (const table of all(".data .scroll")) table.scrollLeft = scrolled.get(table.id) ?? 0;
   });
 
-  // What was refused must not stay on the screen once its refusal has gone.
-  document.addEventListener(
-    "submit",
-    ({ target }) => {
-      for (const field of all("form.entry [aria-invalid=true]")) {
-        if (field.form === target) continue;
-        delete field.dataset.touched;
-        field.form.reset();
-      }
-      if (target.matches("form.entry") && target.value) target.value.sent = target.value.value;
-    },
-    true,
-  );
+  document.addEventListener("submit", ({ target }) => {
+    if (target.matches("form.entry") && target.value) target.value.sent = target.value.value;
+  });
 }
