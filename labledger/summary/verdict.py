@@ -221,5 +221,5 @@ def _has(warning: str, phrases: Sequence[Phrase]) -> bool:
 
 def _sentence(clause: str) -> str:
     """A name, such as that of a data set or a key, keeps its spelling."""
-    is_word = clause.partition(" ")[0].isalpha() and not re.match(r"\w+ \(.+?\):", clause)
+    is_word = re.match(r"[a-z][A-Za-z]*( |$)", clause) and not re.match(r"\w+ \(.+?\):", clause)
     return (clause[0].upper() + clause[1:] if is_word else clause) + "."
