@@ -32,7 +32,7 @@ class Exclusion(Keys):
         list[str | float],
         About('Signals, or ranges like `"230-245"`. With `rows`, both are left out whole.'),
     ] = []
-    cells: Annotated[list[str], About('Single readings, as `"ROW:SIGNAL"`')] = []
+    cells: Annotated[str | list[str], About('Single readings, as `"ROW:SIGNAL"`')] = []
     reason: Annotated[str | None, About("Why, for the ledger")] = None
 
 

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from labledger.errors import suggest
 from labledger.history.model import DELTA_H
+from labledger.history.phrases import Phrase
 from labledger.history.ranges import brief, rows_text
 from labledger.keys import About, Column, File, Numbers, Percent, Positive
 from labledger.kinds import additions, injections, solutions, stocks
@@ -370,7 +371,7 @@ def _warn(sheet: Sheet, run: Mixture, joules_per_litre: Floats) -> None:
     if strongest := np.abs(totals[-1]).max():
         per_mole = np.abs(joules_per_litre).max() / strongest / 1000.0
         if per_mole > _LARGEST_ENTHALPY or 0 < per_mole < 1e-6 * _LARGEST_ENTHALPY:
-            doubt = f"the largest heat is {per_mole:.2g} kJ for each mole injected; check heat_unit"
+            doubt = f"the largest heat is {per_mole:.2g} kJ {Phrase.HEAT_UNIT}"
             if not sheet.options["heat_unit"].endswith(PER_MOLE):
                 doubt += ", and that the heats are for each injection and not for each mole"
             sheet.warn(doubt)

@@ -132,10 +132,8 @@ def test_a_paper_has_neither_keys_nor_advice(ledger, tmp_path):
 
 
 def test_changes_in_shift_are_from_the_free_host_whatever_is_excluded(ledger):
-    ledger.run(shifts(False))
-    ledger.exclude("n", cells="1:NH", message="test")
-    ledger.include("n", cells="1:NH", message="test")
-    ledger.exclude("n", [1], message="test")
-    ledger.fit()
+    study = shifts(False)
+    study["data"]["n"]["exclude"] = [{"cells": "1:NH"}]
+    ledger.run(study)
     cross = ledger.figure().numbers.filter(series="n excluded")
     assert (cross["x"].item(), cross["y"].item()) == pytest.approx((0.0, 0.0), abs=0.008)
