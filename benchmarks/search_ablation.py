@@ -28,6 +28,7 @@ from solvers.selection import Space, Trial, conclusion, fit, space
 screen = importlib.import_module("solvers.selection.screen")
 
 SEED = 7
+LABORATORY_SEED = 61  # one at which molybdate is hard
 LABORATORY = ("cu-glygly", "zn-citrate", "fe-ssa-uv", "molybdate")
 HIDDEN = (
     ("nmr-21", "none"),
@@ -52,6 +53,7 @@ def only_those_that_could_win(fitted: space.FittedModels, winner: dict) -> list[
 
 # For each part: what holds it, its name there, and what stands in for it.
 PARTS: dict[str, tuple[Any, str, Any]] = {
+    "families": (screen, "families", nothing),
     "shifts": (screen, "shifts", nothing),
     "associations": (screen, "associations", nothing),
     "leap": (screen, "_leap", lambda *_: 0),
@@ -92,7 +94,7 @@ def studies(folder: Path) -> Iterator[tuple[str, Study, list[dict[str, int]]]]:
         yield name, blind(case, SEED), formulas
     for system in LABORATORY:
         (own := folder / system).mkdir()
-        truth = laboratory.write(own, system, "lab", SEED).values()
+        truth = laboratory.write(own, system, "lab", LABORATORY_SEED).values()
         yield system, own / "study.toml", [species["formula"] for species in truth]
 
 

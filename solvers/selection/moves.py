@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import chain, islice, permutations
+from itertools import chain, islice, permutations, product
 
 import numpy as np
 
-from solvers.arrays import LN10
-from solvers.equilibrium.chemistry import LOG_BETA
+from solvers.arrays import LN10, Values
+from solvers.equilibrium.chemistry import LOG_BETA, Formula
 from solvers.equilibrium.organic import composition, is_organic
 from solvers.guess import guess_log_beta
+from solvers.problem import Problem
 from solvers.selection.fit import Setting
 from solvers.selection.prior import Species, key_of
 from solvers.selection.ranking import rank
@@ -88,6 +89,33 @@ def replacements(
                 yield base.without(old).plus(name, pool[name], log_beta)
 
 
+def families(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]:
+    """Each set of species with one number of some component, made one larger or smaller together.
+
+    Species that differ only in their protons imitate a like family of another nuclearity, and no
+    single exchange is then a gain. Each keeps its make-up, and its greatest concentration.
+    """
+    names = {key_of(formula): name for name, formula in space.pool.items()}
+    peaks = _peaks(setting.problem(base))
+    removable = setting.removable(base.species)
+    counts = {
+        (k, n)
+        for name in space.prior.having("polynuclear", removable)
+        for k, n in base.species[name].items()
+        if n > 1 and k in space.prior.centres
+    }
+    for (centre, n), step in product(sorted(counts), (-1, 1)):
+        members = [name for name in removable if base.species[name].get(centre) == n]
+        if len(members) < 2:
+            continue
+        trial = base.without(*members)
+        for old in members:
+            formula, log_beta = _scaled(base, old, (n + step) / n, peaks[old])
+            if (name := names.get(key_of(formula))) and name not in trial.species:
+                trial = trial.plus(name, formula, log_beta)
+        yield trial
+
+
 def associations(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]:
     """The rivals by self-association, whether or not their formulas are candidates.
 
@@ -104,18 +132,28 @@ def associations(space: Space, setting: Setting, base: Trial) -> Iterator[Trial]
             yield base.plus(name, dimer, start)
             if not space.prior.having("implausible", [name]):
                 yield from (base.without(old).plus(name, dimer, start) for old in removable)
-    ln_c = np.vstack([s.ln_c for s in problem.solutions(problem.start).values()])
-    column = problem.chemistry.names.index
+    peaks = _peaks(problem)
     for old in removable:
-        counts = dict(key_of(composition(base.species[old])))
-        units = math.gcd(*counts.values())
-        larger = {k: n + n // units for k, n in counts.items()}
-        if name := names.get(key_of({**base.species[old], **larger})):
-            # It starts as abundant as the old one, in the solution that has most of that.
-            at_peak = ln_c[ln_c[:, column(old)].argmax()]
-            shift = sum(n // units * at_peak[column(k)] for k, n in counts.items()) / LN10
-            if math.isfinite(log_beta := base.values[LOG_BETA + old] - shift):
-                yield base.without(old).plus(name, space.formulas[name], log_beta)
+        units = math.gcd(*composition(base.species[old]).values())
+        formula, log_beta = _scaled(base, old, (units + 1) / units, peaks[old])
+        if (name := names.get(key_of(formula))) and math.isfinite(log_beta):
+            yield base.without(old).plus(name, space.formulas[name], log_beta)
+
+
+def _peaks(problem: Problem) -> dict[str, dict[str, float]]:
+    """For each species, log c of all the species in the solution where it is most abundant."""
+    names = problem.chemistry.names
+    ln_c = np.vstack([s.ln_c for s in problem.solutions(problem.start).values()])
+    rows = (ln_c[ln_c.argmax(axis=0)] / LN10).tolist()
+    return {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
+
+
+def _scaled(base: Trial, name: str, ratio: float, log_c: Values) -> tuple[Formula, float]:
+    """A species' formula times `ratio`, and the log β that keeps its concentration at `log_c`."""
+    old = composition(base.species[name])
+    new = {k: round(n * ratio) for k, n in old.items()}
+    shift = sum((n - new[k]) * log_c[k] for k, n in old.items() if n)
+    return {**base.species[name], **new}, base.values[LOG_BETA + name] + shift
 
 
 def shifts(space: Space, base: Trial) -> Iterator[Trial]:

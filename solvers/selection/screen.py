@@ -22,6 +22,7 @@ from solvers.selection.fit import Setting, TrialFit, assess, pruned, refit, refi
 from solvers.selection.moves import (
     additions,
     associations,
+    families,
     replacements,
     shifts,
     suspicions,
@@ -150,6 +151,8 @@ def explore(
         removals += [base.clear_of(name) for name in base.suspects]
         smaller = space.refit(setting, removals)
         fitted.add(smaller)
+        for trial in families(space, setting, base):
+            _grow(fitted, setting, pool, refit(setting, trial))
         outsiders = {name: formula for name, formula in pool.items() if name not in base.species}
         for fit in smaller:
             trials += additions(space, setting, fit, outsiders, _EXCHANGES)[0]
@@ -210,6 +213,15 @@ def _fit_new(fitted: FittedModels, setting: Setting, trials: list[Trial]) -> int
     for fits in fitted.space.in_batches(partial(_fit_and_prune, setting, leading), fresh):
         fitted.add(fits)
     return len(fresh)
+
+
+def _grow(fitted: FittedModels, setting: Setting, pool: Species, fit: TrialFit | None) -> None:
+    """Add to a model for as long as that helps it, though it is far behind the best."""
+    while fit and fitted.label(fit) not in fitted.tried:
+        fitted.add([fit])
+        trials = additions(fitted.space, setting, fit, pool, _EXCHANGES)[0]
+        better = [new for new in fitted.space.refit(setting, trials) if new.score < fit.score]
+        fit = min(better, key=lambda new: new.score, default=None)
 
 
 def _fit_and_prune(
