@@ -71,7 +71,12 @@ def slow_shots():
     from labledger.store import draft
 
     record, draft._SAVE_EVERY = refinement._Fitting._record, 0.15
-    refinement._Fitting._record = lambda *arguments: time.sleep(0.1) or record(*arguments)
+
+    def slowly(*arguments, **named):
+        time.sleep(0.1)
+        record(*arguments, **named)
+
+    refinement._Fitting._record = slowly
 
 
 def _run(lines, log, done):

@@ -70,8 +70,9 @@ def _earlier_sources(state: State, history: History, tables: Tables) -> Iterator
     """Values from one fit are correlated, so they go back together, as an earlier fit had them."""
     sources = _sources(state)
     seen, now = {sources}, history[-1][-1]
-    for *_, after in reversed(history if sources else ()):
-        if not after.state.fit or (then := _sources(after.state)) in seen:
+    for _, action, after in reversed(history if sources else ()):
+        is_complete = after.state.fit or isinstance(action[-1].change, StudyLoaded)
+        if not is_complete or (then := _sources(after.state)) in seen:
             continue
         seen.add(then)
         pairing = Pairing(state, after.state, tables)
