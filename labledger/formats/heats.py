@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from labledger.formats.foreign import plain_names
@@ -16,6 +17,7 @@ _NAMES = {  # of a plain table's columns
     "molar_ratio": r"(?:.*[^a-z]|mol(?:ar|e)?)?ratio.*|xmt",
     "heat": r"n?dh\b.*|δh\b.*|d?q\b.*|.*heat.*|.*enthalp.*|.*(?:cal|j) ?(?:/|per) ?mol.*",
 }
+_VOLUME = r"(?:v|vol[a-z]*)(?:[^a-z].*)?"
 _UNITS = ("uJ", "mJ", "J", "ucal", "mcal", "cal", "J/mol", "kJ/mol", "cal/mol", "kcal/mol")
 
 
@@ -25,6 +27,10 @@ def guessed(table: Table) -> Keys | None:
         role: next((c for c in table.columns if re.fullmatch(pattern, c.lower())), None)
         for role, pattern in _NAMES.items()
     }
+    volume = next((c for c in table.columns if re.fullmatch(_VOLUME, c.lower())), None)
+    is_heat = found["heat"] and heat_unit_named(table, found["heat"]) in _UNITS
+    if volume and is_heat and not (found["injection"] or found["molar_ratio"]):
+        found["injection"] = volume if _is_of_each_injection(table, volume) else TO_FILL
     whole = next((c for c in table.columns if c.lower() == "dh"), None)  # and not Origin's NDH
     heat = whole if whole and found["injection"] else found["heat"]
     progress = "injection" if found["injection"] else "molar_ratio"
@@ -34,6 +40,13 @@ def guessed(table: Table) -> Keys | None:
     if (unit := heat_unit_named(table, heat)) in _UNITS:
         keys["heat_unit"] = unit
     return keys
+
+
+def _is_of_each_injection(table: Table, column: str) -> bool:
+    """Whether it is in µL, and is no running total."""
+    unit = f"{column} {table.units.get(column, '')}".lower()
+    volumes = [cell for cell in table.cells(column) if isinstance(cell, float)]
+    return bool(re.search("[µμu]l", unit)) and not all(a < b for a, b in pairwise(volumes))
 
 
 def completed(stated: Keys) -> Keys:

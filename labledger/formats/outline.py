@@ -29,6 +29,7 @@ _NAMES = {
     "emf": r"e|emf.*|pot.*|.*\bmv\b.*|.*_mv",
     "ph": r"ph",
 }
+_SHIFT = r"δ.*|(?i:(?!conc|c\b|\[).*ppm\b.*)"
 _OF_POWER = (
     "the study is for a formula. If this is a calorimeter's power against time, convert it again "
     "with --read injection_ul=... --read first_injection_s=... --read spacing_s=..."
@@ -39,6 +40,7 @@ _COMMENTS = {
     "burette_molar": "mol/L in the burette or syringe; base is negative H",
     "totals": "mol/L: for each, a column's name, one number, or a list with one for each solution",
     "quantity": "as the file says; like an absorbance, it is in proportion to the concentrations",
+    "observed": "the component whose nuclei these are",
     "e0_mv": "from your calibration",
     "heat_unit": "ucal, uJ or J for each injection; kcal/mol or J/mol for each mole",
     "cell": 'by a program\'s convention: "overflow", "microcal", "sedphat" or "open"',
@@ -65,6 +67,7 @@ _MODELS = {
     ),
 }
 _MODELS["ph"] = _MODELS["emf"]
+_MODELS["nmr"] = _MODELS["absorbance"]
 
 
 def outline(
@@ -188,6 +191,8 @@ def _guessed(reading: ParsedFile, is_settled: bool) -> Keys:
     for kind in ("emf", "ph"):
         if found["volume"] and found[kind]:
             return {"kind": kind, "columns": {"volume": found["volume"], kind: found[kind]}}
+    if shifts := [name for name in table.columns if re.fullmatch(_SHIFT, name)]:
+        return {"kind": "nmr", "totals": spectra["totals"], "observed": "M", "signals": shifts}
     if _has_wavelengths_down_the_side(table):
         return spectra | {"read": {"transpose": True}}
     if (reading.warnings and not is_settled) or len(table.rows) < _FEWEST_ROWS:

@@ -101,7 +101,12 @@ def _faults(
     cure = "Check the units and signs of the amounts, the fixed constants, and the list of species."
     if slips:
         cure = _sentence(slips[0].removeprefix(Phrase.UNREACHABLE))
-    if off := _too_far(scatters, _HOPELESS):
+    off = _too_far(scatters, _HOPELESS)
+    if (off or slips or _matching(fit, Phrase.UNEXPLAINED)) and _lacks_a_model(errors.view):
+        cure = "Choose a model with `labledger model`, or list its species in the study file."
+        tells = _matching(fit, *_SLIPS, Phrase.SIGMAS_TOO_SMALL, Phrase.UNEXPLAINED)
+        yield Doubt("there is no species to refine", cure, tells)
+    elif off:
         yield Doubt(off, cure, slips[:1] + _matching(fit, Phrase.SIGMAS_TOO_SMALL))
     elif slips:
         yield Doubt("the study seems to hold a mistake", cure, slips[:1])
@@ -119,6 +124,12 @@ def _faults(
     if constants and not slips and all(found.status == "undetermined" for found in constants):
         cure = "Remove species that do not form, or measure where they do."
         yield Doubt("the data determine none of the constants", cure, _matching(fit, *_LOOSE))
+
+
+def _lacks_a_model(view: StateView) -> bool:
+    """Whether it has several components, and no species but hydroxide."""
+    formed = [formula for formula in view.species.values() if max(formula.values()) > 0]
+    return len(view.components) > 1 and not formed
 
 
 def _refined_constants(view: StateView) -> list[str]:

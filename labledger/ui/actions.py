@@ -15,6 +15,7 @@ from labledger.history.state import State
 from labledger.modelling.named import refined_species
 from labledger.report.refresh import outcome_sentences
 from labledger.ui.bench import current
+from labledger.ui.desk import update_study_file
 from labledger.ui.wording import on_screen
 from labledger.worksheet import numbers
 
@@ -30,6 +31,8 @@ def action(function: Callable[[Ledger], str | None]) -> Callable[[], dict[str, A
         with current().working("working") as warnings:
             ledger = current().ledger
             page = _then_fit(function, ledger) if given("refit") else function(ledger)
+            if given("branch") and not current().read_only:
+                update_study_file(given("branch"))
         return {"page": page or _at_the_head(), "warnings": _news(warnings)}
 
     return pages.post(f"/do/{function.__name__.strip('_')}")(handle)

@@ -68,7 +68,7 @@ def page() -> str:
 @pages.get("/data/keys")
 def keys() -> str:
     desk, at = _asked(), _path(request.args.get("at", "[]"))
-    return _rendered("data_keys.html", desk, at=at, table=_page(desk.sheet, at))
+    return _rendered("data_keys.html", desk, at=at, table=_page(_sheet_at(desk, at), at))
 
 
 @pages.get("/data/chart")
@@ -125,6 +125,10 @@ def _path(text: str) -> Path:
     raise InputError(f"a study has no table {text[:80]}")
 
 
+def _sheet_at(desk: Desk, at: Path) -> Worksheet:
+    return desk.sheet_with_species if at[:1] == ("species",) else desk.sheet
+
+
 def _page(sheet: Worksheet, at: Path) -> Page:
     is_in_run = at[:1] == ("data",) and len(at) > 1
     return page_at(sheet.document, at, sheet.table(str(at[1])) if is_in_run else None)
@@ -142,7 +146,8 @@ def _field(sheet: Worksheet) -> Field:
 def fill(ledger: Ledger) -> str | None:
     """One field is changed, or copied to every run."""
     desk = _posted()
-    sheet, text, to_all = desk.sheet, given("value"), bool(given("to_all"))
+    sheet = _sheet_at(desk, _path(given("at") or "[]"))
+    text, to_all = given("value"), bool(given("to_all"))
     field = _field(sheet)
     is_button = field.part in ("remove", "item")
     if text == field.text and not (to_all or is_button):

@@ -34,7 +34,7 @@ from labledger.study.source import StudySource
 from labledger.tables import decode_text, read_file
 from labledger.ui.bench import current
 from labledger.ui.place import Place
-from labledger.worksheet import history
+from labledger.worksheet import decisions, history
 from labledger.worksheet.document import Document, components_of, rewritten, unfilled
 from labledger.worksheet.worksheet import Worksheet
 
@@ -118,6 +118,30 @@ class Desk:
         fits = cache(lambda: _fitted_studies(self.branch))
         document = dict(source.document)
         return Worksheet(document, lambda name: source.read(name)[1], fits, state, self.declared)
+
+    @property
+    def sheet_with_species(self) -> Worksheet:
+        """With those that were chosen on Model, so that they too can be given keys."""
+        sheet = self.sheet
+        if (self.waiting and not self.waiting.is_same) or not (sheet.state and self.declared):
+            return sheet
+        document = decisions.with_species(sheet.document, self.declared, sheet.state)
+        return replace(sheet, document=document)
+
+    def update_file(self) -> None:
+        """Make it say what the state does, after a change of the model or an undo."""
+        if not (self.place and self.declared and self.path.exists()):
+            return
+        state, is_reworded = self.place.checkout.state, self.waiting and self.waiting.is_same
+        text = self.text if is_reworded else self._stored_text
+        stored = dict(read_toml(text.encode(), self.path.name))
+        document = decisions.with_species(stored, self.declared, state)
+        document = decisions.with_exclusions(document, self.declared, state)
+        content = self.source.original or b""
+        if document != stored or is_reworded:
+            content = decisions.sealed(rewritten(text, document)).encode()
+        if content != read_file(self.path, limits.STUDY_BYTES):
+            write_file(self.path, content)
 
     def keep(self, files: dict[str, bytes]) -> None:
         """Put files beside the study's."""
@@ -219,7 +243,7 @@ class Desk:
 
     @property
     def _stored_text(self) -> str:
-        return decode_text(self.source.original or b"", self.path.name)
+        return decisions.unsealed(decode_text(self.source.original or b"", self.path.name))
 
     def _plainly(self, error: InputError) -> InputError:
         return InputError(self._without_file(error.message), error.hint)
@@ -229,6 +253,17 @@ class Desk:
         plain = message.removeprefix(f"{label}: ").removeprefix("data.")
         plain = re.sub(rf"{re.escape(label)} \((.+?)\)", r"\1", plain)
         return plain.replace(f"{self.path.parent}{os.sep}", "")
+
+
+def update_study_file(branch: str | None) -> None:
+    try:
+        desk = Desk.of_branch(branch)
+    except LabledgerError:  # There is no ledger yet, or no study with a file.
+        return
+    try:
+        desk.update_file()
+    except LabledgerError as error:
+        warn([f"The study's file is not up to date: {error.message}"])
 
 
 def _is_for_this_screen(warning: str) -> bool:
@@ -243,7 +278,9 @@ def _file_of(place: Place, name: str) -> Path:
         path = bench.folder / found
         with suppress(LabledgerError):
             if path.name == name and StudySource.of(path).name == study:
-                place.checkout.blobs.fetch([digest(read_file(path, limits.STUDY_BYTES))])
+                content = read_file(path, limits.STUDY_BYTES)
+                if not decisions.is_sealed(decode_text(content, name)):
+                    place.checkout.blobs.fetch([digest(content)])
                 return path
     return bench.new_folder(study) / name
 

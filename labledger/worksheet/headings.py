@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from labledger.errors import InputError
 from labledger.kinds.units import CONCENTRATION, POTENTIAL, VOLUME, Dimension
 from labledger.tables import Table, header_number
 from labledger.tables.scales import quantity_named
+from labledger.worksheet.numbers import is_in, number
 from solvers.arrays import Floats
 
 _VOLUME = r"v|v[ _(/].*|vol.*|added.*"
@@ -41,6 +44,17 @@ def values(table: Table, column: str) -> Floats:
 
 def unit_in(table: Table, column: str, dimension: Dimension) -> str | None:
     return dimension.unit(table.units.get(column, "")) or dimension.in_header(column)
+
+
+def in_labels(table: Table | None, dimension: Dimension) -> list[float] | None:
+    """The amounts by which the solutions are named, as in spectra headed "0 µL" and "5 µL"."""
+    for column in table.columns if table else ():
+        labels = table.cells(column) if table else []
+        with suppress(InputError):
+            if all(isinstance(label, str) and is_in(dimension, label) for label in labels):
+                unit = "mol/L" if dimension is CONCENTRATION else dimension.base
+                return [number(str(label), unit) for label in labels]
+    return None
 
 
 def wavelengths(table: Table) -> list[str]:
@@ -88,6 +102,8 @@ def likely_way(table: Table | None) -> str:
     """One of `techniques.WAYS`."""
     if table and _first(table, _READING["ph"]):
         return "ph"
+    if in_labels(table, CONCENTRATION):
+        return "totals"
     if table and (_amounts(table) or not (_volume(table) or wavelengths(table))):
         return "totals"
     return "stock"

@@ -51,30 +51,39 @@ def with_model(document: Document, state: State, components: Collection[str]) ->
         if name not in state.species and table_at(keys, "formula").keys() & set(components):
             drop_species(new, name)
     for name, species in state.species.items():
-        if not species.formula.keys() & set(components):
-            continue
-        if name not in table_at(new, "species"):  # One that a command added has a signal.
-            for keys in runs_of(new).values():
-                if "active" in keys and name not in keys["active"]:
-                    keys["active"].append(name)
-        old, constant = table_at(new, "species", name), state.parameters[LOG_BETA + name]
-        keys = {key: value for key, value in old.items() if key not in ("from", "prior_sigma")}
-        keys["formula"] = {c: n for c, n in species.formula.items() if c != ORGANIC}
-        keys["log_beta"] = constant.tie or constant.value
-        put(keys, ("fixed",), (constant.fixed and not constant.tie) or None)
-        if constant.prior and not constant.tie:
-            keys["prior_sigma"] = constant.prior.sigma
-        if origin := constant.origin:
-            keys["source"] = f"the fit of {origin.ref}"
-            warn([f"Constants from {origin.ref} keep their values, and no longer follow its fit"])
-        put(keys, ("pinned",), species.pinned or None)
-        if ORGANIC in species.formula:
-            keys["phase"] = "organic"
-        for prefix in FURTHER:
-            if further := state.parameters.get(prefix + name):
-                keys[prefix.rstrip(".")] = _entry(further)
-        put(new, ("species", name), keys)
+        if species.formula.keys() & set(components):
+            declare_species(new, state, name)
+            if origin := state.parameters[LOG_BETA + name].origin:
+                warn(
+                    [f"Constants from {origin.ref} keep their values, and no longer follow its fit"]
+                )
     return new
+
+
+def declare_species(document: Document, state: State, name: str) -> Document:
+    """As the state has it, with its values. It gives the species' keys."""
+    if name not in table_at(document, "species"):  # One that a command added has a signal.
+        for keys in runs_of(document).values():
+            if "active" in keys and name not in keys["active"]:
+                keys["active"].append(name)
+    species, constant = state.species[name], state.parameters[LOG_BETA + name]
+    old = table_at(document, "species", name)
+    keys = {key: value for key, value in old.items() if key not in ("from", "prior_sigma")}
+    keys["formula"] = {c: n for c, n in species.formula.items() if c != ORGANIC}
+    keys["log_beta"] = constant.tie or constant.as_given
+    put(keys, ("fixed",), (constant.fixed and not constant.tie) or None)
+    if constant.prior and not constant.tie:
+        keys["prior_sigma"] = constant.prior.sigma
+    if origin := constant.origin:
+        keys["source"] = f"the fit of {origin.ref}"
+    put(keys, ("pinned",), species.pinned or None)
+    if ORGANIC in species.formula:
+        keys["phase"] = "organic"
+    for prefix in FURTHER:
+        if further := state.parameters.get(prefix + name):
+            keys[prefix.rstrip(".")] = _entry(further)
+    put(document, ("species", name), keys)
+    return keys
 
 
 def _entry(parameter: Parameter) -> object:

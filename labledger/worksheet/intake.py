@@ -98,7 +98,7 @@ def _stated(keys: Document, files: Mapping[str, bytes]) -> Document:
     """Without the places that `convert` keeps for amounts, which depend on the components."""
     if keys["file"] == TO_FILL:
         raise InputError(f"{keys.get('settings')} holds no heats", "drop their file with it")
-    if keys["kind"] == "formula":
+    if keys["kind"] in ("formula", "nmr"):  # The headings are read more closely here.
         table = _table(keys["file"], files)
         if is_power_table(table):
             timing = dict.fromkeys(("injection_ul", "first_injection_s", "spacing_s"), TO_FILL)

@@ -460,6 +460,9 @@ def _convert_vessel(keys: Document, old: str, new: str, leaving: str) -> None:
             raise InputError("to mix amounts with concentrations, give the starting volume first")
         size = dimension.quantity(value, name) if isinstance(value, str) else value
         held[name] = numbers.rounded(size / volume if dimension is AMOUNT else size * volume)
+        before = numbers.written([size], "mmol" if dimension is AMOUNT else "mol/L")
+        after = numbers.written([held[name]], "mol/L" if dimension is AMOUNT else "mmol")
+        warn([f"A run's amounts are all of one kind, so {before} of {name} is now {after}"])
     keys.pop(old, None)
     keys[new] = held
     if "refine" in keys:

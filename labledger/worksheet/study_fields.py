@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from labledger.errors import InputError
+from labledger.errors import InputError, warn
 from labledger.history.model import LOG_BETA
 from labledger.history.ranges import brief
 from labledger.toml import TO_FILL
@@ -82,7 +82,8 @@ def _component(name: str, role: str, position: int) -> Field:
         else:
             remove_component(study, name)
 
-    return Field(("components",), role, name, write, part=str(position))
+    help = "Here H is not the proton" if name == "H" else ""
+    return Field(("components",), role, name, write, help, part=str(position))
 
 
 def medium(sheet: Worksheet) -> Iterator[Field]:
@@ -178,6 +179,17 @@ def _leave_constant_medium(document: Document) -> None:
     document["charges"] |= {name: charge for name, charge in known.items() if name}
     if salt and not inert_ions(document):
         _set_inert(document, {salt.cation: 1, salt.anion: -1})
+        for keys in runs_of(document).values():
+            _give_salt(keys, salt)
+        warn([f"Each run starts with the medium's {salt.cation} and {salt.anion}. Add any more."])
+
+
+def _give_salt(keys: Document, salt: water.Salt) -> None:
+    amounts = dict.fromkeys(("vessel_molar", "totals"), salt.molar)
+    if isinstance(volume := keys.get("v0_ml"), int | float):
+        amounts["vessel_mmol"] = numbers.rounded(salt.molar * volume)
+    for key in amounts.keys() & keys.keys():
+        keys[key] |= dict.fromkeys((salt.cation, salt.anion), amounts[key])
 
 
 def _inert_ions(document: Document) -> Field:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from labledger.formats import heats
 from labledger.keys import keys_of
 from labledger.kinds import KINDS
 from labledger.kinds.composition import Chemical
+from labledger.kinds.units import CONCENTRATION, VOLUME
 from labledger.tables import Table
 from labledger.toml import TO_FILL
 from labledger.worksheet import headings
@@ -100,7 +102,7 @@ def ask(document: Document, run: str, table: Table | None, way: str | None = Non
     elif keys["kind"] in SIGNALS:
         ask_of_solutions(document, run, table, way or headings.likely_way(table))
     elif keys["kind"] == "calorimetry":
-        _ask_of_heats(document, keys)
+        _ask_of_heats(document, keys, table)
     elif issubclass(kind, Chemical):
         keys.setdefault("totals", dict.fromkeys(components_of(document), TO_FILL))
     if not is_integrated(keys):
@@ -131,10 +133,14 @@ def ask_of_solutions(document: Document, run: str, table: Table | None, way: str
     if way == STOCK:
         keys["v0_ml"] = TO_FILL
         keys["vessel_molar"] = dict.fromkeys(solutes[:1] + solutes[2:], TO_FILL)
-        keys["added"] = {stock_of(run): found.volume or TO_FILL}
+        keys["added"] = {
+            stock_of(run): found.volume or headings.in_labels(table, VOLUME) or TO_FILL
+        }
         put(document, ("stocks", stock_of(run)), dict.fromkeys(solutes[::-1], TO_FILL))
     else:
         keys["totals"] = {name: found.totals.get(name, TO_FILL) for name in solutes}
+        if solutes[1:] and (varied := headings.in_labels(table, CONCENTRATION)):
+            keys["totals"][solutes[1]] = found.totals.get(solutes[1], varied)
     if proton:
         keys["p_free"] = {proton: found.ph or TO_FILL}
     if keys["kind"] == "nmr" and keys.get("observed") not in solutes:
@@ -172,15 +178,19 @@ def _add_proton(document: Document) -> str:
     return name
 
 
-def _ask_of_heats(document: Document, keys: Document) -> None:
+def _ask_of_heats(document: Document, keys: Document, table: Table | None) -> None:
     """The cell holds the first component, and the syringe the next."""
     in_cell, *others = components_of(document)
     if "columns" not in keys and not is_integrated(keys):
         keys |= {"columns": {"injection": TO_FILL}, "heat_unit": TO_FILL}
+        keys |= (table and heats.guessed(table)) or {}
     if "burette_molar" not in keys:
         keys |= {"v0_ml": TO_FILL, "vessel_molar": {in_cell: TO_FILL}}
         keys |= {"burette_molar": {(others or [in_cell])[0]: TO_FILL}, "exclude": [1]}
         keys["refine"] = [f"scale.{in_cell}", "dilution"]
+    if isinstance(keys.get("exclude"), list):
+        first = {"rows": 1, "reason": "the first injection is usually short"}
+        keys["exclude"] = [first if row == 1 else row for row in keys["exclude"]]
 
 
 def _ask_for_required(keys: Document) -> None:

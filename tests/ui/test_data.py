@@ -71,12 +71,56 @@ def test_a_renamed_component_keeps_the_model_that_only_the_state_had(visitor, le
     assert ledger.replay().ok
 
 
+def test_the_file_follows_the_model_the_exclusions_and_undo(visitor, ledger):
+    path = ledger.path.parent / "nmr/study.toml"
+    first = path.read_text()
+    visitor.do("exclude", data="a", rows="3", reason="a bubble", branch="nmr", refit="yes")
+    fresh = Ledger(ledger.path.with_name("fresh.duckdb"))
+    assert fresh.run(path).data["a"].excluded_rows == {3: "a bubble"}
+    assert constants(fresh) == pytest.approx(constants(ledger), abs=1e-4)
+    assert fill(visitor, TEMPERATURE, "30", branch="nmr")["warnings"] == []
+    assert "HG" in path.read_text()
+    for _ in range(3):
+        visitor.do("undo", branch="nmr")
+    assert path.read_text() == first
+    visitor.do("redo", branch="nmr")
+    path.write_text(mine := path.read_text() + "# mine\n")
+    visitor.do("undo", branch="nmr")
+    assert path.read_text() == mine
+
+
+def test_a_species_that_was_chosen_on_model_takes_keys(visitor, ledger):
+    before = constants(ledger)["log_beta.HG"]
+    assert "HG" in visitor.get("data/keys", at='["species"]').text
+    fill(visitor, ("species", "HG", "min"), "1", branch="nmr", at='["species", "HG"]')
+    found = ledger._read(None, None).state.parameters["log_beta.HG"]
+    assert (found.min, found.value) == (1, before)
+    assert ledger.replay().ok
+
+
+def test_a_fit_without_species_says_so(visit, ledger):
+    visitor, draft = visit(ledger.path), {"study": "emf/study.toml"}
+    drop(visitor, {"a.csv": EMF})
+    fill(visitor, ["medium"], "0.1 M KCl", **draft)
+    for *key, value in (
+        ("v0_ml", "25"),
+        ("e0_mv", "400"),
+        ("temperature_c", "25"),
+        ("vessel_molar", "L", "1 mM"),
+        ("vessel_molar", "H", "2 mM"),
+        ("burette_molar", "H", "0.1 M"),
+    ):
+        fill(visitor, ("data", "a", *key), value, **draft)
+    ledger.fit()
+    assert "there is no species to refine" in visitor.get("model").text
+
+
 def test_an_incomplete_change_waits_and_can_be_discarded(visitor, ledger):
-    head, text = ledger.show().event, (ledger.path.parent / "nmr/study.toml").read_text()
+    head = ledger.show().event
     fill(visitor, ["components"], "C", part="2", branch="nmr")
     assert "Still needed:</strong> Total C" in visitor.get("data").text
     assert "model" not in str(visitor.do("to_model", branch="nmr").json["page"])
-    assert (ledger.path.parent / "nmr/study.toml").read_text() == text
+    assert 'components = ["H", "G"]' in (ledger.path.parent / "nmr/study.toml").read_text()
     visitor.do("discard_change", branch="nmr")
     assert "Total C" not in visitor.get("data").text
     assert ledger.show().event == head

@@ -1,5 +1,8 @@
+import tomllib
+
 import pytest
 
+from labledger.formats import study_for
 from labledger.worksheet.document import unfilled
 from labledger.worksheet.form import form_of
 from labledger.worksheet.raw_chart import raw_chart
@@ -123,3 +126,42 @@ def test_amounts_and_concentrations_can_be_mixed_and_the_titrant_follows_the_cur
     rising = dropped({"a.csv": "v,pH\n0,11\n1,7\n2,3\n"})
     keys = filled(rising, {"Acid in the burette": "0.1 M"}).document["data"]
     assert keys["a"]["burette_molar"] == {"H": 0.1}
+
+
+def plain_heats(volumes, heats):
+    rows = (f"{n};{v};{q}\n" for n, (v, q) in enumerate(zip(volumes, heats, strict=True), 1))
+    return "Injection;Volume (µL);Heat (µcal)\n" + "".join(rows)
+
+
+def test_a_plain_table_of_heats_gives_its_columns_its_unit_and_its_blank():
+    run, blank = (plain_heats([2] * 4, q) for q in ([-17, -16, -8, -2], [-1] * 4))
+    sheet = dropped({"itc.csv": run, "itc_blank.csv": blank})
+    assert sheet.document["data"]["itc"]["blank"] == "itc_blank"
+    chosen = filled(
+        filled(dropped({"itc.csv": run}), {"Technique": "nmr"}), {"Technique": "calorimetry"}
+    )
+    for keys in (sheet.document["data"]["itc"], chosen.document["data"]["itc"]):
+        assert keys["columns"] == {"injection": "Volume (µL)", "heat": "Heat (µcal)"}
+        assert keys["heat_unit"] == "ucal"
+        assert keys["exclude"] == [{"rows": 1, "reason": "the first injection is usually short"}]
+    totalled = dropped({"itc.csv": plain_heats([2, 4, 6, 8], [-17, -16, -8, -2])})
+    assert field(totalled, "Column of injections").is_needed
+
+
+@pytest.mark.parametrize(("unit", "label"), [("µL", "Volumes added"), ("mM", "Total G")])
+def test_amounts_in_the_headings_of_spectra_are_taken(unit, label):
+    rows = "".join(f"{nm};0,1;0,2;0,3;0,4\n" for nm in range(300, 360, 10))
+    sheet = dropped({"uv.csv": f"nm;0 {unit};2,5 {unit};5 {unit};9 {unit}\n{rows}"})
+    assert field(sheet, label).text == f"0; 2.5; 5; 9 {unit}"
+
+
+@pytest.mark.parametrize(("amount", "salt"), [("3 mM", "0.1 M"), ("0.09 mmol", "3 mmol")])
+def test_an_activity_model_keeps_the_salt_of_the_medium(amount, salt):
+    entries = RUN | {"H in the vessel": amount, "Ionic strength": "davies"}
+    assert field(filled(dropped({"a.csv": EMF}), entries), "Cl in the vessel").text == salt
+
+
+def test_convert_knows_shifts():
+    table = "[H] (mM);[G] (mM);δ NH (ppm)\n2;0;8.1\n2;1;8.4\n2;4;8.9\n".encode()
+    keys = tomllib.loads(study_for(table, "a.csv")[0]["study.toml"])["data"]["t1"]
+    assert (keys["kind"], keys["signals"]) == ("nmr", ["δ NH (ppm)"])

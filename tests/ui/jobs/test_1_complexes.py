@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from labledger import Ledger
 from tests.ui.jobs.raw_files import LOG_KW, by_command, constants, log_h, write_titration
 
 TRUE = {(0, 1): 9.6, (0, 2): 14.1, (1, 0): 8.2, (1, 1): 12.0}
@@ -84,3 +85,8 @@ def test_the_fitted_pka_values_are_carried_to_the_complexes(user, ledger, tmp_pa
         assert found[f"log_beta.{name}"] == pytest.approx(true, abs=0.05)
     assert found["log_beta.LH"] == constants(ledger, "ligand")["log_beta.LH"]
     assert f"{found['log_beta.CuL']:.3f}"[:3] in user.reads("#results")
+
+    elsewhere = Ledger(raw / "elsewhere.duckdb")
+    for study in ("ligand", "copper"):
+        elsewhere.run(ledger.path.parent / study / "study.toml")
+    assert constants(elsewhere, "copper") == pytest.approx(found, rel=1e-4, abs=1e-4)
