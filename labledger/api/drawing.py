@@ -116,7 +116,11 @@ class Drawing(Calculating):
                     raise InputError("volumes: give the mL at the start, and the mL to add")
                 amounts = totals or {}, burette or {}
                 chart = speciation.titration_figure(setup, one, *amounts, millilitres, of)
-        numbers = figures.numbers(chart)
+        stated = {f"total_{name}_molar": c for name, c in (totals or {}).items()}
+        stated |= {f"burette_{name}_molar": c for name, c in (burette or {}).items()}
+        if show == "titration":
+            stated["v0_ml"] = millilitres[0]
+        numbers = figures.numbers(chart, stated)
         if files:
             figures.save(chart, files[0], width_mm)
             write_file(files[1], csv_text(numbers))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -57,14 +58,18 @@ def content(chart: Chart, ending: str, width_mm: float | None = None) -> str | b
     return vl_convert.svg_to_png(picture, ppi=ppi)
 
 
-def numbers(chart: Chart) -> pl.DataFrame:
-    """Every point of every line and of every set of points, in the units of its axes."""
+def numbers(chart: Chart, stated: Mapping[str, float] | None = None) -> pl.DataFrame:
+    """Every point of every line and of every set of points, in the units of its axes.
+
+    Each amount that was `stated` for the chart gets a column.
+    """
     parts = [
         _numbers(trace, panel, n)
         for n, panel in enumerate(chart.panels, 1)
         for trace in panel.traces
     ]
-    return pl.concat(parts).fill_nan(None).drop_nulls(["x", "y"])
+    amounts = [pl.lit(float(value)).alias(name) for name, value in (stated or {}).items()]
+    return pl.concat(parts).fill_nan(None).drop_nulls(["x", "y"]).with_columns(amounts)
 
 
 def _numbers(trace: Line | Points, panel: Panel, number: int) -> pl.DataFrame:

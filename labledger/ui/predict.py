@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import io
-import math
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
@@ -26,6 +26,7 @@ from labledger.ui.naming import ref_of
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
 from labledger.ui.saving import file_name
+from labledger.worksheet import numbers
 
 pages = Blueprint("predict", __name__)
 _MILLI = 1e-3
@@ -80,26 +81,31 @@ class Question:
 
     @cached_property
     def fields(self) -> dict[str, str]:
-        """As they were typed, so that a slip stays there to be mended. Totals are in mM."""
+        """As they were typed, so that a slip stays there to be mended. Bare totals are in mM."""
         usual = self.usual
-        numbers = {f"total.{name}": total / _MILLI for name, total in usual.totals.items()}
-        numbers |= {f"burette.{name}": total / _MILLI for name, total in usual.burette.items()}
-        numbers |= {"v0": usual.volumes[0], "added": usual.volumes[1], **_PH}
-        return {key: request.args.get(key, f"{value:.4g}") for key, value in numbers.items()}
+        first = {f"total.{name}": total / _MILLI for name, total in usual.totals.items()}
+        first |= {f"burette.{name}": total / _MILLI for name, total in usual.burette.items()}
+        first |= {"v0": usual.volumes[0], "added": usual.volumes[1], **_PH}
+        return {key: request.args.get(key, f"{value:.4g}") for key, value in first.items()}
 
-    def number(self, key: str) -> float:
-        text = self.fields[key].strip()
-        try:
-            if math.isfinite(value := float(text.replace("−", "-").replace(",", ".") or 0)):
-                return value
-        except ValueError:
-            pass
-        raise InputError(f"'{text}' is not a number")
+    def number(self, key: str, unit: str = "") -> float:
+        return numbers.number(self.fields[key].strip() or "0", unit)
+
+    def molar(self, key: str) -> float:
+        with suppress(InputError):  # It may have a unit of its own.
+            return numbers.rounded(self.number(key) * _MILLI)
+        return self.number(key, "mol/L")
+
+    def slid_to(self, key: str) -> float:
+        """In mM. A slip is reported elsewhere."""
+        with suppress(InputError):
+            return self.molar(key) / _MILLI
+        return 0.0
 
     def amounts(self, where: str) -> dict[str, float]:
         """In mol/L. The pH stands for the proton's total."""
         names = [n for n in self.usual.totals if self.show == "titration" or n != self.proton]
-        return {n: float(f"{self.number(f'{where}.{n}') * _MILLI:.12g}") for n in names}
+        return {n: self.molar(f"{where}.{n}") for n in names}
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -107,7 +113,7 @@ class Question:
         common = {"data": self.usual.data, "totals": self.amounts("total"), "of": self.of}
         if self.show == "species":
             return common | {"ph": (self.number("from"), self.number("to"))}
-        volumes = self.number("v0"), self.number("added")
+        volumes = self.number("v0", "mL"), self.number("added", "mL")
         return common | {"burette": self.amounts("burette"), "volumes": volumes}
 
     def chart(self) -> Chart:

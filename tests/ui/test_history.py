@@ -47,7 +47,7 @@ def test_compare_names_states_and_leaves_the_latest_in_view(visit, tutorial):
 
 def test_a_slip_in_a_total_stays_there_to_be_mended(visit, tutorial):
     page = html.unescape(visit(tutorial.path).get("predict", **{"total.M": "1..2"}).text)
-    assert "'1..2' is not a number" in page
+    assert "1..2 can be read in more than one way" in page
     assert 'value="1..2"' in page
 
 

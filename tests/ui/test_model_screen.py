@@ -90,3 +90,16 @@ def test_an_earlier_state_is_saved_under_its_own_name(visit, tutorial, ending, s
 def test_advice_names_the_screen_but_leaves_a_quoted_key_alone():
     said = "log_beta.ML moves; see `labledger residuals`, or `tie log_beta.ML`"
     assert on_screen(said) == "log β of ML moves; see the residuals, or `tie log_beta.ML`"
+
+
+def test_a_residual_has_the_sign_of_its_point_as_that_is_drawn(tutorial):
+    def drawn():
+        numbers = tutorial.figure(data="t1", against="volume").numbers
+        points = numbers.filter(mark="point", row=20)
+        return points.filter(panel=1)["y"].item(), points.filter(panel=2)["y"].item()
+
+    ph, _ = drawn()
+    tutorial.set("t1.e0_mv", tutorial.show().parameters["t1.e0_mv"].value + 6)
+    higher, residual = drawn()  # The model's pH has stayed where it was.
+    assert higher - ph == pytest.approx(0.1, abs=0.01)
+    assert residual > 0

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labledger.analysis.residuals import Residuals
-from labledger.report.chart import Axis, Line, Panel, Pick, Points, Symbol
+from labledger.report.chart import INK, Axis, Line, Panel, Pick, Points, Symbol
 from solvers.arrays import Floats, Ints
 
-_EXCLUDED = "#6b7785"
 _MANY_POINTS = 60  # from here on they are drawn smaller, to leave the line in view
 
 
@@ -51,8 +50,8 @@ def of_rows(
 
 
 def excluded(rows: Ints, x: Floats, y: Floats, run: Drawn, label: str = "") -> Points:
-    points = of_rows(rows, x, y, run.name, _EXCLUDED, "cross", "excluded")
-    return replace(points, size=4.0, tag=f"{label or run.name} excluded")
+    points = of_rows(rows, x, y, run.name, INK, "cross", "excluded")
+    return replace(points, size=6.5, tag=f"{label or run.name} excluded")
 
 
 def residual_panel(x: Axis, label: str, traces: list[Line | Points]) -> list[Panel]:

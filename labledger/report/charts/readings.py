@@ -52,6 +52,7 @@ class _Plane:
     observed: Floats
     calculated: Floats
     curves: list[tuple[Floats, Floats]]
+    ph_misfit: Floats | None = None  # observed less calculated, if readings are drawn as pH
 
 
 def readings(runs: Sequence[Drawn], against: str, signals: Sequence[str] = ()) -> Chart:
@@ -83,7 +84,7 @@ def readings(runs: Sequence[Drawn], against: str, signals: Sequence[str] = ()) -
 
     above.sort(key=lambda trace: (trace.label == "excluded", isinstance(trace, Points)))
     x = Axis(planes[0].x_label)
-    label = _residual_label(prepared, is_weighted)
+    label = _residual_label(prepared, planes[0], is_weighted)
     panels = [Panel(x, Axis(planes[0].y_label), above, 170.0), *residual_panel(x, label, below)]
     if is_crowded(np.concatenate(places)):
         panels = [against_logarithm(panel) for panel in panels]
@@ -187,18 +188,19 @@ def _of_ph(
     slope = model.electrode.slope
     if isinstance(slope, str):
         slope = data.prepared.sheet.state.values[slope]
-    misfit = (model.observed - rows.readings)[:, 0]
-    observed = rows.ph - misfit / (model.electrode.sign * slope)
+    misfit = (rows.readings - model.observed) / (model.electrode.sign * slope)
+    observed = rows.ph + misfit[:, 0]
     label = ph_label(data.prepared.sheet.state, scale_of(data.prepared.sheet.options))
     others = [key for key in ("equivalents", *axes) if key in axes and key != "pH"]
     if against == "pH" and others:
         axis = axes[others[0]]
         amounts = axis.of(rows)[:, None]
         lines = [(axes["pH"].of(at), axis.of(at)[:, None]) for at in along]
-        return _Plane(label, axis.label, observed, amounts, np.full_like(amounts, np.nan), lines)
+        unknown = np.full_like(amounts, np.nan)
+        return _Plane(label, axis.label, observed, amounts, unknown, lines, misfit)
     axis = axes[against]
     lines = [(axis.of(at), at.ph[:, None]) for at in along if at.ph is not None]
-    return _Plane(axis.label, label, axis.of(rows), observed[:, None], rows.ph[:, None], lines)
+    return _Plane(axis.label, label, axis.of(rows), observed[:, None], rows.ph[:, None], lines, misfit)
 
 
 def _traces(
@@ -238,8 +240,18 @@ def _traces(
         y = every.observed[:, whole.signals.index(signal)] - zero
         out = ~np.isin(whole.sheet.rows, rows[~np.isnan(data.observed[:, column])]) & ~np.isnan(y)
         above.append(excluded(whole.sheet.rows[out], every.x[out], y[out], run, label))
-    misfit = data.weighted if is_weighted else data.observed - data.calculated
+    misfit = _misfit(data, plane, is_weighted)
     return above, [of_rows(rows, plane.x, misfit[:, column], run.name, *style)]
+
+
+def _misfit(data: Residuals, plane: _Plane, is_weighted: bool) -> Floats:
+    """Observed less model in what is drawn, which may fall as the fitted quantity rises."""
+    fitted = data.weighted if is_weighted else data.observed - data.calculated
+    if plane.ph_misfit is not None:
+        return np.copysign(fitted, plane.ph_misfit) if is_weighted else plane.ph_misfit
+    if isinstance(data.prepared.model, TotalProtonModel):
+        return np.copysign(fitted, plane.observed - plane.calculated)
+    return fitted
 
 
 def _by_series(
@@ -267,11 +279,12 @@ def _by_series(
     return [*coloured, *split(points), *crosses], split(below[0])
 
 
-def _residual_label(prepared: Prepared, is_weighted: bool) -> str:
+def _residual_label(prepared: Prepared, plane: _Plane, is_weighted: bool) -> str:
     """Residuals keep their unit, unless σ differs from row to row."""
     quantity = KINDS[prepared.sheet.data.kind].FIGURE.label or prepared.quantity
     unit = "σ" if is_weighted else quantity.partition(" / ")[2]
-    if quantity.startswith("log") and not is_weighted:  # A difference of logarithms has none.
+    is_logarithm = quantity.startswith("log") or plane.ph_misfit is not None
+    if is_logarithm and not is_weighted:  # A difference of logarithms has none.
         unit = ""
     return f"residual / {unit}" if unit else "residual"
 

@@ -2,11 +2,10 @@
 "use strict";
 {
   const fieldOf = (slider) => slider.form.elements[slider.dataset.moves];
-  const numberIn = (field) => Number(field.value.replace(",", ".").replace("−", "-"));
 
   document.addEventListener("shown", () => {
     for (const slider of all("[data-moves]")) {
-      const total = Math.abs(numberIn(fieldOf(slider)));
+      const total = Math.abs(slider.dataset.total);
       slider.value = total ? Math.log10(total) : slider.min;
     }
   });
@@ -14,7 +13,7 @@
   document.addEventListener("input", ({ target }) => {
     if (!target.dataset.moves) return;
     const [field, chart] = [fieldOf(target), find("#predict-chart")];
-    field.value = (numberIn(field) < 0 ? -1 : 1) * Number((10 ** target.value).toPrecision(2));
+    field.value = (target.dataset.total < 0 ? -1 : 1) * Number((10 ** target.value).toPrecision(2));
     chart.dataset.source = `${root}chart/predict?${new URLSearchParams(new FormData(target.form))}`;
     draw(chart);
   });

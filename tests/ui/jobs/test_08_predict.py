@@ -43,3 +43,12 @@ def test_a_distribution_and_a_planned_titration(user, example, ledger, cli, tmp_
     last = cli("speciate", *(f"--total={k}={c}" for k, c in mixed.items()), "--json").json[0]
     assert drawn(user, "p[H⁺]")[-1] == pytest.approx(last["ph"], abs=1e-6)
     assert user.steps + 1 == 7  # with the slider
+
+    # A total that is typed and not entered is in the file too, however long the click takes.
+    for typed, molar, delay in (("20", 0.02, 0), ("5 uM", 5e-6, 800)):
+        user.field("L in the vessel").fill(typed)
+        with user.page.expect_download() as download:
+            user.page.get_by_role("link", name="Numbers").click(delay=delay)
+        saved = pl.read_csv(download.value.path())
+        assert saved["total_L_molar"].unique().to_list() == [molar]
+        assert saved.filter(panel=1)["y"].to_list() == pytest.approx(drawn(user, "p[H⁺]"))
