@@ -41,7 +41,7 @@ class Auditing(LedgerBase):
         from labledger.fitting.frames import frame
 
         a, b = self._read(before, branch), self._read(after, branch)
-        lines = diff_lines(a.state, b.state, Tables(self._materials(a).table))
+        lines = diff_lines(a, b, Tables(self._materials(a).table))
         rows = [astuple(line) for line in lines]
         return frame(
             rows, section=str, name=str, before=str, after=str, shift=float, shift_in_sigma=float

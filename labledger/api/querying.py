@@ -110,6 +110,7 @@ class Querying(LedgerBase):
 
         from labledger.bundles.finding import find_bundles
         from labledger.bundles.intake import import_bundles
+        from labledger.bundles.manifest import read_manifest
 
         folders = [found for path in listed(bundles) for found in find_bundles(Path(path))]
         arrivals = import_bundles(self._database, folders, self.author, message, self._progress)
@@ -118,5 +119,13 @@ class Querying(LedgerBase):
             for a in arrivals
             if a.outcome == "diverged"
         )
+        for folder in folders:
+            manifest, _ = read_manifest(folder)
+            heads = manifest.branches if manifest.stale else {}
+            warn(
+                f"{name} was stale when sent: it rests on an outdated fit of {', '.join(refs)}"
+                for name, head in heads.items()
+                if (refs := manifest.stale.get(self._read(head, None).state.fit_event or ""))
+            )
         columns = ("bundle", "kind", "name", "outcome", "local_name", "event")
         return pl.DataFrame(arrivals, schema=dict.fromkeys(columns, pl.String), orient="row")

@@ -31,6 +31,7 @@ class Refreshing(LedgerBase):
         Gives a row for each constant of a refitted branch, with its shift in the earlier fit's σ,
         and one row for any other branch. `outcome` is "refitted", "failed", "waiting" for a source
         that has no converged fit, or "left" since nothing newer can be taken. `note` says why.
+        A constant that is not determined has no shift, but a `limit_before` or `limit_after`.
 
         Args:
             dry_run: Work down the whole chain, but record nothing.

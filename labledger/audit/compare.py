@@ -19,6 +19,7 @@ from labledger.errors import InputError
 from labledger.history.records import encode, strict
 from labledger.history.state import State
 from labledger.search.odds import Fitted, scores
+from labledger.summary.parameters import limits_of_loose
 from solvers.statistics import f_test
 
 _FIT = {
@@ -38,7 +39,8 @@ class Comparison:
     """`delta_bic` is measured from the best of the states that can be compared with that one.
 
     `delta_score` is twice the natural logarithm of the odds against a state, beside the most
-    probable. An F-test's `caveat` says why it is not valid, and is None where it is.
+    probable. An F-test's `caveat` says why it is not valid, and is None where it is. A parameter
+    with a `limit` is not determined, and that text is to be quoted in place of its value.
     """
 
     fits: pl.DataFrame  # one row for each state
@@ -92,7 +94,7 @@ def compare(compared: Mapping[str, Fitted], state_at: Callable[[str], State]) ->
             fits, {"ref": text, "event": text, **_FIT, "delta_bic": number, "delta_score": number}
         ),
         _frame(
-            list(_parameters(states)),
+            list(_parameters(compared)),
             {
                 "ref": text,
                 "parameter": text,
@@ -100,6 +102,7 @@ def compare(compared: Mapping[str, Fitted], state_at: Callable[[str], State]) ->
                 "value": number,
                 "sigma": number,
                 "fixed": pl.Boolean,
+                "limit": text,
             },
         ),
         _frame(
@@ -185,15 +188,17 @@ def _delta_bic(state: State, states: Mapping[str, State]) -> float | None:
     return state.fit.bic - min(peers) if state.fit and len(peers) > 1 else None
 
 
-def _parameters(states: Mapping[str, State]) -> Iterator[tuple[object, ...]]:
+def _parameters(compared: Mapping[str, Fitted]) -> Iterator[tuple[object, ...]]:
+    states = {ref: one.state for ref, one in compared.items()}
     errors = {n for s in states.values() for n, prior in s.priors.items() if prior.from_errors}
     refined = {name for state in states.values() for name in state.refined}
     for ref, state in states.items():
-        formulas = state.constants
+        formulas, limits = state.constants, limits_of_loose(compared[ref].checkout)
         for name, p in state.parameters.items():
             differs = any(s.parameters.get(name, p).value != p.value for s in states.values())
             if name in formulas or (name not in errors and (name in refined or differs)):
-                yield ref, name, formulas.get(name), p.value, state.sigma(name), p.fixed
+                estimate = p.value, state.sigma(name), p.fixed, limits.get(name)
+                yield ref, name, formulas.get(name), *estimate
 
 
 def _f_tests(compared: Mapping[str, Fitted]) -> Iterator[tuple[object, ...]]:

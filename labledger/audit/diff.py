@@ -21,6 +21,8 @@ from labledger.differences.words import (
 from labledger.history.model import LOG_BETA, DataSet, Parameter, formula_text
 from labledger.history.numbers import with_sigma
 from labledger.history.state import State
+from labledger.store.checkout import Checkout
+from labledger.summary.parameters import limits_of_loose
 
 
 @dataclass(frozen=True)
@@ -33,15 +35,16 @@ class DiffLine:
     shift_in_sigma: float | None = None
 
 
-def diff_lines(a: State, b: State, tables: Tables) -> Iterator[DiffLine]:
+def diff_lines(first: Checkout, second: Checkout, tables: Tables) -> Iterator[DiffLine]:
     """What was chosen otherwise, and then what came of it. Names and rows are the first state's."""
+    a, b = first.state, second.state
     pairing = Pairing(a, b, tables)
     for difference in pairing.differences:
         yield from _setting(difference, pairing)
     yield from _changed("settings", _sharing(a, {}), _sharing(b, pairing.back.data))
     yield from _exclusions(pairing)
     yield from _changed("species", _species(a, {}), _species(b, pairing.back.species))
-    yield from _values(pairing)
+    yield from _values(pairing, limits_of_loose(first), limits_of_loose(second))
     yield from _changed("problem", _problem(a), _problem(b))
     yield from _changed("equilibrium", _solution(a), _solution(b))
     yield from _changed("fit", _fit(a), _fit(b))
@@ -124,18 +127,26 @@ def _species(state: State, names: dict[str, str]) -> dict[str, str]:
     return found
 
 
-def _values(pairing: Pairing) -> Iterator[DiffLine]:
-    """A shift is measured in the first state's σ, or the second's where the first has none."""
+def _values(
+    pairing: Pairing, limits_a: dict[str, str], limits_b: dict[str, str]
+) -> Iterator[DiffLine]:
+    """A shift is measured in the first state's σ, or the second's where the first has none.
+
+    A value that is not determined has only its limit, and no shift.
+    """
     a, b, twins = pairing.here, pairing.there, _twins(pairing)
     for name, twin in twins.items():
         old, new = a.parameters[name], b.parameters[twin]
         label = name if name == twin else f"{name} = {twin}"
-        if old.value != new.value:
+        if name in limits_a or twin in limits_b:
+            sides = {label: limits_a.get(name, old.value)}, {label: limits_b.get(twin, new.value)}
+            yield from _changed("values", *sides)
+        elif old.value != new.value:
             shift, sigma = new.value - old.value, a.sigma(name) or b.sigma(twin)
             in_sigma = shift / sigma if sigma else None
             yield DiffLine("values", label, _text(old.value), _text(new.value), shift, in_sigma)
         yield from _changed("settings", _flags(label, old), _flags(label, new))
-    yield from _changed("values", _unpaired(pairing), _unpaired(pairing.back))
+    yield from _changed("values", _unpaired(pairing, limits_a), _unpaired(pairing.back, limits_b))
 
 
 def _twins(pairing: Pairing) -> dict[str, str]:
@@ -148,12 +159,12 @@ def _twins(pairing: Pairing) -> dict[str, str]:
     return found
 
 
-def _unpaired(pairing: Pairing) -> dict[str, float]:
+def _unpaired(pairing: Pairing, limits: dict[str, str]) -> dict[str, float | str]:
     """The values that only one state has, apart from the fixed settings of its own data sets."""
     state, twins = pairing.here, _twins(pairing)
     own_data = state.data.keys() - pairing.data.keys()
     return {
-        name: parameter.value
+        name: limits.get(name, parameter.value)
         for name, parameter in state.parameters.items()
         if name not in twins and not (parameter.fixed and state.owner(name) in own_data)
     }

@@ -15,7 +15,9 @@ from labledger.history.changes.species import SpeciesAccepted, SpeciesDeclared, 
 from labledger.history.changes.study import StudyDescribed, StudyLoaded
 from labledger.history.event import Event
 from labledger.history.fold import change_of
+from labledger.history.model import formula_text
 from labledger.history.ranges import brief
+from labledger.history.results import SearchVerdict
 from labledger.store.database import Database
 
 _WORKINGS = ("fit_started", "shot", "iteration", "search_round", "candidates_screened")
@@ -74,8 +76,8 @@ def _words(action: Action, numbers: Mapping[str | None, int]) -> str:
     if isinstance(back := by_type.get(Reverted), Reverted):
         where = f"step {numbers[back.to]}" if back.to in numbers else "an earlier state"
         return f"went back to {where}"
-    if SearchConcluded in by_type:
-        return "searched for species"
+    if isinstance(search := by_type.get(SearchConcluded), SearchConcluded):
+        return f"searched for species: {_outcome(search.verdict)}"
     if SearchStarted in by_type:
         return "fitted one of a search's rival models" if fit else "began a search"
     if not action.events[0].parent and StudyLoaded in by_type:
@@ -97,3 +99,10 @@ def _words(action: Action, numbers: Mapping[str | None, int]) -> str:
     if action.events[-1].type in _WORKINGS:
         return f"{what}, and fitted part of the way" if what else "fitted part of the way"
     return what
+
+
+def _outcome(verdict: SearchVerdict) -> str:
+    names = {formula_text(found.formula): name for name, found in verdict.species.items()}
+    formulas = map(formula_text, verdict.models[0].formulas)
+    winner = brief(names.get(formula, formula) for formula in formulas) or "no further ones"
+    return f"{winner} ({'not established' if verdict.doubts else 'established'})"

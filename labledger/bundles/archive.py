@@ -64,6 +64,7 @@ class Archive(Database):
 
     def _imported(self, bundles: list[Path]) -> Database:
         manifests = [read_manifest(bundle) for bundle in bundles]
+        self.stale_when_sent = {f: refs for m, _ in manifests for f, refs in m.stale.items()}
         names = [(bundle.name, name) for bundle, (_, name) in zip(bundles, manifests, strict=True)]
         key = digest(repr((VERSION, derived.versions(), names)).encode())
         kept = cache.files(_KIND).get(key) if self._cached else None

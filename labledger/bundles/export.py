@@ -30,6 +30,7 @@ from labledger.progress import Progress
 from labledger.store import derived, schema
 from labledger.store.conversion import repair_advice
 from labledger.store.database import Database
+from labledger.store.links import stale_refs_by_fit
 from labledger.store.reader import EVENT_COLUMNS, Position, Scanner
 from labledger.store.signatures import Signature, signatures_in
 from labledger.store.verify import caches_are_sound
@@ -74,6 +75,7 @@ def export(
             raise InputError(f"{bundle} already exists", "a bundle never changes: give a new name")
     target = bundle.resolve()
     partial = target.with_name(f".{target.name}.{os.getpid()}")
+    stale = _stale(database)
     try:
         with database.reading(partial) as connection:
             reader = Scanner(connection)
@@ -84,7 +86,7 @@ def export(
             derived.shadow(connection, " ".join(derived_tables()) if is_sound else None)
             packer = _Packer(reader, refs, tags)
             (partial / "files").mkdir(parents=True)
-            packer.write(partial)
+            packer.write(partial, stale)
             contents = list(packer.contents())
         disk.publish(partial, target)
     except OSError as error:
@@ -94,6 +96,11 @@ def export(
     for line in contents:
         _log.info("%s", line)
     _log.info("%s", _READERS)
+
+
+def _stale(database: Database) -> dict[str, list[str]]:
+    """A bundle may lack the newer fit of a source, and then cannot tell this by itself."""
+    return stale_refs_by_fit(database) | database.stale_when_sent
 
 
 class _Packer:
@@ -108,7 +115,7 @@ class _Packer:
         while links := self._scan():
             self.sources += [position for link in sorted(links) for position in reader.find(link)]
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, stale: dict[str, list[str]]) -> None:
         rows = self.reader.rows
         originals = dict(self._originals())
         for name, path in originals.items():
@@ -148,6 +155,7 @@ class _Packer:
             sorted({source.event for source in self.sources}),
             {path.relative_to(folder).as_posix(): entry_of(path) for path in paths},
             signatures,
+            {fit: stale[fit] for fit in sorted(self.reader.among(set(stale), _EVENTS))},
         )
         (folder / ".gitattributes").write_bytes(b"* -text\n")  # so that git leaves line ends alone
         (folder / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")

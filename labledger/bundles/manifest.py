@@ -43,6 +43,7 @@ class Manifest(Record):
     sources: list[str]  # further heads: the fits on which the branches rest
     files: dict[str, Entry]
     signatures: list[Signature] = []
+    stale: dict[str, list[str]] = {}  # by fit: the sources that its sender had since refitted
 
 
 class _FormatNumber(msgspec.Struct):

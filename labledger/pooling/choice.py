@@ -18,6 +18,8 @@ from labledger.pooling.fits import Candidate, Standing
 
 _FROM_THE_PRIOR = 0.1  # the part of a constant's weight that its prior may have
 
+SAME_DATA = "the same data as a fit that is pooled"
+
 
 @dataclass(frozen=True)
 class Omission:
@@ -84,7 +86,7 @@ def choose(
             continue
         owners, without = owners_in(taken, fit), owners_in(dropped[fit.history], fit)
         if all(owners):
-            left_out[fit] = Omission("the same data as a fit that is pooled", owners[0])
+            left_out[fit] = Omission(SAME_DATA, owners[0])
         elif any(owners):
             owner = next(filter(None, owners))
             left_out[fit] = Omission("some of the data of a fit that is pooled", owner)

@@ -158,9 +158,8 @@ class Chain:
 
     def _finished(self, draft: Draft, before: State) -> Step:
         branch, fit = draft.branch, draft.state.fit
-        earlier = self._state_at(self._latest[branch][0])
+        earlier = Checkout.at(self._database, self._latest[branch][0])
         assert fit
-        assert earlier.fit
         self._heads[branch] = self._fits[draft.head] = draft.state
         event = None if self._dry_run else draft.head
         if not fit.converged:
@@ -169,9 +168,9 @@ class Chain:
         notes = [f"still stale, since {kept}" for kept in self._kept_sources(branch)]
         if not (before.fit or before.run):
             notes.append("the shifts include the edits made since its last fit")
-        if earlier.verdict:
+        if earlier.state.verdict:
             notes.append("its species are kept, and `labledger select` would search again")
-        return Step(branch, "refitted", "; ".join(notes), event, shifts_between(earlier.fit, fit))
+        return Step(branch, "refitted", "; ".join(notes), event, shifts_between(earlier, draft))
 
     def _kept_sources(self, branch: str) -> list[str]:
         return reasons([source for source in self._stale[branch] if not source.follows_branch])

@@ -10,7 +10,9 @@ import polars as pl
 
 from labledger.fitting.frames import frame
 from labledger.history.model import ACTIVITY, FURTHER, LOG_BETA, LOG_K, LOG_KSP
-from labledger.history.results import Fit, FittedParameter
+from labledger.history.results import FittedParameter
+from labledger.store.checkout import Checkout
+from labledger.summary.parameters import limits_of_loose
 
 _CONSTANTS = (LOG_BETA, LOG_KSP, LOG_K, ACTIVITY, *FURTHER)
 
@@ -22,6 +24,8 @@ class Shift(NamedTuple):
     sigma: float | None  # the earlier fit's; for a value that is held, its source's
     shift_in_sigma: float | None
     sigma_after: float | None
+    limit_before: str | None = None  # to be quoted in place of a value that is not determined
+    limit_after: str | None = None
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,22 @@ class Step:
     shifts: tuple[Shift, ...] = ()
 
 
-def shifts_between(before: Fit, after: Fit) -> tuple[Shift, ...]:
+def shifts_between(earlier: Checkout, later: Checkout) -> tuple[Shift, ...]:
     """Of the constants that are not simply typed in; in a study with none, of all that is not."""
+    before, after = earlier.state.fit, later.state.fit
+    assert before
+    assert after
+    old, new = limits_of_loose(earlier), limits_of_loose(later)
     found = [p for p in after.parameters if not p.fixed or p.source or p.tie]
     constants = [p for p in found if p.name.startswith(_CONSTANTS)]
-    return tuple(_shift(before.parameter(p.name), p) for p in constants or found)
+    shifts = (_shift(before.parameter(p.name), p) for p in constants or found)
+    return tuple(_limited(s, old.get(s.parameter), new.get(s.parameter)) for s in shifts)
+
+
+def _limited(shift: Shift, before: str | None, after: str | None) -> Shift:
+    if not (before or after):
+        return shift
+    return shift._replace(shift_in_sigma=None, limit_before=before, limit_after=after)
 
 
 def _shift(old: FittedParameter | None, new: FittedParameter) -> Shift:
@@ -56,9 +71,10 @@ def _sigma(p: FittedParameter) -> float | None:
 def step_table(steps: Iterable[Step]) -> pl.DataFrame:
     no_shift = (None,) * len(Shift._fields)
     rows = [
-        (step.branch, step.outcome, *shift, step.event, step.note)
+        (step.branch, step.outcome, *shift[:-2], step.event, step.note, *shift[-2:])
         for step in steps
         for shift in step.shifts or [no_shift]
     ]
-    numbers = dict.fromkeys(Shift._fields[1:], float)
-    return frame(rows, branch=str, outcome=str, parameter=str, **numbers, event=str, note=str)
+    numbers = dict.fromkeys(Shift._fields[1:-2], float)
+    texts = dict.fromkeys(("event", "note", *Shift._fields[-2:]), str)
+    return frame(rows, branch=str, outcome=str, parameter=str, **numbers, **texts)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from labledger.audit.compare import Comparison
 
 Row = Mapping[str, Any]
-_FIGURES = {
+FIGURES = {
     "observations": "n_observations",
     "parameters": "n_parameters",
     "U": "u",
@@ -132,7 +132,10 @@ def whatif_text(rows: Sequence[Row]) -> RenderableType:
     return paragraphs(table(*whatif_table(rows)[1:]), text(WHAT_IF_KEY, "dim"))
 
 
-def comparison_table(comparison: Comparison) -> TitledTable:
+def comparison_table(
+    comparison: Comparison, labels: Mapping[str, str] | None = None
+) -> TitledTable:
+    """`labels` are by the parameters' names."""
     fits = comparison.fits.to_dicts()
     refs = [fit["ref"] for fit in fits]
     rows: dict[str, dict[str, str]] = {}  # by formula or name: the label, and a cell for each state
@@ -140,10 +143,13 @@ def comparison_table(comparison: Comparison) -> TitledTable:
         label = (
             f"log β({p['parameter'].removeprefix(LOG_BETA)})" if p["formula"] else p["parameter"]
         )
-        row = rows.setdefault(p["formula"] or label, {"": label})
-        row[p["ref"]] = with_sigma(p["value"], p["sigma"]) + " fixed" * p["fixed"]
+        row = rows.setdefault(
+            p["formula"] or label, {"": (labels or {}).get(p["parameter"], label)}
+        )
+        value = p["limit"] or with_sigma(p["value"], p["sigma"])
+        row[p["ref"]] = f"{value} fixed" if p["fixed"] else value
     cells = [[row[""], *(row.get(ref, "–") for ref in refs)] for row in rows.values()]
-    cells += [[label, *(cell(fit[key]) for fit in fits)] for label, key in _FIGURES.items()]
+    cells += [[label, *(cell(fit[key]) for fit in fits)] for label, key in FIGURES.items()]
     if comparison.verdict:
         cells.append(["odds against", *(_odds_against(fit["delta_score"]) for fit in fits)])
     return TitledTable("Side by side", ["", *refs], cells, refs)
@@ -158,7 +164,7 @@ def comparison_sentences(comparison: Comparison) -> list[str]:
 
 def comparison_text(comparison: Comparison) -> RenderableType:
     _, headers, rows, numeric = comparison_table(comparison)
-    first_figure = [row[0] for row in rows].index(next(iter(_FIGURES)))
+    first_figure = [row[0] for row in rows].index(next(iter(FIGURES)))
     drawn = table(headers, rows[:first_figure], numeric)
     drawn.add_section()
     for label, *figures in rows[first_figure:]:

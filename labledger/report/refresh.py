@@ -73,4 +73,8 @@ def _cells(row: Row) -> tuple[str, ...]:
     before = ("", "") if row["before"] is None else rounded(row["before"], row["sigma"])
     shift = "" if row["shift_in_sigma"] is None else f"{row['shift_in_sigma']:+.2f}"
     after = rounded(row["after"], row["sigma_after"])
+    if row["limit_before"]:
+        before = row["limit_before"], ""
+    if row["limit_after"]:
+        after = row["limit_after"], ""
     return (row["parameter"].removeprefix(LOG_BETA), *before, *after, shift)

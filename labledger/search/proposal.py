@@ -25,6 +25,7 @@ from labledger.kinds.base import Prepared
 from labledger.kinds.materials import Materials
 from labledger.kinds.signals import with_expected_signals
 from labledger.progress import Progress
+from labledger.search.budget import Budget
 from labledger.search.experiments import Experiment, Limits, Template, Trial
 from labledger.search.instructions import instructions
 from labledger.search.planned import PlannedData
@@ -37,6 +38,7 @@ from solvers.arrays import LN10, Floats, Values
 from solvers.equilibrium.chemistry import Chemistry
 from solvers.errors import Undefined
 from solvers.minimise.quick import descend_from_start
+from solvers.models.electrode import ReadingModel
 from solvers.problem import Problem
 from solvers.selection import Space
 from solvers.selection import Trial as SearchedModel
@@ -250,9 +252,14 @@ def choose(
 
     repeated = outcome(template.repeated(), None)
     now = winner.sigmas[constant] if constant else 1.0 - float(p.max() / p.sum())
+    if constant:
+        budget = Budget.of(winner.state, constant, now)
+        now, best, repeated = map(budget.whole, (now, best, repeated))
     gain = _gain(constant, now, best, repeated, template.sheet.name)
     if chosen.distance(template.repeated()) < _SAME:
         gain += "; nothing within the limits does much better than a repeat"
+    if constant:
+        gain = "; ".join([gain, *budget.remarks(best)])
     trial = template.trial(chosen, winner.sigma_y, limits)
     written = winner.expecting(trial.plan).under(winner.state)
     setup = Setup.of(written, winner.materials, planning=True)
@@ -300,7 +307,7 @@ def _check_readable(old: Prepared, readings: Sequence[Floats]) -> None:
 
 def _gain(constant: str | None, now: float, best: float, repeated: float, like: str) -> str:
     what = f"σ({constant})" if constant else "the chance of choosing the wrong model"
-    style = ".2g" if constant else ".1%"
+    style = "#.2g" if constant else ".1%"
     gain = f"{what} should go from {now:{style}} to {best:{style}}"
     if math.isfinite(repeated):
         return f"{gain}, where repeating {like} would give {repeated:{style}}"
@@ -325,7 +332,7 @@ def _curves(planned: Prepared, readings: Mapping[str, Floats]) -> Curves:
     quantity = planned.sheet.signals[signal]
     if planned.coefficient:
         quantity = f"{planned.quantity} at {quantity}"
-    elif planned.is_cumulative:
+    elif planned.is_cumulative or isinstance(planned.model, ReadingModel):
         quantity = planned.quantity
 
     def recorded(values: Floats) -> tuple[float, ...]:

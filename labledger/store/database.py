@@ -32,6 +32,7 @@ class Database:
         self._lock = FileLock(f"{self._file}.lock", is_singleton=True)
         self._idle: list[Connection] = []  # running instances, with nothing attached
         self._format = schema.FORMAT  # of the file, when it was last open
+        self.stale_when_sent: dict[str, list[str]] = {}  # as a bundle's manifest has it
 
     def exists(self) -> bool:
         with disk.explained(self.path):

@@ -65,6 +65,14 @@ def stale_fits(database: Database) -> set[str]:
     return {fit for (fit,) in _rows(database, _with_staleness("SELECT fit FROM stale_fits"))}
 
 
+def stale_refs_by_fit(database: Database) -> dict[str, list[str]]:
+    """Each stale fit's outdated sources, as its study names them."""
+    if not _rows(database, _ANY_LINK):
+        return {}
+    query = "SELECT event, list(DISTINCT source_ref ORDER BY source_ref) FROM stale_values"
+    return dict(_rows(database, _with_staleness(f"{query} GROUP BY event")))
+
+
 def followed_branches(database: Database) -> list[FollowedBranch]:
     query = (
         "SELECT DISTINCT branch, source_ref, source_branch "

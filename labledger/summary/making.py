@@ -27,7 +27,7 @@ from labledger.view.making import view_of
 
 _QUOTE_KD = {"absorbance", "nmr", "calorimetry"}  # the kinds whose users do
 _FAR_FROM_LINEAR = 2.0  # a factor between 3σ and the distance to a limit
-_NO_LIMITS = (
+NO_LIMITS = (
     "Limits are found for one refined parameter at a time, so a value that combines several "
     "has only its σ."
 )
@@ -149,7 +149,7 @@ def _with_notes_on_limits(table: QuantityTable) -> QuantityTable:
         r.status == "fitted" and r.sigma and not (r.limits_text or r.key) for r in table.rows
     )
     if has_gap and any(row.limits_text for row in table.rows):
-        notes.append(_NO_LIMITS)
+        notes.append(NO_LIMITS)
     if belied := [f"{row.name} of {row.reaction}" for row in table.rows if _belies_sigma(row)]:
         which = belied[0] if len(belied) == 1 else "several values"
         notes.append(

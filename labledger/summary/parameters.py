@@ -11,11 +11,13 @@ from labledger.history.model import ACTIVITY, LOG_BETA, STOCKS
 from labledger.history.numbers import with_sigma
 from labledger.history.parts import parts
 from labledger.history.results import FAR_BEYOND, FAR_WIDER
+from labledger.store.checkout import Checkout
 from labledger.summary.labels import OF_A_REACTION, label_of
 from labledger.summary.notation import Notation
-from labledger.summary.propagation import Propagation
+from labledger.summary.propagation import CONSTANTS, Propagation
 from labledger.summary.records import Quantity
 from labledger.view.fields import Estimate, StateView
+from labledger.view.making import view_of
 
 
 class Remarks(NamedTuple):
@@ -107,3 +109,18 @@ def _doubts(view: StateView, name: str) -> list[str]:
     if wider and p.sigma and wider > FAR_WIDER * p.sigma:
         doubts.append(f"but resampling gives σ = {wider:.2g}")
     return doubts
+
+
+def limits_of_loose(checkout: Checkout) -> dict[str, str]:
+    """What to print for each parameter that has no value: "< 9.91", or "not determined"."""
+    if not checkout.state.fit:
+        return {}
+    errors = Propagation.of(checkout.state, view_of(checkout, StateView))
+    loose = filter(errors.is_loose, errors.view.parameters)
+    found = {name: errors.quantity(_scale_of(name), "", errors.term(name)) for name in loose}
+    return {name: quantity.value_text for name, quantity in found.items() if quantity.value is None}
+
+
+def _scale_of(name: str) -> str:
+    """A quantity's name decides the digits of its limits."""
+    return "log K" if name.startswith(CONSTANTS) else ""

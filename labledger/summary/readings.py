@@ -109,7 +109,7 @@ def _signals(
         if data.kind != "nmr" and len(columns) > _FEW_SIGNALS:
             columns = [max(known or columns, key=lambda n: abs(values[name][n]))]
         for n in columns:
-            label = f"{symbol}({found.signals[n]})"
+            label = f"{symbol}({_bare(found.signals[n], symbol, unit)})"
             species, value, sigma = notation.species(name), values[name][n], sigmas[name][n]
             if n not in known or not math.isfinite(value):
                 yield Quantity(
@@ -126,6 +126,15 @@ def _signals(
                     spread = changes[name][n] if changes else math.nan
                     note = _change_text(value - values[free][n], spread, sigma)
                 yield Quantity(label, species, value, sigma, unit=unit, note=note, data=run)
+
+
+def _bare(signal: str, symbol: str, unit: str) -> str:
+    """A column that is headed "δ NH (ppm)" is the signal NH."""
+    for ending in (f"({unit})", f"[{unit}]", f"/ {unit}", f"/{unit}", f"_{unit}") if unit else ():
+        signal = signal.removesuffix(ending).strip() or signal
+    if signal.startswith(f"{symbol}(") and signal.endswith(")"):
+        return signal[len(symbol) + 1 : -1]
+    return signal.removeprefix(f"{symbol} ").removeprefix(f"{symbol}_")
 
 
 def _change_text(change: float, sigma: float, shifts_sigma: float) -> str:

@@ -14,6 +14,7 @@ from labledger.report.errors import error_tables
 from labledger.report.paper import Methods, methods_of
 from labledger.summary import summary_of
 from labledger.summary.labels import label_of
+from labledger.summary.making import NO_LIMITS
 from labledger.summary.notation import Notation
 from labledger.ui import model_actions  # noqa: F401  (Importing it registers its forms.)
 from labledger.ui.model_chart import Plot
@@ -51,6 +52,7 @@ def state() -> str:
         error_tables=error_tables(place.view, summary.labels),
         minimisers=METHODS,
         spans=spans,
+        on_a_column_of_limits=NO_LIMITS,  # which this screen lacks
     )
 
 

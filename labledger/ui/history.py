@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from contextlib import suppress
 
 from flask import Blueprint, render_template, request
@@ -12,8 +13,12 @@ from labledger.audit.log import read_log
 from labledger.audit.steps import Step
 from labledger.audit.undo import REMARKS
 from labledger.errors import InputError, collected_warnings
+from labledger.history.state import State
 from labledger.report import history as tables
 from labledger.report.charts.fit import overlay
+from labledger.report.text import TitledTable
+from labledger.summary.labels import label_of, labelled
+from labledger.summary.notation import Notation
 from labledger.ui.bench import current
 from labledger.ui.model_chart import chosen_data, evaluated
 from labledger.ui.naming import ID_DIGITS, ref_of, state_name, step_name, steps_around
@@ -88,14 +93,19 @@ def compare() -> str:
         raise InputError("choose two different states to compare")
     place = Place.asked()
     names = _names(place, a, b)
+    first, second = (Place.asked(key).checkout.state for key in "ab")
+    labels = _labels(second) | _labels(first)
 
     def worded(text: str) -> str:
+        text = labelled(text, labels)
         return re.sub(rf"\b[0-9a-f]{{{ID_DIGITS}}}\b", lambda ref: names.get(ref[0], ref[0]), text)
 
     with collected_warnings() as warnings:
         comparison = ledger.compare(a, b)
-    table = tables.comparison_table(comparison)
-    first = Place.asked("a").checkout.state
+    table = tables.comparison_table(comparison, labels)
+    table = table._replace(headers=["", *names.values()], numeric=list(names.values()))
+    rows = [[label, *(cell.replace("-", "−") for cell in cells)] for label, *cells in table.rows]
+    results = [row for row in rows if _is_a_result(row)]
     return render_template(
         "compare.html",
         place=place,
@@ -108,9 +118,32 @@ def compare() -> str:
         comparison=comparison,
         worded=worded,
         warnings=warnings,
-        side_by_side=table._replace(headers=["", *names.values()], numeric=list(names.values())),
-        differences=tables.diff_table(ledger.diff(a, b).to_dicts()),
+        results=table._replace(rows=results),
+        rest=table._replace(rows=[row for row in rows if row not in results]),
+        differences=_differences(a, b, labels, list(names.values())),
     )
+
+
+def _labels(state: State) -> dict[str, str]:
+    notation = Notation.of(state)
+    return {name: label_of(state, name, notation).name for name in state.parameters}
+
+
+def _is_a_result(row: list[str]) -> bool:
+    """Statistics are not, and nor is a constant that is fixed alike in both states."""
+    label, first, second = row
+    return label not in tables.FIGURES and not (first == second and first.endswith("fixed"))
+
+
+def _differences(a: str, b: str, labels: dict[str, str], names: list[str]) -> list[TitledTable]:
+    """A table for each section. The fits' statistics are shown elsewhere."""
+    sections = defaultdict(list)
+    whole = tables.diff_table(current().ledger.diff(a, b).to_dicts())
+    for section, name, *cells in whole.rows:
+        if section != "fit":
+            sections[section.capitalize()].append([labels.get(name, name), *cells])
+    headers = ["", *names, *whole.numeric]
+    return [TitledTable(title, headers, rows, whole.numeric) for title, rows in sections.items()]
 
 
 @pages.get("/chart/compare")

@@ -8,6 +8,7 @@ from functools import cache
 from importlib.metadata import metadata
 from itertools import pairwise
 from pathlib import Path
+from textwrap import shorten
 from typing import NamedTuple
 
 from flask import Blueprint, Response, render_template, request, send_from_directory, url_for
@@ -26,6 +27,8 @@ _FOLDER = _PACKAGE / "manual" if _IS_INSTALLED else _PACKAGE.parent / "docs"
 _README, _FIRST = "README", "workbench"
 _LINK = re.compile(r"(?:\.\./|docs/)?([\w-]+)\.(md|png|svg)(#.*)?")
 _MOST_FOUND = 40
+_LONGEST_EXCERPT = 300
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 
 
 class Found(NamedTuple):
@@ -79,15 +82,18 @@ def _anchor(heading: str) -> str:
     return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
+def _parsed(text: str) -> list[Token]:
+    return _MARKDOWN.parse(re.sub(r"(?s)<!--.*?-->", "", text))
+
+
 def _html(text: str) -> Markup:
-    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
-    tokens = markdown.parse(re.sub(r"(?s)<!--.*?-->", "", text))
+    tokens = _parsed(text)
     for token, following in pairwise(tokens):
         if token.type == "heading_open":
             token.attrs["id"] = "on-" + _anchor(following.content)  # apart from the page's own ids
         for inner in token.children or ():
             _redirect(inner)
-    return Markup(markdown.renderer.render(tokens, markdown.options, {}))
+    return Markup(_MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))
 
 
 def _redirect(token: Token) -> None:
@@ -109,9 +115,9 @@ def _search(wanted: str) -> list[Found]:
     words = wanted.lower().split()
     found = []
     for name, heading, body in _sections():
-        if all(word in f"{heading} {body}".lower() for word in words):
-            at = max(body.lower().find(words[0]) - 80, 0)
-            found.append(Found(name, heading, body[at : at + 220]))
+        plain = re.sub(r"\]\(.*?\)|[`*\[]", "", f"{heading} {body}").lower()
+        if all(word in plain for word in words):
+            found.append(Found(name, heading, _excerpt(body, words)))
     found.sort(key=lambda one: not any(word in one.heading.lower() for word in words))
     return found[:_MOST_FOUND]
 
@@ -120,5 +126,25 @@ def _sections() -> Iterator[tuple[str, str, str]]:
     for name, text in _texts().items():
         for section in re.split(r"(?m)^#{2,} ", text.removeprefix("# ")):
             heading, _, body = section.partition("\n")
-            plain = re.sub(r"\]\(.*?\)|[`|*\[]|-{3,}", "", body)
-            yield name, heading.replace("`", ""), " ".join(plain.split())
+            yield name, heading.replace("`", ""), body
+
+
+def _excerpt(body: str, words: list[str]) -> str:
+    """The sentence, or the row of a table, that has most of the words."""
+    best = max(_passages(body), key=lambda text: sum(w in text.lower() for w in words), default="")
+    return shorten(best, _LONGEST_EXCERPT, placeholder=" …")
+
+
+def _passages(body: str) -> Iterator[str]:
+    """Without markup, pictures or blocks of code."""
+    cells: list[str] = []
+    for opening, token in pairwise(_parsed(body)):
+        parts = (part for part in token.children or () if part.type != "image")
+        text = "".join(" " if part.type == "softbreak" else part.content for part in parts)
+        if opening.type == "td_open" and text:
+            cells.append(text.removesuffix("."))
+        elif opening.type == "paragraph_open" and text:
+            yield from re.split(r"(?<=[.?]) (?=[A-Z])", text)
+        elif token.type == "tr_close" and cells:
+            yield " · ".join(cells)
+            cells = []

@@ -36,6 +36,10 @@ class Row:
         return f"{value:.6g}" if self.quantity.status in ("fitted", "fixed") else f"{value:.4g}"
 
     @property
+    def source(self) -> str:
+        return self.given.source.ref if self.given.source else ""
+
+    @property
     def beside(self) -> str:
         """Its σ, or else its limit, or where it comes from."""
         found, given = self.quantity, self.given

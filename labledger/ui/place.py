@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,8 @@ from labledger.store.checkout import Checkout
 from labledger.store.reader import Reader
 from labledger.ui.bench import current
 
+_EVENT = "[0-9a-f]{12}"
+
 
 @dataclass(frozen=True)
 class Place:
@@ -23,7 +26,14 @@ class Place:
     @classmethod
     def asked(cls, key: str = "ref") -> Place:
         ref = request.args.get(key) or None
-        return cls(ref, current().ledger._read(ref, None))
+        on_a_branch = re.fullmatch(f"({_EVENT})@(.+)", ref or "")
+        event, branch = on_a_branch.groups() if on_a_branch else (ref, None)
+        return cls(ref, current().ledger._read(event, branch))
+
+    def ref_to(self, ref: str) -> str:
+        """Many branches may hold an event, so a link to one says that it is seen from this one."""
+        branch = self.checkout.branch
+        return f"{ref}@{branch}" if branch in self.heads and re.fullmatch(_EVENT, ref) else ref
 
     @cached_property
     def view(self) -> Snapshot:

@@ -25,9 +25,7 @@ def figure(ending: str) -> Response:
         width = figures.millimetres(plot.wishes.get("width", "single"))
         content = figures.content(plot.chart(), f".{ending}", width)
     what = "-".join(filter(None, ("figure" if plot.picks_rows else plot.view, plot.data)))
-    return _sent(
-        content.encode() if isinstance(content, str) else content, plot.place, what, ending
-    )
+    return sent(content.encode() if isinstance(content, str) else content, plot.place, what, ending)
 
 
 @pages.get("/save/results.<any(docx, xlsx, tex, csv, txt, html):ending>")
@@ -36,7 +34,7 @@ def results(ending: str) -> Response:
     with current().working("writing the file"), tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, f"results.{ending}")
         current().ledger.report(file, plot.place.checkout.head, energy=plot.energy)
-        return _sent(file.read_bytes(), plot.place, _CONTENTS.get(ending, "table"), ending)
+        return sent(file.read_bytes(), plot.place, _CONTENTS.get(ending, "table"), ending)
 
 
 def file_name(place: Place, what: str, ending: str) -> str:
@@ -45,6 +43,6 @@ def file_name(place: Place, what: str, ending: str) -> str:
     return re.sub(r"[^\w-]+", "-", stem) + f".{ending}"
 
 
-def _sent(content: bytes, place: Place, what: str, ending: str) -> Response:
+def sent(content: bytes, place: Place, what: str, ending: str) -> Response:
     name = file_name(place, what, ending)
     return send_file(io.BytesIO(content), as_attachment=True, download_name=name)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 
-from flask import Blueprint, render_template, request, url_for
+from flask import Blueprint, Response, render_template, request, url_for
 from msgspec.structs import replace
 
 from labledger.analysis import rules
 from labledger.api import Ledger
 from labledger.errors import InputError
-from labledger.history.changes.search import ExperimentProposed
+from labledger.history.changes.search import ExperimentProposed, SearchStarted
 from labledger.history.event import Event
 from labledger.history.fold import change_of
 from labledger.history.model import Formula, Selection, Species, formula_name, formula_text
@@ -24,6 +24,7 @@ from labledger.ui.actions import action, given, number, on_branch, option, state
 from labledger.ui.bench import current
 from labledger.ui.place import Place
 from labledger.ui.plotly_json import Json, figure
+from labledger.ui.saving import sent
 
 pages = Blueprint("search", __name__)
 
@@ -33,6 +34,7 @@ def page() -> str:
     place = Place.asked()
     state, found = place.checkout.state, place.view.search
     selection = state.search.selection if state.search else state.study.selection or Selection()
+    usual_ranges = {} if selection.formulas else named.usual_ranges(state)
     proposed = _last_proposal(place)
     return render_template(
         "search.html",
@@ -40,7 +42,7 @@ def page() -> str:
         view=place.view,
         summary=summary_of(place.checkout, view=place.view),
         selection=selection,
-        ranges=selection.ranges or ({} if selection.formulas else named.usual_ranges(state)),
+        ranges=_last_ranges(place) or selection.ranges or usual_ranges,
         usual=named.usual_candidates(state),
         bare_ligand=named.ligand_without_acids(state),
         is_interrupted=bool(state.search),
@@ -63,6 +65,17 @@ def _written(state: State, *formulas: Formula) -> str:
     return ", ".join(texts)
 
 
+def _last_ranges(place: Place) -> dict[str, tuple[int, int]]:
+    """Those of the latest search that had any."""
+    state = place.checkout.state
+    for event in reversed(place.checkout.events):
+        change = change_of(event) if event.type == SearchStarted.TYPE else None
+        if isinstance(change, SearchStarted) and change.selection.ranges:
+            ranges = change.selection.ranges
+            return {name: ends for name, ends in ranges.items() if name in state.study.components}
+    return {}
+
+
 def _last_proposal(place: Place) -> Event | None:
     events = reversed(place.checkout.events)
     return next((event for event in events if event.type == ExperimentProposed.TYPE), None)
@@ -75,6 +88,17 @@ def chart() -> Json:
     if not (event and isinstance(proposal, ExperimentProposed) and proposal.curves):
         raise InputError("no curves were recorded with this proposal")
     return figure(predictions(proposal.curves), event.id)
+
+
+@pages.get("/save/proposed/<name>")
+def proposed_file(name: str) -> Response:
+    place = Place.asked()
+    event = _last_proposal(place)
+    proposal = event and change_of(event)
+    if not (isinstance(proposal, ExperimentProposed) and name in proposal.files):
+        raise InputError(f"no file '{name}' was proposed here")
+    stem, _, ending = name.rpartition(".")
+    return sent(place.checkout.blobs[proposal.files[name]], place, stem, ending)
 
 
 @action

@@ -13,6 +13,7 @@ from labledger.audit.log import Line, relatives
 from labledger.audit.merging import merge as merge_into
 from labledger.errors import InputError, warn
 from labledger.history.ranges import brief
+from labledger.pooling.choice import SAME_DATA
 from labledger.report.pool import STUDY
 from labledger.report.refresh import outcome_sentences, shift_tables
 from labledger.store.draft import Draft
@@ -55,8 +56,14 @@ def pool(ledger: Ledger) -> str:
 
     def write() -> None:
         fits = ledger.pool(formula, folder, studies=studies, charges=charges)
-        omitted = fits.drop_nulls("left_out").group_by("left_out", maintain_order=True)
-        warn(f"Left out, {why}: {brief(rows['study'].unique().sort())}" for (why,), rows in omitted)
+        # Of a study that is pooled, its other fits of the same data are no news.
+        is_pooled = fits["study"].is_in(fits.drop_nulls("row")["study"].to_list())
+        is_repeat = is_pooled & (fits["left_out"] == SAME_DATA).fill_null(False)
+        others = fits.filter(~is_repeat).drop_nulls("left_out")
+        omitted = others.group_by("left_out", maintain_order=True)
+        for (why,), rows in omitted:
+            count = "a fit" if len(rows) == 1 else f"{len(rows)} fits"
+            warn([f"Left out {count} of {brief(rows['study'].unique().sort())}: {why}."])
 
     bench.do(words, write)
     return run_study(ledger, folder / STUDY)
@@ -89,6 +96,12 @@ def refresh_all(ledger: Ledger) -> str:
 def without_ids(text: str) -> str:
     text = re.sub(r"reverted to [0-9a-f]{12}\b", "went back", text)
     return re.sub(r" \([0-9a-f]{12}\)", "", text)
+
+
+@pages.app_template_filter()
+def without_starts(text: str) -> str:
+    """A refined constant's value is only where the next fit starts, and may be undetermined."""
+    return re.sub(r", log β = [^,; ]+(?=[,; ]|$)(?!, (?:fixed|tied))", "", text)
 
 
 @pages.get("/merge")

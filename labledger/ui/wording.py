@@ -1,6 +1,7 @@
 """Advice that names a command, reworded for someone who has only the workbench."""
 
 import re
+from collections.abc import Iterable
 
 _ON_SCREEN = {
     r": run `labledger fit`": ". Press Fit",
@@ -32,7 +33,8 @@ def on_screen(text: str) -> str:
     return text
 
 
-def sentence(clause: str) -> str:
+def sentence(clause: str, names: Iterable[str] = ()) -> str:
     """A name that comes first, such as a data set's, keeps its spelling."""
-    is_word = clause.partition(" ")[0].removesuffix(":").isalpha() and clause[:2] != "pH"
+    is_name = clause.startswith(("pH", *(name + end for name in names for end in " :")))
+    is_word = clause.partition(" ")[0].removesuffix(":").isalpha() and not is_name
     return (clause[0].upper() + clause[1:] if is_word else clause).removesuffix(".") + "."

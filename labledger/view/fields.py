@@ -146,6 +146,7 @@ class StaleSource(Result):
     follows_branch: bool  # if not, a tag or an id names it, and `refresh` keeps it
     pooled_in: str | None = None  # the data set of which it is a row, if it was pooled
     tags: tuple[str, ...] = ()  # of a pooled fit, for which `pool` prefers it to later ones
+    when_sent: bool = False  # if only a bundle's manifest says so, and the newer fit is not here
 
 
 class StateView(Result):

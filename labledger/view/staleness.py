@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from labledger.history.ranges import brief
 from labledger.store import links
@@ -17,7 +17,17 @@ def stale_sources(checkout: Checkout) -> tuple[StaleSource, ...]:
     is_pooled = any(data.kind == "constants" for data in state.data.values())
     if not (state.fit_event and (is_pooled or any(p.origin for p in state.parameters.values()))):
         return ()
-    return _sources(links.stale_links(checkout.database, state.fit_event))
+    found = _sources(links.stale_links(checkout.database, state.fit_event))
+    return found or tuple(_as_sent(checkout))
+
+
+def _as_sent(checkout: Checkout) -> Iterator[StaleSource]:
+    state = checkout.state
+    origins = {name: p.origin for name, p in state.parameters.items() if p.origin}
+    for ref in checkout.database.stale_when_sent.get(state.fit_event or "", ()):
+        taken = {name: origin.event for name, origin in origins.items() if origin.ref == ref}
+        event = next(iter(taken.values()), "")
+        yield StaleSource(ref, event, tuple(taken), (ref,), True, False, when_sent=True)
 
 
 def stale_branches(database: Database) -> dict[str, tuple[StaleSource, ...]]:
@@ -44,6 +54,8 @@ def reasons(sources: Sequence[StaleSource]) -> list[str]:
 
 def _cause(source: StaleSource) -> str:
     taken = f"values were taken from '{source.ref}'"
+    if source.when_sent:
+        return f"{taken}, which was out of date when this bundle was sent"
     if source.refitted and source.causes == (source.ref,):
         return f"{taken}, which has since been refitted"
     names = brief(f"'{name}'" for name in source.causes)
@@ -53,6 +65,8 @@ def _cause(source: StaleSource) -> str:
 
 
 def _cure(source: StaleSource) -> str:
+    if source.when_sent:
+        return "ask its sender for a refreshed fit"
     if source.follows_branch:
         return "`labledger refresh` brings the branch up to date"
     return f"'{source.ref}' is not followed as a branch, so name a newer fit in its place"

@@ -4,6 +4,7 @@ In the chains, each study finds the parameter of its own name, as the mean of fo
 those of its sources. The mean is 10, or 9 without the last reading, so every shift is known.
 """
 
+import re
 import shutil
 import tomllib
 from functools import partial
@@ -254,3 +255,29 @@ def test_a_pooled_row_is_stale_once_its_fit_is_refitted(ledger):
     assert outcomes(ledger.refresh()) == [("pooled", "left")]
     ledger.exclude("d", 1)
     assert not ledger.fit().stale
+
+
+def test_a_bundle_says_that_it_was_stale_when_sent(ledger, tmp_path):
+    add(ledger, "a")
+    add(ledger, "b", "a")
+    assert "stale" not in (ledger.export(tmp_path / "sound", "b") / "manifest.json").read_text()
+    move(ledger)
+    bundle = ledger.export(tmp_path / "stale", "b")
+    verdict = Ledger(bundle).show("b").summary.verdict
+    assert verdict.level != "usable"
+    assert "out of date when this bundle was sent" in verdict.headline
+    with pytest.warns(LabledgerWarning, match="b was stale when sent"):
+        Ledger(tmp_path / "theirs.duckdb").import_bundles(bundle)
+    ledger.refresh()
+    assert not Ledger(ledger.export(tmp_path / "fresh", "b")).show("b").stale
+
+
+def test_what_is_not_determined_is_never_shown_as_a_number(ledger, cli):
+    add(ledger, "a")
+    unseen = "1e-5 * b * (t - 4) * (5*t*t - 19*t + 15)"  # orthogonal to the readings
+    before = add(ledger, "b", "a", model=f"a + {unseen}").event
+    move(ledger)
+    for words in (["refresh"], ["compare", before, "b"]):
+        shown = cli(*words).stdout
+        assert re.search(r"(?m)^b +−\S+ to \S+ +−\S+ to \S+ *$", shown)
+    assert " to " in ledger.diff("a", "b").filter(name="b")["after"].item()

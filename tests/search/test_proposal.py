@@ -69,3 +69,17 @@ def test_what_cannot_be_proposed_is_refused(tutorial, tmp_path, limits, words):
         tutorial.propose(tmp_path / "next", **limits)
     assert words in f"{refusal.value} {refusal.value.hint}"
     assert not (tmp_path / "next").exists()
+
+
+def test_a_proposal_keeps_the_sigma_that_comes_from_fixed_constants(ledger, example, tmp_path):
+    path = example("tutorial")
+    study = tomllib.loads(path.read_text()) | {"errors": {}}
+    for data in study["data"].values():
+        data["file"] = str(path.parent / data["file"])
+    study["species"]["LH"] |= {"prior_sigma": 0.2}
+    sigma = ledger.run(study, look_further=False).parameters["log_beta.ML"].sigma
+    found = ledger.propose(tmp_path / "next", constant="ML", totals={"M": 0.002, "L": 0.004})
+    assert found.now == pytest.approx(sigma)
+    assert 0.9 * sigma < found.proposed < sigma
+    assert "remeasuring log_beta.LH could gain more" in found.gain
+    assert found.curves.quantity == "E / mV"

@@ -121,3 +121,22 @@ def test_the_manual_has_all_its_pages_pictures_and_headings(visit, ledger):
         assert visitor.get(picture.removeprefix("/key/")).mimetype.startswith("image/")
     assert "help/groups#stale-fits" in visitor.get("help", find="STALE fit").text
     assert visitor.get("help/pictures/..%2Fdocs%2Fsearch.png").status_code == 404
+
+
+def test_an_earlier_step_opens_on_the_branch_whose_history_it_is(visit, tutorial):
+    tutorial.branch("rival")
+    tutorial.exclude("t1", 3, message="a bubble", branch="complexes")
+    tutorial.switch("rival")
+    visitor = visit(tutorial.path)
+    page = visitor.get("history", ref="complexes").text
+    links = re.findall(r'class="words"><a href="/key/(.*?)"', page)
+    assert len(links) == 3
+    for link in links:
+        assert 'data-branch="complexes"' in visitor.open("GET", link).text
+
+
+def test_an_excerpt_of_the_manual_is_a_whole_sentence(visit, ledger):
+    page = html.unescape(visit(ledger.path).get("help", find="revert restart").text)
+    assert (
+        ">Each is a revert, so the history loses nothing, and they work after a restart.<" in page
+    )

@@ -200,7 +200,9 @@ def _of_ph(
         return _Plane(label, axis.label, observed, amounts, unknown, lines, misfit)
     axis = axes[against]
     lines = [(axis.of(at), at.ph[:, None]) for at in along if at.ph is not None]
-    return _Plane(axis.label, label, axis.of(rows), observed[:, None], rows.ph[:, None], lines, misfit)
+    return _Plane(
+        axis.label, label, axis.of(rows), observed[:, None], rows.ph[:, None], lines, misfit
+    )
 
 
 def _traces(
