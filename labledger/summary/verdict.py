@@ -214,6 +214,7 @@ def _largest_wave(view: StateView, scatters: Mapping[str, Scatter]) -> str | Non
         name: found.weighted_rms / spread(name)
         for name, found in scatters.items()
         if found.course.is_wave and view.data[name].kind != "constants"  # which are no series
+        if found.misfit.unit not in _POOR  # An electrode has a yardstick of its own.
     }
     worst = max(sizes, key=sizes.__getitem__, default=None)
     if worst is None or sizes[worst] <= _LARGE_WAVE:
