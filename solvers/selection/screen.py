@@ -143,6 +143,8 @@ def explore(
         what = "additions to"
         trials, falls = additions(space, setting, base, pool, _ADDITIONS)
         trials += replacements(space, setting, base, pool, 2 * _ADDITIONS)
+        if setting.large_errors(base):
+            trials = _additions_without_errors(space, base, pool) + trials
     else:
         what = "exchanges in"
         trials = [*shifts(space, base), *suspicions(setting, base)]
@@ -203,6 +205,17 @@ def _leap(fitted: FittedModels, setting: Setting, base: Trial) -> int:
         closer = [chain[-1] for chain in chains if chain and chain[-1].u < fit.u]
         fit = min(closer, key=lambda found: found.u, default=None)
     return count
+
+
+def _additions_without_errors(space: Space, base: Trial, pool: Species) -> list[Trial]:
+    """Huge errors stand in for a missing species, and hide it from the ranking. So undo them."""
+    setting = space.setting(holds_errors=True)
+    priors = space.problem.refined_priors
+    given = dict(zip(priors.names, priors.given.tolist(), strict=True))
+    if (plain := refit(setting, Trial(base.species, {**base.values, **given}))) is None:
+        return []
+    trials = additions(space, setting, plain, pool, _ADDITIONS)[0]
+    return [*sorted(space.refit(setting, trials), key=lambda fit: fit.score)[:_EXCHANGES]]
 
 
 def _fit_new(fitted: FittedModels, setting: Setting, trials: list[Trial]) -> int:
