@@ -241,12 +241,19 @@ class Evidence(Record):
     def describe(self) -> str:
         limit = "upper limit" if self.by_profile else "log(β + 3σ)"
         parts = [
-            self.log_beta is not None and f"log β = {with_sigma(self.log_beta, self.sigma)}",
+            self._constant(),
             self.delta_u is not None and f"with it U changes by {self.delta_u:+.4g}",
             self.threshold is not None and f"β/σ(β) had to exceed {self.threshold:.3g}",
             self.log_beta_limit is not None and f"{limit} = {self.log_beta_limit:.5g}",
         ]
         return "; ".join(part for part in parts if part)
+
+    def _constant(self) -> str:
+        if self.log_beta is None:
+            return ""
+        if self.sigma and self.sigma > 1.0 / math.log(10.0):  # σ(β) exceeds β
+            return "log β is not determined"
+        return f"log β = {with_sigma(self.log_beta, self.sigma)}"
 
 
 class Search(Record):

@@ -9,6 +9,7 @@ import pytest
 from labledger import Ledger
 from labledger.audit.steps import steps_of
 from labledger.errors import InputError
+from labledger.ui.upkeep import without_starts
 from tests.browser import settle
 from tests.tables.instruments import write_thermogram_study
 
@@ -140,3 +141,13 @@ def test_an_excerpt_of_the_manual_is_a_whole_sentence(visit, ledger):
     assert (
         ">Each is a revert, so the history loses nothing, and they work after a restart.<" in page
     )
+
+
+def test_a_merge_shows_the_values_of_fixed_constants_only(visit, tutorial):
+    tutorial.branch("rival")
+    tutorial.accept_species({"M": 2, "L": 1}, log_beta=-25.2819, branch="rival")
+    page = visit(tutorial.path).get("merge", ref="complexes", other="rival").text
+    assert "accepted M2L" in page
+    assert "25.28" not in page
+    held = "accepted ML (M=1 L=1), log β = 8.25, fixed"
+    assert without_starts(held) == held
