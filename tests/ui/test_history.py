@@ -145,7 +145,7 @@ def test_an_excerpt_of_the_manual_is_a_whole_sentence(visit, ledger):
 
 def test_a_merge_shows_the_values_of_fixed_constants_only(visit, tutorial):
     tutorial.branch("rival")
-    tutorial.accept_species({"M": 2, "L": 1}, log_beta=-25.2819, branch="rival")
+    tutorial.add_species("M2L", {"M": 2, "L": 1}, log_beta=-25.2819, branch="rival")
     page = visit(tutorial.path).get("merge", ref="complexes", other="rival").text
     assert "accepted M2L" in page
     assert "25.28" not in page
