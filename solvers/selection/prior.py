@@ -55,7 +55,11 @@ class FormulaPrior:
     def of(
         cls, problem: Problem, pool: Species, outside: Species, odds: Odds, charges: Formula
     ) -> FormulaPrior:
-        """The formulas `outside` the pool get odds too, but do not count in any rank."""
+        """The formulas `outside` the pool get odds too, but do not count in any rank.
+
+        They were not expected, so they rank after every candidate. Polynuclear ones keep their
+        rank by size: self-association is easily overlooked, and has factors of its own.
+        """
         spans = _ranges_of_totals(problem, pool)
         protons = _may_be_negative(problem, pool)
         known = [f for name, f in problem.chemistry.formulas.items() if name not in pool]
@@ -72,9 +76,6 @@ class FormulaPrior:
         usual_if_organic = max((abs(_charge(formula, charges)) for formula in organic), default=0)
 
         def factors(name: str, formula: Formula) -> Iterator[tuple[str, float]]:
-            yield "size", 1.0 / max(bisect_right(sizes, size(formula)), 1)
-            if (n_components := len(key_of(composition(formula)))) > 2:
-                yield "ternary", odds.ternary ** (n_components - 2)
             ranges = {k: spans[k] for k in formula if k in spans and formula[k]}
             scarcest = min((high for _, high in ranges.values()), default=0.0)
             centres = [
@@ -82,6 +83,10 @@ class FormulaPrior:
                 for k, (low, high) in ranges.items()
                 if high <= _ALIKE * scarcest and formula[k] > 1
             ]
+            rank = max(bisect_right(sizes, size(formula)), 1)
+            yield "size", 1.0 / (rank if name in pool or centres else len(sizes) + 1)
+            if (n_components := len(key_of(composition(formula)))) > 2:
+                yield "ternary", odds.ternary ** (n_components - 2)
             if centres:
                 yield "polynuclear", odds.polynuclear
             if any(high < _VARIED * low for low, high in centres):

@@ -69,6 +69,16 @@ def test_formulas_that_no_chemist_would_try_cost_once():
     assert prior.costs(silly)["implausible"] == pytest.approx(-2 * np.log(1e-4))
 
 
+def test_a_formula_that_was_not_listed_ranks_last_unless_it_is_polynuclear():
+    system = SYSTEMS["nickel glycinate, pH"]
+    listed = system.species([(0, 1, 1), (0, 1, 2), (0, 1, 3), (1, 1, 3)])
+    hydroxide, dimer = system.name((-1, 1, 0)), system.name((0, 2, 0))
+    outside = system.species([(-1, 1, 0), (0, 2, 0)])
+    factors = space_of(system.simulate(0), listed, outside=outside).prior.factors
+    least = min(factors[name]["size"] for name in listed)
+    assert factors[hydroxide]["size"] < least < factors[dimer]["size"]
+
+
 def test_denser_readings_of_one_misfit_are_no_further_evidence():
     def gain_from_halving_a_kink(rows):
         x = np.linspace(0.0, 1.0, rows)
