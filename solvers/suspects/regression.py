@@ -53,15 +53,16 @@ class Regression:
         along = self._basis.T @ both
         across = both - self._basis @ along
         outside = across.T @ across
-        identity = np.eye(columns.shape[1])
         u = self._first_u
         for _ in range(_ITERATIONS):
             variance = u / self.problem.degrees_of_freedom
             products = outside + along.T * (variance / (self._squares + variance)) @ along
-            curvature = identity + products[:-1, :-1] / variance
-            sizes = -np.linalg.solve(curvature, products[:-1, -1] / variance)
+            # The prior's 1 is added along the axes. In the matrix, rounding could lose it.
+            curvatures, axes = np.linalg.eigh(products[:-1, :-1] / variance)
+            curvatures = 1.0 + np.fmax(curvatures, 0.0)
+            sizes = -axes @ (products[:-1, -1] / variance @ axes / curvatures)
             u = max(float(products[-1, -1] + sizes @ products[:-1, -1]), self._least_u)
-        return u, float(np.linalg.slogdet(curvature)[1]), sizes
+        return u, float(np.log(curvatures).sum()), sizes
 
     def _left_of(self, columns: Floats) -> Floats:
         return columns - self._free @ (self._free.T @ columns)

@@ -199,7 +199,7 @@ def test_a_history_is_whole_without_the_file(ledger, tmp_path):
     page = other.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert hashlib.sha256(edited).hexdigest() in page
     assert "own.dat: Davis 1993" in page
-    assert "log β(MeOH+)" in page
+    assert "log β of MeOH<sup>+</sup>" in page
 
 
 @pytest.mark.parametrize("name", ["../own.dat", "link.dat"])
