@@ -7,7 +7,7 @@ export OMP_NUM_THREADS := 1
 # Many tests start the command, which would otherwise compile all its modules each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lowest lint wheel docs benchmarks
+.PHONY: demo test test-all lowest lint wheel docs benchmarks
 
 demo: $(VENV)/.base
 	"$(BIN)/labledger" example search demo
@@ -15,6 +15,9 @@ demo: $(VENV)/.base
 	"$(BIN)/labledger" --ledger demo/labledger.duckdb report -o demo/report.html
 
 test: $(VENV)/.dev
+	"$(BIN)/pytest" -q -n auto --maxprocesses 8 --dist worksteal -m "not long"
+
+test-all: $(VENV)/.dev
 	"$(BIN)/pytest" -q -n auto --maxprocesses 8 --dist worksteal
 
 lowest:

@@ -15,7 +15,12 @@ CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 
 def cases(*groups):
     found = [
-        pytest.param(listing.parent / name, expected, id=f"{listing.parent.name}/{name}")
+        pytest.param(
+            listing.parent / name,
+            expected,
+            id=f"{listing.parent.name}/{name}",
+            marks=[pytest.mark.long] if expected["group"] == "selection" else [],
+        )
         for listing in sorted(CASES.glob("*/expected.json"))
         for name, expected in json.loads(listing.read_text()).items()
         if expected["group"] in groups
@@ -102,12 +107,14 @@ def test_traps(cli, study, expected):
 
 
 @pytest.mark.parametrize(("study", "expected"), cases("nist"))
+@pytest.mark.long
 def test_nist_to_six_digits(cli, study, expected):
     assert_as_expected(cli("run", study, "--json"), expected)
 
 
 @pytest.mark.parametrize("method", ["letagrop", "newton", "gradient-line"])
 @pytest.mark.parametrize(("study", "expected"), cases("emf"))
+@pytest.mark.long
 def test_the_papers_methods_fit_real_titrations(cli, study, expected, method):
     result = cli("run", study, "--method", method, "--json")
     assert_as_expected(result, expected)

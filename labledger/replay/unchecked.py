@@ -30,6 +30,7 @@ UNCHECKED = {
         "fit_started.recipe",
         "search_started.strategy",
         "search_started.selection",
+        "search_started.tries_deleted",
         "search_concluded.verdict.models.*.branch",
         "uncertainty_estimated.result.settings",
         *(f"reverted.{part}.*.reason" for part in ("accepted", "rejected", "excluded", "included")),

@@ -64,6 +64,7 @@ def test_a_held_ionic_strength_equals_the_constant_medium(ledger, at_zero):
         *((kind, None, method) for kind, method in zip(KINDS, cycle(METHODS))),
     ],
 )
+@pytest.mark.long
 def test_simulate_then_run_returns_the_truth(ledger, tmp_path, kind, model, method):
     study = study_of(kind, model)
     truth = ledger.load(study, branch="truth").parameters

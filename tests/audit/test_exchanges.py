@@ -274,5 +274,6 @@ def work_together(folder, seed, steps):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_no_decision_is_lost_moved_or_overridden_unnamed(tmp_path, seed):
     work_together(tmp_path, seed, steps=30)

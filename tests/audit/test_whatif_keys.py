@@ -314,6 +314,7 @@ def _definitions():
 
 
 @pytest.mark.parametrize("places", _definitions())
+@pytest.mark.long
 def test_the_way_back_is_offered(bench, places):
     ledger, studies = bench
     tried = [

@@ -4,6 +4,8 @@ import random
 import shutil
 from contextlib import suppress
 
+import pytest
+
 from labledger import InputError, Ledger
 from labledger.store import derived
 from tests.store.lab import event_ids, heads, rows
@@ -36,6 +38,7 @@ def projected(ledger):
     return [rows(ledger, f"FROM {p.table} ORDER BY ALL") for p in derived.projections()]
 
 
+@pytest.mark.long
 def test_the_past_never_changes_and_projections_can_be_rebuilt(tutorial):
     chance = random.Random(1)
     seen = list(filter(None, (act(tutorial, chance) for _ in range(36))))
@@ -47,6 +50,7 @@ def test_the_past_never_changes_and_projections_can_be_rebuilt(tutorial):
     assert projected(tutorial) == live
 
 
+@pytest.mark.long
 def test_bundles_give_the_same_events_in_any_order(tutorial, tmp_path):
     chance = random.Random(7)
     people = [tutorial, Ledger(shutil.copy(tutorial.path, tmp_path / "other.duckdb"))]

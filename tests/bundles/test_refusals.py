@@ -105,6 +105,7 @@ def test_a_data_file_that_is_altered_and_rehashed(folder, refused):
         ("tags", lambda t: t.with_columns(author=pl.lit("other")), "does not say"),
     ],
 )
+@pytest.mark.long
 def test_a_table_that_is_altered_and_rehashed(folder, refused, table, change, cause):
     rewrite(folder, table, change)
     refused(cause)

@@ -75,6 +75,7 @@ def test_a_simulated_study_keeps_its_excluded_injections_and_its_signs(ledger, t
     assert found(ledger.run(tmp_path / "made/study.toml")) == pytest.approx([6.0, -15.0], abs=1e-3)
 
 
+@pytest.mark.long
 def test_the_example_holds_its_truth_by_every_kind_of_uncertainty(ledger, example, tmp_path):
     state = ledger.run(example("calorimetry", errors=True))
     assert state.fit.warnings == ()
@@ -91,6 +92,7 @@ def test_the_example_holds_its_truth_by_every_kind_of_uncertainty(ledger, exampl
 
 
 @pytest.mark.parametrize("strategy", ["screen", "styre"])
+@pytest.mark.long
 def test_a_search_finds_a_second_site_with_its_enthalpy(ledger, strategy):
     truth = study(burette_molar={"L": 2e-3}, exclude=[], species={"log_beta": 6.0})
     truth["species"]["ML2"] = {"formula": {"M": 1, "L": 2}, "log_beta": 10.3, "delta_h": -55.0}

@@ -53,6 +53,7 @@ def histories(everything):
 
 
 @pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.long
 def test_each_field_is_checked_or_listed(histories, kind):
     tried, missed, seen = defaultdict(set), [], set()
     for checkout, moments in histories:

@@ -66,6 +66,7 @@ DAMAGE = [
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.long
 def test_a_damaged_table_is_found_read_around_and_repaired(tutorial, damage):
     true = tutorial.query("constant", species="ML")
     direct(tutorial, damage)
@@ -100,6 +101,7 @@ def test_a_table_is_checked_however_its_name_is_spelled(tutorial, table):
         "UPDATE moves SET segment = 1",
     ],
 )
+@pytest.mark.long
 def test_damaged_places_are_found_read_around_and_repaired(copy, damage):
     query = "SELECT branch, count(*) FROM branch_events GROUP BY ALL ORDER BY ALL"
     true = copy.sql(query)

@@ -122,6 +122,7 @@ def test_ctrl_c_stops_a_long_query(tutorial, start):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=["kill", "interrupt"])
+@pytest.mark.long
 def test_a_long_fit_that_is_stopped_goes_on_to_the_same_end(ledger, example, start, number):
     ledger.load(example("curve"))
     ledger.branch("whole")

@@ -142,6 +142,7 @@ MOST_COLUMNS = 26
 
 
 @pytest.mark.parametrize("damage", [*range(MOST_COLUMNS), "delete", "repeat"])
+@pytest.mark.long
 def test_every_projected_value_and_row_is_checked(copy, damage):
     """A number is a column, which is edited in every table that has so many."""
     expected = set()

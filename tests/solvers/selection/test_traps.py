@@ -37,6 +37,7 @@ def scaled(system, models, component, refined):
 @both
 @pytest.mark.parametrize("pinned", [(), ["A(1)G(1)"]])
 @pytest.mark.parametrize("kind", ["nmr", "absorbance"])
+@pytest.mark.long
 def test_a_second_guest_is_found_from_the_plateau_at_infinity(strategy, pinned, kind):
     system = host({(1, 1): 4.7, (1, 2): 8.5}, {(1, 1): 25.0}, kind)
     last = finish(strategy, system.simulate(2), system.candidates, pinned=pinned)
@@ -65,6 +66,7 @@ def test_misfit_that_no_candidate_explains_is_a_doubt():
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.long
 def test_plain_complexes_are_found_though_the_start_bends_to_do_without_them(seed):
     acids = {(1, 0, 1): 9.1, (2, 0, 1): 14.3}
     system = replace(
