@@ -56,6 +56,7 @@ PARTS: dict[str, tuple[Any, str, Any]] = {
     "families": (screen, "families", nothing),
     "shifts": (screen, "shifts", nothing),
     "associations": (screen, "associations", nothing),
+    "undone": (screen, "_additions_without_errors", nothing),
     "leap": (screen, "_leap", lambda *_: 0),
     "suspects": (screen, "suspicions", nothing),
     "exchanges": (screen, "_EXCHANGES", 0),
