@@ -14,6 +14,7 @@ from solvers.models.expression import PLAIN_NAME, spelt
 
 Rename = Callable[[str], str | None]  # None leaves a name as it is
 
+_ANY_NAME = f"`[^`]+`|{PLAIN_NAME}"
 _NAMING_A_DATA_SET = ("options.solutions_of", "options.blank")
 
 
@@ -34,10 +35,14 @@ def with_tie_renamed(parameter: Parameter, rename: Rename) -> Parameter:
     return replace(parameter, tie=_renamed(parameter.tie, rename)) if parameter.tie else parameter
 
 
+def names_in(expression: str) -> set[str]:
+    return {match[0].strip("`") for match in re.finditer(_ANY_NAME, expression)}
+
+
 def _renamed(expression: str, rename: Rename) -> str:
     def respelt(match: re.Match[str]) -> str:
         old = match[0].strip("`")
         new = rename(old) or old
         return match[0] if new == old else spelt(new)
 
-    return re.sub(f"`[^`]+`|{PLAIN_NAME}", respelt, expression)
+    return re.sub(_ANY_NAME, respelt, expression)

@@ -6,7 +6,9 @@ import re
 from typing import Any
 
 from labledger.analysis import rules
+from labledger.differences.expressions import names_in
 from labledger.errors import InputError, warn
+from labledger.history.model import FURTHER, LOG_BETA
 from labledger.toml import TO_FILL
 from labledger.worksheet.document import (
     Document,
@@ -91,6 +93,10 @@ def drop_species(document: Document, name: str, section: str = "species") -> Non
     for keys in runs_of(document).values():
         if name in list_at(keys, "active"):
             keys["active"].remove(name)
+    own = {prefix + name for prefix in (LOG_BETA, *FURTHER)}
+    for quantity, expression in list(table_at(document, "derived").items()):
+        if isinstance(expression, str) and own & names_in(expression):
+            put(document, ("derived", quantity), None)
 
 
 def _check_new(document: Document, name: str) -> None:

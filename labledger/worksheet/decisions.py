@@ -29,12 +29,29 @@ def with_species(document: Document, declared: State, state: State) -> Document:
     for name in state.species:
         if _decided(state, name) != _decided(declared, name):
             keys = history.declare_species(new, state, name)
-            constant = state.parameters[LOG_BETA + name]
-            if constant.source and constant.fixed:
+            if link := _link(state.parameters[LOG_BETA + name]):
                 for key in ("log_beta", "fixed", "source"):
                     keys.pop(key, None)
-                keys["from"] = constant.source.ref
+                keys |= link
+            for prefix in FURTHER:
+                if link := _link(state.parameters.get(prefix + name)):
+                    keys[prefix.rstrip(".")] = link
     return new
+
+
+def _link(parameter: Parameter | None) -> Document:
+    """The keys of a value that rests on another fit; none for any other.
+
+    That fit's σ is never written as a number, which would lose its correlations and go out of date.
+    """
+    if not (parameter and parameter.origin):
+        return {}
+    if parameter.fixed and not parameter.source:  # It has since been held at a value of its own.
+        return {}
+    prior = parameter.prior
+    sigma = 0 if prior is None else "from" if prior.source else prior.sigma
+    link: Document = {"from": parameter.origin.ref, "prior_sigma": sigma}
+    return link if parameter.fixed else link | {"fixed": False}
 
 
 def with_exclusions(document: Document, declared: State, state: State) -> Document:

@@ -103,6 +103,17 @@ def test_a_write_from_another_process_appears_and_spares_what_is_being_typed(pag
     expect(page.locator("#points [name=reason]")).to_have_value("half a thought")
 
 
+def test_an_action_is_not_lost_while_a_page_loads(page, tutorial):
+    tutorial.branch("other")
+    expect(page.locator("#branches option")).to_have_count(2)
+    held = []
+    page.route("**/history*", lambda route: held.append(route), times=1)
+    page.get_by_role("link", name="History").click()
+    page.locator("#branches select").select_option("other")
+    expect(page.locator("#page")).to_have_attribute("data-branch", "other")
+    held[0].continue_()
+
+
 def test_markup_in_names_stays_text(browser, tutorial):
     tutorial.add_species(MARKUP, {"M": 2, "L": 1}, 11.0, message=MARKUP)
     tutorial.exclude("t1", 2, message=MARKUP)

@@ -141,11 +141,10 @@ function complain(within, { error, hint, field }) {
   note.scrollIntoView({ block: hasGoneOn ? "nearest" : "center" });
 }
 
-async function send(form, button) {
+async function send(form, button, entries = form && new FormData(form, button)) {
   if (!form) return; // An earlier change has taken it away.
   const refused = "leaves" in form.dataset && find(".entry input[aria-invalid=true]");
   if (refused) return refused.focus();
-  const entries = new FormData(form, button);
   const target = button?.getAttribute("formaction") ?? form.getAttribute("action");
   const id = form.getAttribute("id");
   if (form.getAttribute("method") !== "post") return show(`${target}?${new URLSearchParams(entries)}`);
@@ -174,16 +173,23 @@ function tell(warnings = []) {
 
 let sending = Promise.resolve(); // Forms go one at a time, each from the page that the last left.
 let saving = sending; // the last of those that save a field, for which a link waits
+const acting = new Set(); // the other forms that are under way
 document.addEventListener("submit", (event) => {
   event.preventDefault();
   const [form, button] = [event.target, event.submitter];
   const isPost = form.getAttribute("method") === "post";
-  if (isPost && waiting && !("saves" in form.dataset)) return; // a double click
+  if (acting.has(form)) return; // a double click
   all("[data-passing]").forEach((note) => note.remove());
   const earlier = sending;
-  if (isPost) sending = wait(() => earlier.then(() => send(now(form), now(button))));
-  else wait(() => send(form, button));
-  if ("saves" in form.dataset) saving = sending;
+  if (!isPost) wait(() => send(form, button));
+  else if ("saves" in form.dataset) {
+    saving = sending = wait(() => earlier.then(() => send(now(form), now(button))));
+  } else {
+    // It may have to wait its turn, and is then still what was asked for, of the study that was shown.
+    const entries = new FormData(form, button);
+    acting.add(form);
+    sending = wait(() => earlier.then(() => send(form, button, entries)).finally(() => acting.delete(form)));
+  }
 });
 
 document.addEventListener("input", ({ target }) => {

@@ -90,3 +90,7 @@ def test_the_fitted_pka_values_are_carried_to_the_complexes(user, ledger, tmp_pa
     for study in ("ligand", "copper"):
         elsewhere.run(ledger.path.parent / study / "study.toml")
     assert constants(elsewhere, "copper") == pytest.approx(found, rel=1e-4, abs=1e-4)
+    here, there = (one.show("copper").parameters["log_beta.CuL"] for one in (ledger, elsewhere))
+    assert there.sigma == pytest.approx(here.sigma, rel=0.01)
+    text = (ledger.path.parent / "copper/study.toml").read_text(encoding="utf-8")
+    assert text.count('prior_sigma = "from"') == 2
