@@ -80,6 +80,11 @@ class Version:
         """That of the last fit."""
         return json.loads(self.python("-m", "labledger", "show", "--json"))["fit"]["u"]
 
+    def constants(self) -> dict[str, dict[str, float]]:
+        """Each refined log β of the last fit, with its value and σ."""
+        found = json.loads(self.python("-m", "labledger", "show", "--json"))["parameters"]
+        return {name: p for name, p in found.items() if name.startswith("log_beta.") and p["sigma"]}
+
     def stored_bytes(self) -> int:
         (row,) = json.loads(self.python("-m", "labledger", "sql", _STORED_BYTES, "--json"))
         return row["bytes"]
@@ -160,6 +165,13 @@ def same_minimum(results: Results, old: Version, new: Version) -> None:
     results.at_most("  U differs by, relatively", abs(new.u() / old.u() - 1), 1e-6)
 
 
+def same_constants(results: Results, old: Version, new: Version) -> None:
+    """Under `[errors]` a fit now learns its weights, so its U is not the release's."""
+    before, after = old.constants(), new.constants()
+    shifts = [abs(p["value"] - before[name]["value"]) / p["sigma"] for name, p in after.items()]
+    results.at_most("  the largest shift of a constant, in σ", max(shifts), 1)
+
+
 def lower_minimum(results: Results, old: Version, new: Version) -> None:
     """The release stops at U = 11965.8, and warns of a minimum at 11949."""
     results.at_least("  U is lower by", old.u() - new.u(), 16)
@@ -181,7 +193,7 @@ class Work:
 
 WORK = {
     "molybdate": Work(molybdate, 2, 3, (lower_minimum,)),
-    "run-32": Work(run_many, 3, 1.3, (same_minimum, fewer_bytes)),
+    "run-32": Work(run_many, 3, 1.3, (same_constants, fewer_bytes)),
     "whatif-32": Work(whatif_many, 3, 1.5),
     "help": Work(show_help, 9, 1.5),
     "copper": Work(copper, 9, 1.15, (same_minimum,)),

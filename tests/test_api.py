@@ -6,6 +6,7 @@ import pytest
 from labledger import InputError, Ledger
 
 
+@pytest.mark.long
 def test_numpy_numbers_and_lists_are_taken(tutorial, tmp_path):
     tutorial.reject_species("MLH", message=None)
     tutorial.accept_species("MLH", np.float64(10.7))
@@ -43,6 +44,7 @@ def test_what_could_be_misread_is_refused(tutorial, slip):
         slip(tutorial)
 
 
+@pytest.mark.long
 def test_long_work_reports_its_progress(tutorial, tmp_path):
     heard = []
     told = Ledger(tutorial.path, progress=lambda news, done, total: heard.append(news))

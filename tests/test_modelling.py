@@ -93,6 +93,7 @@ def test_a_model_replaces_only_what_is_refined(tutorial):
     assert [*tutorial.model("MHL", add=True).species][-2:] == ["ML2", "MLH"]
 
 
+@pytest.mark.long
 def test_constants_from_an_earlier_study_go_stale(tutorial, tmp_path, example):
     fitted = tutorial.show().parameters["log_beta.ML"].value
     bare = without_refined_species(example("tutorial"))
@@ -124,6 +125,7 @@ def test_taken_constants_are_doubted_once_the_medium_changes(ledger, example):
     assert "is wanted for I = 1" in misplaced(ledger._read(None, None))[0]
 
 
+@pytest.mark.long
 def test_undo_and_redo_go_by_actions_and_lose_nothing(tutorial):
     states = [tutorial.show().state]
     tutorial.exclude("t1", 3)

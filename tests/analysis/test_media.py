@@ -91,6 +91,7 @@ def test_a_fit_and_speciate_give_the_same_concentrations(ledger, model):
     )
 
 
+@pytest.mark.long
 def test_a_solid_that_is_left_out_is_never_ignored_in_silence(ledger, tmp_path):
     study = study_of("ph", None)
     expected = ledger.simulate(study, noise=0)["d"]
@@ -112,6 +113,7 @@ def test_a_solid_that_never_forms_is_undetermined(ledger):
     assert state.parameters["log_ksp.acid"].upper is None
 
 
+@pytest.mark.long
 def test_a_minimum_on_a_kink_is_reached_and_believed(ledger):
     """Three rows ask for more solid, and the first objects as soon as it gets any."""
     table = pl.DataFrame({"pL": [3.0, 2.9, 2.8, 2.7], "z": [-0.5, 0.3, 0.45, 0.55]})
@@ -154,6 +156,7 @@ def test_an_isomer_keeps_its_name_through_loads_and_decisions(ledger):
         ledger.free("HL")
 
 
+@pytest.mark.long
 def test_enthalpies_are_found_from_several_temperatures(ledger):
     study = study_of("ph", None)
     study["data"] = {f"t{t}": study["data"]["d"] | {"temperature_c": t} for t in (10, 25, 40)}
@@ -172,6 +175,7 @@ def test_enthalpies_are_found_from_several_temperatures(ledger):
     assert "delta_h.ML" not in ledger.fit().fit.undetermined
 
 
+@pytest.mark.long
 def test_constants_carry_their_conditions(ledger, at_zero, tmp_path):
     ledger.run(
         titration({"temperature_c": 37}, medium="0.1 M KCl", ionic_strength=0.1), branch="kcl"
@@ -189,6 +193,7 @@ def test_constants_carry_their_conditions(ledger, at_zero, tmp_path):
         assert charged in (tmp_path / name).read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_from_converts_with_sigma(ledger, at_zero):
     study = borrowing(data={"temperature_c": 35}, ionic_strength=0.1)
     found = ledger.run(study, branch="warm").parameters["log_beta.LH"]
@@ -215,6 +220,7 @@ def test_from_refuses_what_it_cannot_convert(ledger, at_zero):
             ledger.run(study, branch="other")
 
 
+@pytest.mark.long
 def test_sit_converts_into_the_studys_own_salt(ledger):
     sit = {"model": "sit", "epsilon": {"H.Cl": 0.12, "Na.L": -0.1, "Na.LH": 0.02}}
     state = ledger.run(titration(**CHARGES, activity=sit))
@@ -223,6 +229,7 @@ def test_sit_converts_into_the_studys_own_salt(ledger):
     assert found == pytest.approx(state.parameters["log_beta.LH"].value + shift)
 
 
+@pytest.mark.long
 def test_a_search_finds_a_species_in_a_varying_medium(ledger):
     study = study_of("ph", "davies")
     study["data"]["d"]["file"] = ledger.simulate(study, noise=0.002)["d"]

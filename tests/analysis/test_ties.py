@@ -56,6 +56,7 @@ def test_derivatives_pass_through_a_chain_of_ties():
     assert 2 * r @ jacobian == pytest.approx(np.array(slopes) / 2e-6, rel=1e-5)
 
 
+@pytest.mark.long
 def test_ties_by_command_are_nested_in_the_free_model_and_survive_a_load(cli, ledger, tmp_path):
     ledger.run(study(5.0))
     ledger.branch("equal")

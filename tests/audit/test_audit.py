@@ -17,6 +17,7 @@ def forked(tutorial):
     return tutorial
 
 
+@pytest.mark.long
 def test_branching_does_not_switch_and_refs_count_back(forked):
     assert forked.show().branch == "complexes"
     ids = forked.log("without")["id"]
@@ -28,6 +29,7 @@ def test_branching_does_not_switch_and_refs_count_back(forked):
         forked.switch("published")
 
 
+@pytest.mark.long
 def test_a_revert_is_one_new_event_that_restores_the_fit(forked):
     count = forked.log("without").height
     state = forked.revert("published", branch="without", message="it is needed")
@@ -117,6 +119,7 @@ def test_compare_makes_the_f_test_of_nested_models(forked):
     ],
     ids=["a fixed species more", "another fixed value"],
 )
+@pytest.mark.long
 def test_models_that_do_not_nest_get_no_f_test(forked, change):
     change(forked)
     forked.fit()
@@ -124,6 +127,7 @@ def test_models_that_do_not_nest_get_no_f_test(forked, change):
     assert (comparison.comparable, comparison.f_tests.height) == (True, 0)
 
 
+@pytest.mark.long
 def test_a_freed_or_unshared_parameter_nests(tutorial, example):
     study = example("tutorial")
     tutorial.branch("shared")
@@ -165,6 +169,7 @@ def test_a_bound_that_shuts_out_the_smaller_model_prevents_the_f_test(ledger, ex
     assert ledger.compare("held", "bounded", "free").f_tests["larger"].to_list() == ["free"]
 
 
+@pytest.mark.long
 def test_compare_says_what_stands_in_its_way(forked, example, cli):
     forked.exclude("t1", 1, branch="without")
     forked.fit(branch="without")

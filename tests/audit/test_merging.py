@@ -16,6 +16,7 @@ def theirs(tutorial):
     return colleague
 
 
+@pytest.mark.long
 def test_decisions_arrive_with_their_authors_reasons_and_source(tutorial, theirs):
     theirs.reject_species("MLH", branch="theirs", message="too weak")
     theirs.note("the base was old", branch="theirs")
@@ -34,6 +35,7 @@ def test_decisions_arrive_with_their_authors_reasons_and_source(tutorial, theirs
     assert tutorial.replay().faults == ()
 
 
+@pytest.mark.long
 def test_a_second_merge_brings_only_what_is_new(tutorial, theirs):
     tutorial.merge("theirs")
     with pytest.warns(LabledgerWarning, match="already holds"):
@@ -52,6 +54,7 @@ def test_a_second_merge_brings_only_what_is_new(tutorial, theirs):
         (["--take", "MLH", "--keep", "all"], 9.7, False),
     ],
 )
+@pytest.mark.long
 def test_conflicts_are_named_and_stop_it_until_they_are_settled(
     cli, tutorial, theirs, how, lh, has_mlh
 ):
@@ -85,6 +88,7 @@ def conflicts(ledger, *arguments, **options):
 
 @pytest.mark.parametrize("into", ["complexes", "shorter"])
 @pytest.mark.parametrize("name", ["t2", "run2"])
+@pytest.mark.long
 def test_an_exclusion_stays_with_its_reading(ledger, example, into, name):
     study = example("tutorial")
     ledger.load(study)
@@ -121,6 +125,7 @@ def test_the_exclusion_of_a_deleted_reading_is_reported(tutorial, theirs, exampl
         assert tutorial.merge("theirs").data["t1"].excluded_rows == {1: "drift"}
 
 
+@pytest.mark.long
 def test_two_who_each_keep_their_own_value_still_conflict(tutorial, theirs):
     theirs.set("LH", 9.5, branch="theirs")
     ours = tutorial.set("LH", 9.7).event
@@ -132,6 +137,7 @@ def test_two_who_each_keep_their_own_value_still_conflict(tutorial, theirs):
     assert theirs.merge("complexes", branch="theirs").parameters["log_beta.LH"].value == 9.7
 
 
+@pytest.mark.long
 def test_a_reverted_merge_can_be_made_again_and_undoes_nothing_of_theirs(tutorial, theirs):
     theirs.note("the base was old", branch="theirs")
     before = tutorial.exclude("t1", 9).event
@@ -149,6 +155,7 @@ def test_a_revert_of_what_both_had_decided_is_a_decision(tutorial, theirs):
     assert theirs.merge("complexes", branch="theirs").data["t2"].excluded_rows == {}
 
 
+@pytest.mark.long
 def test_different_keys_of_the_study_do_not_conflict(tutorial, theirs, example):
     study = example("tutorial")
     original = study.read_text()
@@ -222,6 +229,7 @@ def test_another_study_is_refused(tutorial, example):
         tutorial.merge("complexes")
 
 
+@pytest.mark.long
 def test_two_colleagues_who_diverged_go_on_together(tutorial, tmp_path):
     colleague = Ledger(tmp_path / "theirs.duckdb", author="colleague")
     colleague.import_bundles(tutorial.export(tmp_path / "start"))
@@ -240,6 +248,7 @@ def test_two_colleagues_who_diverged_go_on_together(tutorial, tmp_path):
     assert colleague.replay().faults == ()
 
 
+@pytest.mark.long
 def test_an_unchanged_file_undoes_nothing_that_an_import_brought(tutorial, example, tmp_path):
     study, their_study = example("tutorial"), write_example("tutorial", tmp_path / "their files")
     colleague = Ledger(tmp_path / "theirs.duckdb")
@@ -294,6 +303,7 @@ def test_the_error_model_merges_as_one_choice(ledger, example, into):
     assert ledger.replay(into).faults == ()
 
 
+@pytest.mark.long
 def test_a_tie_follows_new_names(tutorial, theirs, example):
     study = example("tutorial")
     edit(study, "ML  =", '"M(L)" =')

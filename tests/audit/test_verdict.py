@@ -15,6 +15,7 @@ def delta_scores(comparison):
     return dict(comparison.fits.select("ref", "delta_score").rows())
 
 
+@pytest.mark.long
 def test_whole_spectra_get_one_verdict_and_no_f_test(ledger, shared, cli):
     ledger.run(shared / "cases/uv-host-guest/study.toml", branch="one")
     ledger.branch("two")
@@ -32,6 +33,7 @@ def test_whole_spectra_get_one_verdict_and_no_f_test(ledger, shared, cli):
     assert "BIC" not in printed
 
 
+@pytest.mark.long
 def test_the_odds_are_those_of_the_search_even_for_a_rival_made_again(ledger, shared):
     models = ledger.run(shared / "cases/nmr-two-guests/search.toml").search.models
     winner, rival = models[:2]
@@ -48,6 +50,7 @@ def test_the_odds_are_those_of_the_search_even_for_a_rival_made_again(ledger, sh
 
 
 @pytest.mark.parametrize("kind", ["total_h", "nmr"])
+@pytest.mark.long
 def test_every_kind_favours_the_true_constant(ledger, kind):
     study = study_of(kind, "davies")
     study["data"]["d"]["file"] = ledger.simulate(study, noise=1e-4)["d"]
@@ -80,6 +83,7 @@ def test_formulas_are_judged_by_their_evidence(ledger, curvature, wave, best, ca
     assert ("F-test" in " ".join(comparison_sentences(found))) == (caveat is None)
 
 
+@pytest.mark.long
 def test_priors_keep_the_verdict_and_lose_the_f_test(ledger, example):
     ledger.run(example("tutorial", errors=True), look_further=False)
     ledger.tag("same")

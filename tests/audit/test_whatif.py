@@ -37,6 +37,7 @@ def test_a_rejected_species(tutorial):
     assert_agrees(found, before, tutorial.fit())
 
 
+@pytest.mark.long
 def test_a_fixed_constant(tutorial):
     tutorial.set("ML", 8.05)
     tutorial.fix("ML")
@@ -54,6 +55,7 @@ def test_a_changed_weight(ledger, example):
     assert_agrees(row(ledger, "weigh t1 as before"), before, first)
 
 
+@pytest.mark.long
 def test_every_earlier_value_of_a_constant_is_tried(tutorial):
     first = tutorial.show()
     tutorial.set("LH", 9.70, message="from a review")
@@ -65,6 +67,7 @@ def test_every_earlier_value_of_a_constant_is_tried(tutorial):
     assert abs(row(tutorial, "hold log_beta.LH at 9.7")["shift"]) < abs(found["shift"]) / 50
 
 
+@pytest.mark.long
 def test_later_edits_and_reverts_hide_nothing(tutorial, example):
     study = example("tutorial")
     edit(study, "M = 0.10,", "M = 0.101,")
@@ -82,6 +85,7 @@ def test_later_edits_and_reverts_hide_nothing(tutorial, example):
     assert_agrees(found, before, tutorial.fit())
 
 
+@pytest.mark.long
 def test_the_error_model_is_one_choice_and_hides_no_other(ledger, example):
     study = example("tutorial")
     ledger.load(study)
@@ -108,6 +112,7 @@ def test_an_exclusion_that_was_taken_back_is_tried_again(tutorial):
     assert_agrees(found, before, without)
 
 
+@pytest.mark.long
 def test_a_narrowed_search_is_repeated_with_its_earlier_range(ledger, example):
     study = example("tutorial")
     edit(study, "\nMLH =", "\n# MLH =")
@@ -165,6 +170,7 @@ def test_each_titration_is_left_out(tutorial):
     assert_agrees(found, before, tutorial.fit())
 
 
+@pytest.mark.long
 def test_the_command_and_the_report_show_the_table(cli, tutorial, tmp_path):
     assert "take back row 39 of t2" in cli("whatif").stdout
     assert "take back row 39 of t2" in tutorial.report(tmp_path / "r.html").read_text("utf-8")

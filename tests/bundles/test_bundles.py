@@ -21,6 +21,7 @@ def colleague(tutorial, tmp_path):
     return Ledger(shutil.copy(tutorial.path, tmp_path / "colleague.duckdb"), author="colleague")
 
 
+@pytest.mark.long
 def test_everything_arrives_and_a_second_import_changes_nothing(lab, ledger, bundle, monkeypatch):
     monkeypatch.setattr(intake, "_BATCH", 50)
     assert set(ledger.import_bundles(bundle)["outcome"]) == {"new"}
@@ -57,6 +58,7 @@ def test_a_tag_travels_with_its_source_fit_and_with_nothing_else(lab, ledger, tm
     assert event_ids(Ledger(ledger.export(tmp_path / "onward"))) == event_ids(ledger)
 
 
+@pytest.mark.long
 def test_a_branch_that_has_grown_moves_forward_and_never_back(tutorial, colleague, tmp_path):
     old = colleague.export(tmp_path / "old")
     head = colleague.note("more").event
@@ -68,6 +70,7 @@ def test_a_branch_that_has_grown_moves_forward_and_never_back(tutorial, colleagu
     assert heads(tutorial) == {"complexes": head}
 
 
+@pytest.mark.long
 def test_both_sides_of_a_divergence_are_kept_and_can_go_back(tutorial, colleague, tmp_path):
     mine, theirs = (ledger.note(ledger.author).event for ledger in (tutorial, colleague))
     for ledger in (tutorial, colleague):
@@ -87,6 +90,7 @@ def test_both_sides_of_a_divergence_are_kept_and_can_go_back(tutorial, colleague
     assert tutorial.verify().ok
 
 
+@pytest.mark.long
 def test_awkward_names_survive_a_divergence(tutorial, colleague, tmp_path):
     name = "σ'; \"--".ljust(300, "x")
     tutorial.tag(name)
@@ -95,6 +99,7 @@ def test_awkward_names_survive_a_divergence(tutorial, colleague, tmp_path):
     assert tutorial.show(outcomes(arrivals)[name][1]).event == colleague.show(name).event
 
 
+@pytest.mark.long
 def test_a_folder_of_bundles_reads_as_one_ledger(tutorial, colleague, tmp_path, cli):
     folder = tmp_path / "archive"
     tutorial.export(folder / "2026/mine")
@@ -111,6 +116,7 @@ def test_a_folder_of_bundles_reads_as_one_ledger(tutorial, colleague, tmp_path, 
         archive.note("x")
 
 
+@pytest.mark.long
 def test_parents_go_first_from_a_table_that_was_rewritten(tutorial, tmp_path):
     tamper(tutorial, "CREATE OR REPLACE TABLE events AS FROM events ORDER BY id")
     assert Ledger(tutorial.export(tmp_path / "bundle")).show() == tutorial.show()

@@ -20,6 +20,7 @@ def studies(archive):
     return sorted(Ledger(archive).sql("SELECT DISTINCT study FROM fits")["study"])
 
 
+@pytest.mark.long
 def test_stray_files_are_noted_and_litter_is_not(archive):
     for name in ("report.html", "files/~$data.xlsx", "Desktop.ini", "../notes.txt"):
         (archive / "one" / name).write_text("x")
@@ -27,6 +28,7 @@ def test_stray_files_are_noted_and_litter_is_not(archive):
         assert studies(archive) == ["complexes"]
 
 
+@pytest.mark.long
 def test_line_ends_that_git_changed_are_restored(archive):
     for path in archive.rglob("*"):
         if path.is_file() and path.suffix != ".parquet":
@@ -36,6 +38,7 @@ def test_line_ends_that_git_changed_are_restored(archive):
     assert Ledger(archive).replay().ok
 
 
+@pytest.mark.long
 def test_a_linked_bundle_is_read_and_a_loop_is_harmless(archive, example, tmp_path):
     other = Ledger(tmp_path / "other.duckdb")
     other.run(example("curve"))
@@ -65,6 +68,7 @@ def test_an_unreadable_folder_stops_it(archive, monkeypatch):
         studies(archive)
 
 
+@pytest.mark.long
 def test_a_repeated_query_imports_nothing_and_still_notices_every_change(
     archive, tutorial, monkeypatch
 ):

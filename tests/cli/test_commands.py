@@ -103,6 +103,7 @@ def test_a_narrow_terminal_loses_no_digits(cli, tutorial, monkeypatch):
     assert re.search(r"14\.90188 +0\.00\d{7}\b", cli("query", "constant").stdout)
 
 
+@pytest.mark.long
 def test_a_terminal_without_greek_gets_no_traceback(tutorial):
     assert "14.9019" in in_new_process(tutorial, "show", PYTHONIOENCODING="cp1252").stdout
     assert (

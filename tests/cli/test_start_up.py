@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import atexit, sys
 atexit.register(lambda: print(*sys.modules, file=sys.stderr))
@@ -23,6 +25,7 @@ def test_help_loads_neither_the_api_nor_the_report():
     assert modules.isdisjoint({"labledger.api", "duckdb", "rich", "msgspec", "numpy"})
 
 
+@pytest.mark.long
 def test_a_fit_loads_no_other_minimiser_and_no_frames(ledger, example):
     modules = modules_of("--ledger", ledger.path, "run", example("titration"))
     assert "solvers.minimise.lm" in modules

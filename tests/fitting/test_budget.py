@@ -23,6 +23,7 @@ SOURCES = {
 
 @settings(max_examples=15)
 @given(st.integers(0, 2**32), st.integers(0, 5), st.sets(st.sampled_from(sorted(SOURCES))))
+@pytest.mark.long
 def test_no_part_is_negative_and_they_add_up(seed, correlated, refined):
     random, plain = np.random.default_rng(seed), problem_of(study())
     values = plain.at(plain.start) | {"log_beta.LH": 9.0, "log_beta.ML": 6.0}

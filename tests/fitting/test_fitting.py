@@ -36,6 +36,7 @@ def test_every_method_recovers_the_truth_of_every_example(ledger, example, name,
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.long
 def test_a_fit_goes_on_from_any_shot_on_a_new_branch(ledger, example, method):
     whole = ledger.run(example("titration"), method=method)
     shots = ledger.log(types="shot")["id"].reverse()
@@ -48,6 +49,7 @@ def test_a_fit_goes_on_from_any_shot_on_a_new_branch(ledger, example, method):
         assert ledger.log(f"from{n}", types="fit_started").height == 1
 
 
+@pytest.mark.long
 def test_shots_one_at_a_time_end_in_the_same_fit(ledger, example):
     ledger.load(example("curve"))
     ledger.branch("at-once")
@@ -109,6 +111,7 @@ def test_stepwise_constants_are_found_unasked(tutorial):
     }
 
 
+@pytest.mark.long
 def test_undetermined_parameters_are_named_and_get_no_sigma(tutorial):
     tutorial.free("t1.scale.M", "t1.vessel_mmol.M", "t2.e0_mv")
     with pytest.warns(LabledgerWarning, match="do not determine"):
@@ -134,6 +137,7 @@ def test_a_whole_titration_can_be_excluded(tutorial):
     assert (fit.converged, fit.n_observations, fit.undetermined) == (True, 66, ("t1.e0_mv",))
 
 
+@pytest.mark.long
 def test_letagrop_drives_a_false_constant_to_zero_and_gives_its_maximum(tutorial):
     before = tutorial.show().fit.u
     tutorial.add_species("MOH", {"M": 1, "H": -1}, -7.0)
@@ -155,6 +159,7 @@ def test_undoing_a_change_gives_the_same_state_hash(tutorial):
     assert tutorial.accept_species("LH").state == first.state
 
 
+@pytest.mark.long
 def test_a_history_needs_no_source_files(ledger, example):
     study = example("tutorial")
     states = [ledger.run(study), ledger.exclude("t2", 39), ledger.shot("letagrop"), ledger.fit()]
@@ -173,6 +178,7 @@ def test_an_undefined_start_names_its_row(ledger):
     assert not ledger.path.exists()
 
 
+@pytest.mark.long
 def test_the_cost_of_a_fit_adds_up_when_it_is_resumed(ledger, example):
     ledger.load(example("tutorial"))
     ledger.branch("at-once")
@@ -188,6 +194,7 @@ def test_the_cost_of_a_fit_adds_up_when_it_is_resumed(ledger, example):
     assert state.fit.seconds > seconds[-1] > seconds[0] > 0
 
 
+@pytest.mark.long
 def test_options_by_parameter_are_read_from_text_and_a_negative_constant_is_reported(tutorial):
     tutorial.add_species("X", {"M": 1, "L": 1, "H": -1})
     options = {"steps": "ML=0.05, X=0.2", "unprotected": "X"}

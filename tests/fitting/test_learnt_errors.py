@@ -37,6 +37,7 @@ def test_the_sizes_follow_the_laboratory(ledger):
     assert not sloppy.fit.learnt.unrestrained
 
 
+@pytest.mark.long
 def test_a_noisy_data_set_counts_for_less(ledger):
     quiet = shifts(5e-4, 1)
     alone = ledger.run(quiet, branch="quiet").parameters["log_beta.HG"]
@@ -48,6 +49,7 @@ def test_a_noisy_data_set_counts_for_less(ledger):
     assert ledger.replay().faults == ()
 
 
+@pytest.mark.long
 def test_a_fit_in_single_shots_learns_the_same(ledger):
     study = shifts(5e-4, 1)
     whole = ledger.run(study, branch="whole")

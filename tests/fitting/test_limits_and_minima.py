@@ -25,6 +25,7 @@ def two_steps(start, second=0.8):
 
 @pytest.mark.parametrize("errors", [{}, {"errors": {}}])
 @pytest.mark.parametrize("seed", [0, 1, 6])
+@pytest.mark.long
 def test_a_saturated_complex_has_a_minimum_and_no_false_maximum(ledger, tmp_path, seed, errors):
     state = ledger.run(laboratory.saturated(12.0, np.random.default_rng(seed)) | errors)
     found = state.parameters["log_beta.HG"]
@@ -51,6 +52,7 @@ def test_the_limits_are_those_of_the_profile(tutorial):
 
 
 @pytest.mark.parametrize("method", ["lm", "newton"])
+@pytest.mark.long
 def test_a_fit_goes_on_from_a_better_minimum_unless_told_not_to(ledger, method):
     near = ledger.run(two_steps(9.5), method=method, look_further=False, branch="near")
     far = ledger.run(two_steps(9.5), method=method, branch="far")
@@ -87,6 +89,7 @@ def two_wells():
     return {"parameters": {"k": -0.8, "m": 0.64}, "data": {"run": {"file": table, **keys}}}
 
 
+@pytest.mark.long
 def test_a_lower_minimum_that_the_limits_meet_is_followed_as_a_shot(ledger):
     stayed = ledger.run(two_wells(), look_further=False, branch="stayed")
     assert stayed.parameters["k"].value == pytest.approx(-0.854, abs=1e-3)
@@ -121,6 +124,7 @@ def low_c_calorimetry(c):
 
 
 @pytest.mark.parametrize("most_walks", [limits._MOST_MINOR_WALKS, 0], ids=["small", "large"])
+@pytest.mark.long
 def test_a_lopsided_profile_never_gets_linear_limits(ledger, monkeypatch, most_walks):
     monkeypatch.setattr(limits, "_MOST_MINOR_WALKS", most_walks)
     n = ledger.run(low_c_calorimetry(0.3)).parameters["itc.scale.H"]

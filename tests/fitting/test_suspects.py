@@ -196,6 +196,7 @@ def test_a_suspect_is_shown_queried_and_replayed(ledger, tmp_path):
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_a_search_prefers_an_impurity_to_a_false_species(ledger):
     blind = study(impurity=0.04) | {"selection": {"candidates": {"L": [1, 1], "H": [-1, 4]}}}
     state = ledger.run(blind, look_further=False)

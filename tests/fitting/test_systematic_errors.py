@@ -45,6 +45,7 @@ def test_a_fixed_value_with_a_prior_stays_and_widens_the_others(ledger):
     assert found["a"].upper == pytest.approx(9.0 + 3.0 * 10**0.5, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_error_model_covers_a_truth_that_the_formal_sigma_misses(ledger):
     plain, full = ledger.run(titrations()), ledger.run(titrations() | ERRORS, branch="full")
     assert max(misses(plain)) > 4
@@ -88,6 +89,7 @@ def test_a_data_set_can_change_its_errors_or_opt_out(ledger):
     assert "errors of t2" in state.fit.caveat
 
 
+@pytest.mark.long
 def test_borrowed_constants_bring_their_covariance(ledger):
     ledger.run(laboratory.titrations(LIGAND, CLEAN, 1) | ERRORS, branch="ligand")
     sigmas = {}
@@ -169,6 +171,7 @@ def test_bad_sizes_are_refused(ledger, errors, message):
     assert message in str(refusal.value) + str(refusal.value.hint)
 
 
+@pytest.mark.long
 def test_a_wrong_model_whose_errors_go_far_beyond_their_priors_still_converges(ledger, example):
     ledger.load(example("tutorial", errors=True))
     ledger.exclude("t2", 39)

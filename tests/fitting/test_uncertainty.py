@@ -5,6 +5,7 @@ import pytest
 from labledger import InputError
 
 
+@pytest.mark.long
 def test_the_three_methods_agree_with_the_covariance_on_well_behaved_data(tutorial):
     before = tutorial.show()
     tutorial.uncertainty("bootstrap", samples=60, seed=5)

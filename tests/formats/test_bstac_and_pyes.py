@@ -77,6 +77,7 @@ def test_pyes_conventions():
         study_of(pyes(weightsMode=2))
 
 
+@pytest.mark.long
 def test_molybdate_gives_the_u_of_its_case(shared):
     expected = json.loads((shared / "cases/molybdate/expected.json").read_text())["study.toml"]
     problem = problem_of(shared / "formats/molybdate.mis")

@@ -90,6 +90,7 @@ def check_damaged(seed):
     return content
 
 
+@pytest.mark.long
 def test_any_input_gives_a_study_or_a_clear_error():
     converted = sum(check_damaged(seed) is not None for seed in range(1500))
     assert 100 < converted < 1400

@@ -38,6 +38,7 @@ def ledger(tmp_path):
     return Ledger(tmp_path / "ledger.duckdb")
 
 
+@pytest.mark.long
 def test_every_minimiser_gives_the_random_effects_mean_and_it_replays(ledger):
     def mean(tau):
         weights = 1 / (SIGMAS**2 + tau**2)

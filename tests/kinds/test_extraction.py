@@ -101,6 +101,7 @@ def test_one_formula_in_two_phases_is_two_species(ledger, study):
     assert {"ML3", "ML2_org", "again"} <= ledger.show("chelate").species.keys()
 
 
+@pytest.mark.long
 def test_a_search_tries_both_phases_and_replaces_a_wrong_start(ledger, study):
     for name in TRUTH:
         del study["species"][name]

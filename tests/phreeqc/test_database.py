@@ -181,6 +181,7 @@ def test_refusals_name_their_cause(load, keys, cause):
         load(**keys)
 
 
+@pytest.mark.long
 def test_a_history_is_whole_without_the_file(ledger, tmp_path):
     (database := tmp_path / "own.dat").write_bytes(TEXT.encode())
     (study := tmp_path / "study.toml").write_text(STUDY, encoding="utf-8")

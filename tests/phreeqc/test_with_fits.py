@@ -61,6 +61,7 @@ def said(action, *arguments):
         ("", "the database lacks an enthalpy for MeCl+,"),
     ],
 )
+@pytest.mark.long
 def test_a_referee_sees_that_an_enthalpy_was_taken_as_zero(ledger, study, tmp_path, top, doubt):
     ledger.run(study("hot", f"{SIT}\n{top}", data="temperature_c = 50"))
     assert doubt in " ".join(ledger.show().fit.warnings)
@@ -68,6 +69,7 @@ def test_a_referee_sees_that_an_enthalpy_was_taken_as_zero(ledger, study, tmp_pa
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_another_background_is_pointed_out(ledger, study, tmp_path):
     ledger.run(study("source"))
     borrowed = {"constant": 'from = "source"'}
@@ -84,6 +86,7 @@ def test_another_background_is_pointed_out(ledger, study, tmp_path):
     assert "epsilon.Na.Cl (0.05 there, 0.03 here)" in doubts
 
 
+@pytest.mark.long
 def test_refresh_converts_to_a_medium_whose_anion_is_a_component(ledger, study):
     ledger.run(study("source"))
     assert "may not hold" not in said(ledger.run, study("down", database=CONVERT, **MEDIUM))
@@ -97,6 +100,7 @@ def test_refresh_converts_to_a_medium_whose_anion_is_a_component(ledger, study):
     assert abs(after - before) > 0.005
 
 
+@pytest.mark.long
 def test_every_key_makes_a_difference_in_state_and_diff(ledger, study, tmp_path):
     text = (tmp_path / "own.dat").read_bytes()
     (tmp_path / "other.dat").write_bytes(text.replace(b"log_k -14", b"log_k -13"))

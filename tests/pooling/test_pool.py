@@ -39,6 +39,7 @@ def outcomes(frame):
     return sorted((study, why or "pooled") for study, why in frame["study", "left_out"].rows())
 
 
+@pytest.mark.long
 def test_each_measurement_counts_once(ledger, tmp_path):
     second = {"CuGly2": {"formula": {"Cu": 1, "Gly": 2}, "log_beta": 3.0, "fixed": True}}
     ledger.run(study("first", curve(1)))
@@ -92,6 +93,7 @@ def test_a_species_that_was_dropped_is_not_pooled(ledger, tmp_path):
         ledger.pool("CuGly2", tmp_path / "after")
 
 
+@pytest.mark.long
 def test_the_users_rows_and_edits_stay_and_the_model_suits_them(ledger, tmp_path):
     folder = tmp_path / "pooled"
     ledger.run(study("one", curve(1), ionic_strength=0.1))
@@ -180,6 +182,7 @@ def test_only_a_plain_medium_gives_its_ionic_strength():
     assert not any(map(strength_of, unclear))
 
 
+@pytest.mark.long
 def test_no_medium_or_temperature_is_assumed(ledger, tmp_path):
     folder = tmp_path / "pooled"
     for seed, medium in enumerate(["seawater", "brine", "0.1 M KCl", "3 M NaClO4"]):
@@ -199,6 +202,7 @@ def test_no_medium_or_temperature_is_assumed(ledger, tmp_path):
     assert set(found.data["constants"].excluded_rows) == {1, 2}
 
 
+@pytest.mark.long
 def test_the_model_is_what_the_rows_in_use_determine(ledger, tmp_path):
     folder = tmp_path / "pooled"
     own = ledger.run(study("one", curve(1), ionic_strength=0.1)).parameters["log_beta.CuGly"]
@@ -218,6 +222,7 @@ def test_the_model_is_what_the_rows_in_use_determine(ledger, tmp_path):
     assert found.parameters["log_beta.CuGly"].sigma < 0.01
 
 
+@pytest.mark.long
 def test_which_fit_stands_for_its_data(ledger, tmp_path):
     def refit(branch, row):
         ledger.exclude("t0", row, branch=branch)
@@ -243,6 +248,7 @@ def test_which_fit_stands_for_its_data(ledger, tmp_path):
     assert column(folder, "event") == [later]
 
 
+@pytest.mark.long
 def test_exclusions_and_edited_sigmas_last(ledger, tmp_path):
     folder = tmp_path / "pooled"
     for seed, name in enumerate("abc"):
@@ -261,6 +267,7 @@ def test_exclusions_and_edited_sigmas_last(ledger, tmp_path):
     assert not pooled(ledger, folder).data["constants"].excluded_rows
 
 
+@pytest.mark.long
 def test_readings_that_count_twice_and_a_bundles_sources(ledger, tmp_path):
     ledger.run(study("one", curve(1)))
     ledger.run(study("two", curve(2, 4.1)))

@@ -63,6 +63,7 @@ def chain(_chain, ledger):
     return ledger
 
 
+@pytest.mark.long
 def test_whatif_takes_back_the_values_of_one_fit_together(ledger):
     add(ledger, "a")
     add(ledger, "b", "a")
@@ -79,6 +80,7 @@ def test_whatif_takes_back_the_values_of_one_fit_together(ledger):
     assert (row["detail"], row["value"]) == ("a, b", pytest.approx(0.0, abs=1e-6))
 
 
+@pytest.mark.long
 def test_a_diamond_is_stale_throughout_and_refitted_once_in_order(chain):
     add(chain, "aa", "c", "a")
     old = chain.tag("published", "c")
@@ -112,6 +114,7 @@ def test_a_diamond_is_stale_throughout_and_refitted_once_in_order(chain):
     assert chain.replay("aa").ok
 
 
+@pytest.mark.long
 def test_it_is_said_wherever_a_result_is_shown(chain, cli, tmp_path):
     fresh = chain.show()
     move(chain)
@@ -125,6 +128,7 @@ def test_it_is_said_wherever_a_result_is_shown(chain, cli, tmp_path):
         assert said in chain.report(tmp_path / f"report.{ending}").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_only_a_refit_that_moves_what_was_taken_makes_it_stale(chain):
     chain.fit(branch="a")
     chain.exclude("d", 4, branch="a")
@@ -153,6 +157,7 @@ def test_a_circle_is_left_alone(chain):
     assert "same data again" in found["note"][0]
 
 
+@pytest.mark.long
 def test_a_failure_stops_only_what_rests_on_it(chain, cli):
     add(chain, "f", "a", model="f + log(a - 9.5)")
     head = chain.show("f").event
@@ -173,6 +178,7 @@ def test_a_fit_that_does_not_converge_is_recorded_and_not_built_on(chain, monkey
     assert "did not converge" in chain.refresh()["note"].item()
 
 
+@pytest.mark.long
 def test_it_goes_on_after_an_interruption_in_mid_fit(chain):
     def stop(news, done, total):
         if news.startswith("c: lm"):
@@ -187,6 +193,7 @@ def test_it_goes_on_after_an_interruption_in_mid_fit(chain):
     assert chain.log("c", types=["fit_started"]).height == 2
 
 
+@pytest.mark.long
 def test_values_and_exclusions_given_by_command_are_kept(chain):
     add(chain, "e", "a", "b", "c")
     chain.set("a", 2.0)
@@ -201,6 +208,7 @@ def test_values_and_exclusions_given_by_command_are_kept(chain):
     assert chain.stale() == {}
 
 
+@pytest.mark.long
 def test_an_imported_fit_follows_its_own_side_of_a_name(chain, tmp_path):
     move(chain)
     chain.export(tmp_path / "bundle", "a", "b")
@@ -213,6 +221,7 @@ def test_an_imported_fit_follows_its_own_side_of_a_name(chain, tmp_path):
 
 
 @pytest.mark.parametrize("from_python", [False, True])
+@pytest.mark.long
 def test_a_chain_of_calibrations_agrees_with_its_study(ledger, tmp_path, monkeypatch, from_python):
     write_example("calibration", tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -236,6 +245,7 @@ def test_a_chain_of_calibrations_agrees_with_its_study(ledger, tmp_path, monkeyp
     assert ledger.load(studies[2]).event == refreshed.event
 
 
+@pytest.mark.long
 def test_a_pooled_row_is_stale_once_its_fit_is_refitted(ledger):
     def run(name, values, **columns):
         table = pl.DataFrame({"log_beta": values} | columns)
@@ -257,6 +267,7 @@ def test_a_pooled_row_is_stale_once_its_fit_is_refitted(ledger):
     assert not ledger.fit().stale
 
 
+@pytest.mark.long
 def test_a_bundle_says_that_it_was_stale_when_sent(ledger, tmp_path):
     add(ledger, "a")
     add(ledger, "b", "a")
@@ -272,6 +283,7 @@ def test_a_bundle_says_that_it_was_stale_when_sent(ledger, tmp_path):
     assert not Ledger(ledger.export(tmp_path / "fresh", "b")).show("b").stale
 
 
+@pytest.mark.long
 def test_what_is_not_determined_is_never_shown_as_a_number(ledger, cli):
     add(ledger, "a")
     unseen = "1e-5 * b * (t - 4) * (5*t*t - 19*t + 15)"  # orthogonal to the readings

@@ -49,6 +49,7 @@ def test_a_released_ledger_opens_whole_and_takes_more_work(released):
     assert_whole(Ledger(released / "ledger.duckdb"), released)
 
 
+@pytest.mark.long
 def test_a_released_bundle_imports_whole(released, ledger):
     ledger.import_bundles(released / "bundle")
     assert_whole(ledger, released)

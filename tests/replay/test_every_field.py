@@ -71,6 +71,7 @@ def test_each_field_is_checked_or_listed(histories, kind):
     assert missed == []
 
 
+@pytest.mark.long
 def test_nothing_is_found_in_the_true_histories(histories):
     for checkout, moments in histories:
         context = Context(checkout.database, Materials(checkout.blobs, []))
@@ -78,6 +79,7 @@ def test_nothing_is_found_in_the_true_histories(histories):
         assert not is_found(context, moments, 0, moments[0].change)
 
 
+@pytest.mark.long
 def test_the_list_names_only_real_fields(histories):
     paths = {
         ".".join((event.type, *keys, ""))

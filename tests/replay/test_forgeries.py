@@ -119,6 +119,7 @@ def test_a_forged_equilibrium_is_found(ledger, example, path):
     assert ledger.replay("forged").faults[0].event == event
 
 
+@pytest.mark.long
 def test_a_value_that_its_source_did_not_find_is_found(tutorial, example):
     tutorial.run(example("titration"))
     tutorial.switch("complexes")
@@ -127,6 +128,7 @@ def test_a_value_that_its_source_did_not_find_is_found(tutorial, example):
     assert "its source" in tutorial.replay("forged").faults[0].cause
 
 
+@pytest.mark.long
 def test_a_revert_to_a_state_that_never_was_is_found(tutorial):
     fitted = tutorial.show().event
     tutorial.set("ML", 7.0)
@@ -164,6 +166,7 @@ def test_false_spectra_are_found(ledger, example, key, alter):
     assert "the coefficients" in causes(ledger)
 
 
+@pytest.mark.long
 def test_a_removed_warning_is_found(ledger, example):
     assert ledger.run(example("tutorial")).fit.warnings
     forge(ledger, "fit_finished", ["fit", "warnings"], lambda _: [])

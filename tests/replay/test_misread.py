@@ -16,6 +16,7 @@ def old(tmp_path):
     return Ledger(tmp_path / "labledger.duckdb")
 
 
+@pytest.mark.long
 def test_a_table_that_was_misread_replays_with_a_note(old):
     for branch, words in {
         "blank-line": "misread 0.txt: it stopped at the first blank line",

@@ -91,6 +91,7 @@ def test_an_event_of_a_later_shape_is_checked_as_one(ledger, example):
     assert "it lacks the warning" in causes(check)
 
 
+@pytest.mark.long
 def test_a_new_wording_excuses_only_that_sentence(ledger, example, monkeypatch):
     (warning, *others) = ledger.run(example("tutorial")).fit.warnings
     later = Release("99", wordings=(Wording("^in other words", f"^{warning[:8]}"),))

@@ -33,6 +33,7 @@ def with_the_rivals_detuned(compared):
     ("strategy", "forgery"),
     [("screen", only_the_winner), ("screen", with_the_rivals_detuned), ("styre", only_the_winner)],
 )
+@pytest.mark.long
 def test_a_verdict_without_its_rivals_is_found(ledger, study, monkeypatch, strategy, forgery):
     weighed = conclusion.weighed
 
@@ -47,6 +48,7 @@ def test_a_verdict_without_its_rivals_is_found(ledger, study, monkeypatch, strat
     assert "it leaves out rivals that its search found" in fault.cause
 
 
+@pytest.mark.long
 def test_the_rivals_are_found_though_the_rounds_hold_none(ledger, study, monkeypatch):
     weighed = conclusion.weighed
     ledger.load(study)
@@ -65,6 +67,7 @@ def test_the_rivals_are_found_though_the_rounds_hold_none(ledger, study, monkeyp
         ({"evidence": None, "by": "hand"}, "are not recorded as the search's own"),
     ],
 )
+@pytest.mark.long
 def test_a_search_answers_for_its_decisions(ledger, study, monkeypatch, fields, cause):
     add = Draft.add
 

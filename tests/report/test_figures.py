@@ -84,6 +84,7 @@ def test_each_kind_has_a_figure_with_a_curve_and_residuals(ledger, example, name
     assert numbers["y_axis"][-1].startswith("residual")
 
 
+@pytest.mark.long
 def test_files_have_a_columns_width_and_their_numbers_beside_them(tutorial, cli, tmp_path):
     for ending in ("svg", "pdf", "png"):
         result = cli("figure", "-o", tmp_path / f"f.{ending}", "--show", "species", "--json")

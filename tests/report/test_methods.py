@@ -85,6 +85,7 @@ def test_what_is_missing_is_marked_until_the_study_states_it_and_the_fit_stays(t
     assert study.ledger.replay().faults == ()
 
 
+@pytest.mark.long
 def test_a_default_temperature_is_not_a_stated_one(tmp_path):
     study = Study(tmp_path, "ionic")
     study.edit("[errors]", "# [errors]")

@@ -62,6 +62,7 @@ def test_any_event_has_a_report(tutorial, example, tmp_path):
         assert event in Page(tutorial.report(tmp_path / "audit.html", event)).text
 
 
+@pytest.mark.long
 def test_users_text_stays_text(tutorial, cli, tmp_path):
     tutorial.reject_species("MLH", message=HOSTILE)
     tutorial.add_species(HOSTILE, {"M": 1, "L": 1, "H": 1}, 10.7)

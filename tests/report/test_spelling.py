@@ -30,6 +30,7 @@ def test_the_latex_table_compiles(tutorial, tmp_path):
     assert subprocess.run(run, cwd=tmp_path, capture_output=True).returncode == 0
 
 
+@pytest.mark.long
 def test_in_an_old_code_page_data_stay_utf_8_and_tables_are_spelled_out(tutorial):
     Ledger(tutorial.path, author="Ł").note("β")
 
@@ -52,6 +53,7 @@ def test_csv_on_a_terminal_passes_no_escape_codes(tutorial):
     assert b"\x1b" not in shown
 
 
+@pytest.mark.long
 def test_a_report_on_a_tag_says_that_the_branch_has_moved_on(tutorial, tmp_path):
     tutorial.tag("published")
     tutorial.set("ML", 7.0)

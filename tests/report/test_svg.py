@@ -60,6 +60,7 @@ def test_points_lines_and_bands_stand_beside_the_ticks_of_their_values():
 
 
 @given(st.lists(st.tuples(st.floats(-1e9, 1e9), st.floats()), max_size=5), st.text(max_size=5))
+@pytest.mark.long
 def test_any_numbers_and_names_give_a_picture_that_holds_its_points(pairs, label):
     x, y = np.reshape(pairs, (-1, 2)).T
     picture = drawn(trace(Points, x, y, label=label, names=[label] * len(x)), trace(Line, x, y))

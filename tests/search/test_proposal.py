@@ -9,6 +9,7 @@ from labledger import InputError
 from tests.media import KINDS, study_of
 
 
+@pytest.mark.long
 def test_the_proposed_titration_settles_what_a_repeated_one_does_not():
     whole = DEVELOPMENT["uranyl"]
     system = replace(whole.system, truth={(2, -2): -5.95}, runs=[((2,), 2.8, 4.3)])
@@ -18,6 +19,7 @@ def test_the_proposed_titration_settles_what_a_repeated_one_does_not():
     assert "polynuclear" not in proposed
 
 
+@pytest.mark.long
 def test_a_constant_is_pinned_down_as_promised_and_within_the_limits(cli, tutorial, tmp_path):
     limits = [
         "--total",
@@ -71,6 +73,7 @@ def test_what_cannot_be_proposed_is_refused(tutorial, tmp_path, limits, words):
     assert not (tmp_path / "next").exists()
 
 
+@pytest.mark.long
 def test_a_proposal_keeps_the_sigma_that_comes_from_fixed_constants(ledger, example, tmp_path):
     path = example("tutorial")
     study = tomllib.loads(path.read_text()) | {"errors": {}}

@@ -36,6 +36,7 @@ def phosphate_ph(table):
     return (6.63 + np.log10((1 - acid) / acid)).to_numpy()
 
 
+@pytest.mark.long
 def test_a_buffer_is_kept(proposed, shared):
     found, _, table = proposed(shared / "cases/uv-copper-phosphate/study.toml")
     assert found.totals["PO4"] == pytest.approx(0.0888)
@@ -74,6 +75,7 @@ def test_heats_can_be_read(ledger, shared, tmp_path):
             ledger.propose(tmp_path / "next", totals={"L": 5e-5 * factor, "Mg": 9e-5 * factor})
 
 
+@pytest.mark.long
 def test_a_trifling_gain_does_not_lead_away_from_the_data(proposed, shared):
     study = shared / "cases/uv-host-guest/study.toml"
     found, _, _ = proposed(study, totals={"H": (4.5e-5, 4.9e-5), "G": (0.013, 0.0145)})
@@ -153,6 +155,7 @@ def test_a_calorimeter_is_filled_from_stocks(proposed, ledger, guest):
     assert table["q"].to_numpy() == pytest.approx(*found.curves.readings.values(), rel=0.05, abs=1)
 
 
+@pytest.mark.long
 def test_the_rivals_curves_are_recorded_and_drawn(ledger, shared, tmp_path):
     search = ledger.run(shared / "cases/nmr-two-guests/search.toml").search
     found = ledger.propose(tmp_path / "next")

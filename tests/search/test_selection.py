@@ -21,6 +21,7 @@ def loaded(ledger, example):
     return ledger
 
 
+@pytest.mark.long
 def test_a_blind_search_accounts_for_every_candidate(ledger, example):
     state = ledger.run(example("formation"))
     assert set(state.species) == TRUE_SPECIES
@@ -37,6 +38,7 @@ def test_a_blind_search_accounts_for_every_candidate(ledger, example):
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_styre_from_a_list_on_the_command_line(cli, loaded):
     formulas = ["M=2 H=-1", "M=5 H=-7", "M=2 H=-2", "M=4 H=-4", "M=3 H=-5", "M=1 H=-2"]
     listed = [word for formula in formulas for word in ("--candidate", formula)]
@@ -45,6 +47,7 @@ def test_styre_from_a_list_on_the_command_line(cli, loaded):
     assert set(result.json["rejected"]) == {"M2OH", "M4(OH)4", "M(OH)2"}
 
 
+@pytest.mark.long
 def test_a_search_leaves_pinned_and_fixed_species_and_obeys_its_limit(loaded):
     loaded.add_species("Pinned", {"M": 2, "H": -1}, -7.0, pinned=True)
     loaded.add_species("Fixed", {"M": 4, "H": -1}, -9.0, fixed=True)
@@ -53,6 +56,7 @@ def test_a_search_leaves_pinned_and_fixed_species_and_obeys_its_limit(loaded):
     assert state.fit.n_parameters == 3
 
 
+@pytest.mark.long
 def test_a_species_rejected_by_hand_stays_out_unless_asked_for(loaded):
     loaded.reject_species("MOH", message="impossible")
     with pytest.warns(LabledgerWarning, match="does not try MOH.*retry_rejected"):
@@ -70,11 +74,13 @@ def deleted(ledger):
     return study | {"selection": {"candidates": [{"M": 1, "L": 1}]}}
 
 
+@pytest.mark.long
 def test_a_species_deleted_from_the_study_is_a_candidate(ledger, deleted):
     assert "ML" in ledger.run(deleted, look_further=False).species
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_a_search_that_barred_deleted_species_replays_and_is_made_again(
     ledger, deleted, monkeypatch
 ):
@@ -90,6 +96,7 @@ def test_a_search_that_barred_deleted_species_replays_and_is_made_again(
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_an_unchanged_study_is_not_searched_again(ledger, deleted):
     first = ledger.run(deleted, look_further=False).search
     assert ledger.run(deleted, look_further=False).search == first
@@ -105,6 +112,7 @@ def test_a_species_that_the_winner_lacks_is_not_in_all_the_best(ledger, deleted)
     assert ["ML", "in likelier rivals"] in [row[:2] for row in table.rows]
 
 
+@pytest.mark.long
 def test_a_laboratorys_errors_are_allowed_for_unasked(ledger):
     case = DEVELOPMENT["nickel, a diamine"]
     state = ledger.run(blind(case, 1))
@@ -120,6 +128,7 @@ def test_a_laboratorys_errors_are_allowed_for_unasked(ledger):
     assert ledger.replay().faults == ()
 
 
+@pytest.mark.long
 def test_the_candidates_and_their_prior_can_be_seen_and_changed(ledger, example):
     study = example("formation")
     more = """where = ["-2*M <= H < 0", "M != 4"]
@@ -146,6 +155,7 @@ def test_a_bad_condition_is_refused(loaded, where, words):
         loaded.select(where=where)
 
 
+@pytest.mark.long
 def test_a_search_keeps_a_constant_within_its_bounds(ledger, example):
     study = example("formation")
     study.write_text(study.read_text().replace("log_beta = -6.0", "log_beta = -6.0, min = -7.55"))
@@ -154,6 +164,7 @@ def test_a_search_keeps_a_constant_within_its_bounds(ledger, example):
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_an_interrupted_search_goes_on_to_the_same_end(loaded):
     def interrupt(news, done, total):
         if done == 3:
@@ -167,6 +178,7 @@ def test_an_interrupted_search_goes_on_to_the_same_end(loaded):
     assert resumed.state == loaded.select(candidates=FEW, branch="plain").state
 
 
+@pytest.mark.long
 def test_models_that_the_data_cannot_tell_apart_become_branches(loaded):
     loaded.exclude("curves", "1-124")  # One total of metal says little of how many it binds.
     loaded.exclude("curves", "138-155")
@@ -195,6 +207,7 @@ def test_models_that_the_data_cannot_tell_apart_become_branches(loaded):
     assert loaded.verify().ok
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_same_result_though_a_worker_is_killed(loaded):
     distributed = pytest.importorskip("distributed")
     with (
@@ -219,6 +232,7 @@ def test_a_cluster_gives_the_same_result_though_a_worker_is_killed(loaded):
     assert resampled.uncertainty == loaded.uncertainty(samples=30, branch="plain").uncertainty
 
 
+@pytest.mark.long
 def test_a_scheduler_that_is_no_address_is_bad_input(loaded):
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="scheduler"):
@@ -226,6 +240,7 @@ def test_a_scheduler_that_is_no_address_is_bad_input(loaded):
     assert loaded.log(types="search").is_empty()
 
 
+@pytest.mark.long
 def test_a_trial_model_may_use_up_every_degree_of_freedom(ledger, shared):
     state = ledger.run(shared / "cases/slips/five-points.toml")
     assert state.fit.n_parameters < state.fit.n_observations == 5

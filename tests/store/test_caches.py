@@ -29,6 +29,7 @@ def outdated(tutorial):
     return tutorial
 
 
+@pytest.mark.long
 def test_reading_gives_this_releases_tables_and_changes_nothing(outdated, tmp_path):
     before, state = outdated.path.read_bytes(), outdated.show()
     sigma = state.parameters["log_beta.ML"].sigma
@@ -116,6 +117,7 @@ def test_damaged_places_are_found_read_around_and_repaired(copy, damage):
         assert copy.sql(query).equals(true)
 
 
+@pytest.mark.long
 def test_damaged_places_reach_no_bundle_and_an_import_repairs_them(copy, tmp_path):
     true = copy.sql("FROM branch_events ORDER BY ALL").drop("seq")
     direct(copy, "DELETE FROM segments")
@@ -151,6 +153,7 @@ def test_an_append_keeps_the_checksums_and_hides_no_damage(tutorial):
         assert tutorial.sql(query).equals(true)
 
 
+@pytest.mark.long
 def test_a_damaged_table_reaches_no_bundle_and_bars_none(tutorial, tmp_path):
     true = tutorial.sql("SELECT u FROM fits")
     direct(tutorial, "UPDATE fits SET u = 0")
@@ -164,6 +167,7 @@ def test_a_damaged_table_reaches_no_bundle_and_bars_none(tutorial, tmp_path):
     assert tutorial.verify().ok
 
 
+@pytest.mark.long
 def test_a_damaged_archive_in_the_cache_is_made_again(tutorial, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     bundle = tutorial.export(tmp_path / "bundle")

@@ -15,6 +15,7 @@ def _often(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
+@pytest.mark.long
 def test_a_long_loop_folds_only_its_latest_events_and_gives_the_same_states(tutorial, monkeypatch):
     states = [tutorial.set("ML", 8.0 + n / 100) if n % 3 else tutorial.fit() for n in range(12)]
     decoded, change_of = [], fold.change_of

@@ -34,6 +34,7 @@ def test_the_advice_to_rebuild_says_that_it_converts(old):
     assert f"converts the ledger from format {format_of(old)}" in old.verify().notes[0]
 
 
+@pytest.mark.long
 def test_a_command_that_changes_nothing_leaves_the_file_as_it_was(old):
     before = files_of(old)
     with warnings.catch_warnings(action="error"):

@@ -59,6 +59,7 @@ def test_eight_writers_all_succeed_from_no_ledger_at_all(ledger, example, start,
     assert_sound(ledger)
 
 
+@pytest.mark.long
 def test_threads_can_share_a_ledger_or_have_their_own(tutorial):
     def work(n):
         ledger = tutorial if n % 2 else Ledger(tutorial.path)
@@ -103,6 +104,7 @@ def test_a_signal_at_any_moment_loses_nothing_acknowledged(tutorial, start, numb
     assert_sound(tutorial)
 
 
+@pytest.mark.long
 def test_a_kill_during_creation_leaves_no_half_ledger(ledger, example, start):
     study = example("curve")
     child = start(("load", study))

@@ -101,6 +101,7 @@ def test_what_is_written_is_on_the_disk_before_it_has_its_name(tutorial, tmp_pat
         assert synced == {tmp_path.stat().st_ino}
 
 
+@pytest.mark.long
 def test_renaming_by_the_rules_of_windows(ledger, example, tmp_path, monkeypatch):
     study, rename, scanned = example("curve"), Path.replace, set()
 
@@ -124,6 +125,7 @@ def test_a_name_cannot_hide_an_event(tutorial):
         assert tutorial.show(early.event[:12]).event == early.event
 
 
+@pytest.mark.long
 def test_a_script_needs_no_main_guard_for_local_workers(tutorial, tmp_path):
     (script := tmp_path / "script.py").write_text(
         f"import labledger\nledger = labledger.Ledger({str(tutorial.path)!r})\n"

@@ -1,8 +1,11 @@
 """Commands say what they do beyond what they were asked, and claim nothing else."""
 
+import pytest
+
 from labledger import Ledger
 
 
+@pytest.mark.long
 def test_export_lists_a_study_that_was_only_borrowed_from(cli, tutorial, example, tmp_path):
     tutorial.run(example("titration"))
     tutorial.set("LH", source="protonation", branch="complexes")
@@ -25,6 +28,7 @@ def test_a_load_says_when_it_switches(cli, tutorial, example):
         assert ("switched from branch complexes to trial" in lines) == said
 
 
+@pytest.mark.long
 def test_a_tags_report_names_only_the_branch_that_it_was_made_on(tutorial, tmp_path):
     def heading(ledger, ref):
         return ledger._read(ref, None).whereabouts()

@@ -146,6 +146,7 @@ def test_rejected_species(lab):
     assert rows(lab, query) == [(False, "too weak"), (True, "it was needed")]
 
 
+@pytest.mark.long
 def test_excluded_points_are_those_of_each_head(copy, tmp_path):
     def check():
         found = copy.query("excluded-points")["branch", "data", "row", "signal", "reason"].rows()
@@ -191,6 +192,7 @@ def test_work_by_author(lab):
     assert found["events"][1] == lab.log("protonation").height
 
 
+@pytest.mark.long
 def test_a_source_is_stale_while_another_fit_stands_on_its_branch(copy):
     def refit(branch):
         copy.exclude("t1", "5-20", branch=branch)

@@ -23,6 +23,7 @@ def signers(tutorial, tmp_path):
     return file
 
 
+@pytest.mark.long
 def test_only_an_allowed_signer_passes(cli, tutorial, signers, tmp_path):
     assert "signed by tester" in cli("verify", "--signers", signers).stdout
     assert "were not checked" in cli("verify").stdout
@@ -33,6 +34,7 @@ def test_only_an_allowed_signer_passes(cli, tutorial, signers, tmp_path):
     assert tutorial.verify(signers=signers, tags=["published"]).ok
 
 
+@pytest.mark.long
 def test_a_bundle_carries_it_and_ssh_keygen_can_check_it_alone(tutorial, signers, tmp_path):
     bundle = tutorial.export(tmp_path / "bundle")
     assert Ledger(bundle).verify(signers=signers).ok
@@ -45,6 +47,7 @@ def test_a_bundle_carries_it_and_ssh_keygen_can_check_it_alone(tutorial, signers
         assert done.returncode == code
 
 
+@pytest.mark.long
 def test_a_signature_is_no_good_for_another_event(tutorial, signers, tmp_path):
     bundle = tutorial.export(tmp_path / "bundle")
     manifest, event = bundle / "manifest.json", tutorial.show("published").event

@@ -113,6 +113,7 @@ def test_a_mistake_is_bad_input(lab, query, cause):
         lab.sql(query)
 
 
+@pytest.mark.long
 def test_the_views_in_the_file_are_not_believed(lab, copy):
     for view in ("branches", "branch_ranges", "branch_events", "branch_fits"):
         tamper(copy, f"CREATE OR REPLACE VIEW {view} AS SELECT 1")

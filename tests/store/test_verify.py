@@ -51,6 +51,7 @@ def test_an_honest_ledger_passes_and_says_what_it_vouches_for(lab):
     assert check.checked["events"] == rows(lab, "SELECT count(*) FROM events")[0][0] > 50
 
 
+@pytest.mark.long
 def test_batches_leave_no_gap(copy, monkeypatch):
     monkeypatch.setattr(reader, "_BATCH", 13)
     monkeypatch.setattr(verify, "_BATCH", 50)
@@ -65,6 +66,7 @@ def test_blobs_too_large_for_modest_memory_are_still_checked(copy, monkeypatch):
     assert first_fault(copy).cause == "blob large is altered"
 
 
+@pytest.mark.long
 def test_a_revert_to_an_earlier_name_of_the_study_is_honest(ledger, example, tmp_path):
     study = example("curve")
     first = ledger.load(study)
@@ -166,6 +168,7 @@ def test_every_projected_value_and_row_is_checked(copy, damage):
     assert {(fault.event, fault.cause) for fault in copy.verify().faults} == expected
 
 
+@pytest.mark.long
 def test_rebuild_mends_everything_that_is_derived(copy, cli):
     before = copy.sql("FROM estimates ORDER BY ALL")
     tamper(
@@ -227,6 +230,7 @@ def test_a_truncated_file_fails_with_a_message(copy, cli, share):
     assert cli("show").exit_code in (0, 1, 2)
 
 
+@pytest.mark.long
 def test_expect_fails_for_a_history_that_was_cut_back_whole(lab, copy, cli):
     later = copy.note("later").event
     assert cli("verify", "--expect", later[:12].upper()).exit_code == 0

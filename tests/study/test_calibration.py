@@ -87,6 +87,7 @@ def test_it_gives_what_one_joint_fit_gives(ledger, ligand, joint, ref, titrant):
         assert found[name].sigma == pytest.approx(joint[name].sigma, rel=0.03)
 
 
+@pytest.mark.long
 def test_data_sets_share_its_errors_and_drift_apart(ledger, ligand, tmp_path):
     ligand = with_burette(ligand)
     ligand["data"] = {"day-1": ligand["data"]["t1"], "day-2": ligand["data"]["t1"]}
@@ -110,6 +111,7 @@ def test_a_calibrated_fit_can_calibrate_the_next(ledger, ligand):
     assert ledger.show().parameters["t1.e0_mv"].value == pytest.approx(drifted, abs=1e-9)
 
 
+@pytest.mark.long
 def test_it_links_to_its_source(ledger, ligand, electrode, tmp_path):
     ligand["species"]["OH"] = {"formula": {"H": -1}, "log_beta": -13.78}
     source = ledger.show("electrode").event
@@ -209,6 +211,7 @@ def test_a_bottle_may_be_pipetted(ledger, ligand, listed):
     assert base_of(ledger.load(ligand, branch="back")) == titrated
 
 
+@pytest.mark.long
 def test_every_stock_goes_down_a_chain_under_its_label(ledger, ligand):
     ligand["stocks"]["ligand"] = {"L": 0.0203, "refine": ["L"]}
     ligand["data"]["t1"] |= {"v0_ml": 20, "vessel_mmol": {"H": 0.28}}
@@ -225,6 +228,7 @@ def test_every_stock_goes_down_a_chain_under_its_label(ledger, ligand):
     assert "constants" not in ledger.fit().parameters["log_beta.LH"].budget
 
 
+@pytest.mark.long
 def test_a_measured_scale_leaves_no_room_for_a_second_error(ledger, ligand, electrode):
     usual = ledger.run(ligand | {"errors": {}}).parameters["log_beta.LH"]
     electrode["stocks"]["base"]["refine"] = ["scale", "carbonate_fraction"]
@@ -268,6 +272,7 @@ def test_what_is_said_of_a_calibrated_fit(ledger, ligand, tmp_path):
         ledger.fix("t1.e0_mv")
 
 
+@pytest.mark.long
 def test_a_chain_of_calibrations_replays_from_a_bundle_of_its_end(ledger, tmp_path):
     write_example("calibration", tmp_path / "chain")
     for name in ("study", "then-ligand", "then-metal"):

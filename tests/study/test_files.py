@@ -33,6 +33,7 @@ def spectra(tmp_path):
     }
 
 
+@pytest.mark.long
 def test_a_file_for_each_solution_and_totals_from_another(ledger, spectra, tmp_path):
     state = ledger.run(spectra)
     assert state.parameters["log_beta.RG"].value == pytest.approx(3.0, abs=1e-4)
@@ -66,6 +67,7 @@ def test_convert_writes_what_the_file_states_and_marks_the_rest(ledger, tmp_path
         ledger.load(tmp_path / "data.txt")
 
 
+@pytest.mark.long
 def test_a_real_thermogram_gives_the_enthalpy_of_origins_own_table(ledger, shared):
     case = shared / "cases/itc-origin-magnesium/study.toml"
     study = tomllib.loads(case.read_text())

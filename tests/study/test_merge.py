@@ -50,6 +50,7 @@ def test_a_new_title_or_a_file_saved_otherwise_keeps_the_fit(ledger, study):
     assert (ledger.show().state, ledger.show().fit) == (before.state, before.fit)
 
 
+@pytest.mark.long
 def test_species_added_and_removed_in_the_file_are_decisions(ledger, study):
     edit(study, "MLH = { formula = { M = 1, L = 1, H = 1 }", "MOH = { formula = { M = 1, H = -1 }")
     ledger.load(study, message="hydrolysis instead")
@@ -59,6 +60,7 @@ def test_species_added_and_removed_in_the_file_are_decisions(ledger, study):
     ]
 
 
+@pytest.mark.long
 def test_decisions_by_command_survive_a_load(ledger, study):
     ledger.reject_species("MLH")
     ledger.add_species("MOH", {"M": 1, "H": -1}, -9)
@@ -73,6 +75,7 @@ def test_decisions_by_command_survive_a_load(ledger, study):
     assert (state.parameters["t1.e0_mv"].value, state.parameters["t1.e0_mv"].fixed) == (404, False)
 
 
+@pytest.mark.long
 def test_the_file_may_adopt_a_species_under_its_own_name(ledger, study):
     ledger.add_species("X", {"M": 1, "H": -1}, -9)
     edit(study, "[species]", "[species]\nMOH = { formula = { M = 1, H = -1 }, log_beta = -8 }")
@@ -90,6 +93,7 @@ def test_a_row_excluded_by_command_is_followed_when_the_table_shifts(ledger, stu
     assert ledger.load(study).data["t2"].excluded_rows == {40: "misprint"}
 
 
+@pytest.mark.long
 def test_sharing_replaces_the_members_own_parameters_and_can_be_undone(ledger, study):
     original = study.read_text()
     study.write_text(original + '[shared]\ne0_mv = ["t1", "t2"]\nburette_molar.H = ["t1", "t2"]\n')
@@ -101,6 +105,7 @@ def test_sharing_replaces_the_members_own_parameters_and_can_be_undone(ledger, s
     assert ledger.run(study).fit.n_parameters == 3
 
 
+@pytest.mark.long
 def test_a_removed_data_set_takes_its_parameters_and_exclusions(ledger, study):
     ledger.exclude("t2", 39)
     study.write_text(study.read_text().split("[data.t2]")[0])
@@ -109,6 +114,7 @@ def test_a_removed_data_set_takes_its_parameters_and_exclusions(ledger, study):
     assert not [name for name in state.parameters if name.startswith("t2.")]
 
 
+@pytest.mark.long
 def test_a_load_does_not_undo_a_revert(ledger, study):
     first = ledger.show()
     edit(study, "log_beta = 11.0", "log_beta = 10.0")
@@ -118,6 +124,7 @@ def test_a_load_does_not_undo_a_revert(ledger, study):
     assert ledger.show().state == first.state
 
 
+@pytest.mark.long
 def test_an_edit_goes_to_the_current_branch_of_its_study_and_others_to_their_own(
     ledger, study, example
 ):
@@ -129,6 +136,7 @@ def test_an_edit_goes_to_the_current_branch_of_its_study_and_others_to_their_own
     assert ledger.load(study, branch="afresh").fit is None
 
 
+@pytest.mark.long
 def test_a_branch_from_the_middle_of_a_load_is_completed_by_loading(ledger, study):
     whole = ledger.show(ledger.log(types="study_loaded")["id"][0]).state
     for n, event in enumerate(ledger.log(types=["species", "data", "study_described"])["id"]):
@@ -136,6 +144,7 @@ def test_a_branch_from_the_middle_of_a_load_is_completed_by_loading(ledger, stud
         assert ledger.load(study, branch=f"part{n}").state == whole
 
 
+@pytest.mark.long
 def test_constants_are_taken_from_another_fit_with_their_source(ledger, example):
     protonation = ledger.run(example("titration"))
     study = example("tutorial")
@@ -151,6 +160,7 @@ def test_constants_are_taken_from_another_fit_with_their_source(ledger, example)
     assert ledger.load(study).parameters["log_beta.LH"].source == refit.event
 
 
+@pytest.mark.long
 def test_renaming_keeps_what_was_refined_and_decided(ledger, study):
     ledger.exclude("t2", 39, message="misprint")
     ledger.free("t2.e0_mv")
@@ -179,6 +189,7 @@ def test_two_species_may_swap_names(ledger, study):
     assert ledger.show().parameters["log_beta.ML2"].value == before["log_beta.ML"].value
 
 
+@pytest.mark.long
 def test_reverted_settings_come_back_only_with_an_edit_and_a_warning(ledger, study):
     first = ledger.show()
     edit(study, "sigma_emf_mv = 0.1", "sigma_emf_mv = 0.5")

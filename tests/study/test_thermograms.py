@@ -42,6 +42,7 @@ def test_the_fit_weighs_each_heat_by_its_sigma_unless_the_study_gives_one(ledger
     assert (found["residual"] / found["weighted"]).to_numpy() == pytest.approx(0.5)
 
 
+@pytest.mark.long
 def test_a_correction_is_an_event_that_every_command_understands(ledger, study, tmp_path):
     plain = ledger.run(study).parameters["delta_h.ML"].value
     before = heats(ledger)
@@ -58,6 +59,7 @@ def test_a_correction_is_an_event_that_every_command_understands(ledger, study, 
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_corrections_by_command_survive_a_load_and_those_of_the_file_follow_it(ledger, study):
     study.write_text(STUDY + "peaks = [{ injection = 4, end_s = 60 }]\n")
     ledger.load(study)
@@ -76,6 +78,7 @@ def test_corrections_by_command_survive_a_load_and_those_of_the_file_follow_it(l
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_corrections_of_two_peaks_merge_and_two_of_one_conflict(ledger, study):
     ledger.load(study)
     for name in ("theirs", "both", "rival"):
@@ -108,6 +111,7 @@ def test_a_correction_that_cannot_be_is_refused(ledger, study, injection, given,
     assert words in f"{caught.value.message} {caught.value.hint}"
 
 
+@pytest.mark.long
 def test_the_files_of_one_run_are_joined_and_a_cut_injection_still_adds_its_volume(ledger, study):
     first = thermogram(HEATS[:4], noise=0.002).splitlines()[:-140]
     (study.parent / "a.itc").write_text("\n".join(first))
@@ -145,6 +149,7 @@ def test_a_plain_table_gives_the_heats_of_the_instruments_file(ledger, study):
         ledger.load(study)
 
 
+@pytest.mark.long
 def test_straight_baselines_stay_for_a_study_that_asks_for_them(ledger, study, tmp_path):
     converted = labledger.convert(tmp_path / "run.itc", tmp_path / "new")[0]
     assert ledger.run(converted).conditions.temperature_c == 30
@@ -157,6 +162,7 @@ def test_straight_baselines_stay_for_a_study_that_asks_for_them(ledger, study, t
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_the_doubt_of_a_common_tail_reaches_the_enthalpy(ledger, study):
     assert "run.heat_scale" not in ledger.run(study).parameters
     (study.parent / "run.itc").write_text(thermogram(HEATS, decay=35.0, noise=0.01))

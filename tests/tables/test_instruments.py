@@ -70,6 +70,7 @@ def test_for_other_kinds_of_data_a_spectrum_is_a_curve():
     assert (table.columns, table.rows[0], len(table.rows)) == (("x", "y"), [400, 1.0], 6)
 
 
+@pytest.mark.long
 def test_any_damage_gives_a_table_or_a_clear_error():
     read = 0
     for seed in range(1500):

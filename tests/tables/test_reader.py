@@ -98,6 +98,7 @@ def check_damaged(seed):
 
 
 @pytest.mark.parametrize("check", [check_saved_again, check_transposed])
+@pytest.mark.long
 def test_random_files(check):
     for seed in range(300):
         check(seed)

@@ -191,6 +191,7 @@ def test_every_titration_of_a_labx_file_can_be_chosen():
     assert [numbers(text, sample=name)[0, 2] for name in chosen] == [1, 2, 3, 2, 3, 4, 4]
 
 
+@pytest.mark.long
 def test_any_damage_gives_a_table_or_a_clear_error():
     read = 0
     for seed in range(1500):

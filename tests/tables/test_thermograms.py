@@ -94,6 +94,7 @@ def test_a_plain_table_that_leaves_something_open_is_refused(heading, options, w
         read(plain(heading), **{"injection_ul": "v"} | options)
 
 
+@pytest.mark.long
 def test_any_damage_gives_finite_heats_or_a_clear_error():
     samples = [(WHOLE, {}), (WHOLE, {"baseline": 0.2}), (plain(), {"injection_ul": "volume"})]
     accepted = 0

@@ -43,6 +43,7 @@ def temperature(ledger):
     return ledger._read(None, None).state.study.temperature_c
 
 
+@pytest.mark.long
 def test_an_edit_after_an_undo_is_not_swallowed_and_is_one_action(visitor, ledger):
     fill(visitor, TEMPERATURE, "30", branch="nmr")
     ledger.undo()
@@ -56,6 +57,7 @@ def test_an_edit_after_an_undo_is_not_swallowed_and_is_one_action(visitor, ledge
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_a_renamed_component_keeps_the_model_that_only_the_state_had(visitor, ledger):
     fill(visitor, ("data", "a", "active"), "H", branch="nmr", at='["data", "a"]')
     before = ledger.fit().parameters["log_beta.HG"].value
@@ -71,6 +73,7 @@ def test_a_renamed_component_keeps_the_model_that_only_the_state_had(visitor, le
     assert ledger.replay().ok
 
 
+@pytest.mark.long
 def test_the_file_follows_the_model_the_exclusions_and_undo(visitor, ledger):
     path = ledger.path.parent / "nmr/study.toml"
     first = path.read_text()
@@ -89,6 +92,7 @@ def test_the_file_follows_the_model_the_exclusions_and_undo(visitor, ledger):
     assert path.read_text() == mine
 
 
+@pytest.mark.long
 def test_a_species_that_was_chosen_on_model_takes_keys(visitor, ledger):
     before = constants(ledger)["log_beta.HG"]
     assert "HG" in visitor.get("data/keys", at='["species"]').text
@@ -115,6 +119,7 @@ def test_a_fit_without_species_says_so(visit, ledger):
     assert "there is no species to refine" in visitor.get("model").text
 
 
+@pytest.mark.long
 def test_an_incomplete_change_waits_and_can_be_discarded(visitor, ledger):
     head = ledger.show().event
     fill(visitor, ["components"], "C", part="2", branch="nmr")
@@ -249,6 +254,7 @@ def test_no_keystroke_is_lost_however_late_the_answers_come(user, ledger, tmp_pa
     assert "could be 1.250 or 1250" in user.reads("form.entry .error")
 
 
+@pytest.mark.long
 def test_a_correction_is_refitted_and_undone_as_one_action(visitor, ledger):
     assert 'name="refit"' in visitor.get("data").text
     fill(visitor, TEMPERATURE, "30", branch="nmr", refit="yes")

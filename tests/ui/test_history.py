@@ -14,6 +14,7 @@ from tests.browser import settle
 from tests.tables.instruments import write_thermogram_study
 
 
+@pytest.mark.long
 def test_the_history_steps_as_undo_does(tutorial):
     tutorial.branch("rival")
     tutorial.reject_species("MLH", branch="rival", message="weak")
@@ -32,6 +33,7 @@ def test_the_history_steps_as_undo_does(tutorial):
     ]
 
 
+@pytest.mark.long
 def test_compare_names_states_and_leaves_the_latest_in_view(visit, tutorial):
     older = tutorial.show().event[:12]
     tutorial.reject_species("MLH", message="weak")
@@ -70,6 +72,7 @@ def test_a_planned_titration_of_an_acid_has_the_ph_that_is_known():
         Ledger().figure(**plan, volumes=(0, 5))
 
 
+@pytest.mark.long
 def test_a_baseline_is_corrected_by_dragging_or_by_keyboard(user, ledger, tmp_path):
     ledger.run(write_thermogram_study(tmp_path))
     page = user.page

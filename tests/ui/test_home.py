@@ -63,6 +63,7 @@ def test_a_zip_file_beyond_a_limit_is_refused(monkeypatch):
             unzipped(content, "b.zip")
 
 
+@pytest.mark.long
 def test_a_bundles_folder_opens_apart_and_only_to_be_read(visit, tutorial, tmp_path):
     bundle, visitor = tutorial.export(tmp_path / "sent"), visit(tmp_path / "own.duckdb")
     home = visitor.do("open_files", files=files_of(bundle)).json["page"]
@@ -113,6 +114,7 @@ def test_another_programs_file_becomes_a_study_of_its_name(visit, ledger, shared
     assert ledger.show().study == "copper"
 
 
+@pytest.mark.long
 def test_a_stale_study_is_marked_previewed_and_refreshed(visit, chain):
     visitor = visit(chain.path)
     assert ">stale<" not in visitor.get("start").text
@@ -134,6 +136,7 @@ def test_a_constant_is_pooled(visit, tutorial):
     assert re.findall(r'name="study" value="(.*?)"', page) == ["complexes"]
 
 
+@pytest.mark.long
 def test_a_merge_shows_its_conflicts_and_settles_them(visit, tutorial):
     tutorial.branch("theirs")
     for branch, value in (("theirs", -13.7), ("complexes", -13.9)):

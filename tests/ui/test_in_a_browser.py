@@ -38,6 +38,7 @@ def follow(page, words):
     settle(page)
 
 
+@pytest.mark.long
 def test_a_drag_picks_rows_and_a_preview_records_nothing(page, tutorial):
     before, ((x1, y1), (x2, y2)) = tutorial.show(), (place_of(page, row) for row in (10, 13))
     page.mouse.move(x1 - 3, y1 - 20)
@@ -61,6 +62,7 @@ def test_a_drag_picks_rows_and_a_preview_records_nothing(page, tutorial):
     assert model() == recorded
 
 
+@pytest.mark.long
 def test_a_zoom_outlasts_an_exclusion_and_a_cross_can_be_clicked(page):
     def shown():
         return page.evaluate("() => document.querySelector('#fit-chart')._fullLayout.xaxis.range")
@@ -86,6 +88,7 @@ def test_a_zoom_outlasts_an_exclusion_and_a_cross_can_be_clicked(page):
     expect(page.locator("#points [name=rows]")).to_have_value("20")
 
 
+@pytest.mark.long
 def test_a_click_on_a_spectrum_follows_that_wavelength(browser, ledger, example):
     ledger.run(example("spectra"))
     with workbench(browser, ledger.path) as page:
@@ -95,6 +98,7 @@ def test_a_click_on_a_spectrum_follows_that_wavelength(browser, ledger, example)
         expect(page.locator("#shown [name=signal]")).to_have_value("425")
 
 
+@pytest.mark.long
 def test_a_write_from_another_process_appears_and_spares_what_is_being_typed(page, tutorial):
     page.locator("#points [name=reason]").fill("half a thought")
     command = ["--ledger", tutorial.path, "exclude", "t1", "7", "-m", "from a terminal"]
@@ -126,6 +130,7 @@ def test_markup_in_names_stays_text(browser, tutorial):
             expect(page.locator("img, a[href=x], .legend a")).to_have_count(0)
 
 
+@pytest.mark.long
 def test_a_bad_upload_says_why_and_leaves_nothing(browser, ledger):
     with workbench(browser, ledger.path) as page:
         drop(page, "letter.txt", "Dear colleague,\nthe data follow next week.\n")
@@ -145,6 +150,7 @@ def test_a_wrong_key_and_another_sites_form_are_refused(page, tutorial):
     assert tutorial.show() == before
 
 
+@pytest.mark.long
 def test_a_search_shows_its_progress_and_can_be_stopped(browser, ledger, example):
     ledger.load(example("search", errors=True))
     with workbench(browser, ledger.path) as page:

@@ -102,6 +102,7 @@ def test_static_files_have_their_types_whatever_the_system_says(visit, ledger, m
 
 
 @posix
+@pytest.mark.long
 def test_a_command_works_when_it_is_pasted(visit, tutorial, cli):
     visitor = visit(tutorial.path)
     for text in ODD:

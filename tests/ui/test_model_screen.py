@@ -14,6 +14,7 @@ def within(page, element):
     ]
 
 
+@pytest.mark.long
 def test_fixed_holds_the_fitted_value_with_all_its_digits(tutorial, user):
     fitted = tutorial.show().parameters["log_beta.ML"].value
     user.tick("Fix ML")
@@ -29,6 +30,7 @@ def test_fixed_holds_the_fitted_value_with_all_its_digits(tutorial, user):
     assert tutorial.show().parameters["log_beta.MLH"].value == 10.7
 
 
+@pytest.mark.long
 def test_warnings_and_typing_stay_with_their_study(tutorial, example, user):
     tutorial.load(example("curve"))
     other = tutorial.show().branch
@@ -51,6 +53,7 @@ def test_undo_outlasts_a_restart(visit, tutorial):
     assert tutorial.show().state == before
 
 
+@pytest.mark.long
 def test_a_fit_that_is_far_off_is_not_called_converged(visit, tutorial):
     tutorial.set("t1.e0_mv", 700.0, prior_sigma=0)
     tutorial.fix("t1.e0_mv")

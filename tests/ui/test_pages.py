@@ -51,6 +51,7 @@ def test_an_action_does_what_its_command_does(visit, tutorial, tmp_path, action,
 
 
 @pytest.mark.parametrize("name", sorted(list_examples().keys() - {"search", "formation"}))
+@pytest.mark.long
 def test_every_page_of_an_example(visit, ledger, name):
     visitor = visit(ledger.path)
     assert visitor.do("example", name=name).status_code == 200
@@ -66,6 +67,7 @@ def test_every_page_of_an_example(visit, ledger, name):
             assert visitor.get("chart/model", data=data, show=show).json["data"]
 
 
+@pytest.mark.long
 def test_every_event_can_be_looked_at(visit, tutorial):
     visitor = visit(tutorial.path)
     for event in tutorial.log()["id"]:
@@ -82,6 +84,7 @@ def test_queries_and_downloads(visit, tutorial):
     assert "take back row 39" in visitor.get("audit/whatif").text
 
 
+@pytest.mark.long
 def test_a_folder_of_bundles_can_only_be_read(visit, tutorial, tmp_path):
     visitor = visit(tutorial.export(tmp_path / "bundle"))
     page = visitor.get("").text

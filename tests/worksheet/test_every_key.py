@@ -1,6 +1,8 @@
 import copy
 import tomllib
 
+import pytest
+
 from labledger.errors import InputError, collected_warnings
 from labledger.study.keys import ANY_ITEM, ANY_NAME, every_key
 from labledger.toml import TO_FILL
@@ -43,6 +45,7 @@ same_signal = { XL = "X", X = { L = 1 }, L = { X = 1 } }
 """
 
 
+@pytest.mark.long
 def test_every_key_is_reached_from_the_top_and_can_be_written():
     for placed in every_key():
         document, at = {}, ()

@@ -88,6 +88,7 @@ def test_values_where_the_model_is_undefined_are_stepped_around(method):
 
 
 @every_method
+@pytest.mark.long
 def test_a_limit_at_infinity_is_not_called_a_minimum(method):
     """No positive rate gives an exponential that bends this way. The limit is a straight line."""
     y = 5 - X - 0.01 * X**2
@@ -124,6 +125,7 @@ def test_the_verdict_objects_far_out_in_a_valley_where_u_is_all_but_level():
     assert "U is lower nearby" in objection(problem, far_out)
 
 
+@pytest.mark.long
 def test_lm_follows_a_curved_kink_to_the_minimum_on_it():
     problem = curved_kink()
 

@@ -53,12 +53,14 @@ def elsewhere(function, tasks):
     "name",
     ["uranyl, Z", "two guests, spectra", "sandwich, NMR"],
 )
+@pytest.mark.long
 def test_a_blind_screen_finds_the_generating_species(name):
     system = SYSTEMS[name]
     assert set(finish("screen", system.simulate(0), system.candidates).species) == system.answer
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.long
 def test_styre_finds_the_model_in_any_order(seed):
     candidates = list(FEW.items())
     random.Random(seed).shuffle(candidates)
@@ -104,6 +106,7 @@ def test_an_upper_limit_is_where_the_species_would_show(strategy):
 
 
 @both
+@pytest.mark.long
 def test_any_map_gives_the_same_bits(strategy):
     rounds = rounds_of(strategy, URANYL.simulate(1), FEW, map=elsewhere)
     assert list(rounds) == uranyl_rounds(strategy)
@@ -183,6 +186,7 @@ def test_a_species_that_only_imitates_an_absorbing_guest_is_rejected(strategy):
 
 
 @both
+@pytest.mark.long
 def test_a_conservative_search_frees_the_errors_last(strategy):
     system = replace(NICKEL, experiments=[titration((0.002, 0.006), 3.0, 9.5, "ph")])
     (model,) = system.simulate(0).models

@@ -47,6 +47,7 @@ def test_a_second_guest_is_found_from_the_plateau_at_infinity(strategy, pinned, 
 
 @both
 @pytest.mark.parametrize("start", [{}, {(1, 1): 5.0}])
+@pytest.mark.long
 def test_a_complex_too_strong_to_measure_is_kept_with_a_doubt(strategy, start):
     system = host({(1, 1): 14.0}, start)
     last = finish(strategy, system.simulate(0), system.candidates)
@@ -81,6 +82,7 @@ def test_plain_complexes_are_found_though_the_start_bends_to_do_without_them(see
     assert set(last.species) == system.answer
 
 
+@pytest.mark.long
 def test_of_two_shifted_models_the_likelier_wins_and_the_other_is_a_rival():
     truth = {(1, 1): 9.4, (2, 1): 16.7, (3, 1): 21.3}
     shifted = {(-1, 1): -9.4, (1, 1): 7.3, (2, 1): 11.9}

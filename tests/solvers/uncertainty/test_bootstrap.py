@@ -8,6 +8,7 @@ from solvers.uncertainty.bootstrap import bootstrap, resample
 from tests.solvers.uncertainty.problems import X, fitted, formula, line, noise, of
 
 
+@pytest.mark.long
 def test_the_error_of_a_mean_is_found():
     y = noise(1.0)
     problem, x = fitted(of(formula("a + 0*x", y), a=1))

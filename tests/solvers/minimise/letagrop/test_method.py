@@ -169,6 +169,7 @@ def test_twin_parameters_are_named_and_get_no_deviations():
 
 
 @pytest.mark.parametrize("options", [{"two_levels": True}, {"lower_level": ("g0.scale.L",)}])
+@pytest.mark.long
 def test_two_levels_reach_the_joint_minimum_and_its_deviations(options):
     problem = groups()
     steps = fit(problem, **options)

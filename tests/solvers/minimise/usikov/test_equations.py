@@ -9,6 +9,7 @@ from labledger import InputError, solve_equations
 
 
 @given(unit=st.integers(-30, 30), digits=st.integers(2, 12), x=st.floats(1.5, 6))
+@pytest.mark.long
 def test_the_stated_accuracy_is_met_in_whatever_units_an_equation_is_written(unit, digits, x):
     equations = [f"1e{unit}*(x**2 + y**2 - 4)", "x*y = 1"]
     found = solve_equations(equations, {"x": x, "y": 0.3}, 10.0**-digits)
